@@ -1,0 +1,1 @@
+"""Life and pension projections, written as column formulas."""

@@ -1,0 +1,36 @@
+"""The faults a user can cause. Each message names the place, the cause and the fix."""
+
+from collections.abc import Iterable
+
+
+class ProjectionError(Exception):
+    """A fault in the user's model, data or request. Commands print it with no traceback."""
+
+
+class ModelError(ProjectionError):
+    """A mistake in a product's definition."""
+
+
+class InputError(ProjectionError):
+    """A fault in the points, a table, an assumption, a run file or an argument."""
+
+
+class CalculationError(ProjectionError):
+    """An error cell reached a result, or a check failed."""
+
+
+class OutputError(ProjectionError):
+    """Results could not be written, or a stored run could not be opened."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or failing that lists them."""
+    from difflib import get_close_matches
+
+    names = {option.casefold(): option for option in known}
+    if nearest := get_close_matches(name.casefold(), names, n=1):
+        return f"Did you mean {names[nearest[0]]!r}?"
+    if not names:
+        return "There are none to choose from."
+    shown = list(names.values())
+    return f"Choose from: {', '.join(shown[:30])}{', ...' if len(shown) > 30 else '.'}"

@@ -1,0 +1,1 @@
+"""Products ready to run or to copy. Each folder holds a model, a sample run and its tables."""
