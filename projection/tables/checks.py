@@ -1,0 +1,105 @@
+"""The checks that every table passes, whatever it was read from."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from projection.errors import InputError
+from projection.tables.grid import clashes
+from projection.tables.keys import Key, fold_label
+from projection.tables.origin import FAULTS_SHOWN
+
+
+class Faults:
+    """The faults found in a table's rows: a count of all, and the first few of each kind."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._found: list[tuple[int, str]] = []
+
+    def add(self, rows: Sequence[int], describe: Callable[[int], str]) -> None:
+        self.count += len(rows)
+        self._found += [(row, describe(row)) for row in rows[:FAULTS_SHOWN]]
+
+    def lines(self) -> list[str]:
+        return [line for _, line in sorted(self._found, key=lambda fault: fault[0])]
+
+
+def usable_rows(
+    frame: pl.DataFrame, place: Callable[[int], str], faults: Faults
+) -> tuple[pl.Series, pl.Series]:
+    """The rates as numbers, and which rows have a rate and all their keys."""
+    written = frame[frame.columns[-1]]
+    present = ~_is_blank(written)
+    if written.dtype.is_numeric() and written.dtype != pl.Float32:
+        rates = written.cast(pl.Float64)
+    else:
+        rates = written.cast(pl.String).str.strip_chars().cast(pl.Float64, strict=False)
+    usable = present & rates.is_finite().fill_null(False)
+    faults.add(
+        (present & ~usable).arg_true().to_list(),
+        lambda row: f"{place(row)}: the rate {written[row]!r} is not a finite number.",
+    )
+    for column in frame.get_columns()[:-1]:
+        blank = _is_blank(column)
+        if column.dtype.is_float():
+            blank |= ~column.is_finite().fill_null(False)
+        advice = f"the key {column.name} is blank. Give every rate all its keys."
+        faults.add((blank & present).arg_true().to_list(), _saying(place, advice))
+        usable &= ~blank
+    return rates, usable
+
+
+def _saying(place: Callable[[int], str], text: str) -> Callable[[int], str]:
+    return lambda row: f"{place(row)}: {text}"
+
+
+def _is_blank(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.String:
+        return (column.str.strip_chars() == "").fill_null(True)
+    return column.is_null()
+
+
+def check_clashes(
+    keys: Sequence[Key], size: int, name: str, place: Callable[[int], str], faults: Faults
+) -> None:
+    """Note every row that repeats or overlaps an earlier one."""
+    earlier = {later: first for first, later in clashes(keys, size, name)}
+
+    def cells(row: int) -> str:
+        return ", ".join(f"{key.name} {key.label(row)}" for key in keys)
+
+    def describe(row: int) -> str:
+        first = earlier[row]
+        other = place(first).removeprefix(f"{name}, ")
+        if not keys:
+            return f"{place(row)}: a table with no key has one rate. Add a key column."
+        if all(fold_label(key.label(row)) == fold_label(key.label(first)) for key in keys):
+            return f"{place(row)}: the key {cells(row)} is repeated from {other}. Keep one rate."
+        return (
+            f"{place(row)}: {cells(row)} overlaps {cells(first)} in {other}. "
+            "A band includes both its ends."
+        )
+
+    faults.add(list(earlier), describe)
+
+
+def counted_from_zero(key: Key, first_duration: int | None, name: str) -> Key:
+    """The key `duration` as completed years, whichever way its table counts them."""
+    if first_duration not in (None, 0, 1):
+        raise InputError(f"{name}: first_duration is 0 or 1, not {first_duration!r}.")
+    if key.name != "duration" or not key.numeric:
+        return key
+    low, high = key.numbers.low, key.numbers.high
+    if first_duration is None and low.min() == 1:
+        raise InputError(
+            f"{name}: the key duration starts at 1, but here duration is completed years, from 0. "
+            "State first_duration = 1 if 1 is the first policy year, or first_duration = 0 if "
+            "the table has no rate for the first year."
+        )
+    if first_duration != 1:
+        return key
+    if np.any((low > -np.inf) & (low < 1)):
+        raise InputError(f"{name}: first_duration is 1, but the table has a duration below 1.")
+    return key.relabelled(low - 1, high - 1)

@@ -1,0 +1,36 @@
+"""Where a table's rows came from, for messages and the manifest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from projection.errors import InputError
+
+FAULTS_SHOWN = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The files behind a table, and what their reader understood."""
+
+    files: tuple[Path, ...] = ()
+    places: pl.DataFrame | None = None
+    """For each row: `source`, then `row` and `detail`, either of which may be null."""
+    notes: tuple[str, ...] = ()
+
+
+def place_of(source: str, row: int | None = None, detail: str | None = None) -> str:
+    """A place as the user sees it, such as "mortality.csv, row 18, column M"."""
+    return ", ".join(filter(None, [source, None if row is None else f"row {row}", detail]))
+
+
+def refusal(name: str, faults: Sequence[str], count: int, advice: str = "") -> InputError:
+    """One error for all the faults of a file, of which the first few are given in full."""
+    lines = list(faults[:FAULTS_SHOWN])
+    if count > 1:
+        lines = [f"{name} has {count:,} faults:", *(f"  {line}" for line in lines)]
+    if count > FAULTS_SHOWN:
+        lines.append(f"  ... and {count - FAULTS_SHOWN:,} more.")
+    return InputError("\n".join([*lines, advice] if advice else lines))

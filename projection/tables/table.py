@@ -1,0 +1,381 @@
+"""The table itself: a rate for each combination of keys."""
+
+import hashlib
+import html
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from projection.errors import InputError, suggest
+from projection.tables import steps
+from projection.tables.checks import Faults, check_clashes, counted_from_zero, usable_rows
+from projection.tables.grid import Grid, Layout
+from projection.tables.keys import Bands, Floats, Indices, Key, frozen
+from projection.tables.origin import Origin, place_of, refusal
+from projection.tables.rules import Rule, Rules, adjacent
+
+_STATE = ("_name", "_written", "_layout", "_rates", "_rules", "_spot", "_periods", "_origin")
+
+
+class Table:
+    """Rates by keys. The last column of `frame` is the rate and the others are keys.
+
+    A key cell is a number, text, a band (`60-64`) or an open band (`5+`). A row with a blank rate
+    is left out. A lookup that matches no row stops the run, unless `beyond`, `below` or `between`
+    says otherwise: each takes one word, or a word by key such as `{"age": "hold"}`.
+
+    `spot` marks annual effective spot rates by maturity in years. `periods_per_year` says that the
+    key `t` counts periods of that length, whatever the steps of the run. `first_duration` is the
+    number that the key `duration` gives to the first policy year.
+    """
+
+    def __init__(
+        self,
+        frame: pl.DataFrame | Mapping[str, Any],
+        *,
+        name: str = "",
+        beyond: Rule = "stop",
+        below: Rule = "stop",
+        between: Rule = "stop",
+        spot: bool = False,
+        periods_per_year: int | None = None,
+        first_duration: int | None = None,
+        _origin: Origin | None = None,
+    ) -> None:
+        self._name, self._spot, self._periods = name, spot, periods_per_year
+        self._origin = _origin or Origin()
+        keys, rates = self._read_rows(_as_frame(frame, self._label))
+        self._written = [counted_from_zero(key, first_duration, self._label) for key in keys]
+        if spot:
+            along = steps.maturity_key(keys, self._label).name
+            beyond, below, between = (
+                rule if isinstance(rule, Mapping) else {along: rule}
+                for rule in (beyond, below, between)
+            )
+        self._rules = Rules.of(
+            self._written, self._label, beyond=beyond, below=below, between=between
+        )
+        self._layout = Layout(
+            self._rules.widen(self._written, self._label), len(rates), self._label
+        )
+        self._set_rates(rates)
+        if periods_per_year is not None:
+            self._check_periods(periods_per_year)
+
+    @classmethod
+    def from_grid(
+        cls, keys: Mapping[str, ArrayLike], rates: ArrayLike, *, name: str = ""
+    ) -> "Table":
+        """A table from a dense array with one dimension for each key's numbers."""
+        axes = {key: np.asarray(numbers) for key, numbers in keys.items()}
+        dense = np.array(rates, dtype=np.float64, order="C")
+        shape = tuple(axis.size for axis in axes.values())
+        if dense.shape != shape or not dense.size:
+            raise InputError(f"{name or 'The table'}: keys of shape {shape}, rates {dense.shape}.")
+        written = [
+            Key(
+                key,
+                pl.Series(axis),
+                Bands.of_points(axis),
+                (math.prod(shape[position + 1 :]), math.prod(shape[:position])),
+            )
+            for position, (key, axis) in enumerate(axes.items())
+        ]
+        if np.isnan(dense).any() or not all((np.diff(axis) > 0).all() for axis in axes.values()):
+            column = pl.Series("rate", dense.ravel(), nan_to_null=True)
+            rows = pl.DataFrame([*(key.column() for key in written), column])
+            return cls(rows, name=name, first_duration=0)
+        table = cls.__new__(cls)
+        table._name, table._spot, table._periods = name, False, None
+        table._written, table._rules, table._origin = written, Rules(), Origin()
+        table._layout = Layout(written, dense.size, table._label)
+        table._set_rates(dense.ravel())
+        return table
+
+    @property
+    def name(self) -> str:
+        """The file name or label by which messages call the table."""
+        return self._name
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(self._layout.keys)
+
+    @property
+    def rates(self) -> Floats:
+        """The rate in each row."""
+        return self._rates
+
+    @property
+    def spot(self) -> bool:
+        return self._spot
+
+    @property
+    def periods_per_year(self) -> int | None:
+        return self._periods
+
+    @property
+    def interpolated(self) -> str | None:
+        """The key along which rates are interpolated, if any."""
+        return self._rules.interpolated
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that the table was read from."""
+        return self._origin.files
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was understood in reading the table, and its rules, a phrase each."""
+        return (
+            *self._origin.notes,
+            *(["annual effective spot rates by maturity in years"] if self._spot else []),
+            *([f"t counts periods, {self._periods} a year"] if self._periods else []),
+            *self._rules.describe(),
+        )
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:
+        """The rows: the keys as written, then `rate`."""
+        return pl.DataFrame([*(k.column() for k in self._written), pl.Series("rate", self._rates)])
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the keys, rates and rules, which does not depend on the name or the file."""
+        content = hashlib.sha256(repr((self._rules, self._spot, self._periods)).encode())
+        for key in self._written:
+            labels = pl.Series(key.cell_labels)
+            content.update(repr((key.name, labels.sort().to_list())).encode())
+            content.update(labels.rank("dense").to_numpy().astype("<u4")[key.codes].tobytes())
+        content.update(self._rates.astype("<f8").tobytes())
+        return content.hexdigest()
+
+    def key(self, name: str) -> Key:
+        """One key column, with any hold made part of its bands."""
+        if name not in self._layout.keys:
+            raise InputError(f"{self._label} has no key {name!r}. {suggest(name, self.keys)}")
+        return self._layout.keys[name]
+
+    def with_rates(self, rates: ArrayLike) -> "Table":
+        """The same keys and rules with other rates, one a row."""
+        column = np.array(rates, dtype=np.float64)
+        if column.shape != self._rates.shape:
+            raise InputError(f"{self._label} has {len(self):,} rows, not {column.size:,}.")
+        table = self._copy()
+        table._set_rates(column)
+        return table
+
+    def grid(self, text_keys: frozenset[str] = frozenset()) -> Grid:
+        """The table as a dense array. `text_keys` are matched as text and the rest as numbers."""
+        if text_keys not in self._grids:
+            axes, rows = self._layout.placed(text_keys)
+            if rows is None:
+                rates = self._rates.reshape([len(axis) for axis in axes])
+            else:
+                rates = frozen(np.append(self._rates, np.nan)[rows])
+            self._grids[text_keys] = Grid(axes, rates)
+        return self._grids[text_keys]
+
+    def find(self, keys: Mapping[str, float | str]) -> int | None:
+        """The row that these keys match, if any. Text matches labels and a number matches bands."""
+        try:
+            values = [keys[name] for name in self._layout.keys]
+        except KeyError as missing:
+            raise InputError(f"{self._label} is also keyed by {missing.args[0]}.") from None
+        text = frozenset(name for name in self._layout.keys if isinstance(keys[name], str))
+        axes, rows = self._layout.placed(text)
+        cell = 0
+        for axis, value in zip(axes, values, strict=True):
+            if (position := axis.position(value)) is None:
+                return None
+            cell = cell * len(axis) + position
+        row = cell if rows is None else int(rows.item(cell))
+        return row if row >= 0 else None
+
+    def rate(self, **keys: float | str) -> float:
+        """The rate at these keys, under the table's rules."""
+        for name in keys:
+            self.key(name)
+        if (row := self.find(keys)) is not None:
+            return float(self._rates[row])
+        if self.interpolated and not isinstance(at := keys[self.interpolated], str):
+            lower, upper = self.neighbours()
+            if (row := lower.find(keys)) is not None:
+                low, high = float(lower.rates[row]), float(upper.rates[row])
+                start, end = (self.rate(**keys | {self.interpolated: x}) for x in (low, high))
+                return start + (end - start) * (at - low) / (high - low)
+        wanted = ", ".join(f"{name} {value}" for name, value in keys.items())
+        raise InputError(f"{self._label} has no rate for {wanted}.")
+
+    def place(self, row: int) -> str:
+        """Where the user sees a row, such as "mortality.csv, row 18"."""
+        if self._origin.places is None:
+            return place_of(self._label, row + 1)
+        return place_of(*self._origin.places.row(row))
+
+    def neighbours(self) -> tuple["Table", "Table"]:
+        """Two tables that give the interpolated key at or below a number, and the next above it."""
+        return self._neighbours
+
+    def for_steps(self, steps_per_year: int) -> "Table":
+        """The table as a run with steps of this length reads it.
+
+        A spot curve becomes each step's forward rate, and a series with periods of its own is
+        spread or compounded. Both are annual effective rates keyed by `t`.
+        """
+        if self._spot:
+            rows = steps.forward_rates(
+                self._written, self._rates, self._rules, steps_per_year, self._label
+            )
+            along = steps.maturity_key(self._written, self._label).name
+            return self._restated(*rows, without=along)
+        if self._periods is None or self._periods == steps_per_year:
+            return self
+        if steps_per_year % self._periods == 0:
+            table, size = self._copy(), steps_per_year // self._periods
+            table._periods = steps_per_year
+            table._set_keys(
+                [steps.spread_periods(k, size) if k.name == "t" else k for k in self._written]
+            )
+            return table
+        if self._periods % steps_per_year:
+            raise InputError(
+                f"{self._label} has {self._periods} periods a year, which do not line up with "
+                f"{steps_per_year} steps a year. One of the two must divide the other."
+            )
+        size, held = self._periods // steps_per_year, "t" in self._rules.beyond
+        return self._restated(
+            *steps.compound_periods(self._written, self._rates, size, held, self._label)
+        )
+
+    def __len__(self) -> int:
+        return len(self._rates)
+
+    def __repr__(self) -> str:
+        named = f"{self._name!r}, " if self._name else ""
+        return f"Table({named}{len(self):,} rates by {', '.join(self.keys) or 'no key'})"
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<br>{html.escape(note)}" for note in self.notes)
+        return f"<p><b>{html.escape(repr(self))}</b>{notes}</p>{self.frame._repr_html_()}"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in _STATE}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        frozen(self._rates)
+
+    @property
+    def _label(self) -> str:
+        return self._name or "The table"
+
+    @cached_property
+    def _grids(self) -> dict[frozenset[str], Grid]:
+        return {}
+
+    @cached_property
+    def _neighbours(self) -> tuple["Table", "Table"]:
+        if self.interpolated is None:
+            raise ValueError(f"{self._label} is not interpolated.")
+        at = next(key for key in self._written if key.name == self.interpolated)
+        following, _ = adjacent(list(self._layout.keys.values()), at, self._label)
+        lower = self._copy()
+        lower._rules = replace(
+            self._rules, between=(*self._rules.between, at.name), interpolated=None
+        )
+        lower._spot, lower._periods, lower._rates = False, None, at.low
+        lower._set_keys(self._written)
+        return lower, lower.with_rates(np.where(following < np.inf, following, at.low))
+
+    def _copy(self) -> "Table":
+        table = type(self).__new__(type(self))
+        table.__setstate__(self.__getstate__())
+        return table
+
+    def _set_keys(self, keys: Sequence[Key]) -> None:
+        self._written = list(keys)
+        self._layout = Layout(self._rules.widen(keys, self._label), len(self), self._label)
+
+    def _set_rates(self, rates: Floats) -> None:
+        self._rates = frozen(rates)
+        if not np.isfinite(rates).all():
+            row = int(np.isfinite(rates).argmin())
+            raise InputError(f"{self.place(row)}: the rate {rates[row]} is not a finite number.")
+        if (self._spot or self._periods) and rates.min() < -1 + self._spot * 1e-12:
+            row = int(rates.argmin())
+            raise InputError(
+                f"{self.place(row)}: a rate of {rates[row]:g} loses more than everything. "
+                "If the rates are in per cent, state scale = 0.01."
+            )
+
+    def _read_rows(self, frame: pl.DataFrame) -> tuple[list[Key], Floats]:
+        faults = Faults()
+        rates, usable = usable_rows(frame, self.place, faults)
+        if not usable.all():
+            kept = usable.arg_true()
+            frame, rates = frame.filter(usable), rates.filter(usable)
+            self._origin = self._origin_of(kept.to_numpy())
+        keys = [Key.of(column) for column in frame.get_columns()[:-1] if frame.height]
+        check_clashes(keys, frame.height, self._label, self.place, faults)
+        if faults.count:
+            raise refusal(self._label, faults.lines(), faults.count)
+        if not frame.height:
+            raise InputError(f"{self._label} holds no rates.")
+        return keys, rates.to_numpy()
+
+    def _origin_of(self, rows: Indices) -> Origin:
+        if self._origin.places is not None:
+            return replace(self._origin, places=self._origin.places[rows])
+        places = pl.select(source=pl.lit(self._label), row=pl.Series(rows + 1), detail=None)
+        return replace(self._origin, places=places)
+
+    def _restated(self, frame: pl.DataFrame, sources: Indices, without: str = "") -> "Table":
+        """A table of rows made from this one's, under the rules of the keys that remain."""
+
+        def held(keys: Sequence[str]) -> dict[str, str]:
+            return {key: "hold" for key in keys if key != without}
+
+        between = held(self._rules.between)
+        if self.interpolated and self.interpolated != without:
+            between[self.interpolated] = "interpolate"
+        return Table(
+            frame,
+            name=self._name,
+            beyond=held(self._rules.beyond),
+            below=held(self._rules.below),
+            between=between,
+            first_duration=0,
+            _origin=self._origin_of(sources),
+        )
+
+    def _check_periods(self, periods: int) -> None:
+        if self._spot or "t" not in self.keys or not self.key("t").numeric:
+            raise InputError(f"{self._label}: periods_per_year is for rates keyed by the period t.")
+        if not isinstance(periods, int) or periods < 1:
+            raise InputError(f"{self._label}: periods_per_year must be a whole number, from 1.")
+
+
+def _as_frame(frame: pl.DataFrame | Mapping[str, Any], name: str) -> pl.DataFrame:
+    if isinstance(frame, Mapping):
+        try:
+            frame = pl.DataFrame(dict(frame), strict=False)
+        except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
+            raise InputError(f"{name}: give each column as a list, all of one length.") from error
+    if not isinstance(frame, pl.DataFrame) or not frame.width:
+        raise InputError(
+            f"{name}: give a Polars frame or a dict of columns. For anything else use read_table."
+        )
+    if "rate" in frame.columns[:-1]:
+        raise InputError(f"{name}: the rate must be the last column, after the keys.")
+    for column, kind in frame.schema.items():
+        if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
+            raise InputError(f"{name}, column {column}: {kind} is neither a number nor text.")
+    return frame
