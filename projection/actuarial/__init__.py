@@ -11,8 +11,17 @@ if TYPE_CHECKING:
         pure_endowment,
         variance,
     )
+    from projection.actuarial.cash_flows import Claim, LumpSum, Payments
+    from projection.actuarial.couples import couple
     from projection.actuarial.decrement_tables import DecrementTable
     from projection.actuarial.decrements import DecrementModel
+    from projection.actuarial.estimation import estimate_intensities
+    from projection.actuarial.factors import (
+        Commutation,
+        StateFactors,
+        approximate_annuity,
+        assurance_from_annuity,
+    )
     from projection.actuarial.interest import Interest, YieldCurve
     from projection.actuarial.joint_lives import at_least, death, joint, last_survivor
     from projection.actuarial.laws import (
@@ -24,6 +33,9 @@ if TYPE_CHECKING:
         SurvivalLaw,
     )
     from projection.actuarial.life_tables import LifeTable, SelectTable
+    from projection.actuarial.markov_chains import MarkovChain
+    from projection.actuarial.markov_models import STANDARD_SICKNESS_DEATH, MarkovModel
+    from projection.actuarial.policy import Policy
     from projection.actuarial.standard import (
         STANDARD_SELECT,
         STANDARD_SERVICE_TABLE,
@@ -35,7 +47,10 @@ if TYPE_CHECKING:
 __all__ = [
     "STANDARD_SELECT",
     "STANDARD_SERVICE_TABLE",
+    "STANDARD_SICKNESS_DEATH",
     "STANDARD_ULTIMATE",
+    "Claim",
+    "Commutation",
     "ConstantForce",
     "DeMoivre",
     "DecrementModel",
@@ -45,18 +60,28 @@ __all__ = [
     "Gompertz",
     "Interest",
     "LifeTable",
+    "LumpSum",
     "Makeham",
+    "MarkovChain",
+    "MarkovModel",
+    "Payments",
+    "Policy",
     "SelectTable",
     "State",
+    "StateFactors",
     "Status",
     "SurvivalLaw",
     "SurvivalModel",
     "YieldCurve",
     "annuity",
     "annuity_certain",
+    "approximate_annuity",
     "assurance",
+    "assurance_from_annuity",
     "at_least",
+    "couple",
     "death",
+    "estimate_intensities",
     "joint",
     "last_survivor",
     "pure_endowment",
@@ -65,12 +90,19 @@ __all__ = [
 
 _MODULES = {
     "benefits": ("annuity", "annuity_certain", "assurance", "pure_endowment", "variance"),
+    "cash_flows": ("Claim", "LumpSum", "Payments"),
+    "couples": ("couple",),
     "decrement_tables": ("DecrementTable",),
     "decrements": ("DecrementModel",),
+    "estimation": ("estimate_intensities",),
+    "factors": ("Commutation", "StateFactors", "approximate_annuity", "assurance_from_annuity"),
     "interest": ("Interest", "YieldCurve"),
     "joint_lives": ("at_least", "death", "joint", "last_survivor"),
     "laws": ("ConstantForce", "DeMoivre", "ForceLaw", "Gompertz", "Makeham", "SurvivalLaw"),
     "life_tables": ("LifeTable", "SelectTable"),
+    "markov_chains": ("MarkovChain",),
+    "markov_models": ("MarkovModel", "STANDARD_SICKNESS_DEATH"),
+    "policy": ("Policy",),
     "standard": ("STANDARD_SELECT", "STANDARD_SERVICE_TABLE", "STANDARD_ULTIMATE"),
     "status": ("Event", "State", "Status"),
     "survival": ("SurvivalModel",),

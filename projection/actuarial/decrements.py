@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -263,21 +264,24 @@ class ActiveLife(Status):
 
 
 class AnyOf(Event):
-    """Any one of some events that exclude one another."""
+    """Any of some events."""
 
     _varying = ("_events",)
 
-    def __init__(self, events: tuple[Occurring, ...]) -> None:
-        self._events = events
+    def __init__(self, events: tuple[Occurring, ...], *, exclusive: bool = True) -> None:
+        self._events, self._exclusive = events, exclusive
 
     def _parts(self) -> list[Part]:
         return [part for event in self._events for part in event._parts()]
 
     def _pending(self, time: Array) -> Array:
-        return np.asarray(sum(event._pending(time) for event in self._events))
+        return np.asarray(sum(event._pending(time) for event in self._events) + 0.0 * time)
 
     def _limit(self) -> Array:
-        return np.asarray(np.max(np.broadcast_arrays(*(e._limit() for e in self._events)), axis=0))
+        return reduce(np.maximum, (event._limit() for event in self._events), np.asarray(0.0))
+
+    def _at_most_once(self) -> bool:
+        return self._exclusive
 
     def _phases(self) -> list[Array]:
         return [phase for event in self._events for phase in event._phases()]

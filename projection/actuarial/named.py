@@ -149,6 +149,36 @@ def _decrement_model(spec: _Spec) -> object:
     )
 
 
+def _given_as(model: "actuarial.MarkovModel", spec: _Spec) -> object:
+    kinds = ["intensities", "probabilities"]
+    yearly = choice(spec.given.get("rates", "intensities"), "rates", kinds) == "probabilities"
+    return model.chain() if yearly else model
+
+
+def _sickness_death(spec: _Spec) -> object:
+    spec.allow([], ["rates"])
+    return _given_as(actuarial.STANDARD_SICKNESS_DEATH, spec)
+
+
+def _markov(spec: _Spec) -> object:
+    from projection.actuarial.multistate import move_name, state_names
+
+    spec.allow(["states", "intensities"], ["first_age", "rates"])
+    states = state_names(spec.given["states"])
+    moves = {move_name(a, b): (a, b) for a in states for b in states if a != b}
+    intensities = {
+        moves[choice(fold(name), "A key of intensities", list(moves))]: spec.rate(value)
+        for name, value in spec.table("intensities").items()
+    }
+    model = actuarial.MarkovModel(intensities, states=states, **spec.pick("first_age"))
+    return _given_as(model, spec)
+
+
+def _markov_chain(spec: _Spec) -> object:
+    spec.allow(["states", "matrices"], ["first_age", "per_year"])
+    return actuarial.MarkovChain(**spec.pick("states", "matrices", "first_age", "per_year"))
+
+
 _MODELS: dict[str, Callable[[_Spec], object]] = {
     "standard_ultimate": _law("STANDARD_ULTIMATE"),
     "standard_select": _law("STANDARD_SELECT"),
@@ -160,6 +190,9 @@ _MODELS: dict[str, Callable[[_Spec], object]] = {
     "standard_service_table": _service_table,
     "decrement_table": _decrement_table,
     "decrement_model": _decrement_model,
+    "standard_sickness_death": _sickness_death,
+    "markov": _markov,
+    "markov_chain": _markov_chain,
 }
 
 

@@ -11,7 +11,7 @@ from projection.errors import InputError
 Integrand = Callable[[Array, Array], Array]
 """Takes the numbers of some intervals, and times within them along the last axis."""
 
-_INSIDE = 2e-10  # How far within an interval its ends are read, to stay clear of a jump there.
+INSIDE = 2e-10  # How far within an interval its ends are read, to stay clear of a jump there.
 _TOLERANCE = 1e-12
 _BATCH = 20_000
 
@@ -86,7 +86,7 @@ def stieltjes(
             middle = (low + high) / 2
             left, _ = _estimate(function, measure, owner, low, middle)
             right, _ = _estimate(function, measure, owner, middle, high)
-            again = (abs(left + right - rough) > allowed) & (high - low > 20 * _INSIDE)
+            again = (abs(left + right - rough) > allowed) & (high - low > 20 * INSIDE)
             np.add.at(total, owner[~again], (left + right)[~again])
             owner, allowed = np.tile(owner[again], 2), np.tile(allowed[again], 2)
             low, high = np.r_[low[again], middle[again]], np.r_[middle[again], high[again]]
@@ -100,7 +100,7 @@ def _estimate(
     """One application of the rule, and the error that is allowed in it."""
     nodes, weights, slopes = _rule()
     width = high - low
-    margin = np.minimum(_INSIDE, width / 4)
+    margin = np.minimum(INSIDE, width / 4)
     times = low + margin + nodes[:, None] * (width - 2 * margin)
     values = np.broadcast_to(function(owner, times), times.shape)
     size = abs(values).max(axis=0)

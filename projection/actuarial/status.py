@@ -117,7 +117,7 @@ class Process(Contingency):
 class Status(Occupied, Occurring, Process):
     """Something in force now that fails once: a life, a group of lives, or active service."""
 
-    _states = ("alive",)
+    _states: tuple[str, ...] = ("alive",)
     _exits: tuple[str, ...] = ("dead",)
     _state = "alive"
 
