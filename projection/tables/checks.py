@@ -27,11 +27,17 @@ class Faults:
 
 
 def usable_rows(
-    frame: pl.DataFrame, place: Callable[[int], str], faults: Faults
+    frame: pl.DataFrame, unread: pl.Series | None, place: Callable[[int], str], faults: Faults
 ) -> tuple[pl.Series, pl.Series]:
     """The rates as numbers, and which rows have a rate and all their keys."""
     written = frame[frame.columns[-1]]
     present = ~_is_blank(written)
+    if unread is not None:
+        reasons = unread
+        faults.add(
+            reasons.is_not_null().arg_true().to_list(), lambda row: f"{place(row)}: {reasons[row]}"
+        )
+        present &= reasons.is_null()
     if written.dtype.is_numeric() and written.dtype != pl.Float32:
         rates = written.cast(pl.Float64)
     else:

@@ -135,7 +135,7 @@ class Layout:
         self._placed: dict[frozenset[str], tuple[tuple[Axis, ...], Indices | None]] = {}
 
     def placed(self, text_keys: frozenset[str]) -> tuple[tuple[Axis, ...], Indices | None]:
-        """The axes, and the row in each cell (-1 for none), or None if the rows fill it in order."""
+        """The axes and each cell's row (-1 for none), or None if the rows fill it in order."""
         if text_keys not in self._placed:
             self._placed[text_keys] = self._place(text_keys)
         return self._placed[text_keys]

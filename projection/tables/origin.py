@@ -19,6 +19,8 @@ class Origin:
     places: pl.DataFrame | None = None
     """For each row: `source`, then `row` and `detail`, either of which may be null."""
     notes: tuple[str, ...] = ()
+    faults: pl.Series | None = None
+    """For each row, why its rate could not be read, or null. They are raised with any others."""
 
 
 def place_of(source: str, row: int | None = None, detail: str | None = None) -> str:

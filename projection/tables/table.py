@@ -318,7 +318,8 @@ class Table:
 
     def _read_rows(self, frame: pl.DataFrame) -> tuple[list[Key], Floats]:
         faults = Faults()
-        rates, usable = usable_rows(frame, self.place, faults)
+        rates, usable = usable_rows(frame, self._origin.faults, self.place, faults)
+        self._origin = replace(self._origin, faults=None)
         if not usable.all():
             kept = usable.arg_true()
             frame, rates = frame.filter(usable), rates.filter(usable)

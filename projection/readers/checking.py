@@ -1,0 +1,190 @@
+"""One file of model points, a batch at a time: its records converted, and its faults named."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from projection.readers.cells import (
+    ERROR_CELLS,
+    no_numbers,
+    spreadsheet_fault,
+    stored_numbers,
+    text_of,
+)
+from projection.readers.columns import ColumnReader, ColumnSpec
+from projection.readers.furniture import FOOTER_ROWS, adds_up, furniture, is_total
+from projection.readers.options import PointOptions
+from projection.readers.records import Notation, Records
+from projection.readers.sheet import Batch
+from projection.tables.origin import FAULTS_SHOWN, place_of
+
+POINT_ID = "point_id"
+
+
+@dataclass
+class Checked:
+    """The records of a batch, with null in each cell that will not do."""
+
+    batch: Batch
+    columns: list[pl.Series]
+    """The ids if the file has them, then the columns asked for."""
+    id_numbers: pl.Series | None
+    """The ids as integers, if all are such."""
+    skipped: dict[int, str] = field(default_factory=dict)
+    """What the rows with these numbers were, which are no records."""
+
+    @property
+    def is_clean(self) -> bool:
+        return not self.batch.broken and not any(cells.has_nulls() for cells in self.columns)
+
+    def broken(self) -> pl.Series:
+        return self.batch.rows.is_in(list(self.batch.broken))
+
+    def faulty(self) -> pl.Series:
+        faulty = self.broken()
+        for cells in self.columns:
+            faulty |= cells.is_null()
+        return faulty
+
+    def fault_count(self) -> int:
+        broken = self.broken()
+        cells = sum(int((cells.is_null() & ~broken).sum()) for cells in self.columns)
+        return int(broken.sum()) + cells
+
+
+class FileChecker:
+    """Reads the columns that a run asks of one file."""
+
+    def __init__(
+        self, records: Records, options: PointOptions, specs: Sequence[ColumnSpec]
+    ) -> None:
+        self.records = records
+        numeric = [records.position(spec.name) for spec in specs if spec.type in (int, float)]
+        notation = Notation(records, numeric)
+        self._readers = [ColumnReader(spec, records, notation, options) for spec in specs]
+        self._id = records.position(POINT_ID) if POINT_ID in records.names else None
+        positions = {reader.position for reader in self._readers} | {self._id}
+        self.wanted = sorted(position for position in positions if position is not None)
+        self._sums: dict[str, float] = {}
+
+    def __iter__(self) -> Iterator[Checked]:
+        self._sums = {r.spec.name: 0.0 for r in self._readers if r.spec.type in (int, float)}
+        types = {}
+        if self.records.sheet.typed_head:
+            types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
+        for batch in self.records.batches(self.wanted, types):
+            yield self.check(batch)
+
+    def check(self, batch: Batch) -> Checked:
+        checked = self._convert(batch)
+        if self.records.sheet.only_records:
+            return checked
+        layout = self._layout_rows(checked)
+        if layout:
+            rows = batch.rows
+            keep = ~pl.int_range(len(rows), eager=True).is_in(list(layout))
+            skipped = {rows[position]: kind for position, kind in sorted(layout.items()) if kind}
+            broken = set(batch.broken) - {rows[position] for position in layout}
+            batch = batch.filter(keep)
+            batch = Batch(
+                batch.frame, batch.numbers, batch.last, {n: batch.broken[n] for n in broken}
+            )
+            checked = self._convert(batch)
+            checked.skipped = skipped
+        return self._without_bare_total(checked)
+
+    def faults(
+        self, checked: Checked, most: int | None = FAULTS_SHOWN
+    ) -> list[tuple[int, str, str]]:
+        """The position, column and reason of each fault in the first `most` faulty rows."""
+        positions = checked.faulty().arg_true()[:most]
+        rows, broken = checked.batch.rows.gather(positions), checked.batch.broken
+        some = Batch(checked.batch.frame[positions], rows)
+        found = [
+            (p, "", broken[row]) for p, row in zip(positions, rows, strict=True) if row in broken
+        ]
+        readers = [None] * (self._id is not None) + list(self._readers)
+        for reader, values in zip(readers, checked.columns, strict=True):
+            cells = self.records.cells(some, self._id or 0 if reader is None else reader.position)
+            numbers = stored_numbers(cells)
+            refused = values.gather(positions).is_null() & ~rows.is_in(list(broken))
+            texts = text_of(cells).filter(refused)
+            numbers = no_numbers(len(texts)) if numbers is None else numbers.filter(refused)
+            for position, text, number in zip(
+                positions.filter(refused), texts, numbers, strict=True
+            ):
+                why = _why_no_id(text) if reader is None else reader.why(text, number)
+                found.append((position, values.name, why))
+        return sorted(found, key=lambda fault: fault[0])
+
+    def describe(self, checked: Checked) -> list[tuple[int, str]]:
+        """The first faults in full, each beside its position in the batch."""
+        rows, name = checked.batch.rows, self.records.name
+        return [
+            (position, f"{place_of(name, rows[position], column and f'column {column}')}: {why}")
+            for position, column, why in self.faults(checked)
+        ]
+
+    def as_written(self, batch: Batch) -> list[pl.Series]:
+        """The columns asked for, as text."""
+        return [text_of(batch.column(r.position)).alias(r.spec.name) for r in self._readers]
+
+    def _convert(self, batch: Batch) -> Checked:
+        columns = [reader.read(batch) for reader in self._readers]
+        if self._id is None:
+            return Checked(batch, columns, None)
+        ids, numbers = _read_ids(self.records.cells(batch, self._id))
+        return Checked(batch, [ids.alias(POINT_ID), *columns], numbers)
+
+    def _layout_rows(self, checked: Checked) -> dict[int, str]:
+        batch = checked.batch
+        labelled = []
+        if self._id is not None and checked.id_numbers is None:
+            # A totals row can pass every check, with its label taken for an id.
+            last = checked.columns[0].tail(FOOTER_ROWS) if batch.last else pl.Series([])
+            start = batch.frame.height - len(last)
+            labelled = [start + n for n, cell in enumerate(last) if is_total(cell)]
+        if checked.is_clean and checked.columns and not labelled:
+            return {}
+        suspects = checked.faulty() if checked.columns else batch.rows.is_not_null()
+        return furniture(batch, self.records.header, suspects.scatter(labelled, True))
+
+    def _without_bare_total(self, checked: Checked) -> Checked:
+        """Drop a last row that is known for a total by its figures, having no label or no id."""
+        batch, height = checked.batch, checked.batch.frame.height
+        figures = {cells.name: cells for cells in checked.columns if cells.name in self._sums}
+        for name, cells in figures.items():
+            self._sums[name] += cells.sum()
+        if not batch.last or height < 2 or not figures:
+            return checked
+        last = batch.frame.row(-1)
+        labelled = any(is_total(c["text"] if isinstance(c, dict) else c) for c in last)
+        if not labelled and all(cells[-1] is not None for cells in checked.columns):
+            return checked
+        agreed = adds_up({name: cells[-1] for name, cells in figures.items()}, self._sums)
+        has_id = self._id is not None and checked.columns[0][-1] is not None
+        if has_id or not agreed or not (any(agreed) if labelled else all(agreed)):
+            return checked
+        shorter = self._convert(batch.filter(pl.int_range(height, eager=True) < height - 1))
+        shorter.skipped = checked.skipped | {batch.rows[-1]: "a totals row"}
+        return shorter
+
+
+def _read_ids(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
+    """The ids and, if all are whole numbers, those numbers."""
+    if cells.dtype.is_integer() and cells.dtype not in (pl.UInt64, pl.Int128, pl.UInt128):
+        numbers = cells.cast(pl.Int64)
+        return numbers, None if numbers.has_nulls() else numbers
+    if cells.dtype.is_integer() or (cells.dtype == pl.String and str(cells.first()).isdigit()):
+        numbers = cells.cast(pl.Int64, strict=False)
+        if not numbers.has_nulls():
+            return cells.cast(pl.String), numbers
+    ids = text_of(cells)
+    if ids.str.starts_with("#").any():
+        ids = ids.set(ids.is_in(ERROR_CELLS).fill_null(False), None)
+    return ids, None
+
+
+def _why_no_id(cell: str | None) -> str:
+    return spreadsheet_fault(cell) or "the cell is blank. Give every point an id."

@@ -1,0 +1,194 @@
+"""CSV and other text files. Polars reads every regular block, and `csv` only the irregular."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import polars as pl
+
+from projection.errors import InputError
+from projection.readers.cells import trim
+from projection.readers.decoding import TextFile
+from projection.readers.limits import check_columns
+from projection.readers.sheet import HEAD_ROWS, Batch, Row, Sheet, Types
+
+_SEPARATORS = ("\t", ";", "|", ",")
+_SPACES, _WIDE_SPACES = r"\s+", r"\s{2,}"
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": _SPACES, " ": _SPACES}
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\r?\n', re.I)
+
+
+class TextSheet(Sheet):
+    """Rows of cells parted by one character, or by runs of spaces."""
+
+    def __init__(self, file: TextFile, text: str, separator: str | None) -> None:
+        self.name, self._file = file.path.name, file
+        if declared := _SEPARATOR_LINE.match(text):
+            text = "\n" + text[declared.end() :]
+        separator = separator or (declared[1] if declared else None)
+        self._separator = _stated(separator, self.name) if separator else _sniff(text)
+        self.usual_decimal = "." if self._separator == "," else None
+        self.head: list[Row] = []
+        self._lines_through = {0: 0}
+        for number, lines, cells in self._split(text, 1):
+            self._lines_through[number] = lines
+            check_columns(self.name, len(cells))
+            if any(cells := [trim(cell) for cell in cells]):
+                self.head.append(Row(number, cells))
+            if len(self.head) == HEAD_ROWS:
+                break
+        self._preamble = 1 if declared else 0
+        self.last_row_hint = round(text.count("\n") * file.path.stat().st_size / max(len(text), 1))
+        if file.encoding and file.encoding.startswith("utf-16"):
+            self.last_row_hint //= 2
+
+    @property
+    def typed_head(self) -> list[Row]:
+        return self.head
+
+    def batches(
+        self, after: int, width: int, wanted: Sequence[int], types: Types
+    ) -> Iterator[Batch]:
+        after = max(after, self._preamble)
+        widths = Counter(len(row.cells) for row in self.head if row.number > after)
+        usual = widths.most_common(1)[0][0] if widths else width
+        blocks = self._blocks(self._lines_through[after])
+        block, number = next(blocks, None), after + 1
+        while block is not None:
+            following = next(blocks, None)
+            block = self._file.as_utf8(block, number)
+            frame = self._read_regular(block, width, usual, types) if types else None
+            if frame is None:
+                types = {}
+                frame = self._read_regular(block, width, usual, {})
+            if frame is None:
+                batch = self._read_irregular(block.decode(), width, number, following is None)
+            else:
+                batch = Batch(frame, number, following is None)
+            yield batch
+            block, number = following, number + batch.frame.height
+
+    def _blocks(self, skipped_lines: int) -> Iterator[bytes]:
+        for block in self._file.raw_blocks():
+            start = 0
+            while skipped_lines and start < len(block):
+                start, skipped_lines = block.find(b"\n", start) + 1 or len(block), skipped_lines - 1
+            if start < len(block):
+                yield block[start:]
+
+    def _read_regular(
+        self, block: bytes, width: int, usual: int, types: Types
+    ) -> pl.DataFrame | None:
+        """The block by Polars, or None if that might lose a row or misplace a cell."""
+        quoted = b'"' in block
+        if len(self._separator) > 1 or (quoted and f'{self._separator} "'.encode() in block):
+            return None
+        names = [str(position) for position in range(max(width, usual))]
+        try:
+            frame = pl.read_csv(
+                block,
+                has_header=False,
+                separator=self._separator,
+                schema={name: types.get(int(name), pl.String) for name in names},
+                missing_columns="insert",
+                raise_if_empty=False,
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        if quoted and frame.height != block.count(b"\n") + (not block.endswith(b"\n")):
+            return None
+        if any(frame[name].null_count() < frame.height for name in names[width:]):
+            return None
+        return frame.drop(names[width:]) if usual > width else frame
+
+    def _read_irregular(self, text: str, width: int, first: int, last: bool) -> Batch:
+        rows, broken = [], {}
+        for number, _, cells in self._split(text, first):
+            if any(trim(cell) for cell in cells[width:]):
+                broken[number] = (
+                    f"the row has {len(cells)} cells, but the header has {width}. "
+                    "Put quotes round any cell that holds the separator."
+                )
+            elif len(self._separator) > 1 and 1 < len(cells) < width:
+                broken[number] = (
+                    f"the row has {len(cells)} cells, but the header has {width}, and spaces "
+                    "cannot show which is blank. Fill it, or save the file as CSV."
+                )
+            rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
+        schema = {str(position): pl.String for position in range(width)}
+        return Batch(pl.DataFrame(rows, schema=schema, orient="row"), first, last, broken)
+
+    def _split(self, text: str, first: int) -> Iterator[tuple[int, int, list[str]]]:
+        """Each row's number, the lines read so far, and its cells."""
+        lines = io.StringIO(text, newline="")
+        if len(self._separator) > 1:
+            for count, line in enumerate(lines, 1):
+                yield first + count - 1, count, _split_spaces(line, self._separator)
+            return
+        reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
+        number, read = first - 1, 0
+        try:
+            for number, cells in enumerate(reader, first):
+                if reader.line_num > read + 1 and self._swallows_rows(cells):
+                    raise self._open_quote(number)
+                read = reader.line_num
+                yield number, read, cells
+        except csv.Error:
+            raise self._open_quote(number + 1) from None
+
+    def _swallows_rows(self, cells: list[str]) -> bool:
+        """Whether a cell of several lines is really the rows after a quote that was left open."""
+        if cells[0].endswith(":"):
+            return False  # A label and its prose.
+        width = max([len(cells), *(len(row.cells) for row in self.head[-3:])])
+        return any(
+            "\n" in cell and cell.count(self._separator) >= max(width - 1, 1) for cell in cells
+        )
+
+    def _open_quote(self, number: int) -> InputError:
+        return InputError(
+            f"{self.name}, row {number}: a quote is opened and not closed, or a cell is longer "
+            f"than {csv.field_size_limit():,} characters. Close the quote or remove it."
+        )
+
+
+def _stated(separator: str, name: str) -> str:
+    if separator.lower() in _SEPARATOR_NAMES:
+        return _SEPARATOR_NAMES[separator.lower()]
+    if len(separator.encode()) != 1 or separator in '"\r\n':
+        raise InputError(
+            f'{name}: separator is one character, "tab" or "space", not {separator!r}.'
+        )
+    return separator
+
+
+def _split_spaces(line: str, spaces: str) -> list[str]:
+    if '"' in line:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    return re.split(spaces, line.strip())
+
+
+def _sniff(text: str) -> str:
+    """The separator that gives the most rows one width."""
+    lines = [line for line in islice(io.StringIO(text, newline=""), 1000) if line.strip()]
+    lines = [re.sub(r'"[^"]*"', "q", line) for line in lines[:HEAD_ROWS]]
+
+    def agreeing(counts: Iterator[int]) -> int:
+        return max(Counter(filter(None, counts)).values(), default=0)
+
+    scores = {mark: agreeing(line.count(mark) for line in lines) for mark in _SEPARATORS}
+    best = max(_SEPARATORS, key=scores.__getitem__)
+    rival = max(_SEPARATORS[:-1], key=scores.__getitem__)
+    if best == "," and 2 * scores[rival] >= scores[best]:
+        body = "".join([line for line in lines if rival in line][1:])
+        if body and not re.search(r"\D,|,\D", body):
+            return rival  # Every comma is inside a number.
+    for spaces in (_WIDE_SPACES, _SPACES):
+        scores[spaces] = agreeing(len(re.split(spaces, line.strip())) - 1 for line in lines)
+    spaced = max((_WIDE_SPACES, _SPACES), key=scores.__getitem__)
+    if 2 * scores[best] < scores[spaced] and 2 * scores[spaced] > len(lines):
+        return spaced
+    return best if scores[best] else ","

@@ -1,0 +1,145 @@
+"""Sources whose columns already have names and types: frames and Parquet files."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from projection.errors import InputError
+from projection.readers.cells import cell_text, mixture
+from projection.readers.limits import check_columns
+from projection.readers.sheet import Batch, Row, Sheet, Types
+
+BATCH_ROWS = 1 << 19
+
+
+class ColumnSheet(Sheet):
+    """Named columns that can be read from any row on."""
+
+    usual_decimal = "."
+
+    def __init__(self, name: str, columns: Sequence[str], height: int) -> None:
+        check_columns(name, len(columns))
+        self.name, self.height, self.last_row_hint = name, height, height
+        self.header = Row(0, list(columns))
+        self._columns = list(columns)
+
+    def batches(
+        self, after: int, width: int, wanted: Sequence[int], types: Types
+    ) -> Iterator[Batch]:
+        for start in range(0, self.height, BATCH_ROWS):
+            yield self.read(start, BATCH_ROWS, wanted if self.only_records else range(width))
+
+    def read(self, start: int, count: int, wanted: Sequence[int]) -> Batch:
+        """Some columns of some rows."""
+        wanted = wanted or [0]
+        frame = self._slice(start, count, [self._columns[position] for position in wanted])
+        cells = [_plain(cells).alias(str(n)) for n, cells in zip(wanted, frame, strict=True)]
+        return Batch(pl.DataFrame(cells), start + 1, start + count >= self.height)
+
+    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]:
+        raise NotImplementedError
+
+
+class FrameSheet(ColumnSheet):
+    def __init__(self, columns: Sequence[tuple[str, pl.Series]], name: str) -> None:
+        self._series = dict(columns)
+        super().__init__(name, [name for name, _ in columns], len(columns[0][1]) if columns else 0)
+
+    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]:
+        return [self._series[name].slice(start, count) for name in columns]
+
+
+class ParquetSheet(ColumnSheet):
+    only_records = True
+
+    def __init__(self, path: Path) -> None:
+        self.name, self._scan = (
+            path.name,
+            pl.scan_parquet(path, glob=False, hive_partitioning=False),
+        )
+        height = self._collect(self._scan.select(pl.len())).item()
+        super().__init__(path.name, self._scan.collect_schema().names(), height)
+
+    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]:
+        chosen = self._scan.select(pl.nth([self._columns.index(name) for name in columns]))
+        return self._collect(chosen.slice(start, count)).get_columns()
+
+    def _collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        try:
+            return query.collect()
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            raise InputError(
+                f"{self.name} is a damaged Parquet file ({str(error).splitlines()[0]}). "
+                "Write it again."
+            ) from None
+
+
+def frame_sheet(frame: Any, name: str) -> FrameSheet:
+    """A Polars or pandas frame, an Arrow table or a dict of columns."""
+    if isinstance(frame, pl.LazyFrame):
+        frame = frame.collect()
+    if isinstance(frame, Mapping):
+        columns = [(str(key), _from_values(values)) for key, values in frame.items()]
+        if len({len(cells) for _, cells in columns}) > 1:
+            raise InputError(f"{name}: the columns differ in length.")
+        return FrameSheet(columns, name)
+    if type(frame).__module__.partition(".")[0] == "pandas":
+        return FrameSheet(_from_pandas(frame), name)
+    if not isinstance(frame, pl.DataFrame):
+        if not hasattr(frame, "__arrow_c_stream__"):
+            raise InputError(
+                f"{name}: give a path, a Polars or pandas frame or an Arrow table, "
+                f"not {type(frame).__name__}."
+            )
+        frame = pl.DataFrame(frame)
+    return FrameSheet([(cells.name, _opaque(cells)) for cells in frame.get_columns()], name)
+
+
+def _from_pandas(frame: Any) -> list[tuple[str, pl.Series]]:
+    if frame.ndim == 1:
+        frame = frame.to_frame(frame.name or "rate")
+    levels = [level for level in frame.index.names if level is not None]
+    columns = [(str(n), frame.index.get_level_values(n)) for n in levels if n not in frame.columns]
+    converted = []
+    for header, cells in [*columns, *frame.items()]:
+        if cells.dtype == object:
+            column = _from_values(cells.where(cells.notna(), None))
+        else:
+            column = pl.Series(pl.from_pandas(cells))
+        converted.append((cell_text(header), column))
+    return converted
+
+
+def _from_values(values: Any) -> pl.Series:
+    """A list of Python values, which may mix numbers and text as a spreadsheet does."""
+    if isinstance(values, pl.Series):
+        return _opaque(values)
+    single = isinstance(values, str) or not hasattr(values, "__iter__")
+    cells = [values] if single else values.tolist() if hasattr(values, "tolist") else list(values)
+    cells = [cell.item() if type(cell).__module__ == "numpy" else cell for cell in cells]
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if kinds == {int} and all(cell is None or abs(cell) < 2**63 for cell in cells):
+        return pl.Series(cells, dtype=pl.Int64)
+    text = pl.Series([cell_text(cell) or None for cell in cells], dtype=pl.String)
+    if not kinds & {int, float}:
+        return text
+    numbers = [float(cell) if type(cell) in (int, float) else None for cell in cells]
+    return mixture(text, pl.Series(numbers, dtype=pl.Float64))
+
+
+def _opaque(cells: pl.Series) -> pl.Series:
+    return _from_values(cells.to_list()) if cells.dtype == pl.Object else cells
+
+
+def _plain(cells: pl.Series) -> pl.Series:
+    """The column in a type that the converters know. What is neither number nor text is no use."""
+    kind = cells.dtype
+    if kind in (pl.Categorical, pl.Enum, pl.Null):
+        return cells.cast(pl.String)
+    if kind == pl.Struct({"text": pl.String, "number": pl.Float64}):
+        return cells
+    if kind.is_nested() or kind in (pl.Binary, pl.Duration, pl.Object):
+        return pl.repeat(f"<{kind.base_type()}>", len(cells), eager=True)
+    return cells
