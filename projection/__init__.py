@@ -1,1 +1,91 @@
 """Life and pension projections, written as column formulas."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from projection.errors import (
+    CalculationError,
+    InputError,
+    ModelError,
+    OutputError,
+    ProjectionError,
+)
+from projection.language import (
+    Assumption,
+    Expr,
+    Field,
+    Product,
+    Setting,
+    check,
+    column,
+    exp,
+    first_true,
+    floor,
+    irr,
+    log,
+    maximum,
+    minimum,
+    sqrt,
+    total,
+    value,
+    where,
+)
+
+__version__ = "0.1.0"
+
+# These load Polars, so they are imported on first use and `projection --help` answers at once.
+_ON_FIRST_USE = {
+    "Points": "projection.readers",
+    "Result": "projection.running.result",
+    "Table": "projection.tables",
+    "read_table": "projection.readers",
+    "run": "projection.running.api",
+}
+
+if TYPE_CHECKING:
+    from projection.readers import Points, read_table
+    from projection.running.api import run
+    from projection.running.result import Result
+    from projection.tables import Table
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module 'projection' has no attribute {name!r}")
+        return getattr(import_module(_ON_FIRST_USE[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+__all__ = [
+    "Assumption",
+    "CalculationError",
+    "Expr",
+    "Field",
+    "InputError",
+    "ModelError",
+    "OutputError",
+    "Points",
+    "Product",
+    "ProjectionError",
+    "Result",
+    "Setting",
+    "Table",
+    "check",
+    "column",
+    "exp",
+    "first_true",
+    "floor",
+    "irr",
+    "log",
+    "maximum",
+    "minimum",
+    "read_table",
+    "run",
+    "sqrt",
+    "total",
+    "value",
+    "where",
+]

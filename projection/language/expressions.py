@@ -1,0 +1,224 @@
+"""`Expr`: what a formula computes with."""
+
+import math
+from datetime import date, datetime
+from numbers import Integral, Real
+from typing import NoReturn, TypeAlias, Union
+
+from projection.errors import ModelError, suggest
+from projection.language.nodes import Node
+
+Operand: TypeAlias = Union["Expr", float, str, date, None]
+
+
+def as_node(operand: object) -> Node:
+    """The node for an expression or for a plain constant."""
+    if isinstance(operand, Expr):
+        return operand._node
+    if operand is None or isinstance(operand, bool | str):
+        return Node("const", attr=operand)
+    if isinstance(operand, Integral):
+        return Node("const", attr=int(operand))
+    if isinstance(operand, Real):
+        if not math.isfinite(operand):
+            raise ModelError(f"{operand} is not a finite number. Use an ordinary large number.")
+        return Node("const", attr=float(operand))
+    if isinstance(operand, date) and not isinstance(operand, datetime):
+        return Node("const", attr=operand)
+    if callable(operand):
+        name = getattr(operand, "__name__", "this")
+        raise ModelError(
+            f"{name} is a plain function. Put @column or @value above it, or call it: {name}()."
+        )
+    raise ModelError(
+        f"A formula cannot compute with a {type(operand).__name__}. It takes expressions, "
+        "numbers, text and dates; declare a list or a table of rates as an Assumption."
+    )
+
+
+def apply(op: str, *operands: object, attr: object = None) -> "Expr":
+    return Expr(Node(op, tuple([as_node(operand) for operand in operands]), attr))
+
+
+class Expr:
+    """A formula's result, for every point and step at once. It holds no numbers itself."""
+
+    __slots__ = ("_node",)
+    # NumPy's scalars then leave arithmetic to us, and its functions refuse an expression.
+    __array_ufunc__ = None
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    @property
+    def prev(self) -> "Expr":
+        """This expression in the row before."""
+        return apply("shift", self, attr=-1)
+
+    @property
+    def next(self) -> "Expr":
+        """This expression in the row after."""
+        return apply("shift", self, attr=1)
+
+    @property
+    def last(self) -> "Expr":
+        """This expression in the point's last row."""
+        return apply("last", self)
+
+    def at(self, step: "Expr | int") -> "Expr":
+        """This expression in one row."""
+        return apply("at", self, step)
+
+    def is_none(self) -> "Expr":
+        """Whether this value is None."""
+        return apply("is_none", self)
+
+    @property
+    def year(self) -> "Expr":
+        """The calendar year of a date."""
+        return apply("year", self)
+
+    @property
+    def month(self) -> "Expr":
+        """The month of a date, from 1 to 12."""
+        return apply("month", self)
+
+    @property
+    def day(self) -> "Expr":
+        """The day of the month of a date."""
+        return apply("day", self)
+
+    def __add__(self, other: Operand) -> "Expr":
+        return apply("add", self, other)
+
+    def __radd__(self, other: Operand) -> "Expr":
+        return apply("add", other, self)
+
+    def __sub__(self, other: Operand) -> "Expr":
+        return apply("sub", self, other)
+
+    def __rsub__(self, other: Operand) -> "Expr":
+        return apply("sub", other, self)
+
+    def __mul__(self, other: Operand) -> "Expr":
+        return apply("mul", self, other)
+
+    def __rmul__(self, other: Operand) -> "Expr":
+        return apply("mul", other, self)
+
+    def __truediv__(self, other: Operand) -> "Expr":
+        return apply("div", self, other)
+
+    def __rtruediv__(self, other: Operand) -> "Expr":
+        return apply("div", other, self)
+
+    def __floordiv__(self, other: Operand) -> "Expr":
+        return apply("floordiv", self, other)
+
+    def __rfloordiv__(self, other: Operand) -> "Expr":
+        return apply("floordiv", other, self)
+
+    def __mod__(self, other: Operand) -> "Expr":
+        return apply("mod", self, other)
+
+    def __rmod__(self, other: Operand) -> "Expr":
+        return apply("mod", other, self)
+
+    def __pow__(self, other: Operand) -> "Expr":
+        return apply("pow", self, other)
+
+    def __rpow__(self, other: Operand) -> "Expr":
+        return apply("pow", other, self)
+
+    def __and__(self, other: Operand) -> "Expr":
+        return apply("and", self, other)
+
+    def __rand__(self, other: Operand) -> "Expr":
+        return apply("and", other, self)
+
+    def __or__(self, other: Operand) -> "Expr":
+        return apply("or", self, other)
+
+    def __ror__(self, other: Operand) -> "Expr":
+        return apply("or", other, self)
+
+    def __lt__(self, other: Operand) -> "Expr":
+        return apply("lt", self, other)
+
+    def __le__(self, other: Operand) -> "Expr":
+        return apply("le", self, other)
+
+    def __gt__(self, other: Operand) -> "Expr":
+        return apply("gt", self, other)
+
+    def __ge__(self, other: Operand) -> "Expr":
+        return apply("ge", self, other)
+
+    def __eq__(self, other: Operand) -> "Expr":  # type: ignore[override]
+        return apply("eq", self, other)
+
+    def __ne__(self, other: Operand) -> "Expr":  # type: ignore[override]
+        return apply("ne", self, other)
+
+    def __neg__(self) -> "Expr":
+        return apply("neg", self)
+
+    def __abs__(self) -> "Expr":
+        return apply("abs", self)
+
+    def __invert__(self) -> "Expr":
+        return apply("not", self)
+
+    def __floor__(self) -> "Expr":
+        return apply("floor", self)
+
+    def __pos__(self) -> "Expr":
+        return self
+
+    def __round__(self, digits: int = 0) -> "Expr":
+        if not isinstance(digits, int) or abs(digits) > 15:
+            raise ModelError("round takes a plain whole number of decimals, from -15 to 15.")
+        return apply("round", self, attr=digits)
+
+    def __bool__(self) -> NoReturn:
+        raise ModelError(
+            "Python's if, and, or, not, in, min and max cannot work on an expression, since it "
+            "stands for every point and step at once.\n"
+            "For if, write where(condition, a, b). For and, or and not, write (a) & (b), (a) | (b) "
+            "and ~(a), with the brackets. For min and max, write minimum(a, b) and maximum(a, b)."
+        )
+
+    def _not_a_number(self, *_: object, **__: object) -> NoReturn:
+        raise ModelError(
+            "An expression is not a plain number, so int, float, range and the functions of math "
+            "and NumPy cannot take it. Use floor, exp, log, sqrt and where from projection."
+        )
+
+    __float__ = __int__ = __index__ = __ceil__ = __trunc__ = __array__ = _not_a_number
+
+    def _not_a_power(self, _: object) -> NoReturn:
+        raise ModelError("Python writes a power as a ** b, not a ^ b.")
+
+    __xor__ = __rxor__ = _not_a_power
+
+    def __iter__(self) -> NoReturn:
+        raise ModelError("An expression is not a list. To add up a column, write total(column).")
+
+    def _not_indexed(self, *_: object) -> NoReturn:
+        raise ModelError(
+            "An expression takes no brackets. Write self.name for this row, self.name.prev for "
+            "the row before, and self.name.at(step) for one fixed row."
+        )
+
+    __getitem__ = __call__ = _not_indexed
+
+    def __repr__(self) -> str:
+        return f"<expression {self._node.attr if self._node.op == 'ref' else self._node.op}>"
+
+
+def unknown_attribute(name: str) -> str:
+    """What to say when a formula asks an expression for something that it lacks."""
+    if name in ("lookup", "with_keys"):
+        return f"Only an Assumption has .{name}()."
+    known = [known for known in dir(Expr) if not known.startswith("_")]
+    return f"An expression has no .{name}. {suggest(name, known)}"

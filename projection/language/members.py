@@ -1,0 +1,277 @@
+"""What a product is made of: fields, assumptions, settings, columns, values and checks."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from inspect import cleandoc
+from typing import Any, Literal, Protocol, Self, TypeAlias, overload
+
+from projection.errors import ModelError
+from projection.language.expressions import Expr, Operand
+from projection.language.nodes import Node, Source, caller
+
+OfSelf: TypeAlias = Callable[[Any], Operand]
+Condition: TypeAlias = Callable[[Any], bool]
+Kind: TypeAlias = Literal["field", "assumption", "setting", "column", "value", "check"]
+
+
+class Tracer(Protocol):
+    """What answers for `self` while the planner calls a product's formulas."""
+
+    steps_per_year: int
+    valuation_date: date | None
+
+    def step(self) -> Expr: ...
+    def read(self, member: "Member") -> Any: ...
+    def is_given(self, name: str) -> bool: ...
+    def with_fields(self, fields: Mapping[str, Operand]) -> Any: ...
+
+
+class Member:
+    """A named part of a product."""
+
+    kind: Kind
+
+    def __init__(self, description: str, format: str | None) -> None:
+        self.description = description
+        self.format = format
+        self.source = caller()
+
+    def __get__(self, product: Any, owner: object = None) -> Any:
+        return self if product is None else product._tracer.read(self)
+
+
+class Quantity(Member):
+    """A member that a formula reads as an expression."""
+
+    @overload
+    def __get__(self, product: None, owner: object = None) -> Self: ...
+    @overload
+    def __get__(self, product: object, owner: object = None) -> Expr: ...
+    def __get__(self, product: Any, owner: object = None) -> Any:
+        return super().__get__(product, owner)
+
+
+class Field(Quantity):
+    """A column of the model-point file.
+
+    `default`, a constant or a function of `self`, serves when the file lacks the column.
+    `weight=True` marks the field by which a point counts in the portfolio totals.
+    """
+
+    kind = "field"
+
+    def __init__(
+        self,
+        type: type[int] | type[float] | type[str] | type[bool] | type[date],
+        /,
+        *,
+        default: float | str | date | OfSelf | None = None,
+        minimum: float | date | None = None,
+        maximum: float | date | None = None,
+        choices: Sequence[str] | Sequence[int] | None = None,
+        weight: bool = False,
+        description: str = "",
+        format: str | None = None,
+    ) -> None:
+        super().__init__(description, format)
+        if type not in (int, float, str, bool, date):
+            raise ModelError(f"{self.source}: a Field's type is int, float, str, bool or date.")
+        if weight and type not in (int, float):
+            raise ModelError(f"{self.source}: a weight is a Field of type int or float.")
+        if isinstance(choices, str):
+            raise ModelError(f'{self.source}: choices is a list, such as ["M", "F"].')
+        self.type = type
+        self.default = default
+        self.minimum = minimum
+        self.maximum = maximum
+        self.choices: tuple[str | int, ...] | None = None if choices is None else tuple(choices)
+        self.weight = weight
+
+
+class AssumptionExpr(Expr):
+    """An assumption, read with the keys of this row unless it is given others."""
+
+    __slots__ = ("_look_up",)
+
+    def __init__(self, node: Node, look_up: Callable[[Mapping[str, Operand], bool], Expr]) -> None:
+        super().__init__(node)
+        self._look_up = look_up
+
+    def lookup(self, **keys: Operand) -> Expr:
+        """The rate at these keys. The table may use these and no others, as for a second life."""
+        return self._look_up(keys, True)
+
+    def with_keys(self, **keys: Operand) -> Expr:
+        """The rate at these keys, with the table's other keys bound as usual."""
+        return self._look_up(keys, False)
+
+
+class Assumption(Quantity):
+    """Part of the basis. The run supplies a number, a list by policy year, or a table.
+
+    `default` is a neutral number or a function of `self`. `intensity` says that the model reads
+    it as a force rather than a probability, so that a model of the other kind is refused.
+    """
+
+    kind = "assumption"
+
+    def __init__(
+        self,
+        *,
+        default: float | OfSelf | None = None,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        intensity: bool | Condition = False,
+        description: str = "",
+        format: str | None = None,
+    ) -> None:
+        super().__init__(description, format)
+        if not (default is None or callable(default) or isinstance(default, int | float)):
+            raise ModelError(
+                f"{self.source}: an Assumption's default is a number or a function of self. "
+                "Give a list or a table in the run."
+            )
+        self.default = default
+        self.minimum = minimum
+        self.maximum = maximum
+        self.intensity = intensity
+
+    @overload
+    def __get__(self, product: None, owner: object = None) -> Self: ...
+    @overload
+    def __get__(self, product: object, owner: object = None) -> AssumptionExpr: ...
+    def __get__(self, product: Any, owner: object = None) -> Any:
+        return super().__get__(product, owner)
+
+
+class Setting(Member):
+    """A choice of method, the first by default. A formula reads it as plain text."""
+
+    kind = "setting"
+
+    def __init__(self, *choices: str, description: str = "") -> None:
+        super().__init__(description, None)
+        if not choices or not all(isinstance(choice, str) for choice in choices):
+            raise ModelError(f'{self.source}: write a setting as Setting("end", "start").')
+        self.choices = choices
+
+    @overload
+    def __get__(self, product: None, owner: object = None) -> Self: ...
+    @overload
+    def __get__(self, product: object, owner: object = None) -> str: ...
+    def __get__(self, product: Any, owner: object = None) -> Any:
+        return super().__get__(product, owner)
+
+
+class Formula(Quantity):
+    """A column, a value or a check."""
+
+    def __init__(
+        self,
+        kind: Kind,
+        function: OfSelf,
+        *,
+        opening: Operand | OfSelf = None,
+        closing: Operand | OfSelf = None,
+        summed: bool = False,
+        internal: bool = False,
+        only_if: Condition | None = None,
+        format: str | None = None,
+    ) -> None:
+        super().__init__(cleandoc(getattr(function, "__doc__", None) or ""), format)
+        if not callable(function):
+            raise ModelError(
+                f"{self.source}: the options of @{kind} have names, as in @column(opening=1)."
+            )
+        if code := getattr(function, "__code__", None):
+            self.source = Source(code.co_filename, code.co_firstlineno)
+        if opening is not None and closing is not None:
+            raise ModelError(f"{self.source}: a column has an opening or a closing, not both.")
+        if summed and internal:
+            raise ModelError(f"{self.source}: an internal value cannot be summed.")
+        self.kind = kind
+        self.function = function
+        self.opening = opening
+        self.closing = closing
+        self.summed = summed
+        self.internal = internal
+        self.only_if = only_if
+
+
+Decorator: TypeAlias = Callable[[OfSelf], Formula]
+
+
+def _declare(kind: Kind, function: OfSelf | None, **options: Any) -> Formula | Decorator:
+    if function is None:
+        return lambda function: Formula(kind, function, **options)
+    return Formula(kind, function, **options)
+
+
+@overload
+def column(function: OfSelf, /) -> Formula: ...
+@overload
+def column(
+    *,
+    opening: Operand | OfSelf = None,
+    closing: Operand | OfSelf = None,
+    summed: bool = False,
+    only_if: Condition | None = None,
+    format: str | None = None,
+) -> Decorator: ...
+def column(
+    function: OfSelf | None = None,
+    /,
+    *,
+    opening: Operand | OfSelf = None,
+    closing: Operand | OfSelf = None,
+    summed: bool = False,
+    only_if: Condition | None = None,
+    format: str | None = None,
+) -> Formula | Decorator:
+    """Mark a formula that fills rows 1 onward, with `opening` in row 0.
+
+    With `closing`, that is the last row and the formula fills the rows before it. `only_if`
+    is a plain test of the settings: where it fails, the product has no such column.
+    `format` is an Excel number format.
+    """
+    edges = {"opening": opening, "closing": closing}
+    return _declare("column", function, **edges, summed=summed, only_if=only_if, format=format)
+
+
+@overload
+def value(function: OfSelf, /) -> Formula: ...
+@overload
+def value(
+    *,
+    summed: bool = False,
+    internal: bool = False,
+    only_if: Condition | None = None,
+    format: str | None = None,
+) -> Decorator: ...
+def value(
+    function: OfSelf | None = None,
+    /,
+    *,
+    summed: bool = False,
+    internal: bool = False,
+    only_if: Condition | None = None,
+    format: str | None = None,
+) -> Formula | Decorator:
+    """Mark a formula that gives one number a point. An `internal` one is not output."""
+    return _declare(
+        "value", function, summed=summed, internal=internal, only_if=only_if, format=format
+    )
+
+
+@overload
+def check(function: OfSelf, /) -> Formula: ...
+@overload
+def check(*, only_if: Condition | None = None) -> Decorator: ...
+def check(
+    function: OfSelf | None = None, /, *, only_if: Condition | None = None
+) -> Formula | Decorator:
+    """Mark a formula that must hold in rows 1 onward, or once if it does not change by step.
+
+    Its docstring is shown when it fails.
+    """
+    return _declare("check", function, only_if=only_if)

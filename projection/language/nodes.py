@@ -1,0 +1,104 @@
+"""The expression graph that formulas build when they are called with symbolic arguments."""
+
+import sys
+from collections.abc import Iterator
+from enum import StrEnum
+from pathlib import Path
+from types import FrameType
+from typing import Any, NamedTuple
+
+_PACKAGE = Path(__file__).parent.parent
+_OUR_FOLDERS = (str(_PACKAGE / "language" / "x")[:-1], str(_PACKAGE / "plan" / "x")[:-1])
+
+
+class Type(StrEnum):
+    """What an expression holds, in the words that messages use."""
+
+    BOOL = "true or false"
+    INT = "a whole number"
+    FLOAT = "a number"
+    DATE = "a date"
+    TEXT = "text"
+
+
+class Source(NamedTuple):
+    """A place in a model file."""
+
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+
+def is_model_code(file: str) -> bool:
+    return not file.startswith(_OUR_FOLDERS)
+
+
+def caller() -> Source:
+    """The line of the model that is running now."""
+    frame: FrameType | None = sys._getframe(1)
+    while frame and not is_model_code(frame.f_code.co_filename):
+        frame = frame.f_back
+    return Source(frame.f_code.co_filename, frame.f_lineno) if frame else Source("<model>", 0)
+
+
+class Node:
+    """One operation of a formula. Nodes are compared by identity, and may be shared.
+
+    ========================================  ==================================================
+    op                                        args; attr
+    ========================================  ==================================================
+    const                                     a bool, int, float, str, date or None
+    ref                                       the full name of a definition
+    t                                         the scope whose step this is
+    input                                     the column of the model-point file
+    number                                    the assumption that was given as a number
+    lookup                                    the keys, in the table's order; the table's name
+    add sub mul div floordiv mod pow          two
+    lt le gt ge eq ne and or                  two
+    min max                                   two or more
+    neg abs not floor exp log sqrt is_none    one
+    year month day                            a date
+    round                                     one; the number of decimals
+    where                                     the condition and two branches
+    shift                                     one; -1 for `.prev`, 1 for `.next`
+    total first_true irr                      one; the first step that counts, 0 or 1
+    at                                        an expression and a step
+    last                                      one
+    ========================================  ==================================================
+
+    The planner fills in `type`, `varies` (whether it changes by step) and, on a shift or an
+    operation that reads across rows, `scope` (whose rows).
+    """
+
+    __slots__ = ("args", "attr", "op", "scope", "source", "type", "varies")
+
+    def __init__(self, op: str, args: tuple["Node", ...] = (), attr: Any = None) -> None:
+        self.op = op
+        self.args = args
+        self.attr = attr
+        self.source = caller()
+        self.type: Type | None = None
+        self.varies = False
+        self.scope = ""
+
+    def __repr__(self) -> str:
+        return f"Node({self.op!r}, {len(self.args)} args, {self.attr!r})"
+
+
+ACROSS_ROWS = frozenset({"total", "first_true", "irr", "at", "last"})
+
+
+def walk(*roots: Node | None) -> Iterator[Node]:
+    """Every node under the roots, once each, and each after its arguments."""
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(roots) if root is not None]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend([(arg, False) for arg in reversed(node.args)])

@@ -1,0 +1,272 @@
+"""Works out one point's cells one at a time, straight from the formulas.
+
+It shares no lowering with the engines, so it checks them. It also says where an error began.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any, Final
+
+import numpy as np
+
+from projection.language.nodes import ACROSS_ROWS, Node, Source, Type
+from projection.plan.arithmetic import ALREADY_WHOLE, NUDGED_BELOW, ROUNDING_NUDGE
+from projection.plan.faults import deep_recursion
+from projection.plan.irr import rates_of_return
+from projection.plan.model import MAIN, Definition, Plan, full_name
+from projection.plan.program import MAX_STEPS, NO_RATE
+from projection.text import fold
+
+_DEEPEST = 2_000  # cells in one chain of calls
+
+
+@dataclass(frozen=True)
+class ErrorCell:
+    """An error, and the cell in which it began. `kind` is "lookup", "number" or "blank"."""
+
+    kind: str
+    cause: str
+    definition: Definition
+    step: int | None
+    source: Source
+
+
+class Blank:
+    """Row 0 of a column with no opening."""
+
+    def __repr__(self) -> str:
+        return "BLANK"
+
+
+BLANK: Final = Blank()
+
+
+class _TooDeep(Exception):
+    """Asks for a cell to be worked out first, from a shallow stack."""
+
+
+def _round(x: float, digits: int) -> float:
+    scale: float = 10.0 ** abs(digits)
+    scaled = abs(x) * scale if digits >= 0 else abs(x) / scale
+    if scaled >= ALREADY_WHOLE or (digits >= 0 and x == math.floor(x)):
+        return x
+    whole = math.floor((scaled * ROUNDING_NUDGE if scaled < NUDGED_BELOW else scaled) + 0.5)
+    return math.copysign(whole / scale if digits >= 0 else whole * scale, x) + 0.0
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "abs")},
+    **{op: getattr(operator, op) for op in ("lt", "le", "gt", "ge", "eq", "ne")},
+    **{op: getattr(math, op) for op in ("pow", "exp", "log", "sqrt", "floor")},
+    **{op: operator.attrgetter(op) for op in ("year", "month", "day")},
+    "div": operator.truediv,
+    "floordiv": lambda a, b: math.floor(a / b),
+    "mod": lambda a, b: a - b * float(math.floor(a / b)),
+    "and": operator.and_,
+    "or": operator.or_,
+    "not": operator.not_,
+    "min": min,
+    "max": max,
+    "round": _round,
+}
+_SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "floordiv": "//", "mod": "%", "pow": "**"}
+
+
+def show(item: object) -> str:
+    """A cell's content, for a message."""
+    return f"{item:.10g}" if isinstance(item, float) else repr(item) if item == "" else str(item)
+
+
+class Point:
+    """One model point under a plan. `fields` holds its entry for each of `plan.inputs`.
+
+    A cell is a float, bool, str or date, None (values only), `BLANK` or an `ErrorCell`.
+    """
+
+    def __init__(self, plan: Plan, fields: Mapping[str, object]) -> None:
+        self.plan = plan
+        self.fields = fields
+        self._cells: dict[tuple[Definition, int | None], Any] = {}
+        self._nodes: dict[tuple[Node, int | None], Any] = {}
+        self._lengths: dict[str, int | ErrorCell] = {}
+        self._depth = 0
+
+    def cell(self, name: str, t: int | None = None) -> Any:
+        """A definition, by its full name, in row `t` if it changes by step."""
+        d = self.plan.definitions[name]
+        key = (d, t if d.varies else None)
+        return self._cells[key] if key in self._cells else self._run(lambda: self._cell(*key))
+
+    def evaluate(self, node: Node, within: Definition, t: int | None = None) -> Any:
+        """A part of a definition's formula."""
+        return self._run(lambda: self._node(node, within, t))
+
+    def last_step(self, scope: str = MAIN) -> int | ErrorCell:
+        found: int | ErrorCell = self._run(lambda: self._length(scope))
+        return found
+
+    def _run(self, task: Callable[[], Any]) -> Any:
+        first: list[tuple[Definition, int | None]] = []
+        with deep_recursion():
+            while True:
+                self._depth = 0
+                try:
+                    if not first:
+                        return task()
+                    self._cell(*first[-1])
+                    first.pop()
+                except _TooDeep as deep:
+                    first.append(deep.args)
+
+    def _length(self, scope: str) -> int | ErrorCell:
+        if scope not in self._lengths:
+            d = self.plan.definitions[full_name(scope, "last_step")]
+            last = self._cell(d, None)
+            if not isinstance(last, ErrorCell):
+                usable = last is not None and 0 <= last <= MAX_STEPS and last == int(last)
+                cause = f"last_step is {show(last)}, not a whole number from 0 to {MAX_STEPS:,}"
+                last = int(last) if usable else ErrorCell("number", cause, d, None, d.source)
+            self._lengths[scope] = last
+        return self._lengths[scope]
+
+    def _cell(self, d: Definition, t: int | None) -> Any:
+        if (d, t) in self._cells:
+            return self._cells[d, t]
+        self._depth += 1
+        if self._depth > _DEEPEST:
+            raise _TooDeep(d, t)
+        if t == 0 and d.kind == "assumption":
+            found = self._cell(d, 1) if d.memoryless else self._row(d.formula, d, 0, 1, d.scope)
+        elif t == 0 and d.closing is None:
+            found = self._node(d.opening, d, 0) if d.opening else BLANK
+        elif d.closing is not None and t == self._length(d.scope):
+            found = self._node(d.closing, d, t)
+        else:
+            found = self._node(d.formula, d, t)
+        if d.kind != "value":
+            found = self._strict(found, d.formula, d, t)
+        self._depth -= 1
+        self._cells[d, t] = float(found) if type(found) is bool and d.type != Type.BOOL else found
+        return self._cells[d, t]
+
+    def _strict(self, found: Any, node: Node, d: Definition, t: int | None) -> Any:
+        if found is None:
+            return ErrorCell("blank", "it reads a value that is None", d, t, node.source)
+        return found
+
+    def _node(self, node: Node, d: Definition, t: int | None) -> Any:
+        op = node.op
+        if op == "ref":
+            read = self.plan.definitions[node.attr]
+            found = self._cell(read, t if read.varies else None)
+            if found is BLANK:
+                cause = f"it reads {read.name} in row 0, where that has no opening"
+                return ErrorCell("blank", cause, d, t, node.source)
+            return found
+        if op == "t":
+            return float(t or 0)
+        if op == "number":
+            return self.plan.numbers[node.attr]
+        if op in ("const", "input"):
+            given = node.attr if op == "const" else self.fields[node.attr]
+            if node.type is Type.TEXT:
+                return str(given)
+            return float(given) if type(given) is int else given
+        key = (node, t if node.varies else None)
+        if key not in self._nodes:
+            self._nodes[key] = self._operation(node, d, t)
+        return self._nodes[key]
+
+    def _operation(self, node: Node, d: Definition, t: int | None) -> Any:
+        op = node.op
+        if op == "shift":
+            return self._row(node.args[0], d, t, (t or 0) + node.attr, node.scope)
+        if op in ACROSS_ROWS:
+            return self._across_rows(node, d)
+        args = [self._node(arg, d, t) for arg in node.args[: 1 if op == "where" else None]]
+        for arg in args:
+            if type(arg) is ErrorCell:
+                return arg
+        if op == "is_none":
+            return args[0] is None
+        if None in args:
+            return None
+        if op == "where":
+            return self._node(node.args[1 if args[0] else 2], d, t)
+        if op == "lookup":
+            return self._lookup(node, args, d, t)
+        found = _calculate(node, args)
+        if found is None:
+            shown = [show(arg) for arg in args]
+            sum_ = f" {_SIGNS[op]} ".join(shown) if op in _SIGNS else f"{op}({', '.join(shown)})"
+            return ErrorCell("number", f"{sum_} is not a finite number", d, t, node.source)
+        return found
+
+    def _row(self, node: Node, d: Definition, t: int | None, row: float, scope: str) -> Any:
+        last = self._length(scope)
+        if isinstance(last, ErrorCell):
+            return last
+        if not 0 <= row <= last or row != int(row):
+            cause = f"it reads row {show(row)}, but the point has rows 0 to {last}"
+            return ErrorCell("blank", cause, d, t, node.source)
+        return self._node(node, d, int(row))
+
+    def _across_rows(self, node: Node, d: Definition) -> Any:
+        operand, last = node.args[0], self._length(node.scope)
+        if isinstance(last, ErrorCell):
+            return last
+        if node.op in ("at", "last"):
+            step = self._node(node.args[1], d, None) if node.op == "at" else last
+            if step is None or isinstance(step, ErrorCell):
+                return step
+            return self._strict(self._row(operand, d, None, step, node.scope), node, d, None)
+        rows = range(node.attr, last + 1)
+        cells = [self._strict(self._node(operand, d, t), node, d, t) for t in rows]
+        for cell in cells:
+            if isinstance(cell, ErrorCell):
+                return cell
+        if node.op == "first_true":
+            return next((float(t) for t, holds in zip(rows, cells, strict=True) if holds), None)
+        if node.op == "irr":
+            rate = rates_of_return(np.array([cells], dtype=np.float64), self.plan.steps_per_year)[0]
+            return None if rate == NO_RATE else float(rate)
+        if math.isfinite(added := sum(cells, 0.0)):
+            return added
+        return ErrorCell("number", "the total is too large to hold", d, None, node.source)
+
+    def table_row(self, node: Node, keys: list[Any]) -> int | None:
+        """The row of its table that a lookup reads at these keys."""
+        table = self.plan.tables[node.attr]
+        wanted = [key if isinstance(key, str) else float(key) for key in keys]
+        return table.find(dict(zip(table.keys, wanted, strict=True)))
+
+    def _lookup(self, node: Node, keys: list[Any], d: Definition, t: int | None) -> Any:
+        table, row = self.plan.tables[node.attr], self.table_row(node, keys)
+        if row is not None:
+            return float(table.rates[row])
+        name = node.attr.partition(":")[0]
+        wanted = ", ".join(f"{n} = {show(key)}" for n, key in zip(table.keys, keys, strict=True))
+        cause = f"{name}{f' ({table.name})' if table.name else ''} has no rate for {wanted}"
+        return ErrorCell("lookup", cause, d, t, node.source)
+
+
+def _calculate(node: Node, args: list[Any]) -> Any:
+    """An operator's result, or None if it is not finite."""
+    op = node.op
+    if isinstance(args[0], str):
+        args = [fold(arg) for arg in args]
+    elif op == "round":
+        args = [*args, node.attr]
+    try:
+        if node.type is Type.DATE and op in ("add", "sub"):
+            args = [arg if isinstance(arg, date) else timedelta(arg) for arg in args]
+        found = _FUNCTIONS[op](*args)
+    except (ArithmeticError, ValueError):
+        return None
+    if node.type in (Type.BOOL, Type.DATE):
+        return found
+    number = float(found.days if isinstance(found, timedelta) else found)
+    return number if math.isfinite(number) else None

@@ -1,0 +1,120 @@
+"""The plan: a product's formulas as a graph, with its assumptions bound."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from inspect import getsource
+from textwrap import dedent
+
+from projection.language.members import Kind, OfSelf
+from projection.language.nodes import Node, Source, Type
+from projection.tables import Table
+
+MAIN = ""
+
+
+def full_name(scope: str, name: str) -> str:
+    return f"{scope}/{name}" if scope else name
+
+
+@dataclass(eq=False)
+class Definition:
+    """A field, assumption, column, value or check, in one scope.
+
+    A scope is a set of rows: `MAIN` for the point itself, and one more for each use of
+    `with_fields`. A field's formula is an `input` node, its default or its replacement; an
+    assumption's is a `number` node, a lookup or its default.
+
+    An assumption that `varies` has its formula in rows 1 onward, and row 1's result in row 0.
+    Where a point has no row 1, that is an error cell unless the assumption is `memoryless`: then
+    row 1 is worked out all the same.
+    """
+
+    scope: str
+    name: str
+    kind: Kind
+    formula: Node
+    source: Source
+    description: str = ""
+    format: str | None = None
+    opening: Node | None = None
+    closing: Node | None = None
+    summed: bool = False
+    internal: bool = False
+    function: OfSelf | None = None
+    type: Type = Type.FLOAT
+    varies: bool = False
+    memoryless: bool = False  # its rows 1 onward follow from t and the point, with no shift
+
+    @property
+    def full_name(self) -> str:
+        return full_name(self.scope, self.name)
+
+    @property
+    def code(self) -> str:
+        """The formula as its author wrote it, where Python still has the text."""
+        try:
+            return dedent(getsource(self.function)) if self.function else ""
+        except (OSError, TypeError):
+            return ""
+
+    @property
+    def has_row_zero(self) -> bool:
+        return self.kind != "column" or self.opening is not None or self.closing is not None
+
+    @property
+    def roots(self) -> tuple[Node, ...]:
+        return tuple(node for node in (self.formula, self.opening, self.closing) if node)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A column that is read from the model points: a field, or a key of some table."""
+
+    name: str
+    type: type
+    minimum: float | date | None = None
+    maximum: float | date | None = None
+    choices: tuple[str | int, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A product under one run's settings, assumptions and point columns.
+
+    `definitions` go by full name: those of the main scope in the order written, then those that
+    other scopes need. `tables` go by the name that `lookup` nodes hold: the assumption's, with
+    ":below" or ":above" added for the neighbours of a table that interpolates.
+    """
+
+    product: str
+    description: str
+    steps_per_year: int
+    valuation_date: date | None
+    settings: Mapping[str, str]
+    definitions: Mapping[str, Definition]
+    scopes: Mapping[str, tuple[str, ...]]  # the fields that each replaces
+    inputs: Mapping[str, Input]
+    numbers: Mapping[str, float]
+    tables: Mapping[str, Table]
+    weight: str | None
+    bindings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table and key
+    defaulted: tuple[str, ...] = ()  # fields that the points lack
+    default_assumptions: tuple[str, ...] = ()  # read, but not supplied
+    unused_assumptions: tuple[str, ...] = ()
+
+    def of_kind(self, kind: Kind, scope: str = MAIN) -> Iterator[Definition]:
+        return (d for d in self.definitions.values() if d.kind == kind and d.scope == scope)
+
+    @property
+    def values(self) -> list[Definition]:
+        """The values that a run outputs."""
+        return [d for d in self.of_kind("value") if not d.internal]
+
+    @property
+    def columns(self) -> list[Definition]:
+        return list(self.of_kind("column"))
+
+    @property
+    def checks(self) -> list[Definition]:
+        return list(self.of_kind("check"))
