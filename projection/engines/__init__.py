@@ -1,0 +1,1 @@
+"""A program and a batch of points in, results out."""

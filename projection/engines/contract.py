@@ -1,0 +1,38 @@
+"""What every engine takes and gives."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from projection.plan.program import Data, Floats, Program
+
+
+class Batch(NamedTuple):
+    """One or more points. `groups` numbers each point's group, from 0, if totals are split."""
+
+    size: int
+    inputs: Mapping[str, Floats]
+    groups: NDArray[np.int64] | None = None
+    group_count: int = 1
+
+
+class Output(NamedTuple):
+    """Results, with points in the order of the batch.
+
+    `values` has a row for each of the program's values and a column for each point.
+    `totals` goes by group, total and step, to the batch's greatest length.
+    `steps` has a row for each of the program's steps: the first point's rows 0 to its length,
+    then the next point's.
+    """
+
+    values: Floats
+    totals: Floats
+    steps: Floats
+
+
+class Engine(Protocol):
+    """Safe to call from several threads at once. Its result does not depend on `threads`."""
+
+    def __call__(self, program: Program, data: Data, batch: Batch, *, threads: int) -> Output: ...

@@ -1,0 +1,1 @@
+"""Runs: run files, chunks, threads, clusters and the output folder."""

@@ -1,0 +1,34 @@
+"""Frames to the floats that engines hold, and back."""
+
+import numpy as np
+import polars as pl
+
+from projection.language.nodes import Type
+from projection.plan.program import Floats
+from projection.plan.words import Words
+
+
+def encode(column: pl.Series, words: Words, *, text: bool) -> Floats:
+    """A validated column of the points. New texts are added to `words`."""
+    if not text:
+        return column.to_physical().cast(pl.Float64).to_numpy()
+    column = column.cast(pl.String)
+    distinct = column.unique()
+    codes = np.array([words.code(word) for word in distinct])
+    found: Floats = codes[column.cast(pl.Enum(distinct)).to_physical().to_numpy()]
+    return found
+
+
+def decode(name: str, numbers: Floats, type: Type, words: Words) -> pl.Series:
+    """A column of results, null where there is NaN."""
+    column = pl.Series(name, numbers, nan_to_null=True)
+    if type is Type.TEXT:
+        return column.replace_strict(words.texts(), return_dtype=pl.String)
+    if type is Type.DATE:
+        return column.cast(pl.Int32, strict=False).cast(pl.Date)
+    if type is Type.BOOL:
+        return column.cast(pl.Boolean)
+    if type is Type.INT:
+        whole = column.cast(pl.Int64, strict=False)
+        return whole if whole.null_count() == column.null_count() else column
+    return column
