@@ -10,7 +10,7 @@ from projection.plan.model import Plan
 ROW_LIMIT = 10_000
 """The most rows of values, or of model points, that a workbook shows."""
 
-CELL_LIMIT = 40_000
+CELL_LIMIT = 150_000
 """The most cells of either that it shows, so that a wide file is as quick as a narrow one."""
 
 

@@ -1,0 +1,97 @@
+"""Cells as the XML of a worksheet.
+
+XlsxWriter makes the rest of the file. Its own cell writer takes several times as long as this
+one, which is too slow for a workbook that every run writes, and it keeps only 16 digits.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date
+from enum import StrEnum
+from functools import cache
+
+_LONGEST_TEXT = 32_767
+_DAY_ZERO = date(1899, 12, 30).toordinal()
+_NOT_XML = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Error(StrEnum):
+    """An error that a cell holds, as distinct from text that reads like one."""
+
+    NOT_AVAILABLE = "#N/A"
+    DIVISION = "#DIV/0!"
+    NUMBER = "#NUM!"
+
+
+@cache
+def letters(column: int) -> str:
+    """The name of a column, counted from 0."""
+    before, last = divmod(column, 26)
+    return (letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def address(row: int, column: int, last_row: int | None = None) -> str:
+    """An absolute reference to a cell, or to a run of cells down a column."""
+    first = f"${letters(column)}${row + 1}"
+    return first if last_row is None else f"{first}:{address(last_row, column)}"
+
+
+def serial(day: date) -> int:
+    return day.toordinal() - _DAY_ZERO
+
+
+def escape(text: str) -> str:
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _text(text: str) -> str:
+    return escape(_NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:_LONGEST_TEXT]))
+
+
+def _typed(value: object) -> tuple[str, str]:
+    """The type attribute and the stored form of a value."""
+    if isinstance(value, bool):
+        return ' t="b"', str(int(value))
+    if isinstance(value, Error):
+        return ' t="e"', value
+    if isinstance(value, int):
+        return "", str(value)
+    if isinstance(value, float):
+        return ("", repr(float(value))) if math.isfinite(value) else _typed(Error.NUMBER)
+    if isinstance(value, date):
+        return "", str(serial(value))
+    return ' t="str"', _text(str(value))
+
+
+def constants(row: int, column: int, values: Sequence[object], style: int) -> list[str]:
+    """Cells down a column. Text is never read as a formula, whatever it starts with."""
+    start, cells = f'<c s="{style}" r="{letters(column)}', []
+    for number, value in enumerate(values, row + 1):
+        if type(value) is int or (type(value) is float and math.isfinite(value)):
+            cells.append(f'{start}{number}"><v>{value!r}</v></c>')
+        elif value is None:
+            cells.append(f'{start}{number}"/>')
+        elif (typed := _typed(value))[0] == ' t="str"':
+            text = f'<is><t xml:space="preserve">{typed[1]}</t></is>'
+            cells.append(f'{start}{number}" t="inlineStr">{text}</c>')
+        else:
+            cells.append(f'{start}{number}"{typed[0]}><v>{typed[1]}</v></c>')
+    return cells
+
+
+def formulas(
+    row: int, column: int, texts: Iterable[str], results: Sequence[object], style: int
+) -> list[str]:
+    """Formulas down a column, each with its result. One in braces is an array formula."""
+    name, cells = letters(column), []
+    for number, (text, result) in enumerate(zip(texts, results, strict=True), row + 1):
+        plain = type(result) is float and math.isfinite(result)
+        kind, stored = ("", repr(result)) if plain else _typed(result)
+        tag = "f"
+        if text[0] == "{":
+            tag, text = f'f t="array" ref="{name}{number}"', text[1:-1]
+        cells.append(
+            f'<c s="{style}" r="{name}{number}"{kind}><{tag}>{escape(text)}</f><v>{stored}</v></c>'
+        )
+    return cells

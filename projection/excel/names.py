@@ -1,0 +1,53 @@
+"""Names that Excel accepts, for sheets and for cells."""
+
+import re
+from collections.abc import Iterable
+from itertools import count
+
+_LONGEST_SHEET_NAME = 31
+_LONGEST_NAME = 240
+_READS_AS_A_CELL = re.compile(r"[a-z]{1,3}\d+|r\d*(c\d*)?|c\d*|true|false|\d.*|_xl.*", re.I)
+
+
+def _utf16_length(text: str) -> int:
+    return len(text.encode("utf-16-le", "replace")) // 2
+
+
+class SheetNames:
+    """Hands out sheet names, each legal and different from the rest."""
+
+    def __init__(self) -> None:
+        self._taken = {"history"}  # Excel keeps this one for itself
+
+    def claim(self, wanted: str) -> str:
+        legal = re.sub(r"[\[\]:*?/\\\x00-\x1f]|^'", "_", wanted) or "Sheet"
+        for attempt in count(1):
+            suffix = f"~{attempt}" if attempt > 1 else ""
+            name = legal[:_LONGEST_SHEET_NAME]
+            while _utf16_length(name + suffix) > _LONGEST_SHEET_NAME:
+                name = name[:-1]
+            name = re.sub(r"'$", "_", name) + suffix
+            if name.casefold() not in self._taken:
+                break
+        self._taken.add(name.casefold())
+        return name
+
+
+class DefinedNames:
+    """Hands out defined names. Excel ignores their case, and reads `q1` as a cell."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._taken = set(taken)
+
+    def claim(self, wanted: str) -> str:
+        legal = re.sub(r"\W", "_", wanted)[:_LONGEST_NAME]
+        if _READS_AS_A_CELL.fullmatch(legal):
+            legal = f"_{legal}"
+        names = (legal if attempt == 1 else f"{legal}_{attempt}" for attempt in count(1))
+        name = next(name for name in names if name.casefold() not in self._taken)
+        self._taken.add(name.casefold())
+        return name
+
+    def copy(self) -> "DefinedNames":
+        """For the names of one sheet, which must not hide those of the workbook."""
+        return DefinedNames(self._taken)
