@@ -1,0 +1,46 @@
+"""Base classes that the templates share, written in the public language."""
+
+from projection.actuarial.products.accrual import AccruingMember
+from projection.actuarial.products.dates import months_between
+from projection.actuarial.products.declarations import (
+    FACTOR,
+    MONEY,
+    PERCENT,
+    amount,
+    balances,
+    column_from_zero,
+    fraction,
+    interest_rate,
+)
+from projection.actuarial.products.net_premiums import NetPremiums
+from projection.actuarial.products.plan_member import PlanMember, SalariedMember
+from projection.actuarial.products.policy import Policy
+from projection.actuarial.products.premiums import Premiums
+from projection.actuarial.products.profit_test import ProfitTest
+from projection.actuarial.products.service_table import ServiceTableMember
+from projection.actuarial.products.single_life import SingleLife
+from projection.actuarial.products.spouse import MarriedMember
+from projection.actuarial.products.traditional import Traditional
+
+__all__ = [
+    "FACTOR",
+    "MONEY",
+    "PERCENT",
+    "AccruingMember",
+    "MarriedMember",
+    "NetPremiums",
+    "PlanMember",
+    "Policy",
+    "Premiums",
+    "ProfitTest",
+    "SalariedMember",
+    "ServiceTableMember",
+    "SingleLife",
+    "Traditional",
+    "amount",
+    "balances",
+    "column_from_zero",
+    "fraction",
+    "interest_rate",
+    "months_between",
+]

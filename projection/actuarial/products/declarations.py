@@ -1,0 +1,41 @@
+"""Bounds, formats and declarations that the templates repeat."""
+
+from collections.abc import Callable
+
+from projection.language import Assumption, Expr, column
+from projection.language.members import Condition, Formula, OfSelf
+
+MONEY = "#,##0.00"
+FACTOR = "0.000000"
+PERCENT = "0.00%"
+
+
+def interest_rate(description: str, *, default: float | OfSelf | None = None) -> Assumption:
+    """An annual effective rate, with bounds that catch 5 typed for 5%."""
+    return Assumption(
+        default=default, minimum=-0.5, maximum=1, description=description, format=PERCENT
+    )
+
+
+def fraction(description: str, *, default: float | OfSelf | None = None) -> Assumption:
+    """A probability or a share, from 0 to 1."""
+    return Assumption(default=default, minimum=0, maximum=1, description=description, format=FACTOR)
+
+
+def amount(description: str) -> Assumption:
+    """A sum of money, which is 0 unless the run gives it."""
+    return Assumption(default=0, minimum=0, description=description, format=MONEY)
+
+
+def column_from_zero(
+    *, summed: bool = False, only_if: Condition | None = None, format: str | None = None
+) -> Callable[[OfSelf], Formula]:
+    """Mark a column whose formula fills row 0 as well."""
+    return lambda formula: column(opening=formula, summed=summed, only_if=only_if, format=format)(
+        formula
+    )
+
+
+def balances(left: Expr, right: Expr, *, scale: Expr | float = 0) -> Expr:
+    """Whether two amounts are equal but for rounding. `scale` is the size of what cancels."""
+    return abs(left - right) <= 1e-9 * (1 + abs(left) + scale)

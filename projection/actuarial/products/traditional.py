@@ -1,0 +1,178 @@
+"""What endowment and whole life policies share: gross premiums, policy values and surrenders."""
+
+from projection.actuarial.products.declarations import (
+    FACTOR,
+    MONEY,
+    balances,
+    column_from_zero,
+    fraction,
+    interest_rate,
+)
+from projection.actuarial.products.net_premiums import NetPremiums
+from projection.language import (
+    Assumption,
+    Expr,
+    Field,
+    Setting,
+    check,
+    column,
+    maximum,
+    value,
+    where,
+)
+
+
+class Traditional(NetPremiums):
+    """A policy with fixed benefits that builds up a policy value.
+
+    The reserve basis prices and values it; the profit test runs on the expected basis.
+    """
+
+    sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)
+    maturity_value = Field(
+        float,
+        default=lambda self: self.sum_assured,
+        minimum=0,
+        description="Sum paid on survival to the end of the term.",
+        format=MONEY,
+    )
+
+    benefit_pattern = Assumption(
+        default=1, minimum=0, description="Multiplies the sum paid on death.", format=FACTOR
+    )
+    policy_value_share = fraction("Share of the policy value added to the sum on death.", default=0)
+    surrender_fraction = fraction("Share of the policy value paid on surrender.", default=1)
+    reserve_mortality = fraction(
+        "Probability of death within a year, on the reserve basis.",
+        default=lambda self: self.mortality,
+    )
+    reserve_rate = interest_rate(
+        "Interest on the reserve basis.", default=lambda self: self.earned_rate
+    )
+
+    reserve_method = Setting(
+        "net_premium", "gross_premium", description="The policy value that is held and paid out."
+    )
+    claim_timing = Setting(
+        "step", "year", description="Deaths are paid at the end of the step or of the policy year."
+    )
+
+    @column(format=MONEY)
+    def fixed_death_benefit(self) -> Expr:
+        """Sum paid on death, before any share of the policy value."""
+        return self.after_issue(self.sum_assured * self.benefit_pattern)
+
+    @column(format=MONEY)
+    def cost_of_cover(self) -> Expr:
+        """Value at the start of the step of its fixed death benefit, on the reserve basis."""
+        return self.reserve_discount * self._valued_deaths() * self.fixed_death_benefit
+
+    @column(format=FACTOR)
+    def survival_discount(self) -> Expr:
+        """Value at the start of the step of 1 of policy value at its end, kept or paid on death."""
+        paid = self.after_issue(self._valued_deaths() * self.policy_value_share)
+        return self.reserve_discount * (1 - self.reserve_death_probability + paid)
+
+    @column(closing=lambda self: self.maturity_value, format=MONEY)
+    def benefit_value(self) -> Expr:
+        """Value at the end of the step of the benefits to come."""
+        return super().benefit_value
+
+    @column(closing=0, format=MONEY)
+    def expense_value(self) -> Expr:
+        """Value at the end of the step of the fixed and claim expenses to come."""
+        claims = self.reserve_discount * self.reserve_death_probability * self.death_expense
+        fixed = self.expense_fixed / self.steps_per_year
+        return self.value_to_come(fixed + claims, self.expense_value)
+
+    @column(closing=0, format=FACTOR)
+    def income_value(self) -> Expr:
+        """Value at the end of the step of the premium units to come, less their expenses."""
+        return self.value_to_come(self.premium_units * (1 - self.expense_share), self.income_value)
+
+    @value(internal=True, format=MONEY)
+    def outgo_at_issue(self) -> Expr:
+        """Value at issue of a new policy's benefits and its expenses that are fixed sums."""
+        return (self.benefit_value + self.expense_value + self.initial_expense).at(0)
+
+    @value(internal=True, format=FACTOR)
+    def income_at_issue(self) -> Expr:
+        """Value at issue of a new policy's premium units, less the expenses that follow them."""
+        first_year = self.units(self.first_year_instalments, single=1)
+        return (self.income_value - self.initial_expense_share * first_year).at(0)
+
+    @value(format=MONEY)
+    def gross_premium(self) -> Expr:
+        """Premium that paid for benefits and expenses at issue; none if no premium could."""
+        new = self.as_new()
+        return where(new.income_at_issue > 0, new.outgo_at_issue / new.income_at_issue, None)
+
+    @column_from_zero(format=MONEY)
+    def gross_policy_value(self) -> Expr:
+        """Benefits and expenses to come, less the policy's own premiums, at the end of the step."""
+        premium = where(self.annual_premium > 0, self.annual_premium, self.single_premium)
+        outgo = self.benefit_value + self.expense_value + self.initial_outgo
+        return outgo - premium * self.income_value
+
+    @column_from_zero(format=MONEY)
+    def policy_value(self) -> Expr:
+        """The net or the gross premium policy value, by the setting reserve_method."""
+        if self.reserve_method == "net_premium":
+            return self.net_policy_value
+        return self.gross_policy_value - self.initial_outgo
+
+    @column(format=MONEY)
+    def death_benefit(self) -> Expr:
+        """Benefit on death: the fixed sum and its share of the policy value."""
+        share = self.policy_value_share * self.policy_value
+        return self.after_issue(maximum(0, self.fixed_death_benefit + share))
+
+    @column(format=MONEY)
+    def surrender_benefit(self) -> Expr:
+        """Surrender value at the end of the step."""
+        return self.after_issue(self.surrender_fraction * maximum(0, self.policy_value))
+
+    @column(format=MONEY)
+    def maturity_benefit(self) -> Expr:
+        """Sum paid on a policy still in force at the end of the term."""
+        return where(self.t == self.last_step, self.maturity_value, 0)
+
+    @column(format=FACTOR)
+    def lapse_probability(self) -> Expr:
+        """Probability of surviving the step and surrendering. In the last step all mature."""
+        return where(self.t < self.last_step, super().lapse_probability, 0)
+
+    @column(closing=0, format=MONEY)
+    def reserve(self) -> Expr:
+        """The policy value, until it is paid out at maturity."""
+        return self.policy_value
+
+    @value(summed=True, format=MONEY)
+    def opening_reserve(self) -> Expr:
+        """Reserve at the start of the projection."""
+        return self.reserve.at(0)
+
+    @check
+    def policy_value_rolls_forward(self) -> Expr:
+        """The net policy value and premium must pay for the cover and the next policy value."""
+        held = self.net_policy_value.prev + self.net_premium * self.premium_units
+        needed = self.cost_of_cover + self.survival_discount * self.net_policy_value
+        return (self.policy_step <= 0) | balances(held, needed, scale=self.benefit_value.prev)
+
+    def default_premium(self) -> Expr:
+        """A point that gives no premium pays the gross premium."""
+        return self.gross_premium
+
+    def paid_on_death(self) -> Expr:
+        """What a death costs at the end of the step."""
+        return self._when_paid(self.death_benefit, self.earned_rate)
+
+    def _valued_deaths(self) -> Expr:
+        return self._when_paid(self.reserve_death_probability, self.reserve_rate)
+
+    def _when_paid(self, claim: Expr, rate: Expr) -> Expr:
+        """A claim's value at the end of the step in which the death falls."""
+        if self.claim_timing == "step" or self.steps_per_year == 1:
+            return claim
+        wait = 1 - (self.step_in_year + 1) / self.steps_per_year
+        return self.after_issue(claim * (1 + rate) ** -wait)
