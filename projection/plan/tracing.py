@@ -98,6 +98,7 @@ class Trace:
                     "with other fields each time. Read a value that does not call it."
                 )
             self.scopes[key] = Scope(self, f"with_{len(self.scopes)}", replaced, depth)
+            self.refer(self.scopes[key], "last_step")
         return self.scopes[key]
 
     def _shape(self, root: Node) -> int:
