@@ -33,6 +33,14 @@ class Schedule:
         if self.pattern == "decreasing" and np.isinf(term).any():
             raise InputError("A decreasing benefit needs a term.")
 
+    def check_not_by_life(self, shape: tuple[int, ...]) -> None:
+        """Refuse a list that may well hold one amount for each life."""
+        if len(self._by_year) > 1 and self._by_year.shape == shape:
+            raise InputError(
+                f"{self._name} is by year, but has one entry for each of the {shape[0]} lives. To "
+                "vary by life, multiply the result. If it is by year, repeat its last entry."
+            )
+
     def at(self, year: Array, time: Array, term: Array | float) -> Array:
         """The amount for a year of cover, counted from 0, that is paid at `time`."""
         if self.function:

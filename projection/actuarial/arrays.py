@@ -121,6 +121,10 @@ def first_where(mask: Array, values: Array | float) -> float:
 
 def evaluate(function: Callable[..., Any], name: str, *arguments: Array) -> Array:
     """A user's function over arrays, whether it was written for arrays or for single numbers."""
+    if len(arguments) == 1 and not np.ndim(arguments[0]):  # As a differential equation asks.
+        single = float(function(np.float64(arguments[0])))
+        if not math.isnan(single):
+            return np.asarray(single)
     spread = np.broadcast_arrays(*(np.asarray(argument, dtype=float) for argument in arguments))
     with np.errstate(all="ignore"):
         try:

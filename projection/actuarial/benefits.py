@@ -204,7 +204,7 @@ class _Benefit:
             numbers(growth, "growth", minimum=-1, maximum=1),
             years if broken or self.schedule.pattern == "decreasing" else np.asarray(math.inf),
         )
-        common_shape(years, *cover._keys())
+        self.schedule.check_not_by_life(common_shape(years, *cover._keys()))
         return cover, years
 
     def total(

@@ -46,7 +46,9 @@ def couple(
         move: partial(_force, (lives if move[0] == "both" else alone)[who])
         for move, who in _DEATHS.items()
     }
-    return MarkovModel({**intensities, ("both", "neither"): common_shock}).life(0)
+    model = MarkovModel({**intensities, ("both", "neither"): common_shock})
+    model._jumps_at = [float(phase) for phase in joint(*lives, *alone)._phases()]
+    return model.life(0)
 
 
 def _force(life: Status, time: Array) -> Array:

@@ -167,7 +167,8 @@ class _Share(Event):
 
 
 def _columns(columns: ByCause, first_age: int | None) -> tuple[Array, Array]:
-    from projection.actuarial.table_io import Table, rates_by_age
+    from projection.actuarial.table_io import rates_by_age
+    from projection.tables import Table
 
     read = {
         cause: by_age(rates_by_age(given) if isinstance(given, Table) else given, cause, first_age)

@@ -58,7 +58,7 @@ class Decrements(ABC):
         return self._lives(age)[cause]._force(np.asarray(0.0))
 
     def _lives(self, age: Array) -> dict[str, Status]:
-        return {c: Life(m, age, np.asarray(m._select_period)) for c, m in self._alone.items()}
+        return {c: Life(m, age, np.asarray(0)) for c, m in self._alone.items()}
 
     @abstractmethod
     def _on_birthday(self, cause: str, ages: Array) -> Array:
@@ -207,8 +207,7 @@ class DecrementModel(Decrements):
 
 def _law(cause: str, force: float | Callable[[Any], Any] | SurvivalModel) -> SurvivalModel:
     if isinstance(force, SurvivalModel):
-        if force._valuation_year is not None:
-            raise InputError(f"{cause} must depend on age alone. Improve its model with born=.")
+        force._check_by_age_alone(f"The force of {cause}")
         return force
     if callable(force):
         law = ForceLaw(force)

@@ -63,7 +63,7 @@ def approximate_annuity(
     rate = _level(interest)
     # A year's payments are a mix of those to a life who survives it and to one who dies in it.
     dying, surviving = (
-        annuity(life, rate, term=1, per_year=per_year, timing=timing)  # type: ignore[arg-type]
+        annuity(life, rate, term=1, per_year=per_year, timing=timing)
         for life in (DeMoivre(1).life(0), Certain())
     )
     in_arrears = yearly - 1 + maturity

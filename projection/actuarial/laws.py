@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from projection.actuarial.arrays import FUZZ, Array, evaluate, first_where, number, split_years
+from projection.actuarial.arrays import FUZZ, Array, evaluate, first_where, number
 from projection.actuarial.quadrature import stieltjes
 from projection.actuarial.survival import SurvivalModel
 from projection.errors import InputError
@@ -90,7 +90,7 @@ class _FunctionLaw(SurvivalModel):
     def _at(self, age: Array, beyond: float) -> Array:
         """The user's function, which is never called at or past the limiting age."""
         age = np.asarray(age)
-        values = np.full(age.shape, beyond, dtype=float)
+        values: Array = np.full(age.shape, beyond, dtype=np.float64)
         if (inside := age < self._end_age).any():
             values[inside] = evaluate(self._function, self._name, age[inside])
         if (values < 0).any():
@@ -119,7 +119,7 @@ class ForceLaw(_FunctionLaw):
 
     def _hazard(self, start: Array, end: Array) -> Array:
         """The force is integrated once between neighbouring ages, and the pieces are added up."""
-        birthdays = np.arange(split_years(start.min())[0] + 1, end.max())
+        birthdays = np.arange(math.floor(start.min()) + 1, float(end.max()))
         ages, place = np.unique(np.r_[start, end, birthdays], return_inverse=True)
         pieces = stieltjes(lambda _, at: self._at(at, 0), None, ages[:-1], ages[1:])
         totals = np.r_[0, np.cumsum(np.minimum(pieces, 800))][place]

@@ -114,7 +114,7 @@ class SelectTable(YearlyModel):
         rows = {whole(age, "An age at selection"): np.atleast_1d(q) for age, q in select.items()}
         inherited = getattr(ultimate, "_fractional", "uniform")
         self._fractional = choice(fractional or inherited, "fractional", FRACTIONAL)
-        self._ultimate, self._youngest = ultimate, min(rows)
+        self._base, self._youngest = ultimate, min(rows)
         self._select_period = max(len(row) for row in rows.values())
         self._select = np.full((max(rows) - min(rows) + 2, self._select_period), np.nan)
         for age, row in rows.items():
@@ -127,8 +127,8 @@ class SelectTable(YearlyModel):
     def _q(self, age: Array, duration: Array, year: Array) -> Array:
         row = np.clip(age - duration - self._youngest, -1, len(self._select) - 1)
         select = self._select[row, np.clip(duration + year, 0, self._select_period - 1)]
-        past_selection = self._ultimate._select_period + np.maximum(-year, 0)
-        ultimate = self._ultimate._q(age, past_selection, year)
+        past_selection = self._base._select_period + np.maximum(-year, 0)
+        ultimate = self._base._q(age, past_selection, year)
         return np.where(duration + year < self._select_period, select, ultimate)
 
 

@@ -69,7 +69,7 @@ class MarkovChain(Markov):
         key = 0 if self._level else round(start, 9)
         if key not in self._known:
             held = ~self._links.any(axis=1, keepdims=True)
-            matrix = np.where(held, np.eye(len(held)), self._matrix(start))
+            matrix = np.where(held, np.eye(len(self.states)), self._matrix(start))
             self._known[key] = self._with_counts(matrix)
         return np.asarray(self._known[key])
 

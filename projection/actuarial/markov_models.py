@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from projection.actuarial.arrays import Array, choice, evaluate, first_where, number, split_years
+from projection.actuarial.equations import solve
 from projection.actuarial.markov_chains import Discretised, MarkovChain
 from projection.actuarial.multistate import Markov, state_names
 from projection.actuarial.quadrature import INSIDE, stieltjes
@@ -21,11 +23,6 @@ Intensity: TypeAlias = "float | Callable[[Any], Any] | SurvivalModel | Table"
 
 AT_ONCE = 1e8
 """Stands for an infinite force, such as the one at the end of a life table."""
-
-
-def solver(intensity: float) -> str:
-    """The method for a differential equation whose fastest rate of change is `intensity`."""
-    return "LSODA" if intensity > 30 else "DOP853"
 
 
 class MarkovModel(Markov):
@@ -70,14 +67,18 @@ class MarkovModel(Markov):
             return partial(_level, number(given, label, minimum=0))
         self._level = False
         if isinstance(given, SurvivalModel):
-            if given._valuation_year is not None:
-                raise InputError(f"{label} must depend on age alone. Improve its model with born=.")
+            given._check_by_age_alone(label)
             self._first_age = max(self._first_age, given._first_age)
+            if np.isinf(given._limit(np.asarray(given._first_age), np.asarray(0))):
+                self._end_age = min(self._end_age, given._end_age)
             return partial(_force_of, given)
         if callable(given):
             return partial(_checked, given, label)
         from projection.actuarial.table_io import rates_by_age
+        from projection.tables import Table
 
+        if not isinstance(given, Table):
+            raise InputError(f"{label} must be a number, function, survival model or table by age.")
         by_age = rates_by_age(given)
         self._first_age = max(self._first_age, min(by_age))
         if not np.isinf(given.key("age").high).any():
@@ -105,45 +106,48 @@ class MarkovModel(Markov):
         return steps, np.where(steps > 0, part, time)
 
     def _step_start(self, age: Array, step: Array) -> Array:
-        return np.where(step > 0, split_years(age)[0] + step, age)
+        return np.where(step > 0, 0 if self._level else split_years(age)[0] + step, age)
 
     def _step(self, start: float) -> Array:
-        return np.asarray(self._to_birthday(start)[0])
+        return self._to_birthday(start)[0]
 
     def _part_step(self, start: float, time: Array) -> Array:
-        return np.asarray(
-            self._to_birthday(start)[1](time).T.reshape(len(time), len(self.states), -1)
-        )
+        last, pieces = self._to_birthday(start)
+        outcomes = np.empty((len(time), *last.shape))
+        for begins, solution in pieces:
+            if (later := time >= begins).any():
+                within = np.minimum(time[later] - begins, solution.t_max)
+                outcomes[later] = solution(within).T.reshape(-1, *last.shape)
+        return outcomes
 
-    def _to_birthday(self, start: float) -> Any:
-        """Kolmogorov's forward equations, solved once up to a birthday, where rates may jump."""
-        key = round(start, 10) % 1 if self._level else round(start, 10)
+    def _to_birthday(self, start: float) -> tuple[Array, list[tuple[float, Any]]]:
+        """The outcome at the next birthday, and on the way there. It is solved only once."""
+        key = round(start, 10)
         if key not in self._known:
-            from scipy.integrate import solve_ivp
-
             size, length = len(self.states), 1 - float(split_years(np.asarray(start))[1])
+            jumps = {round((jump - start) % 1, 10) for jump in self._jumps_at}
+            edges = [0.0, *sorted(at for at in jumps if 1e-9 < at < length - 1e-9), length]
+            outcome, pieces = np.eye(size, size + self._links.sum()), []
+            for begins, ends in pairwise(edges):
+                solved = self._forward(start + begins, ends - begins, outcome)
+                outcome = np.maximum(solved.y[:, -1].reshape(size, -1), 0)
+                pieces.append((begins, solved.sol))
+            self._known[key] = outcome, pieces
+        return self._known[key]  # type: ignore[no-any-return]
 
-            def generator(time: float) -> Array:
-                return self._generator(start + min(max(time, INSIDE), length - INSIDE))
+    def _forward(self, age: float, length: float, outcome: Array) -> Any:
+        """Kolmogorov's forward equations, which also count the moves."""
+        size = len(self.states)
 
-            def slope(time: float, flat: Array) -> Array:
-                return np.ravel(
-                    flat.reshape(size, -1)[:, :size] @ self._with_counts(generator(time))
-                )
+        def generator(time: float) -> Array:
+            return self._generator(age + min(max(time, INSIDE), length - INSIDE))
 
-            solved = solve_ivp(
-                slope,
-                (0, length),
-                np.eye(size, size + self._links.sum()).ravel(),
-                method=solver(max(abs(generator(time)).max() for time in (0, length))),
-                rtol=1e-12,
-                atol=1e-14,
-                dense_output=True,
-            )
-            if not solved.success:
-                raise InputError(f"The intensities are too erratic to follow from age {start:g}.")
-            self._known[key] = np.maximum(solved.y[:, -1].reshape(size, -1), 0), solved.sol
-        return self._known[key]
+        def slope(time: float, flat: Array) -> Array:
+            return np.ravel(flat.reshape(size, -1)[:, :size] @ self._with_counts(generator(time)))
+
+        fastest = max(abs(generator(time)).max() for time in (0, length))
+        flat, place = outcome.ravel(), f"age {age:g}"
+        return solve(slope, length, flat, fastest=fastest, tolerance=1e-14, place=place)
 
     def _yearly(self, source: int, target: int, ages: Array) -> Array:
         """The mean over each year of age, which keeps the chance of staying in a state exact."""
@@ -166,13 +170,13 @@ def _stepped(first_age: int, rates: Array, age: Array) -> Array:
 def _force_of(model: SurvivalModel, age: Array) -> Array:
     # Past its end a table is read from within, so that one which does not close is refused.
     inside = np.minimum(age, model._end_age - 1e-3)
-    force = model._force(inside, np.asarray(model._select_period), age - inside)
+    force = model._force(inside, np.asarray(0), age - inside)
     return np.asarray(np.minimum(force, AT_ONCE))
 
 
 def _checked(function: Callable[[Any], Any], label: str, age: Array) -> Array:
     rates = evaluate(function, label, age)
-    if (rates < 0).any():
+    if rates.min(initial=0) < 0:
         raise InputError(
             f"{label} is negative at age {first_where(rates < 0, age):g}. "
             "If it does not apply so young, give first_age."

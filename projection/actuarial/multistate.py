@@ -3,13 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from projection.actuarial.arrays import FUZZ, Array, choice, first_where, number, numbers
-from projection.actuarial.status import Event, Occupied, Occurring, Part, Process, State, Status
+from projection.actuarial.status import (
+    Contingency,
+    Event,
+    Occupied,
+    Occurring,
+    Part,
+    Process,
+    State,
+    Status,
+)
 from projection.errors import InputError, suggest
 from projection.text import fold
 
@@ -56,6 +65,8 @@ class Markov(ABC):
     _end_age: float
     _level: bool
     """Whether nothing depends on age."""
+    _jumps_at: Sequence[float] = ()
+    """Parts of a year of age at which the rates may jump, as they may on a birthday."""
 
     @abstractmethod
     def _locate(self, age: Array, time: Array) -> tuple[Array, Array]:
@@ -78,7 +89,7 @@ class Markov(ABC):
     def _intensities(self, age: float) -> Array: ...
 
     def _forget(self) -> None:
-        self._known: dict[float, object] = {}
+        self._known: dict[float, Any] = {}
 
     def life(self, age: ArrayLike = 0, state: str | None = None) -> "MarkovLife":
         """A life of this age in `state`, by default the first."""
@@ -144,6 +155,8 @@ class Markov(ABC):
         """A weighted sum of the probabilities of the states and the expected counts of moves."""
         shape = np.broadcast_shapes(age.shape, np.shape(time))
         age, time = np.broadcast_to(age, shape).ravel(), np.broadcast_to(time, shape).ravel()
+        if self._level:
+            age = np.zeros(len(time))
         steps, left = self._locate(age, time)
         size = len(self.states)
         reached = np.empty((len(age), len(weights)))
@@ -260,10 +273,10 @@ class MarkovLife(MultistateLife):
         return self._among(reachable(self._links) @ states, time)
 
     def _pending(self, time: Array) -> Array:
-        return self._among(self._links.any(axis=1), time)
+        return self._among(np.asarray(self._links.any(axis=1)), time)
 
     def _phases(self) -> list[Array]:
-        return [-self._age]
+        return [part - self._age for part in (0, *self._model._jumps_at)]
 
     def _restart(self, state: str, time: Array) -> "MarkovLife":
         return MarkovLife(self._model, self._age + time, state)
@@ -278,7 +291,7 @@ class MarkovLife(MultistateLife):
         return self._model._intensities(float(self._age + time))
 
 
-class _OfLife:
+class _OfLife(Contingency):
     _varying = ("_life",)
     _furthest = MarkovLife._furthest
     _life: MarkovLife
@@ -308,7 +321,7 @@ class _Moves(_OfLife, Event):
         return [(lambda time: life._model._course(life._age, life._state, time, weights), None)]
 
     def _pending(self, time: Array) -> Array:
-        return self._life._may_reach(self._moves.any(axis=1), time)
+        return self._life._may_reach(np.asarray(self._moves.any(axis=1)), time)
 
     def _at_most_once(self) -> bool:
         again = self._moves.any(axis=0) @ reachable(self._life._links) @ self._moves.any(axis=1)

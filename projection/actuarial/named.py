@@ -32,17 +32,11 @@ class _Spec:
             raise InputError(f"{key} must be written in braces, as {key} = {{ name = ... }}.")
         return dict(value)
 
-    def file(self, value: object) -> Any:
+    def file(self, value: Any) -> Any:
         """The table in a file, named alone or with the options for reading it."""
-        from projection.readers import read_table
+        from projection.readers import table_from_spec
 
-        options = dict(value) if isinstance(value, Mapping) else {"file": value}
-        if not isinstance(path := options.pop("file", None), str):
-            raise InputError(f"The model {self.model} needs a file name, not {value!r}.")
-        try:
-            return read_table(self.folder / path, **options)
-        except TypeError as error:
-            raise InputError(f"{path} cannot be read with the options {options}.") from error
+        return table_from_spec(value, self.folder)
 
     def rate(self, value: object) -> Any:
         """A number or list as it stands, a file as its table, and an inner model built."""

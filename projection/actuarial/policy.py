@@ -84,6 +84,7 @@ class Policy:
         outgo = [Entry.of(flow, life) for flow in _listed(benefits)]
         self._net = [*outgo, replace(paying, share=None)]
         self._gross = [*outgo, *(Entry.of(flow, life) for flow in _listed(expenses)), paying]
+        self._premiums: dict[tuple[float, ...], float] = {}
         self._shape = common_shape(self._term, *life._keys(), *self._interest._keys())
 
     def premium(self, *, net: bool = False) -> Values:
@@ -229,6 +230,13 @@ class Policy:
         return self._premium(contract) if premium is None else number(premium, "premium")
 
     def _premium(self, contract: Contract) -> float:
+        keys = contract.term, *contract.life._keys(), *contract.interest._keys()
+        key = (contract.entries is self._net, *map(float, keys))
+        if key not in self._premiums:
+            self._premiums[key] = self._balance(contract)
+        return self._premiums[key]
+
+    def _balance(self, contract: Contract) -> float:
         engine = self._engine(contract, np.zeros(1))
         column = self._life._states.index(self._life._state)
         single = engine.values(0)[0, column]

@@ -74,6 +74,12 @@ class SurvivalModel(ABC):
             force = self._force(age, duration, part) * power
         return np.where((power == np.inf) & (part > 0), 0, survival), force
 
+    def _check_by_age_alone(self, label: str) -> None:
+        if self._select_period:
+            raise InputError(f"{label} must depend on age alone. Give the ultimate rates.")
+        if self._valuation_year is not None:
+            raise InputError(f"{label} must depend on age alone. Improve its model with born=.")
+
     def life(self, age: ArrayLike, *, duration: ArrayLike = 0) -> "Life":
         """A life of this attained age, selected `duration` years ago. Either may be an array."""
         ages = numbers(age, "age")
@@ -90,6 +96,8 @@ class SurvivalModel(ABC):
 
     def survivors(self, age: ArrayLike, *, duration: ArrayLike | None = None) -> Values:
         """l at an attained age: ultimate, or for lives selected `duration` years ago."""
+        if self._valuation_year is not None:
+            raise InputError("A life table follows one generation. Improve the model with born=.")
         start, radix = self._origin()
         ages = numbers(age, "age", minimum=self._first_age)
         ultimate = np.asarray(self._select_period)

@@ -16,7 +16,7 @@ from projection.tables import Table
 OLDEST = 130
 """Where the table of a law ends, unless a fair share of the very old would outlive it."""
 
-_HALF_AGES = ("pensioner_mortality",)
+_HALF_AGES = ("pensioner_mortality", "spouse_mortality")
 
 
 def _whole_ages(model: SurvivalModel) -> Array:
@@ -43,8 +43,6 @@ def life_table(model: SurvivalModel, ages: ArrayLike | None) -> pl.DataFrame:
     """l, d and q for ultimate lives."""
     listed = _ages(model, ages)
     lives = model.survivors(listed)
-    if model._valuation_year is not None:
-        raise InputError("A life table follows one generation. Improve the model with born=.")
     q = model.life(listed, duration=model._select_period).failure()
     return pl.DataFrame({"age": listed, "l": lives, "d": lives * q, "q": q})
 

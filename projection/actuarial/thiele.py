@@ -8,7 +8,7 @@ import numpy as np
 from projection.actuarial.arrays import Array, first_where
 from projection.actuarial.cash_flows import Claim, LumpSum
 from projection.actuarial.contract import INCOME, OUTGO, Contract
-from projection.actuarial.markov_models import solver
+from projection.actuarial.equations import solve
 from projection.actuarial.quadrature import INSIDE
 from projection.actuarial.recursion import linked
 from projection.errors import InputError
@@ -43,8 +43,6 @@ class Thiele:
         return np.asarray(values)
 
     def _back(self, step: int, premium: float, values: Array) -> Array:
-        from scipy.integrate import solve_ivp
-
         start, end, later = self.dates[step], self.dates[step + 1], values[step + 1]
         life, length = self._contract.life, end - start
         possible = np.array([life._possible(state, np.asarray(start)) for state in life._states])
@@ -68,11 +66,14 @@ class Thiele:
         fastest = max(intensities(inside(time)).sum(axis=1).max() for time in (start, end))
         if self._method == "thiele":
             scale = max(abs(later).max(), abs(slope(start, later)).max() / (1 + fastest), 1e-9)
-            solved = solve_ivp(
-                slope, (end, start), later, method=solver(fastest), rtol=1e-11, atol=1e-11 * scale
+            solved = solve(
+                lambda before, value: -slope(end - before, value),
+                length,
+                later,
+                fastest=fastest,
+                tolerance=1e-12 * scale,
+                place=f"time {end:g}",
             )
-            if not solved.success:
-                raise InputError(f"Thiele's equation cannot be solved back from time {end:g}.")
             return np.asarray(solved.y[:, -1])
         if self._method == "euler":
             if fastest * length > 1:
