@@ -1,0 +1,210 @@
+"""Cuts a batch into tasks and runs a kernel over them, on several threads.
+
+The tasks depend only on the batch, and their totals are added in order, so the number of threads
+changes no bit of the result.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from projection.engines.contract import Batch, Output
+from projection.engines.native.common import Common, Words, floats
+from projection.engines.native.compiling import KERNELS, Kernel
+from projection.engines.native.layout import Job
+from projection.engines.native.targets import Target, host
+from projection.plan.program import MAX_STEPS, Data, Floats, Program
+
+_LARGEST_TASK = 16_384  # points: a column of them stays in the cache while it is reordered
+_SMALL_TASK = 1_024
+_TASKS_WANTED = 8
+_MOST_WORK = 2_000_000_000  # operations in a task, so that an interrupt is soon answered
+_LARGE_GROUP = 64  # points, from which it pays to keep a group together in a block
+_ALIGNMENT = 8  # floats in a line of the cache
+
+
+def run(
+    program: Program, data: Data, batch: Batch, *, threads: int, target: Target | None = None
+) -> Output:
+    """`target` is this machine unless given; it must be one whose code this machine can run."""
+    grouped = batch.groups is not None and bool(program.totals)
+    kernel = KERNELS.get(program, target or host(), grouped=grouped)
+    lengths = None
+    if kernel.lengths:
+        lengths = run(kernel.lengths, data, batch, threads=threads, target=target).values[1]
+    return _Run(kernel, data, batch, grouped, lengths).output(threads)
+
+
+def _aligned(size: int, make: Callable[[int], Floats] = np.empty) -> Floats:
+    room = make(size + _ALIGNMENT)
+    return room[-(room.ctypes.data // 8) % _ALIGNMENT :][:size]
+
+
+def _fill(job: Words, words: dict[Job, Any]) -> None:
+    """The caller must keep each array for as long as the job is in use."""
+    for word, given in words.items():
+        job[word] = given.ctypes.data if isinstance(given, np.ndarray) else given
+
+
+class _Run:
+    def __init__(
+        self, kernel: Kernel, data: Data, batch: Batch, grouped: bool, lengths: Floats | None
+    ) -> None:
+        self.kernel = kernel
+        self.size = batch.size
+        program, layout = kernel.program, kernel.layout
+        self.common = Common(program, layout, data)
+        self.columns = [floats(batch.inputs[name]) for name in layout.inputs]
+        if any(column.shape != (batch.size,) for column in self.columns):
+            raise ValueError("Each input must have one number for each point.")
+        self.values = np.empty((len(program.values), batch.size))
+        self.rows = 1 + self._measure(lengths)
+        self.totals = np.zeros((batch.group_count, len(program.totals), self.rows))
+        self.steps = np.empty((0, int(self.values[0].sum()) + batch.size))
+        if program.steps:
+            self.columns.append(np.cumsum(self.values[0] + 1) - self.values[0] - 1)
+            self.steps = np.empty((len(program.steps), self.steps.shape[1]))
+        self.groups = batch.groups if grouped else None
+        if self.groups is not None:
+            if not 0 <= self.groups.min() <= self.groups.max() < batch.group_count:
+                raise ValueError("Each group must be below the count of groups.")
+            self.columns.append(floats(self.groups))
+            self.by_group = np.argsort(self.groups, kind="stable")
+        self.task_size = self._task_size()
+
+    def _measure(self, lengths: Floats | None) -> int:
+        measure, lanes = self.kernel.measure, self.kernel.layout.lanes
+        if lengths is not None or measure is None:
+            self.values[0] = lengths
+            return int(self.values[0].max())
+        columns, found = self.columns, self.values[0]
+        if self.size < lanes:
+            columns, found = [np.resize(column, lanes) for column in columns], np.empty(lanes)
+        job, inputs = np.zeros(len(Job), dtype=np.int64), _addresses(columns)
+        _fill(
+            job,
+            {
+                Job.CONSTANTS: self.common.constants,
+                Job.INPUTS: inputs,
+                Job.VALUES: found,
+                Job.BATCH_SIZE: len(found),
+            },
+        )
+        longest = measure(job.ctypes.data)
+        if self.size < lanes:
+            self.values[0] = found[: self.size]
+        return longest
+
+    def _task_size(self) -> int:
+        lanes = self.kernel.layout.lanes
+        size = min(_LARGEST_TASK, max(_SMALL_TASK, self.size // _TASKS_WANTED))
+        size = min(size, max(lanes, _MOST_WORK // (self.rows * len(self.kernel.program.ops))))
+        tasks = -(-self.size // size)
+        return -(-self.size // (tasks * lanes)) * lanes
+
+    def output(self, threads: int) -> Output:
+        starts = range(0, self.size, self.task_size)
+        self.subtotals: dict[int, tuple[int, Floats]] = {}
+        capacity = self.rows
+        while needed := self._attempt(starts, capacity, threads):
+            capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
+            self.totals[:] = 0
+        for start in starts:
+            group, subtotals = self.subtotals[start]
+            self.totals[group] += subtotals
+        return Output(self.values, self.totals, self.steps)
+
+    def _attempt(self, starts: range, capacity: int, threads: int) -> int:
+        """0, or the rows needed by a pass on a length of its own that went beyond `capacity`."""
+        by_row, to_go = self.common.by_row(capacity)
+        shared = {
+            Job.CONSTANTS: self.common.constants,
+            Job.BY_ROW: by_row,
+            Job.ROW_WORDS: by_row.shape[1],
+            Job.TO_GO: to_go,
+            Job.CAPACITY: capacity,
+            Job.INPUTS: _addresses(self.columns),
+            Job.VALUES: self.values,
+            Job.BATCH_SIZE: self.size,
+            Job.STEPS: self.steps,
+            Job.STEP_COUNT: self.steps.shape[1],
+            Job.TOTALS: self.totals,
+            Job.TOTAL_ROWS: self.rows,
+        }
+        waiting = iter(starts)
+        needs = [0]
+
+        def work() -> None:
+            try:
+                needs.append(self._work(shared, waiting))
+            finally:
+                list(waiting)  # whatever stops one thread stops the others
+
+        _on_threads(work, min(threads, len(starts)))
+        return max(needs)
+
+    def _work(self, shared: dict[Job, Any], waiting: Iterator[int]) -> int:
+        program, layout = self.kernel.program, self.kernel.layout
+        spacing = self.task_size + layout.lanes
+        held = np.full((2, layout.sum_lanes), -1.0)
+        own = {
+            Job.ARRANGED: _aligned((layout.columns + len(program.values)) * spacing),
+            Job.SPACING: spacing,
+            Job.STORED: _aligned(shared[Job.CAPACITY] * layout.slots * layout.lanes, np.zeros),
+            Job.SUMS: _aligned(self.rows * len(program.totals) * layout.sum_lanes, np.zeros),
+            Job.HELD: held,
+            Job.TALLY: np.empty(self.rows, dtype=np.int64),
+            Job.ORDER: np.empty(self.task_size, dtype=np.int64),
+        }
+        job = np.zeros(len(Job), dtype=np.int64)
+        _fill(job, shared | own)
+        for start in waiting:
+            count = min(self.task_size, self.size - start)
+            group, subtotals = 0, np.zeros(self.totals.shape[1:])
+            task = {Job.START: start, Job.COUNT: count, Job.SUBTOTALS: subtotals}
+            if self.groups is not None:
+                group = int(self.groups[self.by_group[start]])
+                order = self._order(self.by_group[start : start + count], self.groups)
+                task |= {Job.START: -1, Job.ORDER: order, Job.FIRST_GROUP: group}
+            held[0] = group
+            _fill(job, task)
+            if needed := self.kernel.project(job.ctypes.data):
+                return needed
+            self.subtotals[start] = (group, subtotals)
+        return 0
+
+    def _order(self, points: Words, groups: Words) -> Words:
+        """By length; but within each group, where they are large."""
+        order = points[np.argsort(self.values[0][points].astype(np.uint16), kind="stable")]
+        if len(points) >= _LARGE_GROUP * (groups[points[-1]] - groups[points[0]] + 1):
+            ranks = (groups[order] - groups[points[0]]).astype(np.uint16)
+            order = order[np.argsort(ranks, kind="stable")]
+        return order.astype(np.int64, copy=False)
+
+
+def _addresses(columns: list[Floats]) -> Words:
+    return np.array([column.ctypes.data for column in columns], dtype=np.int64)
+
+
+def _on_threads(work: Callable[[], None], count: int) -> None:
+    """This thread is one of them, so that it hears an interrupt between tasks."""
+    faults: list[Exception] = []
+
+    def guarded() -> None:
+        try:
+            work()
+        except Exception as fault:
+            faults.append(fault)
+
+    others = [threading.Thread(target=guarded) for _ in range(count - 1)]
+    for thread in others:
+        thread.start()
+    try:
+        work()
+    finally:
+        for thread in others:
+            thread.join()
+    if faults:
+        raise faults[0]

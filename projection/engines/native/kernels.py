@@ -1,0 +1,119 @@
+"""Writes the two functions of a kernel.
+
+`measure(job)` gives each point's length, and returns the greatest. `project(job)` does one task,
+and returns 0, or the rows that it needs if a pass is longer than the job has room for.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from projection.engines.native import moving
+from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Module, Value, Variable
+from projection.engines.native.layout import Job, Layout
+from projection.engines.native.scopes import Scope, reached
+from projection.engines.native.targets import Target
+from projection.engines.native.walks import Block, Walk, slots_needed
+from projection.plan.program import BY_ROW, REDUCTIONS, Op, Program
+
+_SMALL_PROGRAM = 1_500  # operations; a larger one has enough to do at once in a single vector
+
+
+def for_lengths(program: Program) -> Program | None:
+    """If the length depends on some passes, a program whose second value is that length."""
+    read = set(reached(program.ops, [program.length], lambda _: True))
+    needed = [i for i, walk in enumerate(program.passes) if read.intersection(walk.reductions)]
+    if not needed:
+        return None
+    passes = tuple(walk._replace(totals=(), steps=()) for walk in program.passes[: needed[-1] + 1])
+    first = passes[0].length
+    return replace(
+        program, passes=passes, length=first, values=(first, program.length), totals=(), steps=()
+    )
+
+
+def with_rows(program: Program) -> Program:
+    """The program with an operation for the row, which every pass reads."""
+    if any(op.code == "t" for op in program.ops):
+        return program
+    return replace(program, ops=(*program.ops, Op("t", (), None, BY_ROW, False, True)))
+
+
+def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, Layout]:
+    lanes = target.width * (2 if len(program.ops) <= _SMALL_PROGRAM else 1)
+    layout = Layout(lanes, lanes if grouped else target.width, list(dict.fromkeys(program.inputs)))
+    layout.columns = len(layout.inputs) + bool(program.steps) + grouped
+    layout.axes = 1 + max((op.attr for op in program.ops if op.code == "position"), default=-1)
+    module = Module(target)
+    if not any(
+        program.ops[p].code in REDUCTIONS
+        for p in reached(program.ops, [program.length], lambda _: True)
+    ):
+        _write_measure(module, program, layout)
+    _write_project(module, program, layout, grouped)
+    return module.text(), layout
+
+
+def _write_measure(module: Module, program: Program, layout: Layout) -> None:
+    """The batch must have a vector's worth of points. Its last vector overlaps the one before."""
+    c = Code(module, [(POINTER, False)])
+    job = moving.read_job(c)
+    longest = Variable(c.vector(0.0))
+    with c.count(0, job(Job.BATCH_SIZE), c.width) as i:
+        first = c.least(i, job(Job.BATCH_SIZE) - c.width)
+
+        def given(op: Op) -> Value:
+            column = c.load(job(Job.INPUTS).at(layout.inputs.index(op.attr)), POINTER)
+            return c.load_vectors(column.at(first))
+
+        lengths = Scope(program.ops, layout, job(Job.CONSTANTS), given).get(program.length)
+        c.store(job(Job.VALUES).at(first), lengths)
+        longest.set(c.greatest(lengths, longest.get()))
+    c.finish("measure", c.across("greatest", longest.get()), public=True)
+
+
+def _write_project(module: Module, program: Program, layout: Layout, grouped: bool) -> None:
+    c = Code(module, [(POINTER, False)])
+    job = moving.read_job(c)
+    slots = slots_needed(program)
+    layout.slots = len(slots)
+    parts = layout.lanes // c.width
+    moving.sort(c, job)
+    moving.arrange(c, job, layout)
+    with c.count(0, job(Job.COUNT), layout.lanes) as first:
+
+        def column(number: int) -> Value:
+            return job(Job.ARRANGED).at(job(Job.SPACING) * number + first)
+
+        def given(op: Op) -> Value:
+            return c.load_vectors(column(layout.inputs.index(op.attr)), parts)
+
+        if grouped:
+            moving.change_groups(c, job, layout, column(layout.columns - 1))
+        scope = Scope(program.ops, layout, job(Job.CONSTANTS), given)
+        live = _lane_numbers(c, parts) < (job(Job.COUNT) - first).convert("sitofp", FLOAT)
+        for number in range(len(program.passes)):
+            Walk(Block(program, layout, slots, job, scope, live), number).write()
+        for i, place in enumerate(program.values):
+            c.store(column(layout.columns + i), scope.get(place), parts)
+        if program.steps:
+            moving.copy_steps(c, job, layout, len(program.steps), first)
+        if program.totals:
+            _note_reach(job, layout, scope.get(program.length))
+    moving.restore(c, job, layout, len(program.values))
+    if program.totals:
+        moving.write_settle(module, layout, len(program.totals))
+        with c.count(0, layout.sum_lanes) as lane:
+            c.perform("settle", c.parameters[0], lane)
+    c.finish("project", c.number(0, INT), public=True)
+
+
+def _lane_numbers(c: Code, parts: int) -> Value:
+    vectors = [range(part * c.width, (part + 1) * c.width) for part in range(parts)]
+    texts = [", ".join(str(c.number(lane)) for lane in lanes) for lanes in vectors]
+    return Value(c, FLOAT, True, [f"<{text}>" for text in texts])
+
+
+def _note_reach(job: Callable[[Job], Value], layout: Layout, lengths: Value) -> None:
+    c, reach = lengths.code, job(Job.HELD).at(layout.sum_lanes)
+    for part in lengths.split() if layout.sum_lanes == c.width else [lengths]:
+        c.store(reach, c.greatest(part, c.load_vectors(reach, layout.sum_lanes // c.width)))

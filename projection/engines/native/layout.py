@@ -1,0 +1,55 @@
+"""Where a kernel finds things in memory: the agreement between its writer and its caller."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum, auto
+
+
+class Job(IntEnum):
+    """The 64-bit words that a kernel is called with, for one task."""
+
+    CONSTANTS = 0  # what is the same everywhere; going back from here, each axis and each table
+    BY_ROW = auto()  # for each row, what is the same for every point
+    ROW_WORDS = auto()
+    TO_GO = auto()  # by pass and row, how many rows follow before a watched operation changes
+    CAPACITY = auto()  # rows that BY_ROW and STORED have room for
+    INPUTS = (
+        auto()
+    )  # the address of each input; then, if used, of each point's first step and group
+    VALUES = auto()
+    BATCH_SIZE = auto()
+    STEPS = auto()
+    STEP_COUNT = auto()
+    TOTALS = auto()
+    TOTAL_ROWS = auto()
+
+    ARRANGED = auto()  # from here on, a thread's own: the task's inputs and values, in its order
+    SPACING = auto()  # from one column of ARRANGED to the next
+    STORED = auto()  # by row, slot and lane
+    SUMS = auto()  # by row, total and lane
+    HELD = auto()  # by lane, the group that SUMS holds; then the last row that it has reached
+    TALLY = auto()  # a count for each length
+
+    ORDER = auto()  # from here on, the task's own: its points, as places in the batch
+    START = auto()  # where its points begin, if ORDER is left for the kernel to fill; or -1
+    COUNT = auto()
+    FIRST_GROUP = auto()  # may be shared with an earlier task, so its totals go to SUBTOTALS
+    SUBTOTALS = auto()
+
+
+@dataclass
+class Layout:
+    """Places are those of the program's operations.
+
+    `watched` lists, for each pass that goes in stretches, the operations by row whose change ends
+    one. A condition among the constants or by row is -1 or 0, and a missed position is NaN.
+    """
+
+    lanes: int
+    sum_lanes: int
+    inputs: list[str]
+    columns: int = 0  # of ARRANGED, before the values
+    slots: int = 0
+    constants: dict[int, int] = field(default_factory=dict)
+    by_row: dict[int, int] = field(default_factory=dict)
+    watched: dict[int, list[int]] = field(default_factory=dict)
+    axes: int = 0
