@@ -54,7 +54,8 @@ class Quantity(Member):
 class Field(Quantity):
     """A column of the model-point file.
 
-    `default`, a constant or a function of `self`, serves when the file lacks the column.
+    `default`, a constant or a function of `self`, serves when the file lacks the column; a
+    function that gives None makes the column required after all.
     `weight=True` marks the field by which a point counts in the portfolio totals.
     """
 
@@ -91,11 +92,18 @@ class Field(Quantity):
 class AssumptionExpr(Expr):
     """An assumption, read with the keys of this row unless it is given others."""
 
-    __slots__ = ("_look_up",)
+    __slots__ = ("_look_up", "_read")
 
-    def __init__(self, node: Node, look_up: Callable[[Mapping[str, Operand], bool], Expr]) -> None:
-        super().__init__(node)
+    def __init__(
+        self, read: Callable[[], Node], look_up: Callable[[Mapping[str, Operand], bool], Expr]
+    ) -> None:
+        self._read = read
         self._look_up = look_up
+
+    @property
+    def _node(self) -> Node:  # type: ignore[override]
+        # Made on use, since a table that is only read through `lookup` needs no keys bound.
+        return self._read()
 
     def lookup(self, **keys: Operand) -> Expr:
         """The rate at these keys. The table may use these and no others, as for a second life."""

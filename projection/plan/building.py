@@ -68,7 +68,7 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
     definitions = sorted(
         trace.definitions.values(), key=lambda d: (d.scope, place.get(d.name, len(place)))
     )
-    fields = {d.name: None for d in definitions if d.kind == "field" and d.scope == MAIN}
+    fields = [d for d in definitions if d.kind == "field" and d.scope == MAIN]
     read = {d.name: None for d in definitions if d.kind == "assumption"}
     return Plan(
         product=trace.product.__name__,
@@ -83,7 +83,13 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
         tables=trace.tables,
         weight=weight,
         bindings=trace.bindings,
-        defaulted=tuple(name for name in fields if name.lower() not in trace.inputs),
+        defaulted=tuple(d.name for d in fields if d.formula.op != "input"),
+        found_absent=tuple(trace.found_absent),
+        restated=tuple(
+            name
+            for name, table in trace.tables.items()
+            if trace.assumptions.get(name, table) is not table
+        ),
         default_assumptions=tuple(name for name in read if name not in trace.assumptions),
         unused_assumptions=tuple(
             name for name in trace.assumptions if name not in {*trace.numbers, *trace.tables}
@@ -101,6 +107,7 @@ def _refuse_missing(trace: Trace, points_name: str) -> None:
             if near:
                 fix = f'If {near[0]!r} holds it, add rename = {{ {near[0]} = "{name}" }} to points.'
             lines.append(f"{points_name} has no column {name!r}, which the model needs. {fix}")
+            lines += [f"    {name}: {member.description}"] if member.description else []
     if absent := [name for name, member in trace.missing.items() if member.kind == "assumption"]:
         lines.append(
             f"{trace.product.__name__} needs the assumption{'s' * (len(absent) > 1)} "

@@ -89,8 +89,11 @@ def _lay_out(table: Table, text: frozenset[str], words: Words) -> tuple[list[Int
         if axis.labels is None:
             axes.append(Intervals(axis.low, axis.high))
         else:
-            codes = np.floor([words.code(label) for label in axis.labels])
-            order = np.argsort(codes)
-            axes.append(Intervals(codes[order], codes[order]))
-            rates = rates.take(order, axis=dimension)
+            spellings = [*axis.labels, *table.key(axis.name).cell_labels]
+            spellings += [f"{label}.0" for label in axis.labels if label.isdigit()]
+            places = {int(words.code(text)): axis.position(text) for text in spellings}
+            found = sorted((code, place) for code, place in places.items() if place is not None)
+            codes = np.array([code for code, _ in found], dtype=np.float64)
+            axes.append(Intervals(codes, codes))
+            rates = rates.take([place for _, place in found], axis=dimension)
     return axes, Rates(rates.shape, np.append(rates, np.nan))

@@ -100,6 +100,8 @@ class Plan:
     weight: str | None
     bindings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table and key
     defaulted: tuple[str, ...] = ()  # fields that the points lack
+    found_absent: tuple[str, ...] = ()  # what `is_given` denied, which so shaped the formulas
+    restated: tuple[str, ...] = ()  # tables that were turned into rates for the run's steps
     default_assumptions: tuple[str, ...] = ()  # read, but not supplied
     unused_assumptions: tuple[str, ...] = ()
 

@@ -1,5 +1,6 @@
 """Calls each formula once with symbolic arguments, and collects the definitions."""
 
+import re
 from collections import deque
 from collections.abc import Collection, Hashable, Mapping
 from datetime import date
@@ -15,7 +16,7 @@ from projection.language.members import (
     Member,
     Setting,
 )
-from projection.language.nodes import Node, Source, walk
+from projection.language.nodes import Node, Source, caller, walk
 from projection.language.product import Product, members
 from projection.plan.basis import read_basis
 from projection.plan.faults import mistake, raised_at
@@ -49,6 +50,7 @@ class Trace:
         self.tables: dict[str, Table] = {}
         self.bindings: dict[str, dict[str, str]] = {}
         self.missing: dict[str, Member] = {}
+        self.found_absent: dict[str, None] = {}
         self.main = Scope(self, MAIN, {}, 0)
         self.scopes: dict[Hashable, Scope] = {(): self.main}
         self._names = {id(member): name for name, member in self.members.items()}
@@ -68,7 +70,12 @@ class Trace:
         return isinstance(member, Field) and (member.weight or self.in_file(name))
 
     def in_file(self, name: str) -> bool:
-        return name.lower() in self.columns
+        return self.column_of(name) is not None
+
+    def column_of(self, field: str) -> str | None:
+        """Headers arrive in snake case, whatever the case of the field's name."""
+        spellings = (field.lower(), re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower())
+        return next((name for name in spellings if name in self.columns), None)
 
     def has(self, name: str) -> bool:
         """Whether the product has this member under the run's settings."""
@@ -137,7 +144,8 @@ class Scope:
         return Expr(Node("t", attr=self.name))
 
     def read(self, member: Member) -> Any:
-        name = self.trace.name_of(member)
+        trace = self.trace
+        name = trace.name_of(member)
         if name is None:
             if isinstance(member, Formula):
                 return Expr(as_node(member.function(self.instance)))
@@ -150,12 +158,14 @@ class Scope:
             raise ModelError(f"The {member.kind} {name} does not exist under the run's settings.")
         if isinstance(member, Assumption):
             # An assumption's default that reads another assumption passes explicit keys on to it.
-            node = (
-                as_node(self._look_up(name, *self._lookups[-1][1:]))
-                if self._lookups
-                else self.trace.refer(self, name)
-            )
-            return AssumptionExpr(node, lambda keys, only: self._look_up(name, keys, only))
+            passed, source = self._lookups[-1][1:] if self._lookups else None, caller()
+
+            def plain() -> Node:
+                node = as_node(self._look_up(name, *passed)) if passed else trace.refer(self, name)
+                node.source = source
+                return node
+
+            return AssumptionExpr(plain, lambda keys, only: self._look_up(name, keys, only))
         shared = (
             isinstance(member, Field)
             and name not in self.replaced
@@ -165,10 +175,12 @@ class Scope:
 
     def is_given(self, name: str) -> bool:
         member = self.trace.members.get(name)
-        if isinstance(member, Field):
-            return name in self.replaced or self.trace.in_file(name)
-        if isinstance(member, Assumption):
-            return name in self.trace.assumptions
+        if isinstance(member, Field | Assumption):
+            given = name in self.trace.assumptions or name in self.replaced
+            if given or (isinstance(member, Field) and self.trace.in_file(name)):
+                return True
+            self.trace.found_absent[name] = None
+            return False
         known = [n for n, m in self.trace.members.items() if isinstance(m, Field | Assumption)]
         raise ModelError(f"{name!r} is not a field or an assumption. {suggest(name, known)}")
 
@@ -204,16 +216,18 @@ class Scope:
     def _field(self, name: str, field: Field) -> Node:
         if name in self.replaced:
             return self.replaced[name]
-        if self.trace.in_file(name):
-            column = name.lower()
+        if column := self.trace.column_of(name):
             self.trace.inputs[column] = Input(
                 column, field.type, field.minimum, field.maximum, field.choices
             )
             return Node("input", attr=column)
-        if field.default is None:
+        default = field.default
+        if callable(default):
+            default = self.call(default, field, name)
+        if default is None:
             self.trace.missing[name] = field
             return Node("const")
-        return self._formula(field.default, field, name)
+        return self._formula(lambda _: default, field, name)
 
     def _assumption(self, name: str, assumption: Assumption) -> Node:
         given = self.trace.assumptions.get(name, assumption.default)
