@@ -19,7 +19,7 @@ from projection.actuarial.products.premiums import Premiums
 from projection.actuarial.products.profit_test import ProfitTest
 from projection.actuarial.products.service_table import ServiceTableMember
 from projection.actuarial.products.single_life import SingleLife
-from projection.actuarial.products.spouse import MarriedMember
+from projection.actuarial.products.spouse import MarriedMember, MarriedServiceMember
 from projection.actuarial.products.traditional import Traditional
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "PERCENT",
     "AccruingMember",
     "MarriedMember",
+    "MarriedServiceMember",
     "NetPremiums",
     "PlanMember",
     "Policy",

@@ -9,13 +9,8 @@ from projection.errors import InputError
 from projection.language import Expr, Field, Product, Setting, check, column, maximum, value, where
 
 
-def _age_from_dates(self: "Policy") -> Expr:
-    if not self.is_given("birth_date"):
-        raise InputError(
-            "The model points have no column 'age_at_entry'. Add it, rename the column that "
-            "holds it, or give birth_date and issue_date."
-        )
-    return self.age_at_issue(self.birth_date)
+def _age_from_dates(self: "Policy") -> Expr | None:
+    return self.age_at_issue(self.birth_date) if self.is_given("birth_date") else None
 
 
 def _duration_from_dates(self: "Policy") -> Expr | int:

@@ -9,7 +9,6 @@ from projection.actuarial.products.declarations import (
     fraction,
 )
 from projection.actuarial.products.policy import Policy
-from projection.errors import InputError
 from projection.language import Assumption, Expr, Field, check, column, total, value, where
 
 
@@ -20,7 +19,7 @@ class Premiums(Policy):
         float,
         default=lambda self: 0 if self.is_given("single_premium") else self.default_premium(),
         minimum=0,
-        description="Regular premium, a year.",
+        description="Regular premium, a year. A file needs this or single_premium.",
         format=MONEY,
     )
     single_premium = Field(
@@ -106,9 +105,6 @@ class Premiums(Policy):
         """An annual_premium needs a premium_term of at least 1. Or give it as single_premium."""
         return (self.premium_term > 0) | (self.annual_premium == 0)
 
-    def default_premium(self) -> Expr:
-        """The annual premium of points that give no premium. A product may calculate one."""
-        raise InputError(
-            "The model points have no column 'annual_premium' or 'single_premium'. Add one, or "
-            "rename the column that holds it."
-        )
+    def default_premium(self) -> Expr | None:
+        """The annual premium of points that give no premium, or None to refuse them."""
+        return None

@@ -1,0 +1,5 @@
+"""Monthly term insurance: the speed benchmark."""
+
+from .model import BasicTerm
+
+__all__ = ["BasicTerm"]

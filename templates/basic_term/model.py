@@ -1,0 +1,162 @@
+"""Monthly term insurance, after lifelib's BasicTerm. README.md gives the method."""
+
+from projection import (
+    Assumption,
+    Expr,
+    Field,
+    InputError,
+    Setting,
+    check,
+    column,
+    minimum,
+    total,
+    value,
+    where,
+)
+from projection.actuarial.products import FACTOR, MONEY, Policy, balances, fraction, interest_rate
+
+LAPSE_RATES = (0.10, 0.08, 0.06, 0.04, 0.02)
+
+
+class BasicTerm(Policy):
+    """Level term insurance in monthly steps: premiums, claims, expenses and commissions."""
+
+    policy_count = Field(float, default=1, minimum=0, description="Policies in the point.")
+    sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)
+
+    mortality = fraction("Probability of death within a year.")
+    select_period = Assumption(default=5, minimum=0, description="Last duration in mortality.")
+    lapse_rate = fraction("Share of survivors who lapse in a year.")
+    spot_rate = interest_rate("Spot rate, by whole years from the start of the projection.")
+    premium_rate = fraction("Monthly premium per 1 of sum assured.")
+    loading = Assumption(default=0.5, minimum=0, maximum=3, description="Added to the net premium.")
+    initial_expense = Assumption(default=300, minimum=0, description="Expense of a new policy.")
+    expense_fixed = Assumption(default=60, minimum=0, description="Expense a year, uninflated.")
+    inflation_rate = interest_rate("Inflation of expense_fixed.", default=0.01)
+    commission_share = fraction("Share of the first year's premiums.", default=1)
+
+    premium_method = Setting("table", "loaded", description="From premium_rate, or from claims.")
+
+    @column(format="0")
+    def year(self) -> Expr:
+        """Whole years from the start of the projection to the start of the month."""
+        if self.steps_per_year != 12:
+            raise InputError("basic_term works in months. Set steps_per_year = 12.")
+        return (self.t - 1) // 12
+
+    @column(format=FACTOR)
+    def death_probability(self) -> Expr:
+        """Probability of death in the month."""
+        rate = self.mortality.with_keys(duration=minimum(self.duration, self.select_period))
+        return self.after_issue(self.per_step(rate))
+
+    @column(format=FACTOR)
+    def lapse_probability(self) -> Expr:
+        """Share of survivors who lapse. Without lapse_rate: 10% a year, less 2% a year to 2%."""
+        if self.is_given("lapse_rate"):
+            return self.after_issue(self.per_step(self.lapse_rate))
+        *early, ultimate = (1 - (1 - rate) ** (1 / 12) for rate in LAPSE_RATES)
+        for duration, rate in enumerate(early):
+            ultimate = where(self.duration == duration, rate, ultimate)
+        return self.after_issue(ultimate)
+
+    @column(summed=True, format=FACTOR)
+    def entrants(self) -> Expr:
+        """Policies issued at the start of the month."""
+        return where(self.policy_step == 1, self.policy_count, 0)
+
+    @column(summed=True, format=FACTOR)
+    def policies(self) -> Expr:
+        """Policies in force at the start of the month, with the entrants."""
+        return self.survivors.prev + self.entrants
+
+    @column(summed=True, format=FACTOR)
+    def deaths(self) -> Expr:
+        """Deaths in the month."""
+        return self.policies * self.death_probability
+
+    @column(summed=True, format=FACTOR)
+    def lapses(self) -> Expr:
+        """Lapses in the month."""
+        return (self.policies - self.deaths) * self.lapse_probability
+
+    @column(opening=lambda self: where(self.duration_mth > 0, self.policy_count, 0), format=FACTOR)
+    def survivors(self) -> Expr:
+        """Policies in force at the end of the month."""
+        return self.policies - self.deaths - self.lapses
+
+    @column(opening=1, format=FACTOR)
+    def price_index(self) -> Expr:
+        """Expense inflation to the end of the month."""
+        return self.price_index.prev * self.growth(self.inflation_rate)
+
+    @column(format=FACTOR)
+    def discount(self) -> Expr:
+        """Discount from the start of the month, when all its cash flows are taken to fall."""
+        return (1 + self.spot_rate) ** (-(self.t - 1) / 12)
+
+    @value(format=MONEY)
+    def monthly_premium(self) -> Expr:
+        """Premium per policy, fixed at issue; none if the policy has expired."""
+        if self.premium_method == "table":
+            premium = self.sum_assured * self.premium_rate
+        else:
+            new = self.with_fields(duration_mth=0, policy_count=1)
+            premium = (1 + self.loading) * new.pv_claims / total(new.policies * new.discount)
+        return where(self.last_step > 0, round(premium, 2), None)
+
+    @column(summed=True, format=MONEY)
+    def premiums(self) -> Expr:
+        """Premiums received."""
+        return self.monthly_premium * self.policies
+
+    @column(summed=True, format=MONEY)
+    def claims(self) -> Expr:
+        """Death claims."""
+        return self.sum_assured * self.deaths
+
+    @column(summed=True, format=MONEY)
+    def expenses(self) -> Expr:
+        """Acquisition and maintenance expenses."""
+        maintenance = self.expense_fixed / 12 * self.price_index.prev
+        return self.initial_expense * self.entrants + maintenance * self.policies
+
+    @column(summed=True, format=MONEY)
+    def commissions(self) -> Expr:
+        """Commissions, in the first policy year."""
+        return where(self.duration == 0, self.commission_share * self.premiums, 0)
+
+    @column(summed=True, format=MONEY)
+    def net_cashflow(self) -> Expr:
+        """Premiums less claims, expenses and commissions."""
+        return self.premiums - self.claims - self.expenses - self.commissions
+
+    @value(summed=True, format=MONEY)
+    def pv_premiums(self) -> Expr:
+        """Present value of the premiums."""
+        return total(self.premiums * self.discount)
+
+    @value(summed=True, format=MONEY)
+    def pv_claims(self) -> Expr:
+        """Present value of the claims."""
+        return total(self.claims * self.discount)
+
+    @value(summed=True, format=MONEY)
+    def pv_expenses(self) -> Expr:
+        """Present value of the expenses."""
+        return total(self.expenses * self.discount)
+
+    @value(summed=True, format=MONEY)
+    def pv_commissions(self) -> Expr:
+        """Present value of the commissions."""
+        return total(self.commissions * self.discount)
+
+    @value(summed=True, format=MONEY)
+    def pv_net_cashflow(self) -> Expr:
+        """Present value of the net cash flow."""
+        return self.pv_premiums - self.pv_claims - self.pv_expenses - self.pv_commissions
+
+    @check
+    def policies_are_accounted_for(self) -> Expr:
+        """Every policy dies, lapses or reaches the end of its term."""
+        return balances(self.policy_count, total(self.deaths + self.lapses) + self.survivors.last)

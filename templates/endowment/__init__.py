@@ -1,0 +1,5 @@
+"""Endowment insurance."""
+
+from .model import Endowment
+
+__all__ = ["Endowment"]

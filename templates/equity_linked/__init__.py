@@ -1,0 +1,5 @@
+"""Equity-linked insurance."""
+
+from .model import EquityLinked
+
+__all__ = ["EquityLinked"]

@@ -1,0 +1,5 @@
+"""Term insurance."""
+
+from .model import Term
+
+__all__ = ["Term"]

@@ -1,0 +1,5 @@
+"""Universal life."""
+
+from .model import UniversalLife
+
+__all__ = ["UniversalLife"]

@@ -1,0 +1,5 @@
+"""Whole life insurance."""
+
+from .model import WholeLife
+
+__all__ = ["WholeLife"]
