@@ -1,0 +1,5 @@
+"""A defined benefit pension plan."""
+
+from .model import DbPension
+
+__all__ = ["DbPension"]

@@ -1,0 +1,5 @@
+"""Health cover for retired members."""
+
+from .model import RetireeHealth
+
+__all__ = ["RetireeHealth"]
