@@ -5,6 +5,8 @@ Run with `python benchmarks/annuities.py`. The target is at most 5 times the loo
 
 import argparse
 import timeit
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +30,7 @@ def main() -> None:
     random = np.random.default_rng(1)
     ages, terms = random.integers(20, 81, options.pairs), random.integers(1, 41, options.pairs)
     float_ages, float_terms = ages.astype(float), terms.astype(float)
-    cases = {
+    cases: dict[str, Callable[[], Any]] = {
         "NumPy lookup, columns made beforehand": (
             lambda: (summed[ages] - summed[ages + terms]) / discounted[ages]
         ),

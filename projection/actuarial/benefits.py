@@ -164,6 +164,8 @@ def expected_count(event: Occurring, term: ArrayLike | None, deferred: ArrayLike
 
 
 def _require(subject: object, kind: type, benefit: str, otherwise: str) -> None:
+    if type(subject).__name__ == "Table":
+        raise InputError(f"{benefit} needs a life. Give LifeTable.from_table(table).life(age).")
     if not isinstance(subject, kind):
         raise InputError(
             f"{benefit} cannot be valued on a {type(subject).__name__}. Give a life, as in "

@@ -1,7 +1,6 @@
 """Two lives as four states, by who is alive."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,11 @@ import numpy as np
 from projection.actuarial.arrays import Array
 from projection.actuarial.decrements import AnyOf
 from projection.actuarial.joint_lives import Contingent, checked, joint, last_survivor, product
+from projection.actuarial.laws import ConstantForce
 from projection.actuarial.markov_models import MarkovModel
 from projection.actuarial.multistate import MultistateLife
 from projection.actuarial.status import Occupied, Occurring, State, Status
+from projection.actuarial.survival import Life
 from projection.errors import InputError
 
 _ALIVE = {"both": (0, 1), "first": (0,), "second": (1,), "neither": ()}
@@ -43,7 +44,7 @@ def couple(
     if any(life._shape() or life._jumps() for life in (*lives, *alone)):
         raise InputError("Dependent lives are valued one couple at a time, from their forces.")
     intensities: dict[tuple[str, str], Any] = {
-        move: partial(_force, (lives if move[0] == "both" else alone)[who])
+        move: _intensity((lives if move[0] == "both" else alone)[who])
         for move, who in _DEATHS.items()
     }
     model = MarkovModel({**intensities, ("both", "neither"): common_shock})
@@ -51,8 +52,10 @@ def couple(
     return model.life(0)
 
 
-def _force(life: Status, time: Array) -> Array:
-    return life._force(time)
+def _intensity(life: Status) -> float | Callable[[Array], Array]:
+    """A life's force by time, or as a number if it is level, so that one year stands for all."""
+    level = isinstance(life, Life) and isinstance(life._model, ConstantForce)
+    return float(life.force()) if level else life._force
 
 
 class _Independent(MultistateLife):

@@ -8,6 +8,7 @@ import numpy as np
 
 from projection.actuarial.arrays import FUZZ, Array, evaluate, first_where, number
 from projection.actuarial.quadrature import stieltjes
+from projection.actuarial.status import given_alive
 from projection.actuarial.survival import SurvivalModel
 from projection.errors import InputError
 
@@ -141,7 +142,7 @@ class SurvivalLaw(_FunctionLaw):
                 f"{self._name} rises between ages {first_where(rises, age):g} and "
                 f"{first_where(rises, age + time):g}. It must never rise."
             )
-        return np.where(now > 0, later / np.where(now > 0, now, 1), time == 0)
+        return given_alive(later, now, time)
 
     def _force(self, age: Array, duration: Array, time: Array) -> Array:
         """A forward difference of the second order, as the function may have a kink behind."""

@@ -113,12 +113,13 @@ class MarkovModel(Markov):
 
     def _part_step(self, start: float, time: Array) -> Array:
         last, pieces = self._to_birthday(start)
+        time, rows = np.unique(time, return_inverse=True)
         outcomes = np.empty((len(time), *last.shape))
         for begins, solution in pieces:
             if (later := time >= begins).any():
                 within = np.minimum(time[later] - begins, solution.t_max)
                 outcomes[later] = solution(within).T.reshape(-1, *last.shape)
-        return outcomes
+        return outcomes[rows]
 
     def _to_birthday(self, start: float) -> tuple[Array, list[tuple[float, Any]]]:
         """The outcome at the next birthday, and on the way there. It is solved only once."""

@@ -230,8 +230,8 @@ class Policy:
         return self._premium(contract) if premium is None else number(premium, "premium")
 
     def _premium(self, contract: Contract) -> float:
-        keys = contract.term, *contract.life._keys(), *contract.interest._keys()
-        key = (contract.entries is self._net, *map(float, keys))
+        keys = [*contract.life._keys(), *contract.interest._keys()]
+        key = (contract.entries is self._net, contract.term, *map(float, keys))
         if key not in self._premiums:
             self._premiums[key] = self._balance(contract)
         return self._premiums[key]

@@ -17,6 +17,11 @@ Part = tuple[Curve, Curve | None]
 """A rising function of time, and the weight on its rises: together, an expected count of events."""
 
 
+def given_alive(later: Array, now: Array, time: Array) -> Array:
+    """Survival for a further `time`. A life that could not have got this far dies at once."""
+    return np.asarray(np.where(now > 0, later / np.where(now > 0, now, 1), time == 0))
+
+
 class Contingency(Keyed, ABC):
     """Something uncertain whose course is known in probability, at times counted from now."""
 
@@ -213,7 +218,7 @@ class _Later(Status):
     def _holds(self, time: Array) -> Array:
         now = self._status._holds(self._elapsed)
         later = self._status._holds(self._elapsed + time)
-        return np.where(now > 0, later / np.where(now > 0, now, 1), time == 0)
+        return given_alive(later, now, time)
 
     def _force(self, time: Array) -> Array:
         return self._status._force(self._elapsed + time)

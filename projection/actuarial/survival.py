@@ -165,7 +165,7 @@ class SurvivalModel(ABC):
         return mortality_table(self, name)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._name}>"
+        return f"<{type(self).__name__}: {self._name.rstrip(',')}>"
 
 
 class Life(Status):

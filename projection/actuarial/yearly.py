@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from projection.actuarial.arrays import Array, distinct, first_where, split_years
+from projection.actuarial.status import given_alive
 from projection.actuarial.survival import SurvivalModel
 from projection.errors import InputError
 
@@ -31,7 +32,7 @@ class YearlyModel(SurvivalModel):
         if not part.any():
             return later
         now = self._from_birthday(whole, since, part)
-        return np.where(now > 0, later / np.where(now > 0, now, 1), time == 0)
+        return given_alive(later, now, time)
 
     def _force(self, age: Array, duration: Array, time: Array) -> Array:
         whole, since, part = self._birthday(age, duration)

@@ -293,3 +293,22 @@ assert "scipy" not in sys.modules
 
 def test_every_public_name_can_be_imported():
     assert all(getattr(actuarial, name) is not None for name in actuarial.__all__)
+
+
+def test_the_pension_template_on_the_standard_models_gives_the_published_liabilities(engine):
+    """Case PEN-5 (b)."""
+    from projection.templates.db_pension import DbPension
+
+    exits = "withdrawal", "disability", "retirement", "death", "birthday_retirement"
+    basis = {
+        **{f"{cause}_rate": named('model = "standard_service_table"') for cause in exits},
+        "pensioner_mortality": named('model = "standard_ultimate"'),
+        "accrual_rate": 0.015,
+        "valuation_rate": 0.05,
+        "salary_growth": 0.04,
+        "mid_year_annuity": "exact",
+    }
+    member = pl.DataFrame({"age_at_valuation": [50], "service": [20], "salary": [50_000]})
+    values = projection.run(DbPension, member, basis, engine=engine).values
+    found = values.select("tuc_liability", "puc_liability").row(0)
+    assert found == pytest.approx((90_432.15, 147_571.18), abs=0.01)

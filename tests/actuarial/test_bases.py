@@ -10,6 +10,7 @@ from projection.actuarial import (
     STANDARD_ULTIMATE,
     Commutation,
     DecrementTable,
+    ForceLaw,
     Interest,
     LifeTable,
     Makeham,
@@ -171,3 +172,9 @@ def test_a_history_may_stop_early():
     histories = [[("a", 0), ("a", 0.5)], [("a", 0), ("b", 0.25)], [("a", 0)]]
     row = estimate_intensities(histories, end=1).row(0, named=True)
     assert (row["exposure"], row["moves"]) == (1.75, 1)
+
+
+def test_a_force_written_for_single_numbers_may_jump_at_any_age():
+    law = ForceLaw(lambda age: 0.01 if age < 3.37 else math.exp(-1))
+    expected = np.exp([-0.02, -0.0337 - 1.63 / math.e])
+    assert law.life(0).survival([2, 5]) == pytest.approx(expected, rel=1e-9)

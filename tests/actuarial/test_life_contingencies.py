@@ -181,7 +181,7 @@ def test_lc_14_paid_at_death_under_de_moivre():
 
 
 def test_lc_15_a_force_that_jumps():
-    life = ForceLaw(lambda x: 0.03 if x < 3 else 0.04).life(0)
+    life = ForceLaw(lambda x: np.where(x < 3, 0.03, 0.04)).life(0)
     basis = {"interest": Interest.from_force(0.05), "per_year": "continuous"}
     check(
         [life.survival(4), assurance(life, **basis), annuity(life, **basis)],

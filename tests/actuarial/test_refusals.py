@@ -67,6 +67,8 @@ REFUSALS = {
     "rises between ages 1 and 2": lambda: SurvivalLaw(lambda x: 1 + x).life(1).survival(),
     "does not converge": lambda: annuity(ConstantForce(0.01).life(0), -0.02),
     "Give a term": lambda: annuity_certain(None, 0),
+    "YieldCurve.from_table": lambda: annuity(LIFE, BY_SEX),
+    "LifeTable.from_table": lambda: annuity(BY_SEX, 0.05),
     "Write 5% as 0.05": lambda: annuity(LIFE, 5),
     "must be above -1": lambda: annuity(LIFE, -1),
     "curve ends at 2 years": lambda: annuity(LIFE, YieldCurve([0.01, 0.02])),
