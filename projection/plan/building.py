@@ -129,5 +129,7 @@ def _refuse_wrong_kind(trace: Trace, models: Mapping[str, object]) -> None:
                 read_as = "an intensity" if wanted else "a probability"
                 raise InputError(
                     f"{trace.product.__name__} reads {name} as {read_as}, but the model given for "
-                    f"it holds the {kind}. Change the setting, or give a model of the other kind."
+                    f"it holds the {kind}. Change the setting, or give a model of the other kind. "
+                    "A continuous model gives its one-year probabilities as model.chain(), or "
+                    'with rates = "probabilities" in a run file.'
                 )
