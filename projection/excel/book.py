@@ -148,9 +148,11 @@ class Sheet:
             size = {"width": 320, "height": 18 * lines + 16, "font_size": 9}
             self.worksheet.write_comment(row, column, text, size)
 
-    def link(self, row: int, column: int, to: "Sheet", text: str = "", cell: str = "A1") -> None:
+    def link(
+        self, row: int, column: int, to: "Sheet", text: str = "", cell: str = "A1", **look: object
+    ) -> None:
         self.worksheet.write_url(row, column, f"internal:{to.prefix}{cell}", string=text or to.name)
-        self.put(row, column, text or to.name, LINK)
+        self.put(row, column, text or to.name, LINK.but(**look))
 
     def highlight(self, area: str, condition: str, style: Style) -> None:
         """Restyle the cells of an area while a formula, written for its first cell, is true."""

@@ -1,0 +1,84 @@
+"""Puts the review workbook together."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from os import PathLike
+
+from projection.excel.basis import INPUT_TAB, Basis
+from projection.excel.book import Book, Sheet
+from projection.excel.glossary import write_glossary
+from projection.excel.irr import IrrSheet
+from projection.excel.points import PointSheets
+from projection.excel.portfolio import Charts, write_overall_totals, write_results
+from projection.excel.report import Report
+from projection.excel.styles import NAVY
+from projection.excel.summary import Summary
+from projection.plan.interpreter import Point
+from projection.plan.model import MAIN
+
+_LONGEST_PREFIX = 17  # leaves room in a sheet's name for "Model points"
+
+
+def write(path: str | PathLike[str], reports: Sequence[Report]) -> None:
+    book, several = Book(f"Review of {reports[0].name}"), len(reports) > 1
+    summary = Summary(book.add_sheet("Summary"))
+    charts = Charts(book.add_sheet("Charts", about="Charts of the totals, and of one point."))
+    if several and (overall := write_overall_totals(book, reports)):
+        charts.add(
+            "All products", overall, list(overall.columns)[1:], reports[0].plan.steps_per_year
+        )
+    points: list[PointSheets] = []
+    for report in reports:
+        plan = report.plan
+        prefix = f"{report.label[:_LONGEST_PREFIX]} " if several else ""
+        totals = write_results(book, report, prefix)
+        live = _write_model(book, report, prefix)
+        summed = [d.name for d in plan.columns if d.summed]
+        charts.add(f"{prefix}Totals over all the points", totals, summed, plan.steps_per_year)
+        for point in live[:1]:
+            charts.add(prefix + point.title, point.block, summed, plan.steps_per_year)
+        points += live
+    summary.write(reports, points)
+    book.save(path)
+
+
+def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
+    """One product's live sheets, and the sheet that explains its formulas."""
+    plan = report.plan
+    about = "The numbers, tables and settings that the point sheets read."
+    assumptions = book.add_sheet(f"{prefix}Assumptions", about=about, colour=INPUT_TAB)
+    basis = Basis(assumptions, plan, prefix, f"{report.label}_" if prefix else "")
+    repeats = Counter(reviewed.id for reviewed in report.reviewed)
+    titles, sheets = [], []
+    for reviewed in report.reviewed:
+        name = f"Point {reviewed.id}"
+        titles.append(
+            name if reviewed.scenario is None else f"{name}, scenario {reviewed.scenario}"
+        )
+        name += f" s{reviewed.scenario}" if repeats[reviewed.id] > 1 else ""
+        about = f"{titles[-1]}, step by step, in live formulas."
+        sheets.append({MAIN: book.add_sheet(prefix + name, about=about, colour=NAVY)})
+    about = "The description and formula of each column and value."
+    glossary = book.add_sheet(f"{prefix}Formulas", about=about)
+    points = [Point(plan, reviewed.fields) for reviewed in report.reviewed]
+    basis.write(points)
+
+    def variant(number: int, scope: str, of: Sheet) -> Sheet:
+        about = f"{of.name}, projected again with another {', '.join(plan.scopes[scope])}."
+        name = f"{prefix}Variant {number} of {of.name.removeprefix(prefix).removeprefix('Point ')}"
+        return book.add_sheet(name, about=about, colour=NAVY)
+
+    @cache
+    def irr_sheet() -> IrrSheet:
+        about = "How the point sheets find an IRR, and tell that there is only one."
+        return IrrSheet(book.add_sheet(f"{prefix}IRR search", about=about), plan.steps_per_year)
+
+    for own in sheets:
+        own |= {scope: variant(n, scope, own[MAIN]) for n, scope in enumerate(plan.scopes) if scope}
+    each = zip(report.reviewed, points, titles, sheets, strict=True)
+    live = [PointSheets(basis, *point) for point in each]
+    for point in live:
+        point.write(irr_sheet)
+    write_glossary(glossary, plan, live[0] if live else None)
+    return live

@@ -1,0 +1,59 @@
+"""Reports for the workbook, made from the engine's results on a few points."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from projection.excel import Excerpt, Report, ReviewedPoint
+from projection.plan import build_plan
+from projection.plan.interpreter import ErrorCell, Point
+from projection.running.task import Task
+
+
+class Run(NamedTuple):
+    product: type
+    points: pl.DataFrame
+    assumptions: dict
+    steps_per_year: int = 1
+    valuation_date: object = None
+
+    def report(self, **details):
+        """Every point is reviewed. A value that is an error, which stops a run, is left out."""
+        plan = build_plan(
+            self.product,
+            self.assumptions,
+            self.points.columns,
+            steps_per_year=self.steps_per_year,
+            valuation_date=self.valuation_date,
+        )
+        points = self.points
+        if "point_id" not in points.columns:
+            points = points.with_row_index("point_id", 1)
+        points = points.with_columns(pl.col("point_id").cast(pl.String))
+        columns = [d.name for d in plan.columns]
+        steps = Task.of(plan, "polars", steps=columns, checks=False).project(points).steps
+        reviewed = [
+            ReviewedPoint(row["point_id"], row, values, steps.filter(point_id=row["point_id"]))
+            for row, values in zip(points.to_dicts(), _values(plan, points), strict=True)
+        ]
+        summed = [d.name for d in plan.columns if d.summed]
+        facts = {
+            "name": "trial",
+            "engine": "polars",
+            "points_read": points.height,
+            "sums": {},
+            "totals": steps.group_by("t").agg(pl.col(summed).sum()).sort("t"),
+            "values": Excerpt(points.select("point_id"), points.height, "values.parquet"),
+            "points": Excerpt(points, points.height, "points.csv"),
+            "reviewed": reviewed,
+        }
+        return Report(plan=plan, **facts | details)
+
+
+def _values(plan, points):
+    names = [d.name for d in plan.values]
+    part = Task.of(plan, "polars", values=names, checks=False).project(points)
+    if not part.failure:
+        return part.values.to_dicts()
+    cells = [{name: Point(plan, row).cell(name) for name in names} for row in points.to_dicts()]
+    return [{n: c for n, c in row.items() if not isinstance(c, ErrorCell)} for row in cells]
