@@ -57,10 +57,9 @@ class Common:
         table = np.empty((rows, len(layout.by_row)))
         for i, column in enumerate(self._floats(layout.by_row, rows)):
             table[:, i] = column
-        to_go = np.empty((len(program.passes), rows), dtype=np.int64)
+        to_go = np.empty((len(layout.watched), rows), dtype=np.int64)
         every = np.arange(rows)
-        for number, places in layout.watched.items():
-            way = -1 if program.passes[number].backward else 1
+        for number, (places, way) in enumerate(layout.watched):
             is_last = every == rows - 1
             for column in self._floats(places, rows):
                 bits = column[::way].view(np.int64)

@@ -11,6 +11,7 @@ FLOAT, INT, BOOL, POINTER = "double", "i64", "i1", "ptr"
 _SUFFIXES = {FLOAT: "f64", INT: "i64", POINTER: "p0"}
 _ON_INTEGERS = {"fadd": "add", "fsub": "sub", "fmul": "mul", "fdiv": "sdiv"}
 _SIGNED = {"olt": "slt", "ole": "sle", "ogt": "sgt", "oge": "sge", "oeq": "eq", "une": "ne"}
+_RARELY = ', !prof !{!"branch_weights", i32 1, i32 1000}'
 
 Operand: TypeAlias = "Value | float"
 
@@ -340,8 +341,7 @@ class Code:
     @contextmanager
     def when(self, condition: Value, *, rarely: bool = False) -> Iterator[None]:
         inside, after = self.name(), self.name()
-        odds = ', !prof !{!"branch_weights", i32 1, i32 1000}' if rarely else ""
-        self.do(f"br {condition}, label %{inside}, label %{after}{odds}")
+        self.do(f"br {condition}, label %{inside}, label %{after}{_RARELY * rarely}")
         self._label(inside)
         yield
         self.do(f"br label %{after}")
@@ -357,9 +357,9 @@ class Code:
         self.do(f"br label %{top}")
         self._label(after)
 
-    def leave(self, loop: str, condition: Value) -> None:
+    def leave(self, loop: str, condition: Value, *, rarely: bool = False) -> None:
         onward = self.name()
-        self.do(f"br {condition}, label %{loop}, label %{onward}")
+        self.do(f"br {condition}, label %{loop}, label %{onward}{_RARELY * rarely}")
         self._label(onward)
 
     def give_up(self, condition: Value, result: Value) -> None:
@@ -368,11 +368,16 @@ class Code:
             self._label(self.name())
 
     @contextmanager
-    def count(self, start: Operand, stop: Operand, step: int = 1) -> Iterator[Value]:
+    def count(
+        self, start: Operand, stop: Operand, step: int = 1, *, rarely: bool = False
+    ) -> Iterator[Value]:
         """A loop like Python's `range`."""
         first = self.number(start, INT)
         counter = Variable(first)
-        with self.when(first < stop if step > 0 else first > stop), self.forever() as loop:
+        with (
+            self.when(first < stop if step > 0 else first > stop, rarely=rarely),
+            self.forever() as loop,
+        ):
             now = counter.get()
             yield now
             following = now + step

@@ -12,7 +12,7 @@ from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Module, Valu
 from projection.engines.native.layout import Job, Layout
 from projection.engines.native.scopes import Scope, reached
 from projection.engines.native.targets import Target
-from projection.engines.native.walks import Block, Walk, slots_needed
+from projection.engines.native.walks import Block, Walk, canonical, slots_needed
 from projection.plan.program import BY_ROW, REDUCTIONS, Op, Program
 
 _SMALL_PROGRAM = 1_500  # operations; a larger one has enough to do at once in a single vector
@@ -77,7 +77,7 @@ def _write_project(module: Module, program: Program, layout: Layout, grouped: bo
     slots = slots_needed(program)
     layout.slots = len(slots)
     parts = layout.lanes // c.width
-    moving.sort(c, job)
+    c.perform("sort", c.parameters[0])
     moving.arrange(c, job, layout)
     with c.count(0, job(Job.COUNT), layout.lanes) as first:
 
@@ -94,11 +94,12 @@ def _write_project(module: Module, program: Program, layout: Layout, grouped: bo
         for number in range(len(program.passes)):
             Walk(Block(program, layout, slots, job, scope, live), number).write()
         for i, place in enumerate(program.values):
-            c.store(column(layout.columns + i), scope.get(place), parts)
+            c.store(column(layout.columns + i), canonical(scope.get(place)), parts)
         if program.steps:
             moving.copy_steps(c, job, layout, len(program.steps), first)
         if program.totals:
             _note_reach(job, layout, scope.get(program.length))
+    moving.write_sort(module, layout.period)
     moving.restore(c, job, layout, len(program.values))
     if program.totals:
         moving.write_settle(module, layout, len(program.totals))

@@ -10,7 +10,7 @@ class Job(IntEnum):
     CONSTANTS = 0  # what is the same everywhere; going back from here, each axis and each table
     BY_ROW = auto()  # for each row, what is the same for every point
     ROW_WORDS = auto()
-    TO_GO = auto()  # by pass and row, how many rows follow before a watched operation changes
+    TO_GO = auto()  # by loop and row, how many rows follow before a watched operation changes
     CAPACITY = auto()  # rows that BY_ROW and STORED have room for
     INPUTS = (
         auto()
@@ -40,8 +40,9 @@ class Job(IntEnum):
 class Layout:
     """Places are those of the program's operations.
 
-    `watched` lists, for each pass that goes in stretches, the operations by row whose change ends
-    one. A condition among the constants or by row is -1 or 0, and a missed position is NaN.
+    A condition among the constants or by row is -1 or 0, and a missed position is NaN. `watched`
+    gives, for each loop over stretches, the operations by row whose change ends one, and its step.
+    Points whose lengths differ by a multiple of `period` are likely to share their anniversaries.
     """
 
     lanes: int
@@ -51,5 +52,6 @@ class Layout:
     slots: int = 0
     constants: dict[int, int] = field(default_factory=dict)
     by_row: dict[int, int] = field(default_factory=dict)
-    watched: dict[int, list[int]] = field(default_factory=dict)
+    watched: list[tuple[list[int], int]] = field(default_factory=list)
+    period: int = 1
     axes: int = 0

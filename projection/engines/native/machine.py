@@ -46,6 +46,7 @@ def translate(text: str, target: Target, *, assembly: bool = False) -> Any:
             passes = llvm.create_new_module_pass_manager()
             passes.add_sroa_pass()
             passes.add_dead_code_elimination_pass()
+            passes.add_simplify_cfg_pass()
             passes.run(module, builder)
             return machine.emit_assembly(module) if assembly else machine.emit_object(module)
 

@@ -30,8 +30,10 @@ def _whole(address: Value) -> Value:
     return address.code.load(address).convert("fptosi", INT)
 
 
-def sort(c: Code, job: Callable[[Job], Value]) -> None:
-    """Order a task's points by their lengths, which stand in the first row of the values."""
+def write_sort(module: Module, period: int) -> None:
+    """`sort(job)` orders a task's points by their lengths' place in the period, then by length."""
+    c = Code(module, [(POINTER, False)])
+    job = read_job(c)
     tally, start, rows = job(Job.TALLY), job(Job.START), job(Job.TOTAL_ROWS)
     stop, lengths = start + job(Job.COUNT), job(Job.VALUES)
     with c.when(start >= 0):
@@ -41,7 +43,7 @@ def sort(c: Code, job: Callable[[Job], Value]) -> None:
             place = tally.at(_whole(lengths.at(point)))
             c.store(place, c.load(place, INT) + 1)
         before = Variable(c.number(0, INT))
-        with c.count(0, rows) as length:
+        with c.count(0, c.least(period, rows)) as phase, c.count(phase, rows, period) as length:
             count = c.load(tally.at(length), INT)
             c.store(tally.at(length), before.get())
             before.set(before.get() + count)
@@ -50,6 +52,7 @@ def sort(c: Code, job: Callable[[Job], Value]) -> None:
             rank = c.load(place, INT)
             c.store(job(Job.ORDER).at(rank), point)
             c.store(place, rank + 1)
+    c.finish("sort")
 
 
 def arrange(c: Code, job: Callable[[Job], Value], layout: Layout) -> None:

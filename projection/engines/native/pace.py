@@ -8,58 +8,74 @@ often, so it alters no bit of any result.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from projection.engines.native.elementary import floor
 from projection.engines.native.ir import Value
-from projection.plan.program import BY_ROW, Op
+from projection.plan.program import BY_POINT, BY_ROW, Op
 
 EXACT_BELOW = 2.0**40  # a ramp built of numbers this small suffers no rounding
 _STEEPEST = 1000
 _SHORTEST_PERIOD = 3
-_COSTLY = frozenset({"gather", "pow", "exp", "log"})
 
 Slopes = tuple[float, float]  # the least and the most that a ramp gains from one row to the next
 
 
 class Pace:
-    """Sorts `places`, the operations of one pass in order, into steady ones and the rest."""
+    """Sorts `places`, the operations of one pass in order, into steady ones and the rest.
 
-    def __init__(self, ops: Sequence[Op], places: Sequence[int], backward: bool) -> None:
+    `periodic` are those that read a division into periods. Without any, stretches would be too
+    short to pay, so only a comparison of the row with a constant or one of `lengths` is a turn.
+    """
+
+    def __init__(
+        self, ops: Sequence[Op], places: Sequence[int], lengths: Collection[int], backward: bool
+    ) -> None:
         self._ops = ops
+        self._lengths = lengths
         self._direction = -1 if backward else 1
-        self.steady: set[int] = set()
-        self.ramps: dict[int, Slopes] = {}
-        self.turns: set[int] = set()
-        self._periodic: set[int] = set()
-        for place in places:
-            if ops[place].level & BY_ROW:
-                self._sort(place)
-        if not any(
-            ops[p].code in _COSTLY and ops[p].level != BY_ROW for p in self.steady & self._periodic
-        ):
-            self.steady, self.turns = set(), set()
+        for has_periods in (True, False):
+            self.has_periods = has_periods
+            self.steady: set[int] = set()
+            self.ramps: dict[int, Slopes] = {}
+            self.turns: set[int] = set()
+            self.periodic: set[int] = set()
+            for place in places:
+                if ops[place].level & BY_ROW:
+                    self._sort(place)
+            if any(ops[place].level & BY_POINT for place in self.steady & self.periodic):
+                break
 
     def holds(self, place: int) -> bool:
         return place in self.steady or not self._ops[place].level & BY_ROW
 
+    def period(self) -> int:
+        """Rows between the turns that come at each point's own times, or 1."""
+        floors = [self._ops[p] for p in sorted(self.turns) if self._ops[p].code == "floor"]
+        divisors = [self._ops[op.args[0]].args[1] for op in floors if op.level & BY_POINT]
+        return int(self._ops[divisors[0]].attr) if divisors else 1
+
     def _sort(self, place: int) -> None:
         op = self._ops[place]
-        if any(arg in self._periodic for arg in op.args):
-            self._periodic.add(place)
+        if any(arg in self.periodic for arg in op.args):
+            self.periodic.add(place)
         if op.code == "t":
             self.ramps[place] = (self._direction, self._direction)
         elif op.code == "cell":
             return
         elif all(map(self.holds, op.args)) or (op.code == "finite" and op.args[0] in self.ramps):
             self.steady.add(place)
-        elif self._is_turn(place):
+        elif self._is_turn(op) if self.has_periods else self._is_edge(op):
             self.steady.add(place)
             self.turns.add(place)
             if op.code == "floor":
-                self._periodic.add(place)
+                self.periodic.add(place)
         elif (slopes := self._ramp(op)) and max(map(abs, slopes)) <= _STEEPEST:
             self.ramps[place] = slopes
+
+    def _is_edge(self, op: Op) -> bool:
+        shared = all(not self._ops[arg].level & BY_POINT or arg in self._lengths for arg in op.args)
+        return shared and op.boolean and self._is_turn(op)
 
     def _slopes(self, place: int) -> Slopes | None:
         return (0, 0) if self.holds(place) and self._ops[place].whole else self.ramps.get(place)
@@ -86,11 +102,10 @@ class Pace:
                     return low, high
         return None
 
-    def _is_turn(self, place: int) -> bool:
-        op = self._ops[place]
+    def _is_turn(self, op: Op) -> bool:
         if op.code in ("lt", "le", "eq"):
             # Something that happens once a year, such as a premium, would cut each year in two.
-            recurs = any(arg in self.ramps and arg in self._periodic for arg in op.args)
+            recurs = any(arg in self.ramps and arg in self.periodic for arg in op.args)
             return not recurs and all(self._slopes(arg) for arg in op.args)
         if op.code != "floor" or self._ops[op.args[0]].code != "div":
             return False

@@ -1,17 +1,23 @@
 """Writes one pass: a block of points walks through its rows, with its state in registers."""
 
 import math
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import reduce
 from typing import NamedTuple
 
-from projection.engines.native.ir import FLOAT, INT, Value, Variable
+from projection.engines.native.ir import BOOL, FLOAT, INT, Value, Variable
 from projection.engines.native.layout import Job, Layout
-from projection.engines.native.pace import EXACT_BELOW, Pace
+from projection.engines.native.pace import EXACT_BELOW
 from projection.engines.native.returns import rate_of_return
 from projection.engines.native.scopes import Scope, reached
+from projection.engines.native.usual import condition_of
+from projection.engines.native.work import Work
 from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Op, Program
 
 _CARRIED = 3  # a series read from further back than this is read from memory
+_CHAINS = 3  # sums that are added up side by side
 _EMPTY = {"sum": 0.0, "pick": 0.0, "first": math.inf}
 
 Slots = dict[tuple[str, int], int]  # by kind and number: what is kept for every row of a block
@@ -44,102 +50,54 @@ def slots_needed(program: Program) -> Slots:
 
 
 class Walk:
+    """Three loops: over long stretches, over the periods in each, and over the rows of a period."""
+
     def __init__(self, block: Block, number: int) -> None:
         self.block = block
+        self.work = work = Work(block.program, number)
         self.number = number
-        self.walk = walk = block.program.passes[number]
-        self.c = block.scope.c
-        self.parts = block.layout.lanes // self.c.width
-        self.step = -1 if walk.backward else 1
-        program = block.program
-
-        self._formulas = {(series, 0): program.series[series].formula for series in walk.series}
-        self.ops = [op._replace(args=tuple(map(self._resolve, op.args))) for op in program.ops]
-        self.t = next(place for place, op in enumerate(self.ops) if op.code == "t")
-        self.length = self._add("length", (), BY_POINT)
-        self.series = {s: self._resolve(formula) for (s, _), formula in self._formulas.items()}
-        self.totals = {i: self._resolve(program.totals[i]) for i in walk.totals}
-        self.steps = {i: self._resolve(program.steps[i]) for i in walk.steps}
-        self.has_row = self._add("le", (self.t, self.length), BY_POINT | BY_ROW, boolean=True)
-        self._from: dict[int, int] = {0: self.has_row}
-        self.counts = {place: self._counted_rows(place) for place in walk.reductions}
-        self.roots = [*self.series.values(), *self.totals.values(), *self.steps.values()]
-        self.roots += [self.ops[place].args[0] for place in walk.reductions]
-        self.roots += [*self.counts.values(), *([self.has_row] if walk.totals else [])]
-        self.places = reached(self.ops, self.roots, self._varies)
-        self.pace = Pace(self.ops, self.places, walk.backward)
-
-    def _varies(self, place: int) -> bool:
-        return bool(self.ops[place].level & BY_ROW)
-
-    def _resolve(self, place: int) -> int:
-        """A series of this pass, read in its own row, is its formula."""
-        ops = self.block.program.ops
-        while ops[place].code == "cell" and ops[place].attr in self._formulas:
-            place = self._formulas[ops[place].attr]
-        return place
-
-    def _add(
-        self,
-        code: str,
-        args: tuple[int, ...],
-        level: int,
-        *,
-        boolean: bool = False,
-        attr: float | None = None,
-    ) -> int:
-        self.ops.append(Op(code, args, attr, level, boolean, not boolean))
-        return len(self.ops) - 1
-
-    def _counted_rows(self, reduction: int) -> int:
-        """The condition under which a row enters a reduction."""
-        op, level = self.ops[reduction], BY_POINT | BY_ROW
-        if op.code == "pick":
-            return self._add("eq", (self.t, op.args[2]), level, boolean=True)
-        first = op.attr[0] if op.code == "irr" else op.attr
-        if first not in self._from:
-            start = self._add("const", (), 0, attr=float(first))
-            begun = self._add("le", (start, self.t), level, boolean=True)
-            self._from[first] = self._add("and", (begun, self.has_row), level, boolean=True)
-        return self._from[first]
-
-    def write(self) -> None:
-        c, block, points = self.c, self.block, self.block.scope
-        lengths = c.select(block.live, points.get(self.walk.length), -1.0)
-        last = c.across("greatest", lengths)
-        c.give_up(last >= block.job(Job.CAPACITY), last + 1)
-        by_point = [p for p in self.places if self.ops[p].level == BY_POINT and p != self.length]
-        points.offer(by_point)
-        outer = points.inner(self.ops, lambda _: lengths, None)
-        outer.offer([self.length])
-
-        self.last = last
+        self.ops = work.ops
+        self.c = c = block.scope.c
+        self.parts = block.layout.lanes // c.width
+        self.step = -1 if work.backward else 1
         self.found = {
             place: Variable(c.vector(_EMPTY[self.ops[place].code]), self.parts)
-            for place in self.counts
+            for place in work.reductions
             if self.ops[place].code != "irr"
         }
-        self.carried: dict[int, list[Variable]] = {series: [] for series in self.series}
-        for op in (self.ops[place] for place in self.places):
+        self.carried: dict[int, list[Variable]] = {series: [] for series in work.series}
+        for op in (self.ops[place] for place in work.places):
             if self._is_carried(op):
                 earlier = self.carried[op.attr[0]]
-                earlier += [
-                    Variable(c.vector(0.0), self.parts)
-                    for _ in range(len(earlier), abs(op.attr[1]))
-                ]
-
-        first, stop = (
-            (last, c.number(-1, INT)) if self.walk.backward else (c.number(0, INT), last + 1)
-        )
-        if self.pace.steady:
-            self._stretches(outer, first, stop)
-        else:
-            self._rows(outer, first, stop)
-        for place in self.counts:
-            points.known[place] = self._result(place)
+                wanted = range(len(earlier), abs(op.attr[1]))
+                earlier += [Variable(c.vector(0.0), self.parts) for _ in wanted]
 
     def _is_carried(self, op: Op) -> bool:
-        return op.code == "cell" and op.attr[0] in self.series and abs(op.attr[1]) <= _CARRIED
+        return op.code == "cell" and op.attr[0] in self.work.series and abs(op.attr[1]) <= _CARRIED
+
+    def write(self) -> None:
+        c, block, work, points = self.c, self.block, self.work, self.block.scope
+        lengths = c.select(block.live, points.get(work.given_length), -1.0)
+        self.last = last = c.across("greatest", lengths)
+        c.give_up(last >= block.job(Job.CAPACITY), last + 1)
+        points.offer(work.by_point())
+        scope = points.inner(self.ops, lambda _: lengths, None)
+        scope.offer([work.length])
+        block.layout.period = max(block.layout.period, work.pace.period())
+
+        zero = c.number(0, INT)
+        first, stop = (last, zero - 1) if work.backward else (zero, last + 1)
+        with ExitStack() as loops:
+            is_usual = c.number(True, BOOL)
+            for periodic in (False, True)[: 1 + work.pace.has_periods]:
+                stretches = self._stretches(scope, first, stop, periodic)
+                scope, first, stop = loops.enter_context(stretches)
+                if work.usual:
+                    tests = work.tests(lambda p: work.is_steady(p, periodic))  # noqa: B023
+                    is_usual = is_usual & ~self._fails(scope, *tests)
+            self._rows(scope, first, stop, is_usual)
+        for place in work.reductions:
+            points.known[place] = self._result(place)
 
     def _scope(self, outer: Scope, row: Value) -> Scope:
         def cell(op: Op) -> Value:
@@ -154,88 +112,111 @@ class Walk:
 
     def _slot(self, kind: str, number: int, row: Value) -> Value:
         slots, lanes = self.block.slots, self.block.layout.lanes
-        return (
-            self.block.job(Job.STORED)
-            .at(row * (len(slots) * lanes))
-            .at(slots[kind, number] * lanes)
-        )
+        stored = self.block.job(Job.STORED).at(row * (len(slots) * lanes))
+        return stored.at(slots[kind, number] * lanes)
 
-    def _stretches(self, outer: Scope, first: Value, stop: Value) -> None:
-        c, ops, pace, job = self.c, self.ops, self.pace, self.block.job
-        moving = reached(
-            ops, self.roots, lambda p: not pace.holds(p) and bool(ops[p].level & BY_POINT)
-        )
-        steady = [p for p in moving if p in pace.steady and ops[p].level & BY_POINT]
-        behind = reached(ops, steady, self._varies)
-        turns = [p for p in behind if p in pace.turns]
-        self.block.layout.watched[self.number] = [p for p in turns if ops[p].level == BY_ROW]
-        parts_of_ramps = {
-            arg
-            for ramp in behind
-            if ramp in pace.ramps
-            for arg in ops[ramp].args
-            if pace.holds(arg) and not ops[arg].boolean and ops[arg].code != "nan"
-        }
-
+    @contextmanager
+    def _stretches(
+        self, outer: Scope, first: Value, stop: Value, periodic: bool
+    ) -> Iterator[tuple[Scope, Value, Value]]:
+        """A loop that gives the steady results of each stretch, its first row and its end."""
+        c, ops, job, watched = self.c, self.ops, self.block.job, self.block.layout.watched
+        steady, turns, bounded = self.work.stretch(periodic)
+        to_go = job(Job.TO_GO).at(job(Job.CAPACITY) * len(watched))
+        watched.append(([turn for turn in turns if ops[turn].level == BY_ROW], self.step))
+        own_turns = [turn for turn in turns if ops[turn].level != BY_ROW]
         start = Variable(first)
         with c.forever() as loop:
             row = start.get()
             scope = self._scope(outer, row)
             scope.offer(steady)
-            left = (stop - row) * self.step - 1
-            left = c.least(
-                left, c.load(job(Job.TO_GO).at(job(Job.CAPACITY) * self.number + row), INT)
-            )
-            more = c.vector(left.convert("sitofp", FLOAT))
-            for turn in turns:
-                for bound in (
-                    pace.rows_unchanged(turn, scope.get) if ops[turn].level & BY_POINT else ()
-                ):
-                    more = c.least(bound, more)
-            for place in sorted(parts_of_ramps):
-                more = c.select(abs(scope.get(place)) >= EXACT_BELOW, 0.0, more)
-            end = row + (c.greatest(c.across("least", more), 0) + 1) * self.step
-            self._rows(scope, row, end)
+            more = c.least((stop - row) * self.step - 1, c.load(to_go.at(row), INT))
+            if own_turns or bounded:
+                each = c.vector(more.convert("sitofp", FLOAT))
+                for turn in own_turns:
+                    for bound in self.work.pace.rows_unchanged(turn, scope.get):
+                        each = c.least(bound, each)
+                for place in bounded:
+                    each = c.select(abs(scope.get(place)) >= EXACT_BELOW, 0.0, each)
+                more = c.across("least", c.greatest(each, 0.0))
+            end = row + (more + 1) * self.step
+            yield scope, row, end
             start.set(end)
             c.leave(loop, end.equals(stop))
 
-    def _rows(self, outer: Scope, first: Value, stop: Value) -> None:
-        c, block = self.c, self.block
-        with c.count(first, stop, self.step) as row:
-            scope = self._scope(outer, row)
-            cells = {series: scope.get(formula) for series, formula in self.series.items()}
-            for place in self.counts:
-                self._reduce(place, scope, row)
-            for i, place in self.totals.items():
-                self._add_up(i, c.select(scope.get(self.has_row), scope.get(place), 0.0), row)
-            for i, place in self.steps.items():
-                c.store(self._slot("step", i, row), scope.get(place), self.parts)
-            for series, cell in cells.items():
-                if ("series", series) in block.slots:
-                    c.store(self._slot("series", series, row), cell, self.parts)
-                for earlier in self.carried[series]:
-                    cell, newer = earlier.get(), cell
-                    earlier.set(newer)
+    def _fails(self, scope: Scope, conditions: dict[int, bool], finite: list[int]) -> Value:
+        """Whether a point that has the row breaks an assumption. A sum is finite only if all is."""
+        c = self.c
+        faults = [
+            ~scope.get(place) if truth else scope.get(place) for place, truth in conditions.items()
+        ]
+        numbers = [scope.get(place) for place in finite]
+        sums = [
+            reduce(operator.add, numbers[i::_CHAINS]) for i in range(min(_CHAINS, len(numbers)))
+        ]
+        faults += [~reduce(operator.add, sums).finite()] if sums else []
+        if not faults:
+            return c.number(False, BOOL)
+        return c.any(reduce(operator.or_, faults) & scope.get(self.work.has_row))
+
+    def _rows(self, outer: Scope, first: Value, stop: Value, is_usual: Value) -> None:
+        c, work = self.c, self.work
+        position = Variable(first)
+        if work.usual:
+            with c.when(is_usual), c.forever() as loop:
+                row = position.get()
+                scope = self._scope(outer, row)
+                tests = work.tests(lambda place: not work.pace.holds(place))
+                if any(tests):
+                    c.leave(loop, self._fails(scope, *tests), rarely=True)
+                self._row(scope, row, work.usual.instead)
+                position.set(row + self.step)
+                c.leave(loop, position.get().equals(stop))
+        with c.count(position.get(), stop, self.step, rarely=bool(work.usual)) as row:
+            self._row(self._scope(outer, row), row, {root: root for root in work.roots})
+
+    def _row(self, scope: Scope, row: Value, instead: dict[int, int]) -> None:
+        c, work = self.c, self.work
+        cells = {series: scope.get(instead[formula]) for series, formula in work.series.items()}
+        for place, (cell, counts) in work.reductions.items():
+            if self.ops[place].code == "irr" or self.ops[instead[counts]].code != "false":
+                self._reduce(place, scope, row, instead[cell], scope.get(instead[counts]))
+        for i, place in work.totals.items():
+            self._add_up(i, c.select(scope.get(work.has_row), scope.get(instead[place]), 0.0), row)
+        for i, place in work.steps.items():
+            c.store(self._slot("step", i, row), canonical(scope.get(instead[place])), self.parts)
+        for series, cell in cells.items():
+            if ("series", series) in self.block.slots:
+                c.store(self._slot("series", series, row), cell, self.parts)
+            for earlier in self.carried[series]:
+                cell, newer = earlier.get(), cell
+                earlier.set(newer)
 
     def _add_up(self, total: int, cells: Value, row: Value) -> None:
         c, width = self.c, self.block.layout.sum_lanes
         sums = self.block.job(Job.SUMS).at(row * (len(self.block.program.totals) * width))
         sums = sums.at(total * width)
         if width == c.width:
-            cells = sum(cells.split()[1:], cells.split()[0])
+            cells = reduce(operator.add, cells.split())
         c.store(sums, c.load_vectors(sums, width // c.width) + cells)
 
-    def _reduce(self, place: int, scope: Scope, row: Value) -> None:
-        c, op = self.c, self.ops[place]
-        cell, counts = scope.get(op.args[0]), scope.get(self.counts[place])
-        if op.code == "irr":
-            c.store(self._slot("flows", place, row), c.select(counts, cell, 0.0), self.parts)
+    def _reduce(self, place: int, scope: Scope, row: Value, cell: int, counts: Value) -> None:
+        c, code = self.c, self.ops[place].code
+        if code == "irr":
+            flows = c.select(counts, scope.get(cell), 0.0)
+            c.store(self._slot("flows", place, row), flows, self.parts)
             return
         found = self.found[place].get()
-        if op.code == "first":
-            earliest = c.select(cell.equals(1), c.least(scope.get(self.t), found), found)
-            cell = c.select(cell.finite(), earliest, math.nan)
-        self.found[place].set(c.select(counts, found + cell if op.code == "sum" else cell, found))
+        if code == "first":
+            earliest = c.least(scope.get(self.work.t), found)
+            if (truth := condition_of(self.ops, cell)) is not None:
+                counts, new = counts & scope.get(truth), earliest
+            else:
+                new = c.select(scope.get(cell).equals(1), earliest, found)
+                new = c.select(scope.get(cell).finite(), new, math.nan)
+        else:
+            new = found + scope.get(cell) if code == "sum" else scope.get(cell)
+        self.found[place].set(c.select(counts, new, found))
 
     def _result(self, place: int) -> Value:
         c, op = self.c, self.ops[place]
@@ -246,3 +227,8 @@ class Walk:
             return c.join([rate_of_return(each, stride, self.last, op.attr[1]) for each in places])
         found = self.found[place].get()
         return c.select(found.equals(math.inf), NO_STEP, found) if op.code == "first" else found
+
+
+def canonical(number: Value) -> Value:
+    """One zero and one error, so that no output shows which loop made it."""
+    return number.code.select(number.finite(), number + 0.0, math.nan)
