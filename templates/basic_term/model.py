@@ -13,12 +13,19 @@ from projection import (
     value,
     where,
 )
-from projection.actuarial.products import FACTOR, MONEY, Policy, balances, fraction, interest_rate
+from projection.actuarial.products import (
+    FACTOR,
+    MONEY,
+    PolicyClock,
+    balances,
+    fraction,
+    interest_rate,
+)
 
 LAPSE_RATES = (0.10, 0.08, 0.06, 0.04, 0.02)
 
 
-class BasicTerm(Policy):
+class BasicTerm(PolicyClock):
     """Level term insurance in monthly steps: premiums, claims, expenses and commissions."""
 
     policy_count = Field(float, default=1, minimum=0, description="Policies in the point.")

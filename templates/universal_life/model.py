@@ -12,6 +12,9 @@ from projection.actuarial.products import (
     interest_rate,
 )
 
+# An account that falls short of its charges by less than this has met them.
+ROUNDING = 1e-6
+
 
 def has_loans(self: "UniversalLife") -> bool:
     return self.is_given("opening_loan") or self.is_given("new_loans")
@@ -117,7 +120,8 @@ class UniversalLife(SingleLife):
     @column(opening=False)
     def exhausted(self) -> Expr:
         """Whether the account, less any loan, has failed to meet its charges with no guarantee."""
-        fails = self.available - self.coi_due < (self.loan.prev if has_loans(self) else 0)
+        free = self.available - self.loan.prev if has_loans(self) else self.available
+        fails = self.coi_due - free > ROUNDING
         if has_guarantee(self):
             fails &= self.duration >= self.no_lapse_term
         return self.exhausted.prev | self.after_issue(fails, otherwise=False)

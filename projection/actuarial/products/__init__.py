@@ -14,7 +14,7 @@ from projection.actuarial.products.declarations import (
 )
 from projection.actuarial.products.net_premiums import NetPremiums
 from projection.actuarial.products.plan_member import PlanMember, SalariedMember
-from projection.actuarial.products.policy import Policy
+from projection.actuarial.products.policy import PolicyClock
 from projection.actuarial.products.premiums import Premiums
 from projection.actuarial.products.profit_test import ProfitTest
 from projection.actuarial.products.service_table import ServiceTableMember
@@ -31,7 +31,7 @@ __all__ = [
     "MarriedServiceMember",
     "NetPremiums",
     "PlanMember",
-    "Policy",
+    "PolicyClock",
     "Premiums",
     "ProfitTest",
     "SalariedMember",

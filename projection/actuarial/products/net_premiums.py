@@ -64,8 +64,8 @@ class NetPremiums(SingleLife):
     @value(only_if=_wanted, format=MONEY)
     def net_premium(self) -> Expr:
         """Premium that paid for the benefits at issue: a year, unless it is a single premium."""
-        new = self.as_new()
-        return new.benefit_value.at(0) / new.annuity_value.at(0)
+        benefits = self.fixed_at_issue(lambda policy: policy.benefit_value)
+        return benefits / self.fixed_at_issue(lambda policy: policy.annuity_value)
 
     @column_from_zero(only_if=_wanted, format=MONEY)
     def net_policy_value(self) -> Expr:

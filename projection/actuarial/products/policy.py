@@ -1,5 +1,6 @@
 """The policy clock: where each row stands in the life of a policy."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Self
 
@@ -9,11 +10,11 @@ from projection.errors import InputError
 from projection.language import Expr, Field, Product, Setting, check, column, maximum, value, where
 
 
-def _age_from_dates(self: "Policy") -> Expr | None:
+def _age_from_dates(self: "PolicyClock") -> Expr | None:
     return self.age_at_issue(self.birth_date) if self.is_given("birth_date") else None
 
 
-def _duration_from_dates(self: "Policy") -> Expr | int:
+def _duration_from_dates(self: "PolicyClock") -> Expr | int:
     if not self.is_given("issue_date"):
         return 0
     if self.valuation_date is None:
@@ -24,16 +25,16 @@ def _duration_from_dates(self: "Policy") -> Expr | int:
     return months_between(self.issue_date, self.valuation_date)
 
 
-def _is_staggered(self: "Policy") -> bool:
+def _is_staggered(self: "PolicyClock") -> bool:
     return self.is_given("duration_mth") or self.is_given("issue_date")
 
 
-def _has_two_clocks(self: "Policy") -> bool:
+def _has_two_clocks(self: "PolicyClock") -> bool:
     given = self.is_given("duration_mth") and self.is_given("issue_date")
     return given and self.valuation_date is not None
 
 
-class Policy(Product):
+class PolicyClock(Product):
     """A policy that is new, already in force, or sold after the projection starts."""
 
     age_at_entry = Field(
@@ -144,6 +145,14 @@ class Policy(Product):
     def as_new(self) -> Self:
         """The same policy projected from issue, for values that were fixed then."""
         return self.with_fields(duration_mth=0) if _is_staggered(self) else self
+
+    def fixed_at_issue(self, balance: Callable[[Self], Expr]) -> Expr:
+        """A column in the row that ends at issue, which may be before the projection starts."""
+        if not _is_staggered(self):
+            return balance(self).at(0)
+        # A later sale is valued on its own rows, so that it meets the rates of its own time.
+        later = balance(self).at(-self.steps_since_issue)
+        return where(self.duration_mth > 0, balance(self.as_new()).at(0), later)
 
     def growth(self, rate: Expr) -> Expr:
         """What 1 grows to in a step, at an annual effective rate."""

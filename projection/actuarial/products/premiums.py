@@ -8,11 +8,11 @@ from projection.actuarial.products.declarations import (
     column_from_zero,
     fraction,
 )
-from projection.actuarial.products.policy import Policy
+from projection.actuarial.products.policy import PolicyClock
 from projection.language import Assumption, Expr, Field, check, column, total, value, where
 
 
-class Premiums(Policy):
+class Premiums(PolicyClock):
     """A policy with regular or single premiums, paid in advance."""
 
     annual_premium = Field(

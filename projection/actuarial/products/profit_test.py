@@ -1,7 +1,7 @@
 """The measures of a profit test, from a profit signature."""
 
 from projection.actuarial.products.declarations import FACTOR, MONEY, PERCENT, interest_rate
-from projection.actuarial.products.policy import Policy
+from projection.actuarial.products.policy import PolicyClock
 from projection.errors import ModelError
 from projection.language import Expr, column, first_true, irr, minimum, total, value, where
 
@@ -9,7 +9,7 @@ from projection.language import Expr, column, first_true, irr, minimum, total, v
 _NEGLIGIBLE = 1e-6
 
 
-class ProfitTest(Policy):
+class ProfitTest(PolicyClock):
     """NPV, margin, payback and IRR. A product defines `expected_premiums` and `signature`."""
 
     risk_discount_rate = interest_rate("Rate at which profits and premiums are discounted.")

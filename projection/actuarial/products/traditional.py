@@ -6,7 +6,6 @@ from projection.actuarial.products.declarations import (
     balances,
     column_from_zero,
     fraction,
-    interest_rate,
 )
 from projection.actuarial.products.net_premiums import NetPremiums
 from projection.language import (
@@ -42,13 +41,6 @@ class Traditional(NetPremiums):
     )
     policy_value_share = fraction("Share of the policy value added to the sum on death.", default=0)
     surrender_fraction = fraction("Share of the policy value paid on surrender.", default=1)
-    reserve_mortality = fraction(
-        "Probability of death within a year, on the reserve basis.",
-        default=lambda self: self.mortality,
-    )
-    reserve_rate = interest_rate(
-        "Interest on the reserve basis.", default=lambda self: self.earned_rate
-    )
 
     reserve_method = Setting(
         "net_premium", "gross_premium", description="The policy value that is held and paid out."
@@ -92,20 +84,25 @@ class Traditional(NetPremiums):
 
     @value(internal=True, format=MONEY)
     def outgo_at_issue(self) -> Expr:
-        """Value at issue of a new policy's benefits and its expenses that are fixed sums."""
-        return (self.benefit_value + self.expense_value + self.initial_expense).at(0)
+        """Value at issue of the benefits, and of the expenses that are fixed sums."""
+        return self.fixed_at_issue(
+            lambda new: new.benefit_value + new.expense_value + new.initial_expense
+        )
 
     @value(internal=True, format=FACTOR)
     def income_at_issue(self) -> Expr:
-        """Value at issue of a new policy's premium units, less the expenses that follow them."""
-        first_year = self.units(self.first_year_instalments, single=1)
-        return (self.income_value - self.initial_expense_share * first_year).at(0)
+        """Value at issue of the premium units, less the expenses that are shares of them."""
+
+        def income(new: Traditional) -> Expr:
+            first_year = new.units(new.first_year_instalments, single=1)
+            return new.income_value - new.initial_expense_share * first_year
+
+        return self.fixed_at_issue(income)
 
     @value(format=MONEY)
     def gross_premium(self) -> Expr:
         """Premium that paid for benefits and expenses at issue; none if no premium could."""
-        new = self.as_new()
-        return where(new.income_at_issue > 0, new.outgo_at_issue / new.income_at_issue, None)
+        return where(self.income_at_issue > 0, self.outgo_at_issue / self.income_at_issue, None)
 
     @column_from_zero(format=MONEY)
     def gross_policy_value(self) -> Expr:
