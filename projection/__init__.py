@@ -35,14 +35,22 @@ __version__ = "0.1.0"
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
 _ON_FIRST_USE = {
+    "Lognormal": "projection.analysis.generators",
     "Points": "projection.readers",
+    "RegimeSwitching": "projection.analysis.generators",
     "Result": "projection.running.result",
     "Table": "projection.tables",
+    "diff": "projection.analysis.api",
+    "explain": "projection.analysis.api",
     "read_table": "projection.readers",
+    "solve": "projection.analysis.api",
+    "sweep": "projection.analysis.api",
     "run": "projection.running.api",
 }
 
 if TYPE_CHECKING:
+    from projection.analysis.api import diff, explain, solve, sweep
+    from projection.analysis.generators import Lognormal, RegimeSwitching
     from projection.readers import Points, read_table
     from projection.running.api import run
     from projection.running.result import Result
@@ -65,17 +73,21 @@ __all__ = [
     "Expr",
     "Field",
     "InputError",
+    "Lognormal",
     "ModelError",
     "OutputError",
     "Points",
     "Product",
     "ProjectionError",
+    "RegimeSwitching",
     "Result",
     "Setting",
     "Table",
     "check",
     "column",
+    "diff",
     "exp",
+    "explain",
     "first_true",
     "floor",
     "irr",
@@ -84,7 +96,9 @@ __all__ = [
     "minimum",
     "read_table",
     "run",
+    "solve",
     "sqrt",
+    "sweep",
     "total",
     "value",
     "where",

@@ -16,6 +16,10 @@ from projection.errors import ProjectionError
 
 COMMANDS = (
     # Each is a function of that name, in the module of that name.
+    "sweep",
+    "solve",
+    "explain",
+    "diff",
 )
 INTERRUPTED = 130
 

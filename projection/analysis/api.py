@@ -1,0 +1,236 @@
+"""`projection.sweep`, `solve`, `explain` and `diff`.
+
+Each starts as `projection.run` does: with a product's class, its points and its assumptions, or
+with a run file or a template's name. Nothing is written without `out`.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from projection.analysis.attribution import run_diff
+from projection.analysis.cases import as_list, design, expand, named_cases
+from projection.analysis.changes import Change, How
+from projection.analysis.difference import Difference
+from projection.analysis.explaining import Explanation, explain_cell
+from projection.analysis.solution import Goal, Solution
+from projection.analysis.solving import run_solve
+from projection.analysis.study import Study
+from projection.analysis.sweep_result import Sweep
+from projection.analysis.sweeping import run_sweep
+from projection.errors import InputError
+from projection.running.assumptions import read_assumption
+from projection.running.description import Run
+from projection.running.options import Options
+from projection.running.run_file import Target, describe_one
+
+Folder = str | PathLike[str] | None
+
+
+def sweep(
+    product: Target,
+    points: Any = None,
+    assumptions: Mapping[str, object] | None = None,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    scale: Mapping[str, Any] | None = None,
+    shift: Mapping[str, Any] | None = None,
+    cases: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
+    each: bool = False,
+    cap: bool = False,
+    steps_per_year: int | None = None,
+    valuation_date: date | None = None,
+    scenarios: int | None = None,
+    seed: int | None = None,
+    only: str | None = None,
+    engine: str | None = None,
+    threads: int | None = None,
+    cluster: Any = None,
+    out: Folder = None,
+    resume: bool = False,
+) -> Sweep:
+    """Every summed value under each combination of some changes.
+
+    `vary`, `scale` and `shift` give a list of amounts by name. With `each`, every change is made
+    alone, against the base. `cases` are named sets of changes, such as
+    `{"worse": {"scale": {"mortality": 1.1}, "set": {"lapse_rate": 0.08}}}`. `cap` holds a rate that
+    passes its bound at that bound. `points` may be a list or a wildcard, for each set in turn.
+    """
+    is_list = isinstance(points, list | tuple) and not any(isinstance(p, Mapping) for p in points)
+    sets = [] if points is None else expand(points if is_list else [points])
+    frame = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
+    first = sets[0] if sets else None
+    run = describe_one(
+        product, first, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
+    )
+    options = Options(
+        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
+    )
+    amounts: dict[How, Any] = {"set": vary, "scale": scale, "shift": shift}
+    return sweep_run(run, options, sets[1:], amounts, cases, each=each, cap=cap)
+
+
+def sweep_run(
+    run: Run,
+    options: Options,
+    more_points: Sequence[Any],
+    amounts: Mapping[How, Mapping[str, Any] | None],
+    cases: Mapping[str, Any] | None,
+    *,
+    each: bool,
+    cap: bool,
+) -> Sweep:
+    """The run file's own cases serve when no change is asked for."""
+    if not all(isinstance(given, Mapping | None) for given in amounts.values()):
+        raise InputError('Give the changes by name, as in scale={"mortality": [0.9, 1.1]}.')
+
+    def change(name: str, how: How, amount: Any, folder: Path = Path()) -> Change:
+        read = read_assumption(run.product, name, amount, folder)[0] if how == "set" else amount
+        return Change.of(name, how, read, amount)
+
+    axes = [
+        [change(name, how, amount) for amount in as_list(listed)]
+        for how, given in amounts.items()
+        for name, listed in (given or {}).items()
+    ]
+    written, folder = (cases or {}, Path()) if cases or axes else (run.cases, run.folder)
+    named = {
+        label: [change(*part, folder) for part in parts]
+        for label, parts in named_cases(written).items()
+    }
+    if not (axes or named or more_points):
+        raise InputError(
+            "There is nothing to sweep. Vary, scale or shift something, as in "
+            "--scale mortality=0.9,1.1, or write named cases in the run file."
+        )
+    sets = [run, *map(run.on_points, more_points)]
+    planned = design(axes, named, each=each, files=len(sets))
+    return run_sweep(Study("sweep", run, options), sets, planned, cap=cap)
+
+
+def solve(
+    product: Target,
+    points: Any = None,
+    assumptions: Mapping[str, object] | None = None,
+    *,
+    unknown: str,
+    target: Mapping[str, float],
+    between: tuple[float, float] | None = None,
+    cap: bool = False,
+    steps_per_year: int | None = None,
+    valuation_date: date | None = None,
+    scenarios: int | None = None,
+    seed: int | None = None,
+    only: str | None = None,
+    engine: str | None = None,
+    threads: int | None = None,
+    cluster: Any = None,
+    out: Folder = None,
+) -> Solution:
+    """Goal seek, as in `unknown="annual_premium", target={"profit_margin": 0.05}`.
+
+    A field is solved for every point at once. An assumption is solved against the portfolio's
+    total; if it is a table, the answer is its scale, and `cap` holds its rates at their bounds.
+    `between` limits the search.
+    """
+    frame = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
+    run = describe_one(
+        product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
+    )
+    options = Options(engine=engine, threads=threads, cluster=cluster, out=_path(out))
+    return run_solve(Study("solve", run, options), goal(unknown, target), between, cap=cap)
+
+
+def goal(unknown: str, target: Mapping[str, object]) -> Goal:
+    if not isinstance(target, Mapping) or len(target) != 1:
+        raise InputError('The target is one value and its number, such as {"profit_margin": 0.05}.')
+    ((value, number),) = target.items()
+    if not isinstance(number, Real) or not math.isfinite(number):
+        raise InputError(f"The target for {value} is a number, such as 0.05, not {number!r}.")
+    return Goal(unknown, value, float(number))
+
+
+def explain(
+    product: Any,
+    points: Any = None,
+    assumptions: Mapping[str, object] | None = None,
+    *,
+    column: str,
+    point: str | int | None = None,
+    step: int | None = None,
+    scenario: int | str | None = None,
+    depth: int | None = 1,
+    steps_per_year: int | None = None,
+    valuation_date: date | None = None,
+    scenarios: int | None = None,
+    seed: int | None = None,
+    only: str | None = None,
+    out: Folder = None,
+) -> Explanation:
+    """One cell of a column, or a value, with its formula and the numbers that went in.
+
+    `product` may also be a finished run. `point` is the first unless given. `depth` is how many
+    levels of formulas to work through, and None means all.
+    """
+    frame = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
+    run = run_of(product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
+    study = Study("explain", run, Options(engine="polars", out=_path(out)))
+    return explain_cell(study, point=point, name=column, step=step, scenario=scenario, depth=depth)
+
+
+def diff(
+    a: Any,
+    b: Any,
+    *,
+    order: Sequence[str] = (),
+    only: str | None = None,
+    engine: str | None = None,
+    threads: int | None = None,
+    cluster: Any = None,
+    out: Folder = None,
+) -> Difference:
+    """The change in each summed value from run `a` to run `b`, attributed step by step.
+
+    Each is a result, a run file or an output folder. The steps are the assumptions that differ,
+    the points added, removed and changed, and the model. Those named in `order` are taken first.
+    """
+    options = Options(engine=engine, threads=threads, cluster=cluster, out=_path(out))
+    study = Study("diff", run_of(a, only=only), options)
+    return run_diff(study, run_of(b, only=only), as_list(order))
+
+
+def run_of(
+    given: Any,
+    points: Any = None,
+    assumptions: Mapping[str, object] | None = None,
+    *,
+    only: str | None = None,
+    **shared: object,
+) -> Run:
+    """The run that a result, an output folder, a run file or a product's class stands for."""
+    if hasattr(given, "_runs"):
+        runs: Sequence[Run] = given._runs()
+    elif isinstance(given, str | PathLike) and (Path(given) / "manifest.json").is_file():
+        from projection.running.stored import restore
+
+        runs = restore(Path(given))
+    else:
+        return describe_one(given, points, assumptions, only=only, **shared)
+    chosen = [run for run in runs if only in (None, run.label) or len(runs) == 1]
+    if len(chosen) != 1:
+        raise InputError(
+            f"{runs[0].name} has several products: {', '.join(run.label for run in runs)}. "
+            f"Choose one, as in --product {runs[0].label}."
+        )
+    stated: dict[str, Any] = {name: value for name, value in shared.items() if value is not None}
+    run = replace(chosen[0], **stated).assuming(assumptions or {})
+    return run if points is None else run.on_points(points)
+
+
+def _path(out: Folder) -> Path | None:
+    return None if out is None else Path(out)

@@ -1,0 +1,156 @@
+"""One what-if question's dealings with a run: its points, its workers and its output folder."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+import polars as pl
+
+from projection.analysis.answer import Answer
+from projection.analysis.planning import Basis
+from projection.analysis.projector import Projector
+from projection.errors import InputError, suggest
+from projection.plan import Plan
+from projection.readers import ColumnSpec, PointSource, open_points
+from projection.readers.opening import as_path
+from projection.running.checkpoints import Checkpoints
+from projection.running.description import Run
+from projection.running.engines import choose_engine
+from projection.running.fields import column_specs, unused_columns
+from projection.running.files import InputFile
+from projection.running.folder import OutputFolder, output_folder
+from projection.running.manifest import Entry, identity, new_manifest, plain, record_inputs
+from projection.running.options import Options
+from projection.running.prepared import Prepared
+from projection.running.workers import Workers, open_workers
+
+MOST_PROJECTIONS = 10**10
+MOST_ON_A_CLUSTER = 10**12
+WORKBOOK = "review.xlsx"
+_A = TypeVar("_A", bound=Answer)
+
+
+class Opened(NamedTuple):
+    """A run with its points opened, and their files as they then stood."""
+
+    run: Run
+    source: PointSource
+    files: tuple[InputFile, ...]
+
+    @classmethod
+    def of(cls, run: Run) -> "Opened":
+        paths = (as_path(source) for source, _ in run.points.parts())
+        files = tuple(InputFile.at(path) for path in paths if path)
+        return cls(run, open_points(run.points), files)
+
+    def reading(self, plans: Sequence[Plan], by: Sequence[str] = ()) -> Prepared:
+        """One reading of the points that serves all these plans."""
+        source, specs = self.source, dict[str, ColumnSpec]()
+        distinct = list({id(plan.definitions): plan for plan in plans}.values())
+        for spec in (spec for plan in distinct for spec in column_specs(plan, source, by)):
+            if spec.name in source.columns and specs.setdefault(spec.name, spec).type != spec.type:
+                raise InputError(
+                    f"One table matches the column {spec.name} of {source.name} as text, and "
+                    "another as a number. Write that key in the same way in both."
+                )
+        unused = unused_columns(self.run.product, plans[0], source, specs)
+        return Prepared(self.run, source, plans[0], tuple(specs.values()), unused, self.files)
+
+
+def basis_of(run: Run) -> Basis:
+    return Basis(
+        run.product,
+        run.assumptions,
+        run.steps_per_year,
+        run.valuation_date,
+        run.scenarios,
+        run.seed,
+    )
+
+
+class Study:
+    """`kind` is the command, as the manifest names it."""
+
+    def __init__(self, kind: str, run: Run, options: Options) -> None:
+        self.kind, self.run, self.options = kind, run, options
+        self.basis = basis_of(run)
+        self.engine = choose_engine(options.engine)
+        self.manifest: Entry = {}
+        self.folder: OutputFolder | None = None
+        self.rejected: list[pl.DataFrame] = []
+
+    def workers(self) -> AbstractContextManager[Workers]:
+        return open_workers(self.options.threads, self.options.cluster)
+
+    def frames(self, reading: Prepared) -> Iterator[pl.DataFrame]:
+        for chunk in reading.chunks(self.options.chunk_size):
+            if chunk.rejected.height:
+                self.rejected.append(chunk.rejected)
+            if chunk.frame.height:
+                yield chunk.frame
+
+    def point(self, reading: Prepared, point_id: str | int | None) -> dict[str, Any]:
+        """The fields of one point, by default the first."""
+        found, seen = None, list[str]()
+        for points in self.frames(reading):
+            ids = points["point_id"].cast(pl.String)
+            row = 0 if point_id is None else ids.index_of(str(point_id).strip())
+            if found is None and row is not None:
+                found = points.row(row, named=True)
+            seen = seen or ids.head(1000).to_list()
+        if found is None:
+            advice = suggest(str(point_id), seen)
+            raise InputError(f"{reading.source.name} has no point {str(point_id)!r}. {advice}")
+        return found
+
+    def refuse_large(self, work: Sequence[tuple[PointSource, Projector]]) -> None:
+        size = sum((source.count_hint or 1) * len(each.market or [0]) for source, each in work)
+        limit = MOST_PROJECTIONS if self.options.cluster is None else MOST_ON_A_CLUSTER
+        if size > limit:
+            cluster = ", or use --cluster" if limit < size <= MOST_ON_A_CLUSTER else ""
+            raise InputError(
+                f"This is about {size:,} projections of a point, and the limit is {limit:,}. "
+                f"Take fewer points, cases or scenarios{cluster}."
+            )
+
+    def describe(self, readings: Sequence[Prepared], **choices: object) -> None:
+        """Start the manifest."""
+        inputs = [record_inputs(reading, self.options.out) for reading in readings]
+        self.manifest = new_manifest(self.kind, self.run.name, self.engine, inputs)
+        self.manifest[self.kind] = plain(choices)
+
+    @contextmanager
+    def recording(
+        self, readings: Sequence[Prepared], main: str, **choices: object
+    ) -> Iterator[Checkpoints | None]:
+        """Hold the output folder, if there is one. `choices` are what the question consists of."""
+        out = self.options.out
+        if out is None:
+            yield None
+            return
+        with output_folder(out, expected=[f"{main}.parquet"], csv=self.options.csv) as self.folder:
+            self.describe(readings, **choices)
+            inputs = self.manifest["products"]
+            if self.kind not in ("sweep", "scenarios"):
+                yield None
+                return
+            # The sets of points in a sweep share one label, so each is named here by its place.
+            apart = [{**entry, "label": f"set {n}" * (n > 1)} for n, entry in enumerate(inputs, 1)]
+            same = {"chunk_size": self.options.chunk_size, **choices}
+            depends = identity({**self.manifest, "products": apart}, **same)
+            yield self.folder.checkpoints(depends, resume=self.options.resume)
+
+    def publish(self, answer: _A, **facts: object) -> _A:
+        """Write the answer's files together. Call it while `recording`."""
+        if self.manifest:
+            self.manifest[self.kind] |= {**facts, "notes": list(answer.notes)}
+            answer.manifest = self.manifest
+        if (folder := self.folder) is None:
+            return answer
+        for name, frame in answer._frames().items():
+            folder.write(name, frame)
+        if self.options.excel:
+            answer._save_book(folder.file(WORKBOOK))
+        answer._files = folder.commit(self.manifest)
+        answer.warnings = [*answer.warnings, *folder.warnings]
+        return answer
