@@ -1,4 +1,8 @@
-"""Endowment insurance. README.md gives the method."""
+"""Endowment insurance. README.md gives the method.
+
+The premiums, policy values and benefits are the formulas of `Traditional`. To change one, define a
+column of the same name here, such as `surrender_benefit`.
+"""
 
 from projection import Expr, Field, check
 from projection.actuarial.products import MONEY, Traditional

@@ -1,4 +1,8 @@
-"""Whole life insurance. README.md gives the method."""
+"""Whole life insurance. README.md gives the method.
+
+The premiums, policy values and benefits are the formulas of `Traditional`. To change one, define a
+column of the same name here, such as `surrender_benefit`.
+"""
 
 from projection import Assumption, Expr, Field, check, floor
 from projection.actuarial.products import Traditional
