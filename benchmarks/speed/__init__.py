@@ -1,0 +1,1 @@
+"""The speed of `projection` beside its peers. Run `python -m benchmarks.speed --help`."""

@@ -1,0 +1,111 @@
+"""The same models through `projection`, from its templates."""
+
+import numpy as np
+import polars as pl
+
+import projection
+from benchmarks.speed import portfolios
+from projection import Assumption, Field, Product, Table, column, maximum, total, value, where
+from projection.engines import native
+from projection.engines.contract import Batch
+from projection.plan import build_plan, lower
+from projection.templates.basic_term import BasicTerm
+from projection.templates.term import Term
+from projection.templates.universal_life import UniversalLife
+
+
+def prepare(product, points, tables, numbers, answers, *, outputs, **options):
+    """A function that does a whole run, and gives the values and totals named in `answers`."""
+    frame = pl.DataFrame(points)
+    assumptions = {name: Table(table) for name, table in tables.items()} | numbers
+
+    def run():
+        result = projection.run(
+            product, frame, assumptions, steps_per_year=12, outputs=outputs, **options
+        )
+        values, totals = result.values, result.totals
+        return [(values if name in values.columns else totals)[name].to_numpy() for name in answers]
+
+    return run
+
+
+def basic_term(points, tables, *, everything, **options):
+    answers = list(portfolios.PRESENT_VALUES)
+    return prepare(
+        BasicTerm, points, tables, {}, answers, outputs=None if everything else answers, **options
+    )
+
+
+def profit_test(model, points, tables, **options):
+    product, more, held = {
+        "term": (Term, {"reserve_method": "zeroized"}, "expected_reserve"),
+        "universal_life": (UniversalLife, portfolios.ACCOUNT_BASIS, "expected_fund"),
+    }[model]
+    answers = ["npv", "premium_epv", "signature", held]
+    return prepare(
+        product, points, tables, portfolios.PROFIT_BASIS | more, answers, outputs=answers, **options
+    )
+
+
+def kernel(points, tables, threads):
+    """The engine alone, on points in any order. Like the loop in C, it makes no checks."""
+    assumptions = {name: Table(table) for name, table in tables.items()}
+    plan = build_plan(BasicTerm, assumptions, list(points), steps_per_year=12)
+    lowered = lower(plan, values=portfolios.PRESENT_VALUES, checks=False)
+    data, _ = lowered.recipe.bind(plan.numbers, plan.tables)
+    inputs = {name: points[name].astype(float) for name in lowered.program.inputs}
+
+    def run():
+        batch = Batch(len(points["point_id"]), inputs)
+        values = native.run(lowered.program, data, batch, threads=threads).values
+        return [values[place] for place, _ in lowered.values.values()]
+
+    return run
+
+
+def _fund(number):
+    """Three columns: a charge read from a table, a fund that rolls forward, and its payment."""
+
+    def charge(self):
+        rate = self.mortality.lookup(age=self.age_at_entry + number % 7 + (self.t - 1) // 12)
+        return rate * maximum(0, self.sum_assured - getattr(self, f"fund_{number}").prev) / 12
+
+    def fund(self):
+        paid_in = getattr(self, f"payment_{number - 1}") if number else self.annual_premium / 12
+        kept = getattr(self, f"fund_{number}").prev + paid_in - getattr(self, f"charge_{number}")
+        return kept * (1 + self.growth + number / 1e5)
+
+    def payment(self):
+        balance = getattr(self, f"fund_{number}")
+        return where(balance > 10 * number, balance / (20 + number), 0)
+
+    return {
+        f"charge_{number}": column(charge),
+        f"fund_{number}": column(opening=0)(fund),
+        f"payment_{number}": column(summed=number % 10 == 0)(payment),
+    }
+
+
+def large_product(columns):
+    """A function that runs a product of so many columns on a few points, from nothing."""
+    funds = range(columns // 3)
+    members = {name: Field(int) for name in ("age_at_entry", "policy_term")}
+    members |= {name: Field(float) for name in ("sum_assured", "annual_premium")}
+    members |= {"mortality": Assumption(), "growth": Assumption()}
+    members["last_step"] = value(lambda self: 12 * self.policy_term)
+    for number in funds:
+        members |= _fund(number)
+    members["paid"] = value(lambda self: total(getattr(self, f"payment_{funds[-1]}")))
+    product = type("Large", (Product,), members)
+    points = pl.DataFrame(portfolios.term_points(16)).drop("policy_count", "premiums_per_year")
+    mortality = Table(portfolios.profit_tables(with_account=False)["mortality"])
+
+    def run(engine="native"):
+        assumptions = {"mortality": mortality, "growth": 0.003}
+        result = projection.run(product, points, assumptions, steps_per_year=12, engine=engine)
+        return [
+            result.values["paid"].to_numpy(),
+            np.nan_to_num(result.totals["payment_0"].to_numpy()),
+        ]
+
+    return run

@@ -1,0 +1,173 @@
+"""The measures. Each takes a folder to work in, a number of rounds, and a scale for its points."""
+
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.speed import by_hand
+from benchmarks.speed.timing import check_agreement, contend, execute, race, ratio, show, verdict
+
+THREADS = 2
+NO_CACHE = {"PROJECTION_CACHE": ""}
+
+
+def _lacks(*packages):
+    absent = [package for package in packages if not find_spec(package)]
+    if absent:
+        print(f"  Left out: it needs {' and '.join(absent)}, from the extra 'benchmark'.")
+    return bool(absent)
+
+
+def engines(folder, rounds, scale):
+    """Basic term, 200,000 points, warm: both engines against heavylight."""
+    if _lacks("heavylight"):
+        return
+    points = {"points": 200_000 // scale}
+    ours = points | {"name": "basic_term", "engine": "native"}
+    peer, values, everything, polars = race(
+        folder,
+        rounds,
+        {
+            "heavylight, tuned: five present values": points | {"name": "heavylight"},
+            "native: the same": ours,
+            "native: every value and monthly total": ours | {"everything": True},
+            "Polars engine: five present values": ours | {"engine": "polars"},
+        },
+    ).values()
+    ratio("native is faster, for the same values", peer, values, least=25)
+    ratio("native is faster, with every value and total", peer, everything, least=25)
+    ratio("speed of the Polars engine against heavylight", peer, polars, least=0.5)
+
+
+def lifelib(folder, rounds, scale):
+    """Basic term, 10,000 points, warm: against lifelib."""
+    if _lacks("lifelib", "modelx"):
+        return
+    points = {"points": 10_000 // scale}
+    contenders = {"lifelib": {"name": "lifelib"}, "native": {"name": "basic_term"}}
+    times = race(folder, rounds, {label: points | each for label, each in contenders.items()})
+    ratio("native is faster", *times.values())
+
+
+def kernel(folder, rounds, scale):
+    """Basic term, 200,000 points: the engine alone against a loop in C, each with its sorting."""
+    if not by_hand.compiler():
+        print("  Left out: it needs GCC or Clang.")
+        return
+    for threads in (1, THREADS):
+        given = {"points": 200_000 // scale, "threads": threads}
+        loop, factored, ours = race(
+            folder,
+            rounds,
+            {
+                f"C, threads = {threads}": given | {"name": "c_loop"},
+                "C, with the model's sums factored by hand": given
+                | {"name": "c_loop", "factored": True},
+                "native kernel": given | {"name": "kernel"},
+            },
+        ).values()
+        ratio("time of the kernel against C", ours, loop, most=1.5)
+        ratio("time of the kernel against the factored C", ours, factored)
+
+
+def products(folder, rounds, scale):
+    """Monthly term with zeroized reserves, and universal life, 100,000 points: against NumPy."""
+    for model in ("term", "universal_life"):
+        given = {"points": 100_000 // scale, "model": model}
+        contenders = {
+            f"{model} in NumPy": given | {"name": "numpy_loop"},
+            "native: the same outputs": given | {"name": "profit_test"},
+        }
+        ratio("native is faster", *race(folder, rounds, contenders).values(), least=10)
+
+
+def threads(folder, rounds, scale):
+    """Basic term, a million points, warm, every output: two threads against one."""
+    given = {"name": "basic_term", "points": 1_000_000 // scale, "everything": True}
+    contenders = {f"threads = {count}": given | {"threads": count} for count in (1, THREADS)}
+    ratio("two threads are faster", *race(folder, rounds, contenders).values(), least=1.6)
+
+
+def _write_files(folder, points, formats):
+    folder.mkdir()
+    contend(folder, {"name": "files", "once": True, "points": points, "formats": formats})
+    return folder
+
+
+def _command(folder, ending, **settings):
+    program = Path(sys.executable).with_name("projection" + ".exe" * (os.name == "nt"))
+    start = [program] if program.exists() else ["projection"]
+    return execute(
+        [*start, "run", folder / f"{ending}.toml", "--no-excel", "--out", folder / "out"],
+        **settings,
+    )
+
+
+def _net_value(folder):
+    """In a process of its own: a child's peak memory starts from what its parent holds."""
+    read = "import polars as pl, sys; print(pl.scan_parquet(sys.argv[1]).select(pl.col('pv_net_cashflow').sum()).collect().item())"
+    return np.array(
+        float(execute([sys.executable, "-c", read, folder / "out" / "values.parquet"]).printed)
+    )
+
+
+def command(folder, rounds, scale):
+    """The whole command on 10,000 points, with no workbook, against the heavylight script."""
+    if _lacks("heavylight", "pandas"):
+        return
+    folder = _write_files(folder / "command", 10_000 // scale, ["csv"])
+    script = [sys.executable, Path(__file__).with_name("in_heavylight.py"), folder]
+    kept = {"PROJECTION_CACHE": str(folder / "cache")}
+    expected = np.array(float(execute(script).printed))
+    _command(folder, "csv", **kept)
+    check_agreement("the command", [_net_value(folder)], [expected])
+    times = [
+        (execute(script), _command(folder, "csv", **NO_CACHE), _command(folder, "csv", **kept))
+        for _ in range(3 * rounds)
+    ]
+    peer, first, later = ([1000 * run.seconds for run in runs] for runs in zip(*times, strict=True))
+    show("the heavylight script", peer, "ms")
+    show("projection run, compiling its kernel", first, "ms")
+    show("projection run, with the kernel from an earlier run", later, "ms")
+    ratio("time of a first run against the script", first, peer, most=1.25)
+    ratio("time of a later run against the script", later, peer, most=1.25)
+
+
+def scaling(folder, rounds, scale):
+    """The whole command from 1 to 10 million points."""
+    formats = ["parquet", "csv"]
+    folders = [_write_files(folder / f"{n}m", n * 1_000_000 // scale, formats) for n in (1, 10)]
+    answers = []
+    for ending in formats:
+        small, large = zip(
+            *[[_command(each, ending) for each in folders] for _ in range(rounds)], strict=True
+        )
+        answers.append([_net_value(each) for each in folders])
+        for label, runs in (("1 million", small), ("10 million", large)):
+            peaks = [run.megabytes for run in runs]
+            show(f"{ending}, {label}", [run.seconds for run in runs], "s")
+            show("its peak memory", peaks, "MB", verdict(peaks, most=1000))
+        for label, field, most in (("time", "seconds", 12), ("peak memory", "megabytes", 1.5)):
+            figures = ([getattr(run, field) for run in runs] for runs in (large, small))
+            ratio(f"{label} of 10 million against 1 million", *figures, most=most)
+    check_agreement("CSV", *answers)
+
+
+def compiling(folder, rounds, _scale):
+    """A first run of a large product on a few points: planning and compiling."""
+    for columns in (150, 300, 600):
+        given = {"name": "large_product", "columns": columns, "once": True}
+        runs = [contend(folder, given | {"engine": "native"}, **NO_CACHE) for _ in range(rounds)]
+        if columns == 300:
+            check_agreement("native", runs[0][1], contend(folder, given | {"engine": "polars"})[1])
+        times = [seconds for seconds, _ in runs]
+        show(f"{columns} columns", times, "s", verdict(times, most=3 if columns == 300 else None))
+
+
+MEASURES = {
+    measure.__name__: measure
+    for measure in (engines, lifelib, kernel, products, threads, command, scaling, compiling)
+}
