@@ -45,14 +45,16 @@ _ON_FIRST_USE = {
     "read_table": "projection.readers",
     "solve": "projection.analysis.api",
     "sweep": "projection.analysis.api",
-    "run": "projection.running.api",
+    "load": "projection.api",
+    "run": "projection.api",
+    "verify": "projection.api",
 }
 
 if TYPE_CHECKING:
     from projection.analysis.api import diff, explain, solve, sweep
     from projection.analysis.generators import Lognormal, RegimeSwitching
+    from projection.api import load, run, verify
     from projection.readers import Points, read_table
-    from projection.running.api import run
     from projection.running.result import Result
     from projection.tables import Table
 else:
@@ -91,6 +93,7 @@ __all__ = [
     "first_true",
     "floor",
     "irr",
+    "load",
     "log",
     "maximum",
     "minimum",
@@ -101,5 +104,6 @@ __all__ = [
     "sweep",
     "total",
     "value",
+    "verify",
     "where",
 ]

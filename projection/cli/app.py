@@ -16,10 +16,16 @@ from projection.errors import ProjectionError
 
 COMMANDS = (
     # Each is a function of that name, in the module of that name.
+    "run",
+    "templates",
+    "new",
+    "check",
+    "table",
+    "explain",
     "sweep",
     "solve",
-    "explain",
     "diff",
+    "verify",
 )
 INTERRUPTED = 130
 

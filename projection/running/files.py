@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -64,3 +65,8 @@ class InputFile:
             f"{self.path} has changed since the run began to read it, so the results could not "
             "be traced to it. Run again, and leave the file alone until the run ends."
         )
+
+
+def are_seen(files: Iterable[InputFile]) -> bool:
+    """Whether this machine has the files that another has, by size and time of writing."""
+    return all(stamp(file.path)[:2] == file.seen[:2] for file in files)

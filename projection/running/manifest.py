@@ -12,18 +12,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from projection import __version__
+from projection.errors import InputError
 from projection.language.nodes import Node, walk
 from projection.language.product import Product
 from projection.plan import Plan
-from projection.readers.frames import frame_sheet
 from projection.readers.opening import as_path
 from projection.running.assumptions import is_generated
+from projection.running.copies import as_frame, frame_digest
 from projection.running.description import Run
 from projection.running.files import InputFile, absolute
-from projection.running.models import ModelFiles, model_files, template_name
+from projection.running.models import model_files, template_name
 from projection.running.prepared import Prepared
 from projection.running.publishing import FORMAT
 from projection.tables import Table
@@ -54,7 +54,8 @@ def new_manifest(kind: str, name: str, engine: str, products: Sequence[Entry]) -
 def record_inputs(prepared: Prepared, folder: Path | None, run: Run | None = None) -> Entry:
     """One product's model, points and basis, with hashes. Call it before reading the points.
 
-    `folder` is the output folder. `run` is the run as the user gave it, if the one prepared differs.
+    `run` is the run as the user gave it, if the one prepared differs. With no output `folder` the
+    record may be made long after the run, so a file that has changed since gets no hash.
     """
     run, plan = run or prepared.run, prepared.plan
     folder = absolute(folder) if folder else None
@@ -74,10 +75,7 @@ def record_inputs(prepared: Prepared, folder: Path | None, run: Run | None = Non
             for name in run.assumptions
             if name not in plan.settings
         },
-        "defaulted_fields": list(plan.defaulted),
-        "default_assumptions": list(plan.default_assumptions),
-        "unused_columns": list(prepared.unused_columns),
-        "unused_assumptions": list(plan.unused_assumptions),
+        **prepared.remarks(),
     }
 
 
@@ -138,7 +136,8 @@ def _ordered(value: object) -> object:
 
 def _placeless(entry: Any) -> Any:
     if isinstance(entry, dict):
-        return {key: _placeless(v) for key, v in entry.items() if key not in ("path", "relative")}
+        places = ("path", "relative", "source")
+        return {key: _placeless(part) for key, part in entry.items() if key not in places}
     return [_placeless(part) for part in entry] if isinstance(entry, list) else entry
 
 
@@ -148,7 +147,12 @@ def _file(file: InputFile, folder: Path | None) -> Entry:
         relative = Path(os.path.relpath(file.path, folder)).as_posix() if folder else None
     except ValueError:  # on another drive
         relative = None
-    digest = file.sha256
+    try:
+        digest = file.sha256
+    except InputError:
+        if folder:
+            raise
+        digest = "changed since the run"
     return {"path": str(file.path), "relative": relative, "bytes": file.seen[0], "sha256": digest}
 
 
@@ -161,7 +165,9 @@ def _model(product: type[Product], plan: Plan, folder: Path | None) -> Entry:
         entry["file"] = _file(files.main, folder)
         entry["imported"] = [_file(file, folder) for file in files.imported]
     else:
-        entry["module"] = product.__module__
+        # A script is never run again to find its product, but a module may be.
+        module = sys.modules.get(product.__module__) if product.__module__ != "__main__" else None
+        entry |= {"module": product.__module__, "source": getattr(module, "__file__", None)}
     return entry
 
 
@@ -174,8 +180,7 @@ def _points(prepared: Prepared, folder: Path | None) -> list[Entry]:
 
 
 def _frame(source: Any) -> Entry:
-    sheet = frame_sheet(source, "the points frame")
-    return {"sha256": hashlib.sha256(repr(sheet).encode()).hexdigest()}
+    return {"sha256": frame_digest(as_frame(source))}
 
 
 def _assumption(run: Run, plan: Plan, name: str, folder: Path | None) -> Entry:
@@ -185,7 +190,7 @@ def _assumption(run: Run, plan: Plan, name: str, folder: Path | None) -> Entry:
     if written and written.value is given:
         entry["given"] = plain(written.spec)
         entry["files"] = {text: _file(file, folder) for text, file in written.files.items()}
-    elif isinstance(given, Real | list | tuple | np.ndarray) or isinstance(given, Mapping):
+    elif isinstance(given, Real | list | tuple | np.ndarray | Mapping):
         entry["given"] = plain(given)
     else:
         entry["object"] = repr(given) if is_generated(given) else type(given).__name__

@@ -33,13 +33,22 @@ class Prepared:
             raise
         self.require_unchanged()
 
+    def remarks(self) -> dict[str, list[str]]:
+        """What went unused and what was defaulted, as a manifest lists it."""
+        return {
+            "defaulted_fields": list(self.plan.defaulted),
+            "default_assumptions": list(self.plan.default_assumptions),
+            "unused_columns": list(self.unused_columns),
+            "unused_assumptions": list(self.plan.unused_assumptions),
+        }
+
     def require_unchanged(self) -> None:
         for file in self.files:
             file.require_unchanged()
 
 
 def prepare(run: Run, *, by: Sequence[str] = (), supplied: Sequence[str] = ()) -> Prepared:
-    """`by` names more columns to read. `supplied` names those that the caller adds to each chunk."""
+    """`by` names more columns to read. `supplied` those that the caller adds to each chunk."""
     paths = (as_path(source) for source, _ in run.points.parts())
     files = tuple(InputFile.at(path) for path in paths if path)
     source = open_points(run.points)

@@ -129,9 +129,8 @@ class Publisher:
         left = {}
         for name in [MANIFEST, *ours] if self._taken(MANIFEST) else ():
             may_stay = name.endswith(_MAY_BE_OPEN)
-            markers = (f"~${name}", f".~lock.{name}#")  # of Excel and of LibreOffice
             try:
-                if may_stay and any(map(self._taken, markers)):
+                if may_stay and is_marked_open(self.folder / name):
                     raise PermissionError
                 (self.folder / name).replace(self._old / name)
             except PermissionError:
@@ -144,7 +143,7 @@ class Publisher:
         return os.path.lexists(self.folder / name)
 
     def _free_name(self, name: str) -> str:
-        return next(each for each in _numbered(name) if not self._taken(each))
+        return next(each for each in numbered(name) if not self._taken(each))
 
     def _write_journal(self, places: Mapping[str, str]) -> None:
         draft = self.journal.with_suffix(".new")
@@ -159,7 +158,12 @@ class Publisher:
             file.replace(self.folder / self._free_name(file.name))
 
 
-def _numbered(name: str) -> Iterator[str]:
+def is_marked_open(path: Path) -> bool:
+    """Whether Excel or LibreOffice has left its mark. Only Windows refuses to move an open file."""
+    return any(path.with_name(mark).exists() for mark in (f"~${path.name}", f".~lock.{path.name}#"))
+
+
+def numbered(name: str) -> Iterator[str]:
     yield name
     yield from (f"{Path(name).stem}-{number}{Path(name).suffix}" for number in count(2))
 

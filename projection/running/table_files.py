@@ -17,6 +17,11 @@ def as_inert_text(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(text.str.replace(r"^(\s*[=+\-@])", "'${1}"))
 
 
+def read_inert_text(path: Path) -> pl.DataFrame:
+    frame = pl.read_csv(path, infer_schema=False, glob=False)
+    return frame.with_columns(pl.all().str.replace(r"^'(\s*[=+\-@])", "${1}"))
+
+
 class TableWriter(ExitStack):
     """All the frames have the columns of the first. Use it in a `with` block."""
 

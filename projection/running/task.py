@@ -137,6 +137,17 @@ class Task:
         steps = self._steps(points, output, words) if self.lowered.steps else None
         return Projected(values, sums, output.totals, steps, None)
 
+    def shown(self, points: pl.DataFrame, *, threads: int = 1) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Values and steps with null for an error, for points whose `last_step` is usable."""
+        output, words = self.compute(points, threads=threads)
+        found = {name: self._numbers(output, name) for name in self.values}
+        values = [
+            decode(name, np.where(np.isfinite(cells), cells, np.nan), self.types[name], words)
+            for name, cells in found.items()
+        ]
+        steps = self._steps(points, output, words) if self.lowered.steps else pl.DataFrame()
+        return pl.DataFrame(values), steps
+
     def _numbers(self, output: Output, name: str) -> Floats:
         number, none = self.lowered.values[name]
         found: Floats = output.values[number]

@@ -29,6 +29,10 @@ class Totals:
         self._keys: list[pl.DataFrame] = []
         self._groups: dict[tuple[object, ...], Floats] = {}
 
+    @property
+    def group_count(self) -> int:
+        return len(self._groups)
+
     def add(self, sums: dict[str, Floats], totals: Floats, keys: pl.DataFrame | None) -> None:
         for name, by_group in sums.items():
             self._sums.setdefault(name, []).append(float(by_group.sum()))

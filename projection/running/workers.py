@@ -35,7 +35,7 @@ class Done(Generic[Answer]):
 class Workers:
     """This machine's threads."""
 
-    is_cluster = False
+    address: str | None = None
 
     def __init__(self, threads: int) -> None:
         self.threads = threads

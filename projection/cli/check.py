@@ -1,0 +1,82 @@
+"""`projection check`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from projection.cli import arguments as a
+from projection.cli.printing import heading, print_json, print_table, progress_bar, say
+
+
+def check(
+    run: a.RunName,
+    points: a.PointFiles = None,
+    changes: a.Changes = None,
+    product: a.ProductLabel = None,
+    skip_bad_points: a.SkipBadPoints = False,
+    engine: a.Engine = None,
+    threads: a.Threads = None,
+    quiet: a.Quiet = False,
+    as_json: a.AsJson = False,
+) -> None:
+    """Check the model and every input, and write nothing.
+
+    Every point is projected, since only that shows a rate to be missing from a table.
+
+    \b
+    Example:
+      projection check term --points policies.csv
+    """
+    from projection.api import is_stochastic
+    from projection.running.executing import rehearse
+    from projection.running.manifest import record_inputs
+    from projection.running.options import Options
+    from projection.running.run_file import describe
+
+    given = a.changes(changes)
+    runs = describe(run, points or None, given, only=product, skip_bad_points=skip_bad_points)
+    if is_stochastic(runs):
+        from projection.analysis.simulation import check_simulation
+
+        entries = [record_inputs(check_simulation(runs[0]), None, runs[0])]
+    else:
+        with progress_bar("Checking", quiet=quiet) as progress:
+            options = Options(engine=engine and engine.value, threads=threads, progress=progress)
+            outcomes = rehearse(runs, options)
+        entries = [record_inputs(each.prepared, None) | each.record() for each in outcomes]
+    if as_json:
+        print_json({"name": runs[0].name, "products": entries})
+    elif not quiet:
+        for entry in entries:
+            _print_product(entry)
+        say("No fault was found, and nothing was written.")
+
+
+def _print_product(entry: Mapping[str, Any]) -> None:
+    from projection.running.remarks import counted, remarks
+
+    name = entry["model"]["class"]
+    facts = [f"{counted(entry['steps_per_year'], 'step')} a year"]
+    facts += [counted(entry["points_read"], "point")] if "points_read" in entry else []
+    facts += [f"valued at {entry['valuation_date']}"] if entry["valuation_date"] else []
+    heading(f"{entry['label'] + ', ' if entry['label'] else ''}{name}: {', '.join(facts)}")
+    rows = list(entry["settings"].items())
+    for name, given in entry["assumptions"].items():
+        first, *others = _described(given)
+        rows += [(name, first), *(("", line) for line in others)]
+    say()
+    print_table(rows)
+    say()
+    if entry.get("checks"):
+        say(f"Checks passed: {', '.join(entry['checks'])}")
+    for line in remarks(entry):
+        say(line)
+
+
+def _described(given: Mapping[str, Any]) -> list[str]:
+    if "table" not in given:
+        return [str(given.get("given", given.get("object")))]
+    table = given["table"]
+    is_list = isinstance(given.get("given"), list)
+    what = str(given["given"]) if is_list else f"{table['name']}, {table['rows']:,} rates"
+    keys = [f"  key {key}: {bound}" for key, bound in given["keys"].items()]
+    return [what, *keys, *(f"  {note}" for note in given["notes"])]

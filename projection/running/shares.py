@@ -1,0 +1,68 @@
+"""One product's share of a result."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from projection.running.description import Run
+from projection.running.outcome import TEXT_ID, Outcome, joined
+from projection.running.steps import all_steps, steps_of
+from projection.running.workers import open_workers
+
+
+class Share(ABC):
+    """`facts` has the keys that a product's entry has in a manifest, at least for its results."""
+
+    facts: Mapping[str, Any]
+    totals: pl.DataFrame
+    in_folder = False
+
+    @abstractmethod
+    def run(self) -> Run: ...
+
+    @abstractmethod
+    def outcome(self) -> Outcome: ...
+
+    @abstractmethod
+    def inputs(self) -> Mapping[str, Any]:
+        """The record of the inputs, with their hashes."""
+
+    def values(self) -> pl.DataFrame:
+        return self.outcome().first_values.with_columns(TEXT_ID)
+
+    def rejected(self) -> pl.DataFrame:
+        return self.outcome().first_rejected
+
+    def steps(self, ids: tuple[str, ...]) -> pl.DataFrame | None:
+        """The rows of those points that the product has, or of all if there are no `ids`."""
+        outcome = self.outcome()
+        if not ids:
+            with open_workers() as workers:
+                return joined(list(all_steps(outcome, workers)))
+        points = outcome.find(ids)
+        return steps_of(outcome.every_column, points) if points.height else None
+
+
+class HeldShare(Share):
+    """Results that are all in memory."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome, self.totals = outcome, outcome.totals
+        self.facts = {
+            "label": outcome.prepared.run.label,
+            **outcome.prepared.remarks(),
+            **outcome.record(),
+        }
+
+    def run(self) -> Run:
+        return self._outcome.prepared.run
+
+    def outcome(self) -> Outcome:
+        return self._outcome
+
+    def inputs(self) -> Mapping[str, Any]:
+        from projection.running.manifest import record_inputs
+
+        return record_inputs(self._outcome.prepared, None)

@@ -1,0 +1,191 @@
+"""An output folder, opened as a result."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from projection.errors import InputError, OutputError, suggest
+from projection.excel import ROW_LIMIT
+from projection.running.description import Run
+from projection.running.files import absolute, sha256_of, stamp
+from projection.running.folder import recover
+from projection.running.options import Options
+from projection.running.outcome import Outcome
+from projection.running.publishing import MANIFEST, read_manifest
+from projection.running.result import Result
+from projection.running.several import PRODUCT
+from projection.running.shares import Share
+from projection.running.table_files import read_inert_text
+
+_READ_AT_ONCE = 20_000_000
+_REJECTED = {"file": pl.String, "row": pl.Int64, "point_id": pl.String, "reason": pl.String}
+
+
+class Store:
+    """A manifest and its folder. A file is read only if it still has its hash."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
+        self.folder, self.manifest = absolute(folder), manifest
+        self._sound: dict[str, tuple[int, ...]] = {}
+
+    @classmethod
+    def open(cls, given: str | PathLike[str]) -> "Store":
+        folder = Path(given).expanduser()
+        folder = folder.parent if folder.name == MANIFEST else folder
+        recover(folder)
+        try:
+            manifest = read_manifest(folder)
+        except OSError as error:
+            raise OutputError(f"{folder} cannot be read: {error.strerror}.") from None
+        if manifest is None:
+            raise OutputError(
+                f"{folder} holds no finished run: it has no {MANIFEST} of ours that can be read. "
+                "Name a run's output folder, such as outputs/term."
+            )
+        return cls(folder, manifest)
+
+    def has(self, name: str) -> bool:
+        return name in self.manifest["outputs"]
+
+    def fault(self, name: str) -> str | None:
+        """What is wrong with one of the run's files, if anything."""
+        entry = self.manifest["outputs"][name]
+        path = self.folder / entry["file"]
+        if not (seen := stamp(path)):
+            return "is missing"
+        try:
+            if self._sound.get(name) != seen and sha256_of(path) != entry["sha256"]:
+                return "has changed"
+        except OSError as error:
+            return f"cannot be read ({error.strerror})"
+        self._sound[name] = seen
+        return None
+
+    def path(self, name: str) -> Path:
+        path: Path = self.folder / self.manifest["outputs"][name]["file"]
+        if fault := self.fault(name):
+            raise OutputError(
+                f"{path} {fault} since this run wrote it. If a later run has replaced it, open "
+                "that with projection.load. To keep both, give each run a folder of its own."
+            )
+        return path
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        if not self.has(f"{name}.parquet"):
+            files = map(Path, self.manifest["outputs"])
+            known = [file.stem for file in files if file.suffix == ".parquet"]
+            raise InputError(f"{self.folder} has no table {name!r}. {suggest(name, known)}")
+        return pl.scan_parquet(self.path(f"{name}.parquet"), glob=False, hive_partitioning=False)
+
+    def table(self, name: str) -> pl.DataFrame:
+        return self.scan(name.removesuffix(".parquet")).collect()
+
+    def rows_of(self, entry: Mapping[str, Any], table: str) -> pl.LazyFrame:
+        """One product's rows and columns of a table."""
+        if not entry["label"]:
+            return self.scan(table)
+        rows = self.scan("product_totals" if table == "totals" else table)
+        return rows.filter(pl.col(PRODUCT) == entry["label"]).select(entry["columns"][table])
+
+
+class StoredShare(Share):
+    """Reads the folder. The model is run again only for what the folder does not hold."""
+
+    in_folder = True
+
+    def __init__(self, store: Store, entry: Mapping[str, Any], outcome: Outcome | None) -> None:
+        self._store, self.facts, self._outcome = store, entry, outcome
+        self._values: pl.DataFrame | None = None
+        if outcome:
+            self.totals = outcome.totals
+        else:
+            has_totals = store.has("totals.parquet")
+            self.totals = store.rows_of(entry, "totals").collect() if has_totals else pl.DataFrame()
+        # So that a later run into the same folder does not take them away.
+        size = store.manifest["outputs"].get("values.parquet", {}).get("bytes")
+        if size and size < _READ_AT_ONCE and not self._holds_all:
+            self._values = self.values()
+
+    @property
+    def _holds_all(self) -> bool:
+        held = self._outcome
+        return held is not None and held.first_values.height == held.projected
+
+    @cached_property
+    def _restored(self) -> Run:
+        from projection.running.restoring import restored
+
+        return restored(self._store, self.facts)
+
+    def run(self) -> Run:
+        return self._outcome.prepared.run if self._outcome else self._restored
+
+    def outcome(self) -> Outcome:
+        from projection.running.executing import rehearse
+
+        if self._outcome is None:
+            manifest = self._store.manifest
+            if manifest["kind"] != "run":
+                raise InputError(
+                    f"{self._store.folder} holds the results of {manifest['kind']}. "
+                    "Read its tables with table(name)."
+                )
+            chosen = manifest["options"]
+            options = Options(by=tuple(chosen["by"]), chunk_size=chosen["chunk_size"])
+            self._outcome = rehearse([self._restored], options, shown=ROW_LIMIT)[0]
+        return self._outcome
+
+    def inputs(self) -> Mapping[str, Any]:
+        return self.facts
+
+    def values(self) -> pl.DataFrame:
+        if self._values is not None:
+            return self._values
+        if self._holds_all:
+            return super().values()
+        return self._store.rows_of(self.facts, "values").collect()
+
+    def rejected(self) -> pl.DataFrame:
+        if self._outcome and self._outcome.first_rejected.height == self._outcome.rejected:
+            return super().rejected()
+        if not self.facts.get("points_rejected"):
+            return pl.DataFrame(schema=_REJECTED)
+        rows = read_inert_text(self._store.path("rejected.csv")).cast({"row": pl.Int64})
+        label = self.facts["label"]
+        return rows.filter(pl.col(PRODUCT) == label).drop(PRODUCT) if label else rows
+
+    def steps(self, ids: tuple[str, ...]) -> pl.DataFrame | None:
+        if self._outcome or not self._store.has("steps.parquet"):
+            return super().steps(ids)
+        rows = self._store.rows_of(self.facts, "steps")
+        is_whole = self._store.manifest.get("options", {}).get("steps") == "all"
+        if not ids:
+            return rows.collect() if is_whole else super().steps(ids)
+        wanted = pl.col("point_id").is_in(ids)
+        place = pl.col("point_id").replace_strict({name: i for i, name in enumerate(ids)})
+        found = rows.filter(wanted).collect()
+        has = self._store.rows_of(self.facts, "values").filter(wanted).select(pl.len()).collect()
+        if found["point_id"].n_unique() < has.item():
+            return super().steps(ids)
+        return found.sort(place, maintain_order=True) if found.height else None
+
+
+def stored_result(store: Store, outcomes: Sequence[Outcome] = ()) -> Result:
+    manifest = store.manifest
+    entries = manifest["products"]
+    held: Sequence[Outcome | None] = outcomes or [None] * len(entries)
+    shares = [StoredShare(store, *pair) for pair in zip(entries, held, strict=True)]
+    review = tuple(manifest.get("options", {}).get("review", ()))
+    return Result(manifest["name"], manifest["engine"], shares, review=review, store=store)
+
+
+def restore(folder: str | PathLike[str]) -> tuple[Run, ...]:
+    """The runs behind an output folder. It is refused if any input has changed."""
+    from projection.running.restoring import restored
+
+    store = Store.open(folder)
+    return tuple(restored(store, entry) for entry in store.manifest["products"])
