@@ -47,13 +47,23 @@ class Heading:
     def last(self) -> Row:
         return self.rows[-1]
 
-    def name_of(self, position: int) -> str:
-        """The name of a key column, whose header may be a corner such as `Age \\ Duration`."""
+    def name_of(self, position: int, across: Sequence[str]) -> str:
+        """The name of a key column, whose header may be a corner such as `Age \\ Duration`.
+
+        In a header of several rows, the corner may instead name the labels beside it.
+        """
         captions = [
             row for row in self.rows[:-1] if len(set(row.cells[position + 1 :]) - {""}) == 1
         ]
-        cells = [row.cells[position] for row in (*captions, *reversed(self.rows))]
-        return tidy_name(re.split(r"[\\/]", next(filter(None, cells), ""))[0])
+        corner = tidy_name(self.last.cells[position])
+        beside = [cell for cell in self.last.cells[position + 1 :] if cell]
+        taken = len(self.rows) > 1 and (corner in across or (corner == "sex" and are_sexes(beside)))
+        cells = [row.cells[position] for row in (*captions, *([] if taken else self.rows[::-1]))]
+        if taken and self.caption and position < len(self.caption.cells):
+            cells.append(
+                self.caption.cells[position] if any(self.caption.cells[position + 1 :]) else ""
+            )
+        return _corner_names(next(filter(None, cells), ""))[0]
 
     def levels(self, columns: Sequence[int], down: Sequence[str]) -> list[tuple[str, list[str]]]:
         """For each key across: its name if the header gives one, and each column's label."""
@@ -68,7 +78,7 @@ class Heading:
             if len(self.rows) > 1 and len(set(labels)) == 1:
                 continue
             word, labels = split_labels(labels)
-            named = tidy_name(re.split(r"[\\/]", row.cells[corner])[-1]) if corner >= 0 else ""
+            named = _corner_names(row.cells[corner])[-1] if corner >= 0 else ""
             levels.append((word or ("" if named in down else named), labels))
         if len(levels) == 1 and not levels[0][0]:
             above = [row for row in (self.caption, *self.rows[:-1]) if row]
@@ -125,6 +135,14 @@ def infer_key(labels: list[str], down: Sequence[str], name: str) -> str:
         f"{name}: nothing says what the columns {shown} stand for. Name the key that runs across, "
         'as in across = "policy_term", or pick one with the option column. For a file of '
         "scenarios, state scenarios."
+    )
+
+
+def _corner_names(cell: str) -> list[str]:
+    """The names down and across in a cell such as `Age \\ Duration`, or else its one name."""
+    names = [tidy_name(part) for part in re.split(r"[\\/]", cell)]
+    return (
+        names if len(names) == 2 and ("\\" in cell or names[1] in _CAPTIONS) else [tidy_name(cell)]
     )
 
 

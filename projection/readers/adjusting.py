@@ -34,8 +34,9 @@ def adjust(draft: Draft, options: TableOptions, *, periods_labelled: bool = True
         draft = _settle_durations(draft, options)
     if options.ultimate:
         draft = _ultimate(draft)
-    if options.scale not in (None, 1):
-        draft = _scale(draft, options.scale or 0)
+    if options.scale is not None and options.scale != 1:
+        scaled = draft.frame.with_columns(pl.col(RATE) * options.scale)
+        draft = draft.changed(scaled, f"rates multiplied by {options.scale:g}")
     draft = _convert(draft, options.holds)
     if options.periods_per_year is not None or options.holds in GROWTH:
         draft = as_annual_rates(draft, options, periods_labelled)
@@ -148,15 +149,6 @@ def _ultimate(draft: Draft) -> Draft:
     return draft.changed(draft.frame.filter(is_open).drop("duration"), "only the ultimate rates")
 
 
-def _scale(draft: Draft, scale: float) -> Draft:
-    # Dividing by 1000 gives the rate that the user would have typed; multiplying by 0.001 may not.
-    divisor = round(1 / scale) if 1e-9 < scale < 1 else 0
-    rates = draft.frame[RATE].to_numpy()
-    scaled = rates / divisor if divisor and 1 / divisor == scale else rates * scale
-    frame = draft.frame.with_columns(pl.Series(RATE, scaled))
-    return draft.changed(frame, f"rates multiplied by {scale:g}")
-
-
 def _convert(draft: Draft, holds: str | None) -> Draft:
     rate = pl.col(RATE)
     if holds == "central_rates":
@@ -164,7 +156,7 @@ def _convert(draft: Draft, holds: str | None) -> Draft:
         return draft.changed(draft.frame.with_columns((1 - (-rate).exp()).alias(RATE)), note)
     if holds == "semiannual_rates":
         note = "nominal semi-annual rates turned into annual effective rates"
-        return draft.changed(draft.frame.with_columns((1 + rate / 2) ** 2 - 1), note)
+        return draft.changed(draft.frame.with_columns(rate + rate**2 / 4), note)
     if holds != "survivors":
         return draft
     if "duration" in draft.keys:

@@ -1,6 +1,7 @@
 """One file of model points, a batch at a time: its records converted, and its faults named."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -57,9 +58,14 @@ class FileChecker:
     """Reads the columns that a run asks of one file."""
 
     def __init__(
-        self, records: Records, options: PointOptions, specs: Sequence[ColumnSpec]
+        self,
+        records: Records,
+        options: PointOptions,
+        specs: Sequence[ColumnSpec],
+        *,
+        text_ids: bool,
     ) -> None:
-        self.records = records
+        self.records, self._text_ids = records, text_ids
         numeric = [records.position(spec.name) for spec in specs if spec.type in (int, float)]
         notation = Notation(records, numeric)
         self._readers = [ColumnReader(spec, records, notation, options) for spec in specs]
@@ -73,7 +79,7 @@ class FileChecker:
         types = {}
         if self.records.sheet.typed_head:
             types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
-        for batch in self.records.batches(self.wanted, types):
+        for batch in _read_ahead(self.records.batches(self.wanted, types)):
             yield self.check(batch)
 
     def check(self, batch: Batch) -> Checked:
@@ -109,7 +115,10 @@ class FileChecker:
             cells = self.records.cells(some, self._id or 0 if reader is None else reader.position)
             numbers = stored_numbers(cells)
             refused = values.gather(positions).is_null() & ~rows.is_in(list(broken))
-            texts = text_of(cells).filter(refused)
+            texts = text_of(cells)
+            if cells.dtype.is_float():
+                texts = texts.fill_null(cells.cast(pl.String))  # NaN is shown as it is.
+            texts = texts.filter(refused)
             numbers = no_numbers(len(texts)) if numbers is None else numbers.filter(refused)
             for position, text, number in zip(
                 positions.filter(refused), texts, numbers, strict=True
@@ -135,6 +144,7 @@ class FileChecker:
         if self._id is None:
             return Checked(batch, columns, None)
         ids, numbers = _read_ids(self.records.cells(batch, self._id))
+        ids = ids.cast(pl.String) if self._text_ids else ids
         return Checked(batch, [ids.alias(POINT_ID), *columns], numbers)
 
     def _layout_rows(self, checked: Checked) -> dict[int, str]:
@@ -154,14 +164,15 @@ class FileChecker:
         """Drop a last row that is known for a total by its figures, having no label or no id."""
         batch, height = checked.batch, checked.batch.frame.height
         figures = {cells.name: cells for cells in checked.columns if cells.name in self._sums}
-        for name, cells in figures.items():
-            self._sums[name] += cells.sum()
+        if not batch.last:
+            self._add_up(figures)
         if not batch.last or height < 2 or not figures:
             return checked
         last = batch.frame.row(-1)
         labelled = any(is_total(c["text"] if isinstance(c, dict) else c) for c in last)
         if not labelled and all(cells[-1] is not None for cells in checked.columns):
             return checked
+        self._add_up(figures)
         agreed = adds_up({name: cells[-1] for name, cells in figures.items()}, self._sums)
         has_id = self._id is not None and checked.columns[0][-1] is not None
         if has_id or not agreed or not (any(agreed) if labelled else all(agreed)):
@@ -169,6 +180,23 @@ class FileChecker:
         shorter = self._convert(batch.filter(pl.int_range(height, eager=True) < height - 1))
         shorter.skipped = checked.skipped | {batch.rows[-1]: "a totals row"}
         return shorter
+
+    def _add_up(self, figures: dict[str, pl.Series]) -> None:
+        for name, cells in figures.items():
+            self._sums[name] += float(cells.sum())
+
+
+def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """The batches, each being read while the one before it is checked."""
+    batch = next(batches, None)
+    with ThreadPoolExecutor(1) as reader:
+        while batch is not None and not batch.last:
+            following = reader.submit(next, batches, None)
+            yield batch
+            batch = following.result()
+    if batch is not None:
+        yield batch
+        yield from batches
 
 
 def _read_ids(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
@@ -180,10 +208,20 @@ def _read_ids(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
         numbers = cells.cast(pl.Int64, strict=False)
         if not numbers.has_nulls():
             return cells.cast(pl.String), numbers
+    if cells.dtype == pl.String and _are_trim(cells):
+        return cells, None
     ids = text_of(cells)
     if ids.str.starts_with("#").any():
         ids = ids.set(ids.is_in(ERROR_CELLS).fill_null(False), None)
     return ids, None
+
+
+def _are_trim(ids: pl.Series) -> bool:
+    """A test for blanks, padding and error cells that costs far less than removing them."""
+    first = ids.head(100)
+    if first.str.contains(r"^\W|\W$").any():
+        return False
+    return not ((ids < "$").any() or ids.str.ends_with(" ").any())
 
 
 def _why_no_id(cell: str | None) -> str:

@@ -1,5 +1,6 @@
 """One column of model points: converted to its field's type, and checked against its bounds."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -155,11 +156,16 @@ class ColumnReader:
     def _is_all_common(self, cells: pl.Series) -> bool:
         """Whether the cells are only a few clean words, which comparing finds far sooner."""
         if not self._common:
-            first = cells.head(200).unique().drop_nulls()
-            if len(first) > _FEW or not self._cleaned(first).equals(first):
+            first = set(cells.head(200).to_list())
+            if len(first) > _FEW or not all(map(self._is_clean, first)):
                 return False
-            self._common = first.to_list()
+            self._common = list(first)
         return sum(int((cells == word).sum()) for word in self._common) == len(cells)
+
+    def _is_clean(self, word: str | None) -> bool:
+        if self.spec.choices is not None:
+            return word in self.spec.choices
+        return word is not None and re.fullmatch(r"[\w+-]+( [\w+-]+)*", word, re.A) is not None
 
     def _cleaned(self, cells: pl.Series) -> pl.Series:
         if self.spec.choices is not None:

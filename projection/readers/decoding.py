@@ -1,15 +1,18 @@
 """A text file as blocks of UTF-8 that end at the end of a row, whatever its encoding."""
 
 import codecs
+import mmap
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from projection.errors import InputError
 from projection.readers.limits import MAX_LINE_BYTES, check_limit
 
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 12 << 20
+WHOLE_BYTES = 48 << 20
 HEAD_BYTES = 1 << 18
 
 _MARKS = {
@@ -44,7 +47,8 @@ class TextFile:
         elif (zeros := head[:2000].count(0)) > len(head[:2000]) / 4:
             encoding = "utf-16-le" if head[1:2000:2].count(0) > zeros / 2 else "utf-16-be"
         text = head[start:].decode(encoding or "latin-1", errors="replace")
-        if re.search(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\x00").partition("\n*")[0]):
+        start_of_text = text[:2000].rstrip("\x00").partition("\n*")[0]
+        if len(re.findall(r"[\x00-\x08\x0e-\x19]", start_of_text)) > 2 + len(start_of_text) / 50:
             raise InputError(f"{path.name} is not a text file. Save it as CSV, xlsx or Parquet.")
         return cls(path, encoding, start, text.rstrip("\r").count("\r") > text.count("\r\n"))
 
@@ -55,6 +59,17 @@ class TextFile:
             return block.decode()
         except UnicodeDecodeError:
             return block.decode("cp1252", errors="replace")
+
+    def is_plain(self) -> bool:
+        """Whether the file is small and regular enough to be parsed whole, where it lies."""
+        small = HEAD_BYTES < self.path.stat().st_size <= WHOLE_BYTES
+        if not small or self.lone_returns or self.encoding not in (None, "utf-8"):
+            return False
+        with (
+            self.path.open("rb") as file,
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
+        ):
+            return data[-1] not in b"\x1a\x00" and data.find(b'"') < 0
 
     def raw_blocks(self, size: int | None = None) -> Iterator[bytes]:
         """Blocks of whole rows: UTF-8 if the encoding is known, and otherwise as they stand."""
@@ -110,7 +125,8 @@ class TextFile:
             file.seek(self.start)
             while left > 0:
                 # The last block is never small, so that it holds all of any footer.
-                data = file.read(left if left < size + size // 8 else size)
+                wanted = size if file.tell() > self.start else min(size, HEAD_BYTES)
+                data = file.read(left if left < wanted + size // 8 else _to_line_end(file, wanted))
                 left = left - len(data) if data else 0
                 try:
                     yield (decoder.decode(data, not left).encode() if decoder else data), not left
@@ -118,6 +134,15 @@ class TextFile:
                     raise InputError(
                         f"{self.path.name} is not {self.encoding} text. {_ENCODING_ADVICE}"
                     ) from None
+
+
+def _to_line_end(file: BinaryIO, size: int) -> int:
+    """A size near this one that ends a line, which spares copying the block to cut it."""
+    start = file.tell()
+    file.seek(start + size)
+    rest = file.readline(min(size // 8, 1 << 16))
+    file.seek(start)
+    return size + len(rest)
 
 
 def _end_of_rows(data: bytes) -> int:

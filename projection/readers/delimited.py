@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from pathlib import Path
 
 import polars as pl
 
@@ -55,6 +56,11 @@ class TextSheet(Sheet):
         after = max(after, self._preamble)
         widths = Counter(len(row.cells) for row in self.head if row.number > after)
         usual = widths.most_common(1)[0][0] if widths else width
+        if types and not self.only_records and self._file.is_plain():
+            whole = self._parse(self._file.path, width, usual, types, self._lines_through[after])
+            if whole is not None:
+                yield Batch(whole, after + 1)
+                return
         blocks = self._blocks(self._lines_through[after])
         block, number = next(blocks, None), after + 1
         while block is not None:
@@ -84,21 +90,31 @@ class TextSheet(Sheet):
     ) -> pl.DataFrame | None:
         """The block by Polars, or None if that might lose a row or misplace a cell."""
         quoted = b'"' in block
-        if len(self._separator) > 1 or (quoted and f'{self._separator} "'.encode() in block):
+        if quoted and f'{self._separator} "'.encode() in block:
+            return None
+        frame = self._parse(block, width, usual, types)
+        if frame is None or not quoted:
+            return frame
+        return frame if frame.height == block.count(b"\n") + (block[-1:] != b"\n") else None
+
+    def _parse(
+        self, source: bytes | Path, width: int, usual: int, types: Types, skipped_lines: int = 0
+    ) -> pl.DataFrame | None:
+        if len(self._separator) > 1:
             return None
         names = [str(position) for position in range(max(width, usual))]
         try:
             frame = pl.read_csv(
-                block,
+                source,
                 has_header=False,
                 separator=self._separator,
+                skip_lines=skipped_lines,
                 schema={name: types.get(int(name), pl.String) for name in names},
                 missing_columns="insert",
                 raise_if_empty=False,
+                glob=False,
             )
         except pl.exceptions.PolarsError:
-            return None
-        if quoted and frame.height != block.count(b"\n") + (not block.endswith(b"\n")):
             return None
         if any(frame[name].null_count() < frame.height for name in names[width:]):
             return None
@@ -186,6 +202,8 @@ def _sniff(text: str) -> str:
         body = "".join([line for line in lines if rival in line][1:])
         if body and not re.search(r"\D,|,\D", body):
             return rival  # Every comma is inside a number.
+    if 2 * scores[best] >= len(lines) > 0:
+        return best
     for spaces in (_WIDE_SPACES, _SPACES):
         scores[spaces] = agreeing(len(re.split(spaces, line.strip())) - 1 for line in lines)
     spaced = max((_WIDE_SPACES, _SPACES), key=scores.__getitem__)

@@ -1,5 +1,6 @@
 """Sources whose columns already have names and types: frames and Parquet files."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,8 @@ class ColumnSheet(Sheet):
         cells = [_plain(cells).alias(str(n)) for n, cells in zip(wanted, frame, strict=True)]
         return Batch(pl.DataFrame(cells), start + 1, start + count >= self.height)
 
-    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]:
-        raise NotImplementedError
+    @abstractmethod
+    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]: ...
 
 
 class FrameSheet(ColumnSheet):
@@ -68,7 +69,7 @@ class ParquetSheet(ColumnSheet):
 
     def _collect(self, query: pl.LazyFrame) -> pl.DataFrame:
         try:
-            return query.collect()
+            return query.collect(engine="in-memory")
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise InputError(
                 f"{self.name} is a damaged Parquet file ({str(error).splitlines()[0]}). "

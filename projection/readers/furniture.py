@@ -61,7 +61,7 @@ def _only_figures_beside_a_total() -> pl.Expr:
 
 def _footnotes(batch: Batch, found: Mapping[int, str], suspects: pl.Series) -> dict[int, str]:
     """The lines of prose that end a sheet."""
-    notes = {}
+    notes: dict[int, str] = {}
     position = batch.frame.height
     while (position := position - 1) >= 0 and suspects[position] and len(notes) < FOOTER_ROWS:
         if position in found:

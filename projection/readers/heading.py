@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from projection.errors import InputError
 from projection.readers.numbers import is_number
@@ -26,22 +27,23 @@ def find_header(sheet: Sheet, stated: int | None) -> Row:
     if not sheet.head:
         raise InputError(f"{sheet.name} is empty.")
     if stated is not None:
-        if row := next((row for row in sheet.head if row.number == stated), None):
-            return row
+        if found := next((row for row in sheet.head if row.number == stated), None):
+            return found
         raise InputError(
             f"{sheet.name}: header_row is {stated}, which is empty or not among the first "
             f"{HEAD_ROWS} filled rows."
         )
     body = _body_columns(sheet.head)
     rows = [row for row in sheet.head if _spans(row, body)] or list(sheet.head)
-    for position, row in enumerate(rows):
-        if not _is_title(row, rows[position + 1 :], body):
-            break
+    row = next(row for n, row in enumerate(rows) if not _is_title(row, rows[n + 1 :], body))
     if is_figure(row.cells[body[0]]):
         raise InputError(
             f"{sheet.name}, row {row.number}: the data start with no header above them. Add a row "
             "of column names, or state header_row. For a file of scenarios, state scenarios."
         )
+    lower = next((below for below in sheet.head if below.number == row.number + 1), None)
+    if lower and _groups(row, lower):
+        return lower
     earlier = [above for above in sheet.head if above.number < row.number]
     if earlier and any(map(is_figure, row.cells)) and _names_some(earlier[-1], row):
         return earlier[-1]
@@ -77,7 +79,7 @@ def _is_title(row: Row, below: list[Row], body: list[int]) -> bool:
     between = [row, *below[: below.index(names)]]
     if any(is_figure(next(cell for cell in each.cells if cell)) for each in between):
         return False
-    if _filled(names) > _filled(row) and row.cells[body[0]] or first.endswith(":"):
+    if (_filled(names) > _filled(row) and row.cells[body[0]]) or first.endswith(":"):
         return not _is_upper_header(row, names)
     if [cell.lower() for cell in names.cells] == [cell.lower() for cell in row.cells]:
         return False
@@ -92,6 +94,13 @@ def _is_upper_header(row: Row, lower: Row) -> bool:
     """Whether a row groups the repeated names in the row below it."""
     names = [cell for cell in lower.cells if cell]
     return lower.number == row.number + 1 and len(set(names)) < len(names)
+
+
+def _groups(row: Row, lower: Row) -> bool:
+    """Whether a row of merged cells only groups the distinct names in the row below it."""
+    upper, names = ([cell for cell in each.cells if cell] for each in (row, lower))
+    merged = any(left == right for left, right in pairwise(upper))
+    return merged and len(set(names)) == len(names) >= len(upper) and not any(map(is_figure, names))
 
 
 def _names_some(above: Row, row: Row) -> bool:

@@ -25,7 +25,7 @@ _PLAIN = str.maketrans(
     dict.fromkeys("\u00a0\u202f\u2009", " ")
     | dict.fromkeys("\u2212\u2013", "-")
     | {"\u2019": "'"}
-    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
+    | {chr(0xFEE0 + ord(narrow)): narrow for narrow in "0123456789.,+-%"}
 )
 _OTHER = {".": ",", ",": "."}
 _DIGITS = {
@@ -80,7 +80,7 @@ def to_numbers(cells: pl.Series, decimal_mark: Callable[[], str | None]) -> pl.S
 
 
 def _parse_column(text: pl.Series, decimal_mark: Callable[[], str | None]) -> pl.Series:
-    marked = text.str.contains_any([".", ","]).fill_null(False)
+    marked = text.str.contains_any([".", ",", "\uff0e", "\uff0c"]).fill_null(False)
     mark = decimal_mark() if marked.any() else "."
     numbers = text.cast(pl.Float64, strict=False)
     if mark != ".":
@@ -141,7 +141,7 @@ class Evidence:
         for mark in ".,":
             plain = text.str.contains(rf"^-?\d*[{mark}]\d+$")
             small = plain & text.str.contains(r"^-?0?[.,]")
-            self.votes[mark] += int(plain.sum() + small.sum() * (_UNMISTAKABLE_WEIGHT - 1))
+            self.votes[mark] += int(plain.sum()) + int(small.sum()) * (_UNMISTAKABLE_WEIGHT - 1)
             text = text.filter(~plain)
         self.weigh(text.head(_CELLS_WEIGHED))
 

@@ -15,9 +15,11 @@ from projection.readers.prophet import ProphetSheet
 from projection.readers.sheet import Row, Sheet
 from projection.readers.table_cells import TableCells
 
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "source")
 _UNITS = {
     r"%|per ?cent\b": 0.01,
-    r"\u2030|per ?mille|(?:per|/|x|\*)[ _]?[$\u00a3\u20ac]?(?:1[,. ]?000(?![,. ]?0)|thousand)": 0.001,
+    r"\u2030|per ?mille|per[ _]thousand": 0.001,
+    r"(?:per|/|x|\*)[ _]?[$\u00a3\u20ac]?1[,. ]?000(?![,. ]?0)|^1,?000[ _]?q": 0.001,
     r"\bbps?\b|basis points|per[ _]10[,. ]?000(?![,. ]?0)": 0.0001,
     r"per[ _]100[,. ]?000(?![,. ]?0)": 0.00001,
 }
@@ -38,6 +40,8 @@ class _Shape:
         for error in self.cells.records.unknown("ignore", listed(options.ignore)).values():
             raise error
         self.columns = [n for n in range(len(self.names)) if self._is_used(n)]
+        if len(heading.rows) > 1 and self.columns:
+            self.names[self.columns[0]] = self._down_name(self.columns[0])
         self.banded = {
             tidy_name(key): [self._position(end, "bands") for end in ends]
             for key, ends in (options.bands or {}).items()
@@ -70,6 +74,9 @@ class _Shape:
         names = tuple(self.names[position] for position in rates)
         return Draft.of(self.name, frame, notes=tuple(notes), rate_names=names)
 
+    def _down_name(self, position: int) -> str:
+        return self.heading.name_of(position, [tidy_name(k) for k in listed(self.options.across)])
+
     def _is_used(self, position: int) -> bool:
         if self.headers[position]:
             return bool(self.names[position]) or not tidy_name(self.headers[position])
@@ -90,11 +97,7 @@ class _Shape:
             raise InputError(f"{self.name} has {len(found)} columns called {name}. Rename one.")
         if found:
             return found[0]
-        if (
-            option == "keys"
-            and not self.headers[self.columns[0]]
-            and not self.names[self.columns[0]]
-        ):
+        if option == "keys" and not self.names[self.columns[0]]:
             self.names[self.columns[0]] = wanted
             return self.columns[0]
         known = [self.headers[n] for n in self.columns if self.headers[n]]
@@ -118,9 +121,10 @@ class _Shape:
         stacked = len(self.heading.rows) > 1
         if keys is None:
             labels = [n for n in self.columns[1:] if is_label(self.headers[n])]
-            trailing = labels and labels == self.columns[-len(labels) :]
+            after = [n for n in self.columns if labels and n > labels[0] and n not in labels]
+            trailing = labels and all(self.names[n] in _REMARKS for n in after)
             if trailing and (len(labels) > 1 or self.options.across) and not stacked:
-                keys = self.columns[: -len(labels)]
+                keys = [n for n in self.columns if n < labels[0]]
             elif self.options.across or stacked:
                 rest = self.columns[1:]
                 first = next(
@@ -131,7 +135,7 @@ class _Shape:
                 return None
         if self.options.column is not None:
             return keys, [self._position(self.options.column, "column")]
-        rates = [n for n in self.columns if n not in keys]
+        rates = [n for n in self.columns if n not in keys and self.names[n] not in _REMARKS]
         if not rates:
             raise InputError(f"{self.name} has no column of rates beside its keys.")
         across = self.options.across or stacked or all(is_label(self.headers[n]) for n in rates)
@@ -145,10 +149,12 @@ class _Shape:
         chosen = (
             None if self.options.column is None else self._position(self.options.column, "column")
         )
-        if chosen is None and not self.cells.holds_numbers(self.columns[-1]):
-            chosen = next((n for n in self.columns if self.names[n] == "rate"), None)
+        if chosen is None:
+            named = [n for n in self.columns if self.names[n] == "rate"]
+            unremarked = [n for n in self.columns if self.names[n] not in _REMARKS]
+            chosen = (named or unremarked or self.columns)[-1]
         for position in self.columns:
-            if position == chosen or (chosen is None and position == self.columns[-1]):
+            if position == chosen:
                 rates.append(position)
             elif self._is_band_end(position) or not self._is_surplus(position, keys, bool(rates)):
                 keys.append(position)
@@ -156,7 +162,7 @@ class _Shape:
                 rates.append(position)
         if len(rates) > 1 and self.options.column is None:
             raise self._several(rates)
-        return keys, rates if chosen is None else [chosen]
+        return keys, [chosen]
 
     def _is_surplus(self, position: int, keys: list[int], after_a_rate: bool) -> bool:
         """Whether a column is more rates or a remark, the keys before it being enough."""
@@ -167,6 +173,8 @@ class _Shape:
             return fractions and self.cells.are_unique(keys)
         if self.cells.is_empty(position):
             return True
+        if self.names[position] in _REMARKS:
+            return self.cells.are_unique(keys)
         return after_a_rate and self.cells.key(position).has_nulls() and self.cells.are_unique(keys)
 
     def _is_band_end(self, position: int) -> bool:
@@ -183,7 +191,7 @@ class _Shape:
     def _key_cells(self, keys: list[int], *, wide: bool) -> list[pl.Series]:
         columns = [self._band(key, *ends) for key, ends in self.banded.items()]
         for position in keys:
-            name = (self.heading.name_of(position) if wide else "") or self.names[position]
+            name = (self._down_name(position) if wide else "") or self.names[position]
             if not name:
                 raise InputError(
                     f'{self.name}: the first column has no header. Name it, as in keys = ["age"].'
@@ -227,12 +235,15 @@ class _Shape:
         """Refuse to take `Rate per 1000` at face value."""
         if self.options.scale is not None:
             return
-        for header in (self.headers[n] for n in rates if not is_figure(self.headers[n])):
+        above = [row for row in self.sheet.head if row.number < self.heading.last.number]
+        titles = [cell for row in above for cell in row.cells if re.search(r"(?i)\bper\b", cell)]
+        text = typed_text(self.cells.batch.column(rates[0]).head(100))
+        headers = [self.headers[n] for n in rates if not is_figure(self.headers[n])]
+        for header in [*headers, *(title.replace("%", "") for title in titles)]:
             for pattern, scale in _UNITS.items():
-                text = typed_text(self.cells.batch.column(rates[0]))
                 if re.search(pattern, header, re.I) and not text.str.contains("[%\u2030]").any():
                     raise InputError(
-                        f"{self.name}: the header {header!r} suggests that the rates are not plain "
+                        f"{self.name}: the heading {header!r} suggests that the rates are not plain "
                         f"fractions. State scale = {scale:.5f}".rstrip("0")
                         + " if so, or scale = 1 to take them as they stand."
                     )

@@ -87,6 +87,9 @@ class Notation:
         """Whether the first rows give no reason to doubt a decimal point."""
         if self._records.options.decimal:
             return self._records.options.decimal == "."
+        rows = self._records.sheet.typed_head
+        if self._usual == "." and not any("," in "".join(row.cells) for row in rows):
+            return True
         if any(evidence.votes[","] for evidence in self._first_rows.values()):
             return False
         return self._usual == "." or self._first_rows[position].verdict(None) == "."

@@ -2,7 +2,8 @@
 
 import tempfile
 from collections.abc import Iterator
-from typing import IO
+from itertools import pairwise
+from typing import IO, Any
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 HELD_IDS = 1 << 20
 _BUCKET_BITS = 7
+_MARKS = 1 << 25
 
 
 def fingerprints(ids: pl.Series) -> pl.Series:
@@ -17,21 +19,46 @@ def fingerprints(ids: pl.Series) -> pl.Series:
     return ids.hash(seed=0)
 
 
-class Ascent:
-    """Watches whether ids only ever rise, which shows at almost no cost that none repeats."""
+class Screen:
+    """Shows at little cost that no id repeats, for ids that rise or are numbers close together."""
 
     def __init__(self) -> None:
-        self._last: int | None = None
+        self._first = True
+        self._last: Any = None
+        self._marks: NDArray[np.bool_] | None = None
+        self._base = self._top = self._count = 0
 
-    def continues(self, numbers: pl.Series | None) -> bool:
-        if numbers is None:
+    def passes(self, ids: pl.Series, numbers: pl.Series | None) -> bool:
+        """Whether these ids, the next in turn, are certainly new. False proves nothing."""
+        first, self._first = self._first, False
+        if ids.has_nulls():
             return False
-        if not len(numbers):
+        if self._marks is None and self._rise(ids if numbers is None else numbers):
             return True
-        rising = self._last is None or numbers[0] > self._last
-        self._last = numbers[-1]
-        array = numbers.to_numpy()
-        return rising and bool((array[1:] > array[:-1]).all())
+        if numbers is None or not (first or self._marks is not None):
+            return False
+        return self._mark(numbers.to_numpy())
+
+    def _rise(self, ids: pl.Series) -> bool:
+        before, self._last = self._last, ids[-1]
+        if before is not None and (type(before) is not type(ids[0]) or ids[0] <= before):
+            return False
+        if ids.dtype == pl.String:
+            return all((some[1:] > some[:-1]).all() for some in (ids.head(100), ids))
+        runs = [run.to_numpy() for run in ids.get_chunks() if len(run)]
+        joined = all(run[-1] < following[0] for run, following in pairwise(runs))
+        return joined and all((run[1:] > run[:-1]).all() for run in runs)
+
+    def _mark(self, numbers: NDArray[np.int64]) -> bool:
+        low, high = int(numbers.min()), int(numbers.max())
+        if self._marks is None:
+            self._base = 0 if 0 <= low < _MARKS // 2 else max(low - _MARKS // 4, -(2**63))
+            self._marks = np.zeros(_MARKS, dtype=np.bool_)
+        if low < self._base or high >= self._base + _MARKS:
+            return False
+        self._marks[numbers - self._base] = True
+        self._top, self._count = max(self._top, high - self._base + 1), self._count + len(numbers)
+        return bool(np.count_nonzero(self._marks[: self._top]) == self._count)
 
 
 class Fingerprints:

@@ -1,5 +1,7 @@
 """Scenario files, and any other series of periods, as annual effective rates by `t`."""
 
+from itertools import pairwise
+
 import polars as pl
 
 from projection.errors import InputError
@@ -15,7 +17,7 @@ _PERIODS_A_YEAR = {"month": 12, "quarter": 4, "year": 1}
 
 
 def read_scenario_grid(sheet: Sheet, options: TableOptions) -> tuple[Draft, bool]:
-    """A grid of scenarios by periods, and whether it labels the periods (if not, they are from 0)."""
+    """A grid of scenarios by periods, and whether it labels the periods. If not, 0 is first."""
     if options.periods_per_year is None or options.holds is None:
         raise InputError(
             f"{sheet.name}: nothing in a file of scenarios says what its figures are. State "
@@ -27,7 +29,7 @@ def read_scenario_grid(sheet: Sheet, options: TableOptions) -> tuple[Draft, bool
     columns = [n for n in range(len(header.cells)) if not cells.is_empty(n)]
     height = cells.batch.frame.height
     corner = header.cells[columns[0]]
-    labelled_down = _counts(cells.sample(columns[0])) or (
+    labelled_down = _are_serial(cells.sample(columns[0])) or (
         labelled_across and (not corner or (options.scenarios == "rows" and not is_figure(corner)))
     )
     in_rows = options.scenarios == "rows"
@@ -36,6 +38,11 @@ def read_scenario_grid(sheet: Sheet, options: TableOptions) -> tuple[Draft, bool
     )
     if not columns:
         raise InputError(f"{sheet.name} holds no rates.")
+    if not labelled_across and (gaps := set(range(columns[0], columns[-1])) - set(columns)):
+        raise InputError(
+            f"{sheet.name}, column {min(gaps) + 1} is empty, and with no header that leaves the "
+            "later columns in doubt. Fill it or remove it."
+        )
     across = [n + (not in_rows) for n in range(len(columns))]
     if labelled_across:
         across = _numbers_in([header.cells[n] for n in columns], sheet.name, across, in_rows)
@@ -69,14 +76,20 @@ def _counts(cells: list[str]) -> bool:
     return len(cells) > 1 and any(cells == [str(n + k) for n in range(len(cells))] for k in (0, 1))
 
 
+def _are_serial(cells: list[str]) -> bool:
+    """Whether the cells are rising whole numbers, which number the rows and are no rates."""
+    if len(cells) < 2 or not all(cell.isdecimal() for cell in cells):
+        return False
+    return all(int(first) < int(second) for first, second in pairwise(cells))
+
+
 def _numbers_in(headers: list[str], name: str, positions: list[int], periods: bool) -> list[int]:
     numbers = pl.Series(headers).str.extract(r"^\D*?(\d{1,9})$").cast(pl.Int64)
     if not numbers.has_nulls():
         return numbers.to_list()
     if periods:
-        raise InputError(
-            f"{name}: the header {headers[numbers.is_null().arg_max() or 0]!r} is no period number."
-        )
+        header = headers[numbers.is_null().arg_max() or 0]
+        raise InputError(f"{name}: the header {header!r} is no period number. Remove that column.")
     return positions
 
 
@@ -88,8 +101,8 @@ def _one_column(
     )
     if options.scenarios != "columns" or str(options.column) not in chosen:
         raise InputError(
-            f'{name}: column picks one of the {len(across)} series of a file with scenarios = "columns", '
-            "by its header or its number."
+            f"{name}: column picks one of the {len(across)} series of a file with "
+            'scenarios = "columns", by its header or its number.'
         )
     return frame.filter(pl.col("scenario") == chosen[str(options.column)]).drop("scenario")
 

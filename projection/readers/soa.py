@@ -149,7 +149,7 @@ def _as_it_is(part: Part, attained: bool, first_duration: int | None) -> tuple[p
             rows = rows.rename({"age": "age_at_entry"})
         return rows, "duration is completed years, from 0"
     if part.axes == ["age"] and len(rates := rows[RATE].drop_nulls()) > 1:
-        if rates[0] >= 100 and rates.is_sorted(descending=True):
+        if rates[0] >= 100 and rates[0] == rates.max():
             return rows, 'these look like survivors lx: holds = "survivors" turns them into qx'
         if (rows["age"].diff() > 1).any():
             return rows, "not every age is given, and a rate may cover all the years to the next"

@@ -30,8 +30,12 @@ class _Block:
 
 
 def is_soa_export(sheet: Sheet) -> bool:
-    labels = {next(filter(None, row.cells)).lower() for row in sheet.head[:12]}
-    return {"table name:", "table identity:"} <= labels
+    labels = {_label(next(filter(None, row.cells))) for row in sheet.head[:40]}
+    return {"table #", "axisname"} <= labels
+
+
+def _label(cell: str) -> str:
+    return " ".join(cell.lower().split()).rpartition("->")[2].rstrip(":")
 
 
 def read_soa_export(sheet: Sheet, options: TableOptions) -> Document:
@@ -39,12 +43,12 @@ def read_soa_export(sheet: Sheet, options: TableOptions) -> Document:
     blocks = [_Block()]
     for number, cells in _rows(sheet):
         first, *rest = (text for text, _ in cells)
-        if first.lower().startswith("table #"):
+        if _label(first) == "table #":
             blocks.append(_Block())
         elif first.lower() == "row\\column":
             blocks[-1].columns = rest
         elif blocks[-1].columns is None:
-            blocks[-1].labels[first.lower().rpartition("->")[2].rstrip(":")] = rest or [""]
+            blocks[-1].labels[_label(first)] = rest or [""]
         else:
             blocks[-1].grid.append((number, cells))
     typed = [c for block in blocks for _, row in block.grid for c, stored in row if stored is None]

@@ -10,32 +10,20 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.readers.checking import POINT_ID, Checked, FileChecker
+from projection.readers.chunks import Chunk, Piece, cut, joined, no_rejects, piece_of
 from projection.readers.columns import ColumnSpec
 from projection.readers.frames import ParquetSheet
 from projection.readers.heading import find_header
+from projection.readers.names import tidy_name
 from projection.readers.opening import as_path, open_sheet
-from projection.readers.options import PointOptions, listed
+from projection.readers.options import PointOptions
 from projection.readers.points import Points
 from projection.readers.records import Records
-from projection.readers.repeats import Ascent, Fingerprints, fingerprints
+from projection.readers.repeats import Fingerprints, Screen, fingerprints
 from projection.tables.origin import FAULTS_SHOWN, place_of, refusal
 
-_POSITION = "#position"
-_REJECTED = {"file": pl.String, "row": pl.Int64, POINT_ID: pl.String, "reason": pl.String}
 _NO_IDS = pl.Series(dtype=pl.String)
 _NOTES_KEPT = 20
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """Consecutive records of the input. `start` counts those before it, rejected ones too."""
-
-    index: int
-    start: int
-    frame: pl.DataFrame
-    """`point_id`, then the columns asked for. It is empty if every record was rejected."""
-    rejected: pl.DataFrame
-    """`file`, `row`, `point_id` and `reason`, then the columns asked for as they were written."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +77,7 @@ class PointSource:
         """
         checkers = self._checkers(specs)
         pieces = self._skipping(checkers) if skip_bad else self._refusing(checkers)
-        return _cut(pieces, size, _no_rejects(specs))
+        return cut(pieces, size, no_rejects(specs))
 
     def references(
         self, specs: Sequence[ColumnSpec], *, size: int, skip_bad: bool = False
@@ -129,21 +117,21 @@ class PointSource:
                 checked = checker.check(sheet.read(first, count, checker.wanted))
                 if not checked.is_clean and not reference.skip_bad:
                     raise self._all_faults(reference.specs)
-                pieces.append(self._piece(checker, checked, before + first, reference.repeated))
+                pieces.append(piece_of(checker, checked, before + first, reference.repeated))
             before += sheet.height
-        return _chunk(pieces, reference.index, start, _no_rejects(reference.specs))
+        return joined(pieces, reference.index, start, no_rejects(reference.specs))
 
     def _check_options(self) -> None:
         """Refuse an option that names a column which none of its files has."""
-        for option in ("rename", "ignore", "values", "scale", "dates"):
+        for option in ("rename", "values", "scale", "dates"):
             unknown: dict[str, InputError] = {}
             known: set[str] = set()
             for records, options in self._parts:
-                stated = getattr(options, option)
-                names = list(stated) if isinstance(stated, Mapping) else []
-                names = listed(stated) if option == "ignore" else names
-                missing = records.unknown(option, names) if names else {}
-                unknown, known = missing | unknown, known | (set(names) - set(missing))
+                if isinstance(stated := getattr(options, option), Mapping):
+                    missing = records.unknown(option, list(stated))
+                    unknown, known = missing | unknown, known | (set(stated) - set(missing))
+                    if option == "rename":  # A file that has the new name needs no renaming.
+                        known |= {old for old in stated if tidy_name(stated[old]) in records.names}
             for name in unknown:
                 if name not in known:
                     raise unknown[name]
@@ -155,15 +143,14 @@ class PointSource:
             specs = [replace(spec, type=spec.type or str) for spec in specs]
             for records, _ in self._parts if POINT_ID in self.columns else ():
                 records.position(POINT_ID)
-        return [FileChecker(records, options, specs) for records, options in self._parts]
+        several = len(self._parts) > 1
+        return [FileChecker(*part, specs, text_ids=several) for part in self._parts]
 
     def _walk(self, checkers: list[FileChecker]) -> Iterator[tuple[FileChecker, Checked, int]]:
         """Every batch of every file, with the number of records before it."""
         start, notes = 0, []
         for checker in checkers:
             for checked in checker:
-                if POINT_ID in self.columns and len(checkers) > 1:
-                    checked.columns[0] = checked.columns[0].cast(pl.String)
                 for row, kind in list(checked.skipped.items())[:_NOTES_KEPT]:
                     notes.append(f"{place_of(checker.records.name, row)} is {kind}, not a point")
                 if checked.batch.frame.height:
@@ -173,25 +160,27 @@ class PointSource:
         if not start:
             raise InputError(f"{self.name} has no points under its header.")
 
-    def _refusing(self, checkers: list[FileChecker]) -> Iterator["_Piece"]:
+    def _refusing(self, checkers: list[FileChecker]) -> Iterator[Piece]:
         faults: list[tuple[int, str]] = []
         count = 0
-        ascent: Ascent | None = Ascent()
+        screen: Screen | None = Screen()
         unseen = 0
         with closing(Fingerprints()) as prints:
             for checker, checked, start in self._walk(checkers):
                 if POINT_ID in self.columns:
-                    if ascent is not None and not ascent.continues(checked.id_numbers):
-                        ascent, unseen = None, start
-                    if ascent is None:
+                    if screen is not None and not screen.passes(
+                        checked.columns[0], checked.id_numbers
+                    ):
+                        screen, unseen = None, start
+                    if screen is None:
                         prints.add(checked.columns[0])
                 if not checked.is_clean:
                     count += checked.fault_count()
                     if len(faults) < FAULTS_SHOWN:
                         faults += [(start + at, text) for at, text in checker.describe(checked)]
                 if not count:
-                    yield self._piece(checker, checked, start, _NO_IDS)
-            # Ids that rose were not kept, in the hope that they always would.
+                    yield piece_of(checker, checked, start, _NO_IDS)
+            # Ids that passed the screen were not kept, in the hope that all would.
             for _, checked, start in self._walk(checkers) if unseen else ():
                 if start >= unseen:
                     break
@@ -206,15 +195,16 @@ class PointSource:
             lines = [text for _, text in sorted(faults, key=lambda fault: fault[0])]
             raise refusal(self.name, lines, count)
 
-    def _skipping(self, checkers: list[FileChecker]) -> Iterator["_Piece"]:
+    def _skipping(self, checkers: list[FileChecker]) -> Iterator[Piece]:
         repeated = self._repeated_ids(checkers)
         for checker, checked, start in self._walk(checkers):
-            yield self._piece(checker, checked, start, repeated)
+            yield piece_of(checker, checked, start, repeated)
 
     def _repeated_ids(self, checkers: list[FileChecker]) -> pl.Series:
-        ascent = Ascent()
+        screen = Screen()
         if POINT_ID not in self.columns or all(
-            ascent.continues(checked.id_numbers) for _, checked, _ in self._walk(checkers)
+            screen.passes(checked.columns[0], checked.id_numbers)
+            for _, checked, _ in self._walk(checkers)
         ):
             return _NO_IDS
         with closing(Fingerprints()) as prints:
@@ -234,44 +224,13 @@ class PointSource:
             found.append(
                 pl.DataFrame(
                     {
-                        _POSITION: hit.arg_true().cast(pl.Int64) + start,
+                        "position": hit.arg_true().cast(pl.Int64) + start,
                         "row": checked.batch.rows.filter(hit),
                         POINT_ID: ids.filter(hit).cast(pl.String),
                     }
                 ).with_columns(file=pl.lit(checker.records.name))
             )
         return pl.concat(found).filter(pl.col(POINT_ID).is_duplicated())
-
-    def _piece(
-        self, checker: FileChecker, checked: Checked, start: int, repeated: pl.Series
-    ) -> "_Piece":
-        height, columns = checked.batch.frame.height, checked.columns
-        if POINT_ID not in self.columns:
-            numbers = pl.int_range(start + 1, start + height + 1, eager=True)
-            columns = [numbers.alias(POINT_ID), *columns]
-        frame = pl.DataFrame(columns)
-        if checked.is_clean and not len(repeated):
-            return _Piece(frame, None)
-        ids = columns[0].cast(pl.String)
-        reasons: dict[int, list[str]] = {}
-        for position, column, why in checker.faults(checked, None):
-            reasons.setdefault(position, []).append(f"{column}: {why}" if column else why)
-        for position in ids.is_in(repeated.implode()).arg_true():
-            reasons.setdefault(position, []).append(f"{POINT_ID}: {_REPEATED}")
-        bad = pl.int_range(height, eager=True).is_in(list(reasons))
-        batch = checked.batch.filter(bad)
-        rejected = pl.DataFrame(
-            {
-                _POSITION: bad.arg_true().cast(pl.Int64),
-                "file": [checker.records.name] * len(reasons),
-                "row": batch.rows,
-                POINT_ID: ids.filter(bad),
-                "reason": [" ".join(reasons[position]) for position in sorted(reasons)],
-            },
-            schema_overrides=_REJECTED,
-        )
-        written = [cells.alias(_beside_reason(cells.name)) for cells in checker.as_written(batch)]
-        return _Piece(frame, rejected.hstack(written))
 
     def _all_faults(self, specs: Sequence[ColumnSpec]) -> InputError:
         try:
@@ -282,68 +241,9 @@ class PointSource:
         return InputError(f"{self.name} changed while it was being read. Run again.")
 
 
-_REPEATED = "more than one row has this id, and nothing says which is right."
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """Consecutive records, and which of them are rejected, by position."""
-
-    frame: pl.DataFrame
-    rejected: pl.DataFrame | None
-
-    def slice(self, start: int, count: int) -> "_Piece":
-        rejected = self.rejected
-        if rejected is not None:
-            position = pl.col(_POSITION)
-            rejected = rejected.filter(position.is_between(start, start + count - 1))
-            rejected = rejected.with_columns(position - start)
-        return _Piece(self.frame.slice(start, count), rejected)
-
-    def accepted(self) -> pl.DataFrame:
-        if self.rejected is None:
-            return self.frame
-        return self.frame.filter(~pl.int_range(pl.len()).is_in(self.rejected[_POSITION].implode()))
-
-
 def open_points(points: Any) -> PointSource:
     """Open a `Points`, a path, a frame, or a list of them."""
     return PointSource(points if isinstance(points, Points) else Points(points))
-
-
-def _cut(pieces: Iterator[_Piece], size: int, none: pl.DataFrame) -> Iterator[Chunk]:
-    held: list[_Piece] = []
-    index, room = 0, size
-    for piece in pieces:
-        used = 0
-        while used < piece.frame.height:
-            if not room:
-                yield _chunk(held, index, index * size, none)
-                held, index, room = [], index + 1, size
-            count = min(room, piece.frame.height - used)
-            held.append(piece.slice(used, count))
-            used, room = used + count, room - count
-    yield _chunk(held, index, index * size, none)
-
-
-def _chunk(pieces: list[_Piece], index: int, start: int, none: pl.DataFrame) -> Chunk:
-    frames = [piece.accepted() for piece in pieces]
-    rejected = [piece.rejected.drop(_POSITION) for piece in pieces if piece.rejected is not None]
-    return Chunk(
-        index,
-        start,
-        frames[0] if len(frames) == 1 else pl.concat(frames, how="vertical_relaxed"),
-        pl.concat(rejected) if rejected else none,
-    )
-
-
-def _no_rejects(specs: Sequence[ColumnSpec]) -> pl.DataFrame:
-    written = {_beside_reason(spec.name): pl.String for spec in specs if spec.name != POINT_ID}
-    return pl.DataFrame(schema=_REJECTED | written)
-
-
-def _beside_reason(name: str) -> str:
-    return f"{name}_" if name in _REJECTED else name
 
 
 def _describe_repeat(

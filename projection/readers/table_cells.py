@@ -71,7 +71,7 @@ class TableCells:
         return to_numbers(self.batch.column(position), partial(self._mark, position))
 
     def rates(self, position: int) -> pl.DataFrame:
-        """A column as rates, with the reason beside each cell that is neither blank nor a number."""
+        """A column as rates, with a reason beside each cell that is neither blank nor a number."""
         cells = self.records.cells(self.batch, position)
         if mapping := (self._options.values or {}).get("rate"):
             cells = cells if self.records.names[position] == "rate" else map_values(cells, mapping)
@@ -116,7 +116,7 @@ class TableCells:
         """`$100,000 - $249,999` as `100000 - 249999`. A code such as `007` is left alone."""
 
         def plain(amount: re.Match[str]) -> str:
-            if amount[0].isdigit():
+            if amount[0].isdigit() and amount[0].isascii():
                 return amount[0]
             mark = self._mark(position)
             if (number := read_number(amount[0], mark)) is not None:

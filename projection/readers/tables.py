@@ -5,14 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-import polars as pl
-
 from projection.errors import InputError, suggest
 from projection.readers import limits
 from projection.readers.across import are_sexes
 from projection.readers.adjusting import adjust
 from projection.readers.cells import cell_text
-from projection.readers.draft import FAULT, PLACE, RATE, Draft, labelled, stack
+from projection.readers.draft import FAULT, PLACE, RATE, ROW, Draft, labelled, stack
 from projection.readers.eiopa import eiopa_labels, read_eiopa
 from projection.readers.heading import find_header
 from projection.readers.hmd import hmd_header, read_hmd
@@ -190,7 +188,7 @@ def _combined(sources: Mapping[Any, Any], options: TableOptions) -> Draft:
 def _draft(source: Any, options: TableOptions) -> Draft:
     """One file or frame, read and adjusted."""
     if isinstance(source, Table):
-        rows = source.frame.rename({"rate": RATE}).with_columns(pl.row_index(PLACE[1], 1))
+        rows = source.frame.rename({"rate": RATE}).with_row_index(ROW, 1)
         known = {"files": source.files, "spot": source.spot, "durations_settled": True}
         return adjust(Draft.of(source.name or options.name or "", rows, **known), options)
     if (path := as_path(source)) is None:

@@ -198,8 +198,8 @@ def _distinct(numbers: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
         present = np.bincount(offsets) > 0
         codes = (np.cumsum(present, dtype=np.int32) - 1)[offsets]
         return np.flatnonzero(present) + int(numbers.min()), codes
-    cells, codes = np.unique(numbers, return_inverse=True)
-    return cells, codes.astype(np.int32)
+    cells, positions = np.unique(numbers, return_inverse=True)
+    return cells, positions.astype(np.int32)
 
 
 def _parse_cells(cells: list[str]) -> Bands | None:
