@@ -1,18 +1,28 @@
 """A plan and its results as a workbook of live formulas."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
+from typing import TYPE_CHECKING
 
 from projection.excel.report import ROW_LIMIT, Excerpt, Report, ReviewedPoint, Source
+
+if TYPE_CHECKING:
+    from projection.excel.book import Book
 
 __all__ = ["ROW_LIMIT", "Excerpt", "Report", "ReviewedPoint", "Source", "write_review"]
 
 
-def write_review(path: str | PathLike[str], reports: Sequence[Report]) -> None:
+def write_review(
+    path: str | PathLike[str],
+    reports: Sequence[Report],
+    *,
+    more: "Callable[[Book], None] | None" = None,
+) -> None:
     """Write the review workbook of a run, with one report for each of its products.
 
-    A file that cannot be written, as when it is open in Excel, raises the system's `OSError`.
+    `more` may add sheets, which follow the summary. A file that cannot be written, as when it is
+    open in Excel, raises the system's `OSError`.
     """
     from projection.excel.review import write
 
-    write(path, reports)
+    write(path, reports, more)

@@ -30,9 +30,9 @@ INPUT_TAB = "#E0B000"
 
 
 class Basis:
-    """`numbers` has each number's defined name, and `cautions` the inputs that sheets cannot follow.
+    """`numbers` has each number's defined name, and `cautions` a warning for some inputs.
 
-    In a workbook of several products, `sheet_prefix` and `prefix` start the names of sheets and cells.
+    Among several products, `sheet_prefix` and `prefix` start the names of sheets and cells.
     """
 
     def __init__(self, sheet: Sheet, plan: Plan, sheet_prefix: str, prefix: str) -> None:

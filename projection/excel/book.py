@@ -86,6 +86,7 @@ class Sheet:
         self.widths: dict[int, float] = {}
         self.heights: dict[int, float] = {}
         self.printed_columns: int | None = None
+        self.pages_across: int | None = None
         self._runs: list[tuple[int, int, list[str]]] = []
 
     @property
@@ -125,7 +126,8 @@ class Sheet:
         if formulas is not None:
             written = cells.formulas(row, column, formulas, values, self.book.style_number(style))
         else:
-            if any(type(v) is str and v.startswith(("=", "+", "-", "@")) for v in values):
+            has_text = str in map(type, values)
+            if has_text and any(type(v) is str and v.startswith(tuple("=+-@")) for v in values):
                 style = style.but(quote_prefix=True)  # still text after someone edits the cell
             written = cells.constants(row, column, values, self.book.style_number(style))
         self._runs.append((column, row, written))
@@ -135,11 +137,11 @@ class Sheet:
     def widen(self, column: int, width: float) -> None:
         self.widths[column] = max(width, self.widths.get(column, 0))
 
-    def heading(self, title: str, *lines: str) -> None:
+    def heading(self, title: str, *lines: str, column: int = 0) -> None:
         """The title in the first row, and a line of explanation in each row under it."""
-        self.put(0, 0, title, TITLE, fit=False)
+        self.put(0, column, title, TITLE, fit=False)
         self.heights[0] = 26
-        self.fill(1, 0, lines, SUBTITLE, fit=False)
+        self.fill(1, column, lines, SUBTITLE, fit=False)
 
     def describe(self, row: int, column: int, text: str) -> None:
         """A note that shows when the pointer rests on a cell."""
@@ -181,7 +183,7 @@ class Sheet:
         width = sum(self.widths.get(column, 9) for column in range(last_column + 1))
         if width > _UPRIGHT_WIDTH:
             page.set_landscape()
-        page.fit_to_pages(math.ceil(width / _PAGE_WIDTH), 0)
+        page.fit_to_pages(self.pages_across or math.ceil(width / _PAGE_WIDTH), 0)
         page.print_across()
         page.set_paper(_A4)
         page.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.7)

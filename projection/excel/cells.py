@@ -85,13 +85,13 @@ def formulas(
 ) -> list[str]:
     """Formulas down a column, each with its result. One in braces is an array formula."""
     name, cells = letters(column), []
-    for number, (text, result) in enumerate(zip(texts, results, strict=True), row + 1):
+    start = f'<c s="{style}" r="{name}'
+    escaped = escape("\0".join(texts)).split("\0")
+    for number, (text, result) in enumerate(zip(escaped, results, strict=True), row + 1):
         plain = type(result) is float and math.isfinite(result)
         kind, stored = ("", repr(result)) if plain else _typed(result)
         tag = "f"
         if text[0] == "{":
             tag, text = f'f t="array" ref="{name}{number}"', text[1:-1]
-        cells.append(
-            f'<c s="{style}" r="{name}{number}"{kind}><{tag}>{escape(text)}</f><v>{stored}</v></c>'
-        )
+        cells.append(f'{start}{number}"{kind}><{tag}>{text}</f><v>{stored}</v></c>')
     return cells

@@ -68,7 +68,9 @@ class Comparison:
         """The engine's steps from 0, under the greatest difference from the live column."""
         sheet, header = self.sheet, slot.row - 1
         if not self._columns:
-            caption = "The engine's results, not live, each under its largest difference from the formulas"
+            caption = (
+                "The engine's results, not live, under their largest differences from the formulas"
+            )
             sheet.put(header - 2, column, caption, SECTION.but(bottom=0), fit=False)
         self._columns.append((header - 1, column))
         sheet.put(header, column, f"engine: {slot.label}", _ENGINE_HEADER)
@@ -86,7 +88,8 @@ class Comparison:
         formula = f"SUMPRODUCT(MAX({gap}))"
         if None in engine:
             formula = f"{{MAX(IF(ISBLANK({theirs}),IF(ISERROR({live}),0,NA()),{gap}))}}"
-        gaps = list(map(_difference, results, engine))
+        pairs = zip(results, engine, strict=False)
+        gaps = [_difference(a, b) for a, b in pairs if a != b]
         worst = Error.NOT_AVAILABLE if Error.NOT_AVAILABLE in gaps else largest(gaps)
         sheet.put(header - 1, column, worst, _DIFFERENCE, formula=formula)
         within = f"{address(header - 1, column)}<={constant(self._tolerance)}"

@@ -4,19 +4,23 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 DATE = "yyyy-mm-dd"
 FIRST_DATE = date(1900, 3, 1)
 """Excel has no dates before 1900, and is a day out before this one."""
 
+_NUMBERS = {int, float}
 _NOISE = 1e-7
 _ERROR_WIDTH = len("#DIV/0!")
 
 
 def largest(values: Sequence[object]) -> float:
     """The greatest size among the finite numbers."""
-    sizes = [abs(v) for v in values if type(v) is float or type(v) is int]
-    return max(filter(math.isfinite, sizes), default=0.0)
+    kinds = set(map(type, values))
+    numbers: Any = values if kinds <= _NUMBERS else [v for v in values if type(v) in _NUMBERS]
+    size: float = max(filter(math.isfinite, map(abs, numbers)), default=0.0)
+    return size
 
 
 def choose_format(values: Sequence[object]) -> str:

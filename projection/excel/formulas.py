@@ -14,6 +14,7 @@ from projection.plan.model import MAIN, Definition, full_name
 
 NONE = "(none)"
 NO_IRR = "no IRR, or several"
+_SEARCHED = ("IRR search: roots", "IRR search: annual rate")
 _MISSING = Text(NOT_AVAILABLE)
 
 
@@ -277,7 +278,7 @@ class Formulas:
             return call("IF", call("OR", cells), step, self._none(outer))
         if node not in self.searches:
             owner = self.graph.owner[node]
-            roots, rate = (Slot(node.scope, owner.name, "working", owner, False) for _ in range(2))
+            roots, rate = (Slot(MAIN, label, "working", owner, False) for label in _SEARCHED)
             self.searches[node] = Search(node, column, roots, rate)
         roots_at, rate_at = map(self.references.fixed, self.searches[node][2:])
         return call("IF", f"{roots_at}=1", rate_at, self._none(outer, NO_IRR))

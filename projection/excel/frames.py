@@ -58,7 +58,8 @@ def frame_sheet(
     top = len(lines) + 2
     block = write_frame(sheet, top, frame, formats=formats, descriptions=descriptions)
     sheet.freeze(top, frozen_columns)
-    if frame.height > 1:
+    if frame.height > 1 and frame.columns[0] != "t":
+        sheet.heights[top] = 34  # the filter buttons stand under the headings
         sheet.worksheet.autofilter(top, 0, top + frame.height, frame.width - 1)
     return block
 
@@ -75,15 +76,14 @@ def write_frame(
     shown = {series.name: _cell_values(series) for series in frame.get_columns()}
     for column, (name, values) in enumerate(shown.items()):
         is_text = isinstance(next((v for v in values if v is not None), None), str)
-        # The indent keeps a heading clear of its filter button.
-        sheet.put(top, column, name, TEXT_HEADER if is_text else HEADER.but(indent=2))
-        sheet.widen(column, len(name) + 5)
+        sheet.put(top, column, name, (TEXT_HEADER if is_text else HEADER).but(valign="top"))
+        sheet.widen(column, len(name) + 3)
         sheet.describe(top, column, (descriptions or {}).get(name, ""))
         number_format = (formats or {}).get(name) or choose_format(values)
-        style = TEXT if is_text else RIGHT.but(indent=2).showing(number_format)
+        style = TEXT if is_text else RIGHT.showing(number_format)
         sheet.fill(top + 1, column, values, style)
         sheet.widths[column] = min(sheet.widths[column] + 1.5, _WIDEST_TEXT)
-    sheet.heights[top] = 20
+    sheet.heights[top] = 17
     return Block(sheet, top + 1, {name: n for n, name in enumerate(shown)}, shown)
 
 

@@ -1,4 +1,4 @@
-"""The Formulas sheet: what each column and value means, in words, in Python and in Excel."""
+"""The Formulas sheet: what each column and value means, in words, in Excel and in Python."""
 
 import ast
 import textwrap
@@ -6,62 +6,72 @@ import textwrap
 from projection.excel.book import Sheet
 from projection.excel.cells import letters
 from projection.excel.points import PointSheets
+from projection.excel.slots import Slot
 from projection.excel.styles import PROSE, RULE, TEXT_HEADER
-from projection.plan.model import Definition, Plan
+from projection.plan.model import MAIN, Plan
 
-_WIDTHS = {
-    "Name": 12,
-    "Kind": 12,
-    "Description": 46,
-    "In the model": 66,
-    "In the workbook": 56,
-    "Cell": 8,
-}
 _CELL = PROSE.but(bottom=1, bottom_color=RULE)
 _CODE = _CELL.but(font_name="Consolas", font_size=9)
-_LINE_HEIGHT = 14.5
+_WIDTHS = {"Name": 12, "Kind": 12, "Cell": 7, "Description": 44, "Formula": 64, "In the model": 96}
+_CODE_SHARE = 0.9  # characters of code to one unit of a column's width
 _TALLEST = 409
-_TOP = 3
+_TOP = 4
 
 
 def write_glossary(sheet: Sheet, plan: Plan, example: PointSheets | None) -> None:
-    shown = f" The cells are those of {example.sheet.name}." if example else ""
-    sheet.heading(sheet.name, f"Each formula of {plan.product}, in the order written.{shown}")
+    sheet.heading(
+        sheet.name,
+        f"Each formula of {plan.product}, in the order written.",
+        f"The formulas are those of {example.sheet.name}, with names in place of cells: "
+        "x[t-1] is x in the row before."
+        if example
+        else "No point was reviewed.",
+    )
     for column, (heading, width) in enumerate(_WIDTHS.items()):
         sheet.put(_TOP, column, heading, TEXT_HEADER.but(indent=0))
         sheet.widen(column, width)
-    kinds = ("column", "value", "check")
-    for row, d in enumerate((d for kind in kinds for d in plan.of_kind(kind)), _TOP + 1):
-        formula, cell = _example(example, d) if example else ("", "")
-        description, code = " ".join(d.description.split()), _without_docstring(d.code)
+    widths = list(_WIDTHS.values())
+    kinds = ("column", "value", "check", "assumption")
+    shown = [d for kind in kinds for d in plan.of_kind(kind) if d.formula.op != "number"]
+    for row, d in enumerate(shown, _TOP + 1):
+        slot = example.formulas.defined[d.full_name] if example else None
         sheet.put(row, 0, d.name, _CELL.but(bold=True))
         sheet.put(row, 1, f"summed {d.kind}" if d.summed else d.kind, _CELL)
-        for column, (text, style) in enumerate(
-            ((description, _CELL), (code, _CODE), (formula, _CODE)), 2
-        ):
-            sheet.put(row, column, text or None, style, fit=False)
-        if example and cell:
-            sheet.link(row, 5, example.sheet, cell, cell, bottom=1, bottom_color=RULE)
+        if example and slot:
+            cell = f"{letters(slot.column)}{slot.row + slot.varies + 1}"
+            sheet.link(row, 2, example.sheet, cell, cell, bottom=1, bottom_color=RULE)
         else:
-            sheet.put(row, 5, None, _CELL)
-        lines = max(_lines(description, 46), _lines(code, 64), _lines(formula, 50))
-        sheet.heights[row] = min(_TALLEST, _LINE_HEIGHT * lines + 3)
+            sheet.put(row, 2, None, _CELL)
+        formula = _in_words(example, slot) if example and slot else ""
+        texts = (" ".join(d.description.split()), formula, _without_docstring(d.code))
+        heights = []
+        for column, (text, style) in enumerate(zip(texts, (_CELL, _CODE, _CODE), strict=True), 3):
+            sheet.put(row, column, text or None, style, fit=False)
+            share, line_height = (1, 15) if style is _CELL else (_CODE_SHARE, 12)
+            heights.append(line_height * _lines(text, int(widths[column] * share)))
+        sheet.heights[row] = min(_TALLEST, max(heights) + 4)
     sheet.freeze(_TOP, 1)
+    sheet.pages_across = 1
 
 
 def _lines(text: str, width: int) -> int:
     return sum(len(textwrap.wrap(line, width)) or 1 for line in text.splitlines()) or 1
 
 
-def _example(point: PointSheets, d: Definition) -> tuple[str, str]:
-    """The main formula of a definition, in the first row that has it, and that cell."""
-    slot = point.formulas.defined[d.full_name]
-    for piece in slot.pieces:
-        if piece.node is d.formula:
-            (formula,) = point.formulas.references.resolve(slot, piece._replace(last=piece.first))
-            cell = f"{letters(slot.column)}{slot.row + piece.first + 1}"
-            return formula.replace("_xlfn.", ""), cell
-    return "", ""
+def _in_words(point: PointSheets, slot: Slot) -> str:
+    """A definition's formula, then its first or last row, then its parts."""
+    d, in_words = slot.definition, point.formulas.references.in_words
+    lines = [in_words(piece.text) for piece in slot.pieces if piece.node is d.formula][:1]
+    for edge, label, piece in (
+        (d.opening, "Row 0", slot.pieces[:1]),
+        (d.closing, "Last row", slot.pieces[-1:]),
+    ):
+        if edge:
+            lines.append(f"{label}: {in_words(piece[0].text)}")
+    for part in point.formulas.slots(MAIN):
+        if part.node and part.definition is d:
+            lines += [f"{{{part.label}}}: {in_words(piece.text)}" for piece in part.pieces]
+    return "\n".join(lines)
 
 
 def _without_docstring(code: str) -> str:

@@ -49,6 +49,7 @@ class IrrSheet:
         """`flows` are those from the first step that counts."""
         sheet, left = self.sheet, self._left
         self._left += _WIDTH
+        sheet.pages_across = self._left // _WIDTH
         steps = range(search.node.attr, search.node.attr + len(flows))
         stream = _Stream(flows, steps, self.steps_per_year)
         cell = {name: address(5 + n, left + 1) for n, name in enumerate(_SUMMARY)}
@@ -80,13 +81,11 @@ class IrrSheet:
         column(2, "trial force", self._forces, None)
         column(3, "value", stream.stored(worths), [worth_at(trial) for trial in trials])
         crossings = [n for n in range(_TRIALS - 1) if (worths[n] > 0) != (worths[n + 1] > 0)]
-        if not (stream.flows < 0).any():
-            crossings = []
         lower, upper = (address(_TOP + 1 + n, left + 3, _TOP + _TRIALS - 1 + n) for n in range(2))
         changes = f"1*(({lower}>0)<>({upper}>0))"
 
         forces = address(_TOP + 1, left + 2, _TOP + _TRIALS)
-        place = f"IFERROR(MATCH(1,INDEX({changes},0),0),1)"
+        place = f"IF({cell['roots']}=0,1,MATCH(1,INDEX({changes},0),0))"
         start = crossings[0] if crossings else 0
         low, high = [self._forces[start]], [self._forces[start + 1]]
         lows, highs = [f"INDEX({forces},{place})"], [f"INDEX({forces},{place}+1)"]
@@ -101,14 +100,14 @@ class IrrSheet:
             before_root = (stream.worth(middles[-1]) > 0) == (worths[0] > 0)
             low.append(middles[-1] if before_root else low[-1])
             high.append(high[-1] if before_root else middles[-1])
-        column(4, "force from", low[:-1], lows[:-1])
-        column(5, "force to", high[:-1], highs[:-1])
-        column(6, "halfway", middles, [texts[0] for texts in middle_texts])
+        column(4, "force from", stream.stored(low[:-1]), lows[:-1])
+        column(5, "force to", stream.stored(high[:-1]), highs[:-1])
+        column(6, "halfway", stream.stored(middles), [texts[0] for texts in middle_texts])
         halfway = stream.stored([stream.worth(force) for force in middles])
         column(7, "value halfway", halfway, [texts[1] for texts in middle_texts])
 
         unseen = 2 if len(crossings) == 1 and engine_rate is None else 0
-        roots = f"IF(MIN({flow})<0,SUMPRODUCT({changes}),0)"
+        roots = f"SUMPRODUCT({changes})"
         everything = search.flows.area(sheet, steps[0], steps[-1])
         summary: dict[str, tuple[object, str]] = {
             "largest flow": (stream.largest, f"SUMPRODUCT(MAX(ABS({everything})))"),

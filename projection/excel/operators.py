@@ -11,14 +11,16 @@ from projection.plan.model import Plan
 ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 GATHERED = frozenset({"min", "max", "and", "or"})
 _FUNCTIONS = {"floor": "INT", "log": "LN"}
-_ZERO = constant(0)
+_ZERO, _ONE = constant(0), constant(1)
+# Yearly steps leave these behind, as in `rate / steps_per_year`.
+_NO_CHANGE = {("add", _ZERO), ("sub", _ZERO), ("mul", _ONE), ("div", _ONE), ("pow", _ONE)}
 
 
 def as_number(node: Node, text: Text) -> Text:
     """Excel ranks TRUE above every number, and MIN, MAX and SUM pass over it."""
     if node.type is not Type.BOOL:
         return text
-    return constant(int(node.attr)) if node.op == "const" else infix(constant(1), "*", text)
+    return constant(int(node.attr)) if node.op == "const" else infix(_ONE, "*", text)
 
 
 def comparable(node: Node, text: Text) -> Text:
@@ -30,6 +32,12 @@ def comparable(node: Node, text: Text) -> Text:
 
 def operate(node: Node, operands: Sequence[Node], texts: Sequence[Text], plan: Plan) -> Text:
     op, a, b = node.op, texts[0], texts[-1]
+    if (op, b) in _NO_CHANGE and operands[0].type is not Type.BOOL:
+        return a
+    if (op, a) in _NO_CHANGE and op in ("add", "mul") and operands[1].type is not Type.BOOL:
+        return b
+    if op == "neg" or ((op, a) == ("sub", _ZERO) and operands[1].type is not Type.DATE):
+        return Text("-" + b.within(ATOM), PRODUCT)
     if op in ARITHMETIC:
         return infix(a, ARITHMETIC[op], b)
     if op in COMPARISONS:
@@ -39,8 +47,6 @@ def operate(node: Node, operands: Sequence[Node], texts: Sequence[Text], plan: P
     if op in GATHERED:
         numbers = op in ("min", "max")
         return gather(op.upper(), list(map(as_number, operands, texts)) if numbers else texts)
-    if op == "neg":
-        return Text("-" + a.within(ATOM), PRODUCT)
     if op == "round":
         return call("ROUND", a, node.attr)
     if op == "mod" and node.type is Type.INT:
@@ -75,7 +81,7 @@ def _is_odd_root(exponent: float) -> bool:
 
 
 def _is_positive(node: Node, plan: Plan) -> bool:
-    """A positive constant, or a factor such as `1 + interest`, which needs no guard to clutter it."""
+    """A positive constant, or a factor such as `1 + interest`, which needs no guard."""
     if node.op == "const":
         return bool(node.attr and node.attr > 0)
     if node.op != "add":

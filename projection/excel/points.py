@@ -13,10 +13,11 @@ from projection.excel.inputs import STOP, all_hold, put_input, restrict, unchang
 from projection.excel.irr import IrrSheet
 from projection.excel.placing import PANEL_ROW, Layout, Panel
 from projection.excel.report import ReviewedPoint
-from projection.excel.results import results
+from projection.excel.results import Results
 from projection.excel.slots import Slot
 from projection.excel.styles import (
     BAD,
+    FAINT,
     GOOD,
     HEADER,
     RIGHT,
@@ -27,7 +28,6 @@ from projection.excel.styles import (
     WARNING,
 )
 from projection.excel.syntax import constant
-from projection.plan.interpreter import Point
 from projection.plan.model import MAIN, full_name
 
 _LIVE = (
@@ -35,6 +35,8 @@ _LIVE = (
     "Rest the pointer on a name for its meaning."
 )
 _ROW_1 = " The point has no row 1: it is shown because row 0 reads its assumptions."
+_UNREAD = " A faint error does no harm unless another cell reads it."
+_MAY_GO_UNREAD = ("assumption", "working")
 _HEADERS = {
     "assumption": HEADER.but(bg_color=TEAL),
     "check": HEADER.but(bg_color="#4B6B3C"),
@@ -55,7 +57,7 @@ class PointSheets:
         self,
         basis: Basis,
         reviewed: ReviewedPoint,
-        point: Point,
+        point: Results,
         title: str,
         sheets: Mapping[str, Sheet],
     ) -> None:
@@ -66,7 +68,7 @@ class PointSheets:
         self.formulas = Formulas(basis, ends, reviewed.fields)
         self.layouts = {scope: Layout(self.formulas, scope, at) for scope, at in sheets.items()}
         self.results = {
-            slot: results(point, slot)
+            slot: point.of(slot)
             for scope, step in self.formulas.steps.items()
             for slot in (step, *self.formulas.slots(scope))
         }
@@ -89,7 +91,7 @@ class PointSheets:
             flows = self.results[search.flows][search.node.attr - search.flows.first :]
             flows = flows[: self.formulas.ends[search.node.scope] + 1 - search.node.attr]
             rate = self.point.evaluate(search.node, search.rate.definition)
-            irr_sheet().add(search, f"{self.title}: {search.rate.label}", flows, rate)
+            irr_sheet().add(search, f"{self.title}: {search.rate.definition.name}", flows, rate)
         for layout in self.layouts.values():
             for panel in layout.panels:
                 self._write_panel(layout.sheet, panel)
@@ -162,6 +164,9 @@ class PointSheets:
                 stored = found[piece.first - slot.first : piece.last + 1 - slot.first]
                 texts = self.formulas.references.resolve(slot, piece)
                 sheet.fill(slot.row + piece.first, slot.column, stored, style, formulas=texts)
+            if slot.role in _MAY_GO_UNREAD and found:
+                area = slot.area(sheet, slot.first, slot.last)
+                sheet.highlight(area, f"ISERROR({_first_cell(area)})", FAINT)
             if slot.role == "check" and found:
                 _mark_failures(sheet, slot.area(sheet, slot.first, slot.last))
         sheet.heights[header] = 20
@@ -230,10 +235,13 @@ class PointSheets:
             followed = self.sheet.prefix + followed
         if self.formulas.steps[layout.scope].last > self.formulas.ends.get(layout.scope, 1):
             line += _ROW_1
-        sheet.heading(title)
+        spare = (self.results[slot] for slot in layout.columns if slot.role in _MAY_GO_UNREAD)
+        if any(Error in map(type, found) for found in spare):
+            line += _UNREAD
+        sheet.heading(title, column=1)
         formula = f'IF({followed}="OK",{constant(line)},{constant(STOP)})'
-        sheet.put(1, 0, line, SUBTITLE, formula=formula, fit=False)
-        sheet.highlight("A2:J2", 'LEFT($A$2,4)="STOP"', BAD)
+        sheet.put(1, 1, line, SUBTITLE, formula=formula, fit=False)
+        sheet.highlight("A2:J2", 'LEFT($B$2,4)="STOP"', BAD)
 
 
 def _panel_heading(sheet: Sheet, left: int, headings: tuple[str, ...]) -> None:
@@ -244,5 +252,8 @@ def _panel_heading(sheet: Sheet, left: int, headings: tuple[str, ...]) -> None:
 
 
 def _mark_failures(sheet: Sheet, area: str) -> None:
-    first = area.partition(":")[0].replace("$", "")
-    sheet.highlight(area, f"NOT({all_hold([first])})", BAD)
+    sheet.highlight(area, f"NOT({all_hold([_first_cell(area)])})", BAD)
+
+
+def _first_cell(area: str) -> str:
+    return area.partition(":")[0].replace("$", "")

@@ -48,7 +48,7 @@ class ReviewedPoint:
     fields: Mapping[str, object]
     values: Mapping[str, object]
     steps: pl.DataFrame
-    scenario: int | None = None
+    scenario: int | str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,46 +1,151 @@
-"""The result that each formula cell stores, worked out apart from the engines."""
+"""The result that each formula cell stores: its formula, applied to the cells that it reads.
+
+The point's columns are read from the engine's steps, so no row waits for another and a whole
+column is worked out at once. The interpreter does all that is not plain arithmetic on numbers.
+"""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import polars as pl
 
 from projection.excel.cells import Error
 from projection.excel.formulas import NO_IRR, NONE
-from projection.excel.slots import Slot
+from projection.excel.report import ReviewedPoint
+from projection.excel.slots import Piece, Slot
 from projection.language.nodes import Node, Type
 from projection.plan.interpreter import ErrorCell, Point
+from projection.plan.model import MAIN, Definition, Plan
+from projection.plan.numeric import FUNCTIONS
+from projection.plan.program import Floats
+
+_NUMBERS = (Type.BOOL, Type.INT, Type.FLOAT)
+_FUNCTIONS = FUNCTIONS | {
+    "gt": np.greater,
+    "ge": np.greater_equal,
+    "ne": np.not_equal,
+    "floordiv": lambda a, b: np.floor(a / b),
+    "mod": lambda a, b: a - b * np.floor(a / b),
+}
+_DEEPEST = 100
 
 
-def results(point: Point, slot: Slot) -> list[object]:
-    """One for each step that a column fills, or just one for a single cell."""
-    d, node = slot.definition, slot.node
-    steps = range(slot.first, slot.last + 1) if slot.varies else range(1)
-    if slot.role == "step":
-        return list(steps)
-    if node:
-        found = [point.evaluate(node, d, t) for t in steps]
-    else:
-        name = d.full_name
-        found = [point.cell(name, t) for t in steps]
-    return [cell if type(cell) is float else _stored(point, slot, cell) for cell in found]
+class Results(Point):
+    """A reviewed point, whose columns start out as the engine's."""
 
+    def __init__(self, plan: Plan, reviewed: ReviewedPoint) -> None:
+        super().__init__(plan, reviewed.fields)
+        self._height = reviewed.steps.height
+        self._columns: dict[Definition | Node, Floats] = {}
+        for d in plan.columns:
+            if d.name in reviewed.steps.columns and d.type in _NUMBERS:
+                numbers = reviewed.steps[d.name].cast(pl.Float64)
+                self._columns[d] = numbers.to_numpy()
+                cells = (numbers != 0 if d.type is Type.BOOL else numbers).to_list()
+                self._cells.update({(d, t): c for t, c in enumerate(cells) if c is not None})
 
-def _stored(point: Point, slot: Slot, cell: object) -> object:
-    node = slot.node or slot.definition.formula
-    if isinstance(cell, ErrorCell):
-        if cell.kind != "number":
-            return Error.NOT_AVAILABLE
-        return Error.DIVISION if " 0 is not" in cell.cause else Error.NUMBER
-    if cell is None:
-        return Error.NOT_AVAILABLE if slot.strict else _words_for_none(point, slot, node)
-    if isinstance(cell, bool) and (slot.node or slot.definition).type is not Type.BOOL:
-        return float(cell)
-    return cell
+    def of(self, slot: Slot) -> list[object]:
+        """One result for each step that a column fills, or just one for a single cell."""
+        if slot.role == "step":
+            return list(range(slot.last + 1))
+        if not slot.varies:
+            d = slot.definition
+            cell = self.evaluate(slot.node, d) if slot.node else self.cell(d.full_name)
+            return [self._stored(slot, cell)]
+        return [result for piece in slot.pieces for result in self._down(slot, piece)]
 
+    def _down(self, slot: Slot, piece: Piece) -> list[object]:
+        d, steps = slot.definition, range(piece.first, piece.last + 1)
+        numbers = np.full(len(steps), np.nan)
+        if piece.node and slot.scope == MAIN and piece.last < self._height:
+            with np.errstate(all="ignore"):
+                numbers = self._rows(piece.node, d, 0)[steps.start : steps.stop]
+        is_truth = (slot.node or d).type is Type.BOOL
+        found: list[object] = (numbers != 0 if is_truth else numbers).tolist()
+        for n in np.flatnonzero(np.isnan(numbers)).tolist():
+            t = steps[n]
+            if piece.node and slot.scope == MAIN:
+                found[n] = self._stored(slot, self.evaluate(piece.node, d, t))
+            else:
+                cell = self.evaluate(slot.node, d, t) if slot.node else self.cell(d.full_name, t)
+                found[n] = self._stored(slot, cell)
+        return found
 
-def _words_for_none(point: Point, slot: Slot, node: Node) -> str:
-    """An IRR says why it has no rate, and so does a cell that only passes it on."""
-    while not node.varies:
+    def _rows(self, node: Node, within: Definition, depth: int) -> Floats:
+        """An expression in every row, with NaN wherever the interpreter must decide."""
+        if node not in self._columns:
+            plain = node.type in _NUMBERS and depth < _DEEPEST
+            numbers = np.zeros(self._height) + (
+                self._calculate(node, within, depth + 1) if plain else np.nan
+            )
+            numbers[np.isinf(numbers)] = np.nan
+            self._columns[node] = numbers
+        return self._columns[node]
+
+    def _calculate(self, node: Node, within: Definition, depth: int) -> Any:
+        if not node.varies:
+            cell = self.evaluate(node, within)
+            return cell if isinstance(cell, float | bool) else np.nan
+        if node.op == "t":
+            return np.arange(self._height)
         if node.op == "ref":
-            node = point.plan.definitions[node.attr].formula
-        elif node.op != "where" or (holds := point.evaluate(node.args[0], slot.definition)) is None:
-            break
-        else:
-            node = node.args[1 if holds else 2]
-    return NO_IRR if node.op == "irr" else NONE
+            read = self.plan.definitions[node.attr]
+            if read.kind != "assumption":
+                return self._columns.get(read, np.nan)
+            rates = self._rows(read.formula, read, depth)
+            return np.append(rates[1] if self._height > 1 else np.nan, rates[1:])
+        args = [self._rows(arg, within, depth) for arg in node.args]
+        if node.op == "shift":
+            return (
+                np.append(np.nan, args[0][:-1]) if node.attr < 0 else np.append(args[0][1:], np.nan)
+            )
+        if node.op == "where":
+            return np.where(np.isnan(args[0]), np.nan, np.where(args[0] != 0, args[1], args[2]))
+        if node.op == "lookup":
+            return self._rates(node, within, args)
+        if node.op not in _FUNCTIONS:
+            return np.nan
+        function = _FUNCTIONS[node.op]
+        found = reduce(function, args) if len(args) > 1 else function(args[0])
+        return np.where(np.isnan(args).any(axis=0), np.nan, found)
+
+    def _rates(self, node: Node, within: Definition, args: list[Floats]) -> Any:
+        """Each different set of keys is looked up once."""
+        keys: list[list[Any]] = []
+        for arg, numbers in zip(node.args, args, strict=True):
+            text = self.evaluate(arg, within) if arg.type is Type.TEXT and not arg.varies else None
+            keys.append([text] * self._height if isinstance(text, str) else numbers.tolist())
+        wanted, rates = list(zip(*keys, strict=True)), self.plan.tables[node.attr].rates
+        rows = {
+            each: self.table_row(node, list(each))
+            for each in set(wanted)
+            if all(k == k for k in each)
+        }
+        return [np.nan if (row := rows.get(each)) is None else rates[row] for each in wanted]
+
+    def _stored(self, slot: Slot, cell: object) -> object:
+        if isinstance(cell, ErrorCell):
+            if cell.kind != "number":
+                return Error.NOT_AVAILABLE
+            return Error.DIVISION if " 0 is not" in cell.cause else Error.NUMBER
+        if cell is None:
+            return Error.NOT_AVAILABLE if slot.strict else self._words_for_none(slot)
+        if isinstance(cell, bool) and (slot.node or slot.definition).type is not Type.BOOL:
+            return float(cell)
+        return cell
+
+    def _words_for_none(self, slot: Slot) -> str:
+        """An IRR says why it has no rate, and so does a cell that only passes it on."""
+        node = slot.node or slot.definition.formula
+        while not node.varies:
+            if node.op == "ref":
+                node = self.plan.definitions[node.attr].formula
+            elif (
+                node.op != "where"
+                or (holds := self.evaluate(node.args[0], slot.definition)) is None
+            ):
+                break
+            else:
+                node = node.args[1 if holds else 2]
+        return NO_IRR if node.op == "irr" else NONE

@@ -1,7 +1,7 @@
 """Puts the review workbook together."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from os import PathLike
 
@@ -12,17 +12,21 @@ from projection.excel.irr import IrrSheet
 from projection.excel.points import PointSheets
 from projection.excel.portfolio import Charts, write_overall_totals, write_results
 from projection.excel.report import Report
+from projection.excel.results import Results
 from projection.excel.styles import NAVY
 from projection.excel.summary import Summary
-from projection.plan.interpreter import Point
 from projection.plan.model import MAIN
 
 _LONGEST_PREFIX = 17  # leaves room in a sheet's name for "Model points"
 
 
-def write(path: str | PathLike[str], reports: Sequence[Report]) -> None:
+def write(
+    path: str | PathLike[str], reports: Sequence[Report], more: Callable[[Book], None] | None
+) -> None:
     book, several = Book(f"Review of {reports[0].name}"), len(reports) > 1
     summary = Summary(book.add_sheet("Summary"))
+    if more:
+        more(book)
     charts = Charts(book.add_sheet("Charts", about="Charts of the totals, and of one point."))
     if several and (overall := write_overall_totals(book, reports)):
         charts.add(
@@ -61,7 +65,7 @@ def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
         sheets.append({MAIN: book.add_sheet(prefix + name, about=about, colour=NAVY)})
     about = "The description and formula of each column and value."
     glossary = book.add_sheet(f"{prefix}Formulas", about=about)
-    points = [Point(plan, reviewed.fields) for reviewed in report.reviewed]
+    points = [Results(plan, reviewed) for reviewed in report.reviewed]
     basis.write(points)
 
     def variant(number: int, scope: str, of: Sheet) -> Sheet:

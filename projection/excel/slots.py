@@ -1,7 +1,8 @@
 """The cells and columns of a point's sheets, and the references between them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import repeat
 from typing import Literal, NamedTuple
 
@@ -77,22 +78,29 @@ class References:
     def slots_in(self, text: str) -> list[Slot]:
         return [self._targets[int(mark)][0] for mark in text.split(_MARK)[1::2]]
 
+    def in_words(self, text: str) -> str:
+        """A formula with each column's name in place of its cells."""
+        parts = text.replace("_xlfn.", "").split(_MARK)
+        for position in range(1, len(parts), 2):
+            slot, first, last, relative = self._targets[int(parts[position])]
+            if relative:
+                steps = f"[t{first:+}]" if first else ""
+            else:
+                steps = f"[{first}]" if last is None else f"[{first}:{last}]"
+            name = f"{{{slot.label}}}" if slot.role == "working" else slot.label
+            parts[position] = ("variant." if slot.scope else "") + name + steps * slot.varies
+        return "".join(parts)
+
     def resolve(self, within: Slot, piece: Piece) -> Iterable[str]:
         """The formula in each row of a piece."""
         steps = range(piece.first, piece.last + 1)
         parts = [p.replace("{", "{{").replace("}", "}}") for p in piece.text.split(_MARK)]
-        moving: list[list[str]] = []
+        moving: list[Sequence[str]] = []
         for position in range(1, len(parts), 2):
             slot, first, last, relative = self._targets[int(parts[position])]
             if relative:
                 column = ("$" if slot.role == "step" else "") + letters(slot.column)
-                # A row above the header is in a branch that is never taken, and may not exist.
-                moving.append(
-                    [
-                        f"{column}{slot.row + t + 1}" if t >= -1 else NOT_AVAILABLE
-                        for t in range(steps.start + first, steps.stop + first)
-                    ]
-                )
+                moving.append(_cells(column, slot.row, steps.start + first, steps.stop + first))
                 parts[position] = "{}"
             else:
                 area = slot.area(within.sheet, first, last)
@@ -106,3 +114,9 @@ class References:
                 f"Excel's limit is {LONGEST_FORMULA:,}. Split it in two, or run with --no-excel."
             )
         return map(pattern.format, *moving) if moving else repeat(pattern.format(), len(steps))
+
+
+@lru_cache(maxsize=256)
+def _cells(column: str, row_0: int, start: int, stop: int) -> Sequence[str]:
+    """A row above the header is read only in a branch that is never taken, and may not exist."""
+    return [f"{column}{row_0 + t + 1}" if t >= -1 else NOT_AVAILABLE for t in range(start, stop)]

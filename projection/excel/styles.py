@@ -40,6 +40,7 @@ ENGINE = RIGHT.but(font_color=GREY)
 INPUT = RIGHT.but(font_color="#0000FF", bg_color="#FFF9DB", border=1, border_color=RULE)
 FIXED_INPUT = INPUT.but(font_color="#8A3B00", bg_color="#FBDDBF")
 
+FAINT = PLAIN.but(font_color="#B9BFC9")
 GOOD = PLAIN.but(font_color="#1E6B34", bg_color="#DFF2E1")
 WARNING = PLAIN.but(font_color="#7A4B00", bg_color="#FFE699")
 BAD = PLAIN.but(font_color="#FFFFFF", bg_color="#FF0000", bold=True)

@@ -10,7 +10,7 @@ from projection.excel.cells import serial
 from projection.excel.formats import FIRST_DATE
 
 COMPARISON, JOIN, SUM, PRODUCT, POWER, ATOM = range(6)
-_LONGEST_LITERAL = 120  # Excel's limit is 255, and some characters count twice
+_LONGEST_LITERAL = 255
 _MOST_ARGUMENTS = 255
 
 
@@ -56,7 +56,8 @@ def constant(value: object) -> Text:
         if value < FIRST_DATE:
             return _number(serial(value))
         return call("DATE", value.year, value.month, value.day)
-    runs = re.findall(rf"[\x00-\x1f]|[^\x00-\x1f]{{1,{_LONGEST_LITERAL}}}", str(value)) or [""]
+    longest = _LONGEST_LITERAL // (1 if str(value).isascii() else 2)  # some characters count twice
+    runs = re.findall(rf"[\x00-\x1f]|[^\x00-\x1f]{{1,{longest}}}", str(value)) or [""]
     parts = [f"CHAR({ord(r)})" if "" < r < " " else '"' + r.replace('"', '""') + '"' for r in runs]
     return Text("&".join(parts), ATOM if len(parts) == 1 else JOIN)
 

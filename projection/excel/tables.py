@@ -9,6 +9,7 @@ from projection.excel.book import Sheet
 from projection.excel.cells import address
 from projection.excel.formats import input_format
 from projection.excel.inputs import check_cell
+from projection.excel.slots import NOT_AVAILABLE
 from projection.excel.styles import FIXED_INPUT, HEADER, INPUT, RIGHT
 from projection.excel.syntax import JOIN, Text, call, constant, infix, trim
 from projection.language.nodes import Node, Type
@@ -102,7 +103,9 @@ class TableSheet:
         match = _Match(low=self._ends(key, "from"), high=self._ends(key, "under"), below_high="<")
         if not closed[high < np.inf].any():
             return match
-        return match._replace(includes_high=self._column(f"{key.name} or equal", closed.tolist()))
+        return match._replace(
+            includes_high=self._column(f"{key.name} or equal", (1.0 * closed).tolist())
+        )
 
     def look_up(self, node: Node, keys: Sequence[Text], texts: Collection[str]) -> Text:
         """Keys are compared with `=`, since MATCH and SUMIFS would read text as a pattern.
@@ -126,6 +129,8 @@ class TableSheet:
             if match.includes_high:
                 top = f"({top}+({x}={match.high})*{match.includes_high})"
             tests += [f"({match.low}<={x})", top]
+        if len(self.rows) == 1:  # Excel's MATCH wants an array, and one row makes none
+            return call("IF", "*".join(tests), rates, NOT_AVAILABLE)
         sought = "TRUE" if len(tests) == 1 else 1
         return call("INDEX", rates, f"MATCH({sought},INDEX({'*'.join(tests)},0),0)")
 

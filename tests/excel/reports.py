@@ -7,6 +7,8 @@ import polars as pl
 from projection.excel import Excerpt, Report, ReviewedPoint
 from projection.plan import build_plan
 from projection.plan.interpreter import ErrorCell, Point
+from projection.running.prepared import prepare
+from projection.running.run_file import describe_one
 from projection.running.task import Task
 
 
@@ -57,3 +59,11 @@ def _values(plan, points):
         return part.values.to_dicts()
     cells = [{name: Point(plan, row).cell(name) for name in names} for row in points.to_dicts()]
     return [{n: c for n, c in row.items() if not isinstance(c, ErrorCell)} for row in cells]
+
+
+def sample_run(template, count=5):
+    """A template's own run, on its first few points."""
+    run = describe_one(template)
+    prepared = prepare(run)
+    points = pl.concat(chunk.frame for chunk in prepared.chunks()).head(count)
+    return Run(run.product, points, dict(run.assumptions), run.steps_per_year, run.valuation_date)

@@ -55,7 +55,7 @@ class PointSheet:
     def __init__(self, rows):
         top = next(n for n, row in enumerate(rows) if row[0] == "t")
         body = [row for row in rows[top + 1 :] if row[0] is not None]
-        self.banner = rows[1][0]
+        self.banner = rows[1][1]
         self.columns = {name: [row[n] for row in body] for n, name in enumerate(rows[top]) if name}
         self.cells = {}
         for column in range(len(rows[top]) - 1):
@@ -99,13 +99,19 @@ def disagreements(rows, reviewed):
         within = tolerance(expected)
         for t, (found, engine) in enumerate(zip(sheet.columns[name], expected, strict=False)):
             blank = t == 0 and found is None and engine is None
-            if not blank and not _same(found, Failure("") if engine is None else _plain(engine), within):
+            if not blank and not _same(
+                found, Failure("") if engine is None else _plain(engine), within
+            ):
                 wrong.append((reviewed.id, name, t, found, engine))
         if len(sheet.columns[name]) < len(expected):
             wrong.append((reviewed.id, name, "rows", len(sheet.columns[name]), len(expected)))
     for name, engine in reviewed.values.items():
         found = sheet.cells[name]
-        if not (found in NO_VALUE if engine is None else _same(found, _plain(engine), tolerance([engine]))):
+        if not (
+            found in NO_VALUE
+            if engine is None
+            else _same(found, _plain(engine), tolerance([engine]))
+        ):
             wrong.append((reviewed.id, name, None, found, engine))
     return wrong
 
