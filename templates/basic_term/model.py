@@ -100,7 +100,7 @@ class BasicTerm(PolicyClock):
     @column(format=FACTOR)
     def discount(self) -> Expr:
         """Discount from the start of the month, when all its cash flows are taken to fall."""
-        return (1 + self.spot_rate) ** (-(self.t - 1) / 12)
+        return (1 + self.spot_rate.lookup(year=self.year)) ** (-(self.t - 1) / 12)
 
     @value(format=MONEY)
     def monthly_premium(self) -> Expr:

@@ -179,7 +179,7 @@ class EquityLinked(SingleLife):
         return start if self.charge_timing == "end" else start - self.charge
 
     def other_income(self) -> Expr:
-        # The fund stands in for a reserve, but what is paid into it earns the fund's return.
+        """Money released by the fund, less that paid into it and the interest thereby forgone."""
         paid_in = self.invested() - self.fund.prev
         released = self.invested() * self.fund_growth - paid_in * self.earned_growth
         kept = where(self.t < self.last_step, self.expected_fund, 0)

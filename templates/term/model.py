@@ -34,9 +34,10 @@ class Term(NetPremiums):
             return self.from_issue(self.zeroized_reserve())
         if self.reserve_method == "given":
             return self.from_issue(self.sum_assured * self.given_reserve())
-        return super().reserve
+        return self.from_issue(0)
 
     def has_net_premium(self) -> bool:
+        """The other methods need no reserve basis."""
         return self.reserve_method == "net_premium"
 
     def zeroized_reserve(self) -> Expr:

@@ -124,7 +124,7 @@ class UniversalLife(SingleLife):
         fails = self.coi_due - free > ROUNDING
         if has_guarantee(self):
             fails &= self.duration >= self.no_lapse_term
-        return self.exhausted.prev | self.after_issue(fails, otherwise=False)
+        return where(self.exhausted.prev, True, self.after_issue(fails, otherwise=False))
 
     @column(format=MONEY)
     def premium(self) -> Expr:
@@ -299,7 +299,7 @@ class UniversalLife(SingleLife):
     def coi_pays_for_the_amount_at_risk(self) -> Expr:
         """The cost of insurance is the unit cost times the death benefit less the account."""
         cost = self.unit_cost * (self.death_benefit - self.account_value)
-        return (self.invested == 0) | balances(self.coi, cost, scale=self.account_value)
+        return where(self.invested > 0, balances(self.coi, cost, scale=self.account_value), True)
 
     def less_surrender_charges(self, account: Expr) -> Expr:
         """What an account is worth on surrender."""
@@ -311,7 +311,9 @@ class UniversalLife(SingleLife):
         return maximum(0, benefit - self.loan) if has_loans(self) else benefit
 
     def paid_on_death(self) -> Expr:
+        """The death benefit less any loan."""
         return self.less_loan(self.death_benefit)
 
     def other_income(self) -> Expr | float:
+        """What loans add to the expected cash flows."""
         return self.in_force.prev * self.loan_income if has_loans(self) else 0

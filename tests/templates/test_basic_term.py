@@ -54,3 +54,9 @@ def test_a_loaded_premium_stays_the_one_fixed_at_issue():
 def test_yearly_steps_are_refused():
     with pytest.raises(projection.InputError, match="Set steps_per_year = 12"):
         project(BasicTerm, POINT, BASIS)
+
+
+def test_a_curve_that_has_been_turned_into_period_rates_is_refused():
+    curve = projection.Table({"year": [1, 2], "rate": [0.02, 0.03]}, spot=True)
+    with pytest.raises(projection.InputError, match="spot_rate up by year"):
+        project(BasicTerm, POINT, BASIS | {"spot_rate": curve}, steps_per_year=12)

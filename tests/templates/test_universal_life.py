@@ -180,6 +180,12 @@ def test_later_premiums_do_not_revive_a_lapsed_policy():
     same(steps["account_value"][3:], 0)
 
 
+def test_a_lapsed_policy_needs_no_more_rates():
+    short = projection.Table({"age": ["45-47"], "rate": [0.01]})
+    values, _ = project(UniversalLife, THIN, THIN_BASIS | {"coi_rate": short, "mortality": short})
+    same(values["npv"], -20 - 0.99 * 20)
+
+
 @pytest.mark.parametrize(("premium", "account"), [(50_000, 0), (100_000, 103_000)])
 def test_a_coi_rate_of_one_is_ordinary(premium, account):
     point = UL_4_POINT | {"policy_term": 1, "annual_premium": premium}

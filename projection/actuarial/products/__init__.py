@@ -12,6 +12,7 @@ from projection.actuarial.products.declarations import (
     fraction,
     interest_rate,
 )
+from projection.actuarial.products.for_life import ForLife
 from projection.actuarial.products.net_premiums import NetPremiums
 from projection.actuarial.products.plan_member import PlanMember, SalariedMember
 from projection.actuarial.products.policy import PolicyClock
@@ -20,15 +21,21 @@ from projection.actuarial.products.profit_test import ProfitTest
 from projection.actuarial.products.service_table import ServiceTableMember
 from projection.actuarial.products.single_life import SingleLife
 from projection.actuarial.products.spouse import MarriedMember, MarriedServiceMember
+from projection.actuarial.products.state_policy import StatePolicy
+from projection.actuarial.products.states import Exit, State, Transition
 from projection.actuarial.products.traditional import Traditional
+from projection.actuarial.products.transitions import Multistate
 
 __all__ = [
     "FACTOR",
     "MONEY",
     "PERCENT",
     "AccruingMember",
+    "Exit",
+    "ForLife",
     "MarriedMember",
     "MarriedServiceMember",
+    "Multistate",
     "NetPremiums",
     "PlanMember",
     "PolicyClock",
@@ -37,7 +44,10 @@ __all__ = [
     "SalariedMember",
     "ServiceTableMember",
     "SingleLife",
+    "State",
+    "StatePolicy",
     "Traditional",
+    "Transition",
     "amount",
     "balances",
     "column_from_zero",

@@ -73,6 +73,11 @@ class NetPremiums(SingleLife):
         prospective = self.benefit_value - self.net_premium * self.annuity_value
         return where(self.policy_step > 0, prospective, 0)
 
+    @column(closing=0, format=MONEY)
+    def reserve(self) -> Expr:
+        """The net premium policy value."""
+        return self.net_policy_value
+
     def has_net_premium(self) -> bool:
         """Whether the run's settings call for the reserve basis."""
         return True

@@ -55,6 +55,27 @@ class Traditional(NetPremiums):
         return self.after_issue(self.sum_assured * self.benefit_pattern)
 
     @column(format=MONEY)
+    def death_benefit(self) -> Expr:
+        """Benefit on death: the fixed sum and its share of the policy value."""
+        share = self.policy_value_share * self.policy_value
+        return self.after_issue(maximum(0, self.fixed_death_benefit + share))
+
+    @column(format=MONEY)
+    def surrender_benefit(self) -> Expr:
+        """Surrender value at the end of the step."""
+        return self.after_issue(self.surrender_fraction * maximum(0, self.policy_value))
+
+    @column(format=MONEY)
+    def maturity_benefit(self) -> Expr:
+        """Sum paid on a policy still in force at the end of the term."""
+        return where(self.t == self.last_step, self.maturity_value, 0)
+
+    @column(format=FACTOR)
+    def lapse_probability(self) -> Expr:
+        """Probability of surviving the step and surrendering. In the last step all mature."""
+        return where(self.t < self.last_step, super().lapse_probability, 0)
+
+    @column(format=MONEY)
     def cost_of_cover(self) -> Expr:
         """Value at the start of the step of its fixed death benefit, on the reserve basis."""
         return self.reserve_discount * self._valued_deaths() * self.fixed_death_benefit
@@ -117,27 +138,6 @@ class Traditional(NetPremiums):
         if self.reserve_method == "net_premium":
             return self.net_policy_value
         return self.gross_policy_value - self.initial_outgo
-
-    @column(format=MONEY)
-    def death_benefit(self) -> Expr:
-        """Benefit on death: the fixed sum and its share of the policy value."""
-        share = self.policy_value_share * self.policy_value
-        return self.after_issue(maximum(0, self.fixed_death_benefit + share))
-
-    @column(format=MONEY)
-    def surrender_benefit(self) -> Expr:
-        """Surrender value at the end of the step."""
-        return self.after_issue(self.surrender_fraction * maximum(0, self.policy_value))
-
-    @column(format=MONEY)
-    def maturity_benefit(self) -> Expr:
-        """Sum paid on a policy still in force at the end of the term."""
-        return where(self.t == self.last_step, self.maturity_value, 0)
-
-    @column(format=FACTOR)
-    def lapse_probability(self) -> Expr:
-        """Probability of surviving the step and surrendering. In the last step all mature."""
-        return where(self.t < self.last_step, super().lapse_probability, 0)
 
     @column(closing=0, format=MONEY)
     def reserve(self) -> Expr:
