@@ -21,6 +21,7 @@ from projection.readers.sheet import Batch
 from projection.tables.origin import FAULTS_SHOWN, place_of
 
 POINT_ID = "point_id"
+_SHORT_FILE = 10
 
 
 @dataclass
@@ -72,11 +73,16 @@ class FileChecker:
         self._id = records.position(POINT_ID) if POINT_ID in records.names else None
         positions = {reader.position for reader in self._readers} | {self._id}
         self.wanted = sorted(position for position in positions if position is not None)
+        # A value for blanks must not make a record of an empty row.
+        self._filled_in = [
+            n for n in self.wanted if "" in (records.setting(options.values, n) or ())
+        ]
         self._sums: dict[str, float] = {}
+        self._count = 0
 
     def __iter__(self) -> Iterator[Checked]:
         self._sums = {r.spec.name: 0.0 for r in self._readers if r.spec.type in (int, float)}
-        types = {}
+        self._count, types = 0, {}
         if self.records.sheet.typed_head:
             types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
         for batch in _read_ahead(self.records.batches(self.wanted, types)):
@@ -155,18 +161,21 @@ class FileChecker:
             last = checked.columns[0].tail(FOOTER_ROWS) if batch.last else pl.Series([])
             start = batch.frame.height - len(last)
             labelled = [start + n for n, cell in enumerate(last) if is_total(cell)]
-        if checked.is_clean and checked.columns and not labelled:
+        if checked.is_clean and checked.columns and not labelled and not self._filled_in:
             return {}
         suspects = checked.faulty() if checked.columns else batch.rows.is_not_null()
+        for position in self._filled_in:
+            suspects |= text_of(batch.column(position)).is_null()
         return furniture(batch, self.records.header, suspects.scatter(labelled, True))
 
     def _without_bare_total(self, checked: Checked) -> Checked:
         """Drop a last row that is known for a total by its figures, having no label or no id."""
         batch, height = checked.batch, checked.batch.frame.height
         figures = {cells.name: cells for cells in checked.columns if cells.name in self._sums}
+        self._count += height
         if not batch.last:
             self._add_up(figures)
-        if not batch.last or height < 2 or not figures:
+        if not batch.last or not height or not figures:
             return checked
         last = batch.frame.row(-1)
         labelled = any(is_total(c["text"] if isinstance(c, dict) else c) for c in last)
@@ -175,7 +184,10 @@ class FileChecker:
         self._add_up(figures)
         agreed = adds_up({name: cells[-1] for name, cells in figures.items()}, self._sums)
         has_id = self._id is not None and checked.columns[0][-1] is not None
-        if has_id or not agreed or not (any(agreed) if labelled else all(agreed)):
+        # In a short file one figure can equal the sum of those above it by chance.
+        signs = len(agreed) + sum(cells[-1] is None for cells in checked.columns)
+        unlikely = self._count > _SHORT_FILE or (self._count > 2 and signs > 2)
+        if has_id or not any(agreed) or not (labelled or (all(agreed) and unlikely)):
             return checked
         shorter = self._convert(batch.filter(pl.int_range(height, eager=True) < height - 1))
         shorter.skipped = checked.skipped | {batch.rows[-1]: "a totals row"}

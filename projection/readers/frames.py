@@ -46,6 +46,7 @@ class ColumnSheet(Sheet):
 class FrameSheet(ColumnSheet):
     def __init__(self, columns: Sequence[tuple[str, pl.Series]], name: str) -> None:
         self._series = dict(columns)
+        self.only_records = len(columns) == 1  # Then a null is a missing value, not an empty row.
         super().__init__(name, [name for name, _ in columns], len(columns[0][1]) if columns else 0)
 
     def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]:

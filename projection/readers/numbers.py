@@ -73,10 +73,23 @@ def to_numbers(cells: pl.Series, decimal_mark: Callable[[], str | None]) -> pl.S
     stored = stored_numbers(cells)
     if stored is not None and cells.dtype != pl.Struct:
         numbers = stored
+    elif (plain := _parse_plain(cells, decimal_mark)) is not None:
+        numbers = plain
     else:
         numbers = _parse_column(typed_text(cells), decimal_mark)
         numbers = numbers if stored is None else numbers.fill_null(stored)
     return numbers if math.isfinite(numbers.sum()) else numbers.set(~numbers.is_finite(), None)
+
+
+def _parse_plain(cells: pl.Series, decimal_mark: Callable[[], str | None]) -> pl.Series | None:
+    """The column if every cell is bare digits, with a point only where that is the mark."""
+    if cells.dtype != pl.String:
+        return None
+    numbers = cells.cast(pl.Float64, strict=False)
+    if numbers.null_count() > cells.null_count():
+        return None
+    pointed = cells.str.contains(".", literal=True).any()
+    return numbers if not pointed or decimal_mark() == "." else None
 
 
 def _parse_column(text: pl.Series, decimal_mark: Callable[[], str | None]) -> pl.Series:

@@ -236,14 +236,15 @@ class _Shape:
         if self.options.scale is not None:
             return
         above = [row for row in self.sheet.head if row.number < self.heading.last.number]
-        titles = [cell for row in above for cell in row.cells if re.search(r"(?i)\bper\b", cell)]
+        lines = [",".join(filter(None, row.cells)) for row in above]
+        titles = [line for line in lines if re.search(r"(?i)\bper\b", line)]
         text = typed_text(self.cells.batch.column(rates[0]).head(100))
         headers = [self.headers[n] for n in rates if not is_figure(self.headers[n])]
         for header in [*headers, *(title.replace("%", "") for title in titles)]:
             for pattern, scale in _UNITS.items():
                 if re.search(pattern, header, re.I) and not text.str.contains("[%\u2030]").any():
                     raise InputError(
-                        f"{self.name}: the heading {header!r} suggests that the rates are not plain "
-                        f"fractions. State scale = {scale:.5f}".rstrip("0")
+                        f"{self.name}: the heading {header!r} suggests that the rates are not "
+                        f"plain fractions. State scale = {scale:.5f}".rstrip("0")
                         + " if so, or scale = 1 to take them as they stand."
                     )

@@ -14,7 +14,6 @@ _AXIS_NAMES = {"duation": "duration", "years": "year"}
 # The UK 92 series lists select rates by attained age. All of its files say so but that of AM92.
 _BY_ATTAINED_AGE = re.compile(r"q\[x ?- ?t\] ?\+ ?t")
 _AM92 = "2360"
-_NOT_YEARS = re.compile(r"(?:duration|policy)[^.:]{0,12}\b(month|quarter|week|day)", re.I)
 
 
 @dataclass(frozen=True)
@@ -141,9 +140,6 @@ def _joined(
 def _as_it_is(part: Part, attained: bool, first_duration: int | None) -> tuple[pl.DataFrame, str]:
     rows = part.rows
     if "duration" in part.axes:
-        if unit := _NOT_YEARS.search(part.description):
-            key = f"duration_{unit[1].lower()}"
-            return rows.rename({"duration": key}), f"the duration is in {unit[1].lower()}s"
         rows = _from_zero(rows, first_duration)
         if "age" in part.axes and not attained:
             rows = rows.rename({"age": "age_at_entry"})

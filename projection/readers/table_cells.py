@@ -35,6 +35,7 @@ class TableCells:
     def __init__(self, sheet: Sheet, header: Row, options: TableOptions) -> None:
         self.name, self._options = sheet.name, options
         self.records = Records(sheet, header, replace(options, rename=None))
+        self._samples: dict[int, list[str]] = {}
         width = len(header.cells)
         batches: list[Batch] = []
         for batch in self.records.batches(range(width), {}):
@@ -57,8 +58,10 @@ class TableCells:
 
     def sample(self, position: int) -> list[str]:
         """The first filled cells of a column."""
-        cells = self.batch.column(position)
-        return text_of(cells.head(500)).drop_nulls().head(20).to_list()
+        if position not in self._samples:
+            cells = self.batch.column(position).head(500)
+            self._samples[position] = text_of(cells).drop_nulls().head(20).to_list()
+        return self._samples[position]
 
     def is_empty(self, position: int) -> bool:
         return not self.sample(position) and text_of(self.batch.column(position)).is_null().all()
@@ -149,7 +152,7 @@ class TableCells:
     @cached_property
     def _has_only_points(self) -> bool:
         return self.records.sheet.usual_decimal == "." and not any(
-            typed_text(cells).str.contains(",", literal=True).any()
+            (cells if cells.dtype == pl.String else typed_text(cells)).str.contains(",").any()
             for cells in self.batch.frame
             if not cells.dtype.is_numeric()
         )
@@ -177,6 +180,7 @@ class TableCells:
                 suspects = suspects.scatter(ends, True)
             suspects |= (labels == header.cells[filled[0]]).fill_null(False)
         if suspects.any():
+            self._samples = {}
             layout = list(furniture(self.batch, header, suspects))
             self.batch = self.batch.filter(~pl.int_range(frame.height, eager=True).is_in(layout))
 

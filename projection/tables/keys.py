@@ -21,7 +21,7 @@ _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)"
 _POINT = re.compile(_NUMBER)
 _BAND = re.compile(rf"{_NUMBER}\s*(?:-|\u2013|\u2014|to)\s*{_NUMBER}")
 _FROM = re.compile(
-    rf"{_NUMBER}\s*(?:\+|(?:and|or|&) (?:over|above|more))|(?:>=|\u2265)\s*{_NUMBER}"
+    rf"{_NUMBER}\s*(?:\+|plus|(?:and|or|&) (?:over|above|more|older))|(?:>=|\u2265)\s*{_NUMBER}"
 )
 _UP_TO = re.compile(rf"(<=|\u2264|<|under )\s*{_NUMBER}")
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0*")

@@ -135,7 +135,8 @@ def compound_periods(
     rows, groups = spread(natural_covers(others), len(rates), name)
     if len(rows) > len(rates):
         raise InputError(f"{name}: to compound periods, give every period the same bands.")
-    periods = pl.DataFrame({"group": groups, "period": period.low, "growth": np.log1p(rates)})
+    growth = pl.Series(rates).log1p()
+    periods = pl.DataFrame({"group": groups, "period": period.low, "growth": growth})
     periods = periods.with_row_index("row").sort("group", "period")
     whole = (
         periods.group_by(

@@ -49,6 +49,23 @@ def test_a_totals_row_is_noted_and_takes_no_row_number(tmp_path):
     assert source.notes == ["points.csv, row 4 is a totals row, not a point"]
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"age": [40, None]},
+        {"age": [40, None], "premium": [5, 5]},
+        {"age": [40, 41, None], "premium": [5, 5, 10]},
+    ],
+)
+def test_a_last_record_with_a_blank_is_not_taken_for_a_total(columns):
+    assert "column age: the cell is blank" in refusal(read, columns, dict.fromkeys(columns, int))
+
+
+def test_a_value_for_blanks_makes_no_record_of_an_empty_row(tmp_path):
+    path = save(tmp_path, "name,age\nAnn,\n\nBob,5\n,\n")
+    assert read(path, {"age": int}, values={"age": {"": 0}})["age"].to_list() == [0, 5]
+
+
 def test_a_good_record_is_kept_even_if_it_says_total(tmp_path):
     path = save(tmp_path, "cover,premium\nPartial,5\nPartial,6\nTotal,7\n")
     assert read(path, {"cover": str, "premium": float}).height == 3
