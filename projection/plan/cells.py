@@ -9,7 +9,7 @@ from datetime import date
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from projection.language.nodes import ACROSS_ROWS, Node, Type
+from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
 from projection.plan.arithmetic import operate
 from projection.plan.faults import cycle
 from projection.plan.model import Definition, Plan, full_name
@@ -149,6 +149,8 @@ class Cells:
             base == o.t and (d.full_name, direction) in self._unrolled
         ):
             return self._body(d, base, offset)
+        if (base, offset) == (o.zero, 0) and not any(n.op == "shift" for n in walk(d.formula)):
+            return self._body(d, base, offset)  # picking it from a series would cost a pass
         if d not in self.stored:
             self.stored.append(d)
         whole = d.type in (Type.BOOL, Type.INT, Type.DATE)

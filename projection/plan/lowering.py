@@ -11,7 +11,9 @@ from projection.plan.knots import untie
 from projection.plan.model import MAIN, Definition, Plan
 from projection.plan.passes import Deadlock, Scheduler
 from projection.plan.program import NO_STEP, Op, Program, Series
+from projection.plan.shapes import shape
 from projection.plan.tabulate import tabulated
+from projection.recent import Recent
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Lowered:
     steps: tuple[str, ...]
 
 
+_LOWERED: Recent[Lowered] = Recent(32)
+
+
 def lower(
     plan: Plan,
     *,
@@ -41,6 +46,13 @@ def lower(
     checks: bool = True,
 ) -> Lowered:
     """The program for these values, weighted totals of columns, and columns in full."""
+    asked = (tuple(values), tuple(totals), tuple(steps), checks)
+    return _LOWERED.get((shape(plan), asked), lambda: _lower(plan, *asked))
+
+
+def _lower(
+    plan: Plan, values: Sequence[str], totals: Sequence[str], steps: Sequence[str], checks: bool
+) -> Lowered:
     with deep_recursion():
         cells = _every_cell(plan)
         o, defined = cells.o, plan.definitions

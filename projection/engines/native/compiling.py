@@ -1,16 +1,13 @@
 """Compiles each program once."""
 
-import threading
-from collections import OrderedDict
 from typing import NamedTuple
 
-from projection.engines.native import kernels
+from projection.engines.native import disk, kernels
 from projection.engines.native.layout import Layout
-from projection.engines.native.machine import Function, Loaded, translate
+from projection.engines.native.machine import Function, Loaded, translate, versions
 from projection.engines.native.targets import Target
 from projection.plan.program import Program
-
-_MOST_KEPT = 64
+from projection.recent import Recent
 
 
 class Kernel(NamedTuple):
@@ -24,41 +21,29 @@ class Kernel(NamedTuple):
     lengths: Program | None
 
 
-class _Kernels:
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._kept: OrderedDict[tuple[Program, Target, bool], Kernel] = OrderedDict()
-        self.compiled = 0
-
-    def get(self, program: Program, target: Target, *, grouped: bool) -> Kernel:
-        key = (program, target, grouped)
-        with self._lock:
-            kernel = self._kept.pop(key, None) or self._compile(program, target, grouped)
-            self._kept[key] = kernel
-            if len(self._kept) > _MOST_KEPT:
-                self._kept.popitem(last=False)
-            return kernel
-
-    def _compile(self, program: Program, target: Target, grouped: bool) -> Kernel:
-        program = kernels.with_rows(program)
-        text, layout = kernels.write(program, target, grouped=grouped)
-        loaded = Loaded(translate(text, target), target)
-        self.compiled += 1
-        project, lengths = loaded.function("project"), kernels.for_lengths(program)
-        assert project is not None
-        return Kernel(
-            program,
-            layout,
-            loaded,
-            project,
-            None if lengths else loaded.function("measure"),
-            lengths,
-        )
+_KERNELS: Recent[Kernel] = Recent(64)
+_compiled = 0
 
 
-KERNELS = _Kernels()
+def kernel_for(program: Program, target: Target, *, grouped: bool) -> Kernel:
+    return _KERNELS.get((program, target, grouped), lambda: _load(program, target, grouped))
+
+
+def _load(program: Program, target: Target, grouped: bool) -> Kernel:
+    global _compiled
+    program = kernels.with_rows(program)
+    text, layout = kernels.write(program, target, grouped=grouped)
+    key = f"{versions()} {target} {text}"
+    code = disk.recall(key)
+    if code is None:
+        code = translate(text, target)
+        _compiled += 1
+        disk.keep(key, code)
+    loaded, lengths = Loaded(code, target), kernels.for_lengths(program)
+    measure = None if lengths else loaded.function("measure")
+    return Kernel(program, layout, loaded, loaded.function("project"), measure, lengths)
 
 
 def compilations() -> int:
-    """How many kernels this process has compiled."""
-    return KERNELS.compiled
+    """How many kernels this process has compiled, as against found ready."""
+    return _compiled

@@ -12,7 +12,7 @@ import numpy as np
 
 from projection.engines.contract import Batch, Output
 from projection.engines.native.common import Common, Words, floats
-from projection.engines.native.compiling import KERNELS, Kernel
+from projection.engines.native.compiling import Kernel, kernel_for
 from projection.engines.native.layout import Job
 from projection.engines.native.targets import Target, host
 from projection.plan.program import MAX_STEPS, Data, Floats, Program
@@ -30,7 +30,7 @@ def run(
 ) -> Output:
     """`target` is this machine unless given; it must be one whose code this machine can run."""
     grouped = batch.groups is not None and bool(program.totals)
-    kernel = KERNELS.get(program, target or host(), grouped=grouped)
+    kernel = kernel_for(program, target or host(), grouped=grouped)
     lengths = None
     if kernel.lengths:
         lengths = run(kernel.lengths, data, batch, threads=threads, target=target).values[1]
@@ -66,13 +66,23 @@ class _Run:
         if program.steps:
             self.columns.append(np.cumsum(self.values[0] + 1) - self.values[0] - 1)
             self.steps = np.empty((len(program.steps), self.steps.shape[1]))
-        self.groups = batch.groups if grouped else None
-        if self.groups is not None:
-            if not 0 <= self.groups.min() <= self.groups.max() < batch.group_count:
-                raise ValueError("Each group must be below the count of groups.")
-            self.columns.append(floats(self.groups))
-            self.by_group = np.argsort(self.groups, kind="stable")
+        self.groups: Words | None = None
+        self.by_group: Words | None = None
+        if grouped and batch.groups is not None:
+            self._put_groups_together(batch.groups)
         self.task_size = self._task_size()
+
+    def _put_groups_together(self, groups: Words) -> None:
+        """Then no group but its first is in an earlier task, so tasks never write in one place."""
+        if groups.shape != (self.size,) or not 0 <= groups.min() <= groups.max() < len(self.totals):
+            raise ValueError("Each point must have a group, below the count of groups.")
+        if (groups[1:] < groups[:-1]).any():
+            narrow = groups.astype(np.min_scalar_type(len(self.totals)))
+            self.by_group = order = np.argsort(narrow, kind="stable")
+            groups, self.values[0] = groups[order], self.values[0][order]
+            self.columns = [column[order] for column in self.columns]
+        self.groups = groups
+        self.columns.append(floats(groups))
 
     def _measure(self, lengths: Floats | None) -> int:
         measure, lanes = self.kernel.measure, self.kernel.layout.lanes
@@ -114,6 +124,9 @@ class _Run:
         for start in starts:
             group, subtotals = self.subtotals[start]
             self.totals[group] += subtotals
+        if self.by_group is not None:
+            for row in self.values:
+                row[self.by_group] = row.copy()
         return Output(self.values, self.totals, self.steps)
 
     def _attempt(self, starts: range, capacity: int, threads: int) -> int:
@@ -156,7 +169,7 @@ class _Run:
             Job.SUMS: _aligned(self.rows * len(program.totals) * layout.sum_lanes, np.zeros),
             Job.HELD: held,
             Job.TALLY: np.empty(self.rows, dtype=np.int64),
-            Job.ORDER: np.empty(self.task_size, dtype=np.int64),
+            Job.RANKS: np.empty(self.task_size, dtype=np.int64),
         }
         job = np.zeros(len(Job), dtype=np.int64)
         _fill(job, shared | own)
@@ -165,9 +178,10 @@ class _Run:
             group, subtotals = 0, np.zeros(self.totals.shape[1:])
             task = {Job.START: start, Job.COUNT: count, Job.SUBTOTALS: subtotals}
             if self.groups is not None:
-                group = int(self.groups[self.by_group[start]])
-                order = self._order(self.by_group[start : start + count], self.groups)
-                task |= {Job.START: -1, Job.ORDER: order, Job.FIRST_GROUP: group}
+                points = slice(start, start + count)
+                group = int(self.groups[start])
+                ranks = _ranks(self.values[0, points], self.groups[points] - group)
+                task |= {Job.RANKS: ranks, Job.IS_RANKED: 1, Job.FIRST_GROUP: group}
             held[0] = group
             _fill(job, task)
             if needed := self.kernel.project(job.ctypes.data):
@@ -175,13 +189,15 @@ class _Run:
             self.subtotals[start] = (group, subtotals)
         return 0
 
-    def _order(self, points: Words, groups: Words) -> Words:
-        """By length; but within each group, where they are large."""
-        order = points[np.argsort(self.values[0][points].astype(np.uint16), kind="stable")]
-        if len(points) >= _LARGE_GROUP * (groups[points[-1]] - groups[points[0]] + 1):
-            ranks = (groups[order] - groups[points[0]]).astype(np.uint16)
-            order = order[np.argsort(ranks, kind="stable")]
-        return order.astype(np.int64, copy=False)
+
+def _ranks(lengths: Floats, groups: Words) -> Words:
+    """By length; but within each group, where they are large. `groups` rise from 0."""
+    order = np.argsort(lengths.astype(np.uint16), kind="stable")
+    if len(groups) >= _LARGE_GROUP * (groups[-1] + 1):
+        order = order[np.argsort(groups[order].astype(np.uint16), kind="stable")]
+    ranks = np.empty(len(order), dtype=np.int64)
+    ranks[order] = np.arange(len(order))
+    return ranks
 
 
 def _addresses(columns: list[Floats]) -> Words:

@@ -154,7 +154,7 @@ class Module:
         attributes = (
             f'"no-builtins" "min-legal-vector-width"="{bits}" "prefer-vector-width"="{bits}"'
         )
-        ending = f"attributes #0 = {{ nounwind noinline {attributes} }}"
+        ending = f"attributes #0 = {{ nounwind noinline alignstack={bits // 8} {attributes} }}"
         return "\n".join([*self.functions.values(), ending])
 
 

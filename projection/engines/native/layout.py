@@ -29,9 +29,10 @@ class Job(IntEnum):
     HELD = auto()  # by lane, the group that SUMS holds; then the last row that it has reached
     TALLY = auto()  # a count for each length
 
-    ORDER = auto()  # from here on, the task's own: its points, as places in the batch
-    START = auto()  # where its points begin, if ORDER is left for the kernel to fill; or -1
+    START = auto()  # from here on, the task's own: its first point
     COUNT = auto()
+    RANKS = auto()  # each point's place in the task's order
+    IS_RANKED = auto()  # 0, if the kernel is to fill RANKS
     FIRST_GROUP = auto()  # may be shared with an earlier task, so its totals go to SUBTOTALS
     SUBTOTALS = auto()
 

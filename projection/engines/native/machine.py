@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from projection import __version__
 from projection.engines.native.targets import Target
 
 # LLVM's state is shared by all threads. ctypes lets go of the GIL while a function runs.
@@ -28,6 +29,13 @@ def _llvm() -> Any:
         if probe is not None:
             llvm.add_symbol("__chkstk", ctypes.cast(probe, ctypes.c_void_p).value)
     return llvm
+
+
+def versions() -> str:
+    """All that decides the object code, besides the text and the target."""
+    import llvmlite
+
+    return f"{__version__} {llvmlite.__version__} {_llvm().llvm_version_info} {sys.platform}"
 
 
 def _machine(target: Target) -> Any:
@@ -61,10 +69,12 @@ class Loaded:
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
 
-    def function(self, name: str) -> Function | None:
+    def function(self, name: str) -> Function:
         with _LOCK:
             address = self._engine.get_function_address(name)
-        return _SIGNATURE(address) if address else None
+        if not address:
+            raise LookupError(f"The kernel has no function {name}.")
+        return _SIGNATURE(address)
 
 
 @cache

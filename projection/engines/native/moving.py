@@ -14,6 +14,7 @@ _NUMBERS = {
     Job.SPACING,
     Job.START,
     Job.COUNT,
+    Job.IS_RANKED,
     Job.FIRST_GROUP,
 }
 
@@ -31,12 +32,12 @@ def _whole(address: Value) -> Value:
 
 
 def write_sort(module: Module, period: int) -> None:
-    """`sort(job)` orders a task's points by their lengths' place in the period, then by length."""
+    """`sort(job)` ranks a task's points by their lengths' place in the period, then by length."""
     c = Code(module, [(POINTER, False)])
     job = read_job(c)
     tally, start, rows = job(Job.TALLY), job(Job.START), job(Job.TOTAL_ROWS)
     stop, lengths = start + job(Job.COUNT), job(Job.VALUES)
-    with c.when(start >= 0):
+    with c.when(job(Job.IS_RANKED).equals(0)):
         with c.count(0, rows) as length:
             c.store(tally.at(length), c.number(0, INT))
         with c.count(start, stop) as point:
@@ -50,7 +51,7 @@ def write_sort(module: Module, period: int) -> None:
         with c.count(start, stop) as point:
             place = tally.at(_whole(lengths.at(point)))
             rank = c.load(place, INT)
-            c.store(job(Job.ORDER).at(rank), point)
+            c.store(job(Job.RANKS).at(point - start), rank)
             c.store(place, rank + 1)
     c.finish("sort")
 
@@ -59,10 +60,10 @@ def arrange(c: Code, job: Callable[[Job], Value], layout: Layout) -> None:
     """Copy the inputs in the task's order, and repeat the last point to fill its block."""
     count = job(Job.COUNT)
     with c.count(0, layout.columns) as column:
-        given = c.load(job(Job.INPUTS).at(column), POINTER)
+        given = c.load(job(Job.INPUTS).at(column), POINTER).at(job(Job.START))
         arranged = job(Job.ARRANGED).at(column * job(Job.SPACING))
         with c.count(0, count) as i:
-            c.store(arranged.at(i), c.load(given.at(c.load(job(Job.ORDER).at(i), INT))))
+            c.store(arranged.at(c.load(job(Job.RANKS).at(i), INT)), c.load(given.at(i)))
         last = c.vector(c.load(arranged.at(count - 1)))
         c.store(arranged.at(count), last, layout.lanes // c.width)
 
@@ -71,9 +72,9 @@ def restore(c: Code, job: Callable[[Job], Value], layout: Layout, values: int) -
     """Copy the values, other than the lengths, back in the batch's order."""
     with c.count(1, values) as value:
         arranged = job(Job.ARRANGED).at((value + layout.columns) * job(Job.SPACING))
-        results = job(Job.VALUES).at(value * job(Job.BATCH_SIZE))
+        results = job(Job.VALUES).at(value * job(Job.BATCH_SIZE) + job(Job.START))
         with c.count(0, job(Job.COUNT)) as i:
-            c.store(results.at(c.load(job(Job.ORDER).at(i), INT)), c.load(arranged.at(i)))
+            c.store(results.at(i), c.load(arranged.at(c.load(job(Job.RANKS).at(i), INT))))
 
 
 def copy_steps(

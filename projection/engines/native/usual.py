@@ -4,7 +4,7 @@ The kernel tests these assumptions before it keeps a row's results, and otherwis
 full. Where they hold the two ways give the same numbers, but for the sign of a zero.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from projection.engines.native.pace import Pace
@@ -23,28 +23,27 @@ class _Simpler(NamedTuple):
     finite: int | None = None
 
 
-def condition_of(ops: Sequence[Op], place: int) -> int | None:
-    """The condition for which an operation is just 1 or 0, if it is that."""
-    op = ops[place]
-    if op.code != "select" or not op.level & BY_ROW:
-        return None
-    branches = [(ops[arg].code, ops[arg].attr) for arg in op.args[1:]]
-    return op.args[0] if branches == [("const", 1), ("const", 0)] else None
-
-
 class Usual:
     """Adds the simpler operations to `ops`. `places` are the operations of the pass, in order.
 
     `instead` gives the stand-in for each root. They are right where each of `conditions` has its
     stated result and all of `finite` are finite.
+
+    `firsts` are the roots in which a first 1 is sought, each with whether it is a check's failure,
+    which is taken not to happen. `truths` gives the condition that each stands for, or None.
     """
 
     def __init__(
-        self, ops: list[Op], places: Sequence[int], roots: Sequence[int], pace: Pace
+        self,
+        ops: list[Op],
+        places: Sequence[int],
+        roots: Sequence[int],
+        pace: Pace,
+        firsts: Mapping[int, bool],
     ) -> None:
         self._ops = ops
         self._pace = pace
-        self._truths = {
+        self._literals = {
             truth: self._add(Op(str(truth).lower(), (), None, 0, True, False))
             for truth in (False, True)
         }
@@ -62,6 +61,11 @@ class Usual:
                 place: truth for place, truth in self.conditions.items() if pace.holds(place)
             }
         self.instead = {root: self._made[root].place for root in roots}
+        self.truths = {cell: self._truth(self.instead[cell]) for cell in firsts}
+        for cell, is_check in firsts.items():
+            if is_check and (fails := self.truths[cell]) is not None:
+                self._require(fails, False)
+                self.truths[cell] = self._literals[False]
         self.finite = self._fewest(self.finite)
 
     def _add(self, op: Op) -> int:
@@ -85,7 +89,7 @@ class Usual:
     def _simplify(self, place: int) -> _Simpler:
         op = self._ops[place]
         if place in self._facts:
-            return _Simpler(self._truths[self._facts[place]], holds=(place, self._facts[place]))
+            return _Simpler(self._literals[self._facts[place]], holds=(place, self._facts[place]))
         if not op.level & BY_ROW or not op.args:
             return _Simpler(place)
         args = tuple(self._made[arg].place for arg in op.args)
@@ -110,11 +114,11 @@ class Usual:
             if known[1] is not None and known[1] == known[2]:
                 return _Simpler(args[1], op.args[1:])
         elif op.code == "not" and known[0] is not None:
-            return _Simpler(self._truths[not known[0]], op.args)
+            return _Simpler(self._literals[not known[0]], op.args)
         elif op.code == "finite" and self._cannot_fail(args[0], set()):
-            return _Simpler(self._truths[True], op.args)
+            return _Simpler(self._literals[True], op.args)
         elif op.code == "eq" and known[1] == 1:
-            if (condition := condition_of(self._ops, args[0])) is not None:
+            if (condition := self._truth(args[0])) is not None:
                 return _Simpler(condition, op.args)
         elif op.code == "sub" and known[1] == 0:
             return _Simpler(args[0], op.args)
@@ -127,6 +131,30 @@ class Usual:
                 if op.code == "mul" and known[i] == 0:
                     return _Simpler(self._zero, op.args, finite=args[1 - i])
         return None
+
+    def _truth(self, place: int, depth: int = 4) -> int | None:
+        """The condition for which a choice between 1 and 0 is 1, if it is such a choice."""
+        op, level = self._ops[place], BY_POINT | BY_ROW
+        if op.code == "const":
+            return self._literals[op.attr == 1] if op.attr in (0, 1) else None
+        if op.code != "select" or op.level != level or not depth:
+            return None
+        condition = op.args[0]
+        then, otherwise = (self._truth(arg, depth - 1) for arg in op.args[1:])
+        if then is None or otherwise is None:
+            return None
+        if self._constant(then) is False or self._constant(otherwise) is True:
+            condition = self._add(Op("not", (condition,), None, level, True, False))
+            then, otherwise = otherwise, then
+        if self._constant(then) is True:
+            code, args = "or", (condition, otherwise)
+        elif self._constant(otherwise) is False:
+            code, args = "and", (condition, then)
+        else:
+            return self._add(Op("select", (condition, then, otherwise), None, level, True, False))
+        if self._constant(args[1]) is (code == "and"):
+            return condition
+        return self._add(Op(code, args, None, level, True, False))
 
     def _collect(self, roots: Iterable[int]) -> None:
         self.conditions: dict[int, bool] = {}
@@ -180,4 +208,11 @@ class Usual:
             stack += [arg for arg in spread if arg not in implied]
             implied.update(spread)
         tested = set(places) - implied
-        return sorted(place for place in tested if not self._cannot_fail(place, tested))
+        tested = {place for place in tested if not self._cannot_fail(place, tested)}
+        for place, truth in self.conditions.items():
+            op = self._ops[place]
+            if truth and op.code in ("lt", "le") and self._ops[op.args[0]].code == "abs":
+                size, bound = op.args
+                if size != bound and (bound in tested or self._cannot_fail(bound, set())):
+                    tested.discard(size)
+        return sorted(tested)

@@ -12,12 +12,11 @@ from projection.engines.native.layout import Job, Layout
 from projection.engines.native.pace import EXACT_BELOW
 from projection.engines.native.returns import rate_of_return
 from projection.engines.native.scopes import Scope, reached
-from projection.engines.native.usual import condition_of
+from projection.engines.native.usual import Usual
 from projection.engines.native.work import Work
-from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Op, Program
+from projection.plan.program import BY_ROW, NO_STEP, Op, Program
 
 _CARRIED = 3  # a series read from further back than this is read from memory
-_CHAINS = 3  # sums that are added up side by side
 _EMPTY = {"sum": 0.0, "pick": 0.0, "first": math.inf}
 
 Slots = dict[tuple[str, int], int]  # by kind and number: what is kept for every row of a block
@@ -94,7 +93,7 @@ class Walk:
                 scope, first, stop = loops.enter_context(stretches)
                 if work.usual:
                     tests = work.tests(lambda p: work.is_steady(p, periodic))  # noqa: B023
-                    is_usual = is_usual & ~self._fails(scope, *tests)
+                    is_usual = is_usual & ~self._fails(scope, tests)
             self._rows(scope, first, stop, is_usual)
         for place in work.reductions:
             points.known[place] = self._result(place)
@@ -144,20 +143,19 @@ class Walk:
             start.set(end)
             c.leave(loop, end.equals(stop))
 
-    def _fails(self, scope: Scope, conditions: dict[int, bool], finite: list[int]) -> Value:
+    def _fails(self, scope: Scope, tests: list[tuple[int, bool | None]]) -> Value:
         """Whether a point that has the row breaks an assumption. A sum is finite only if all is."""
-        c = self.c
-        faults = [
-            ~scope.get(place) if truth else scope.get(place) for place, truth in conditions.items()
-        ]
-        numbers = [scope.get(place) for place in finite]
-        sums = [
-            reduce(operator.add, numbers[i::_CHAINS]) for i in range(min(_CHAINS, len(numbers)))
-        ]
-        faults += [~reduce(operator.add, sums).finite()] if sums else []
-        if not faults:
-            return c.number(False, BOOL)
-        return c.any(reduce(operator.or_, faults) & scope.get(self.work.has_row))
+        if not tests:
+            return self.c.number(False, BOOL)
+        has_row = scope.get(self.work.has_row)
+        holds, total = has_row, None
+        for place, truth in tests:
+            found = scope.get(place)
+            if truth is None:
+                total = found if total is None else total + found
+            else:
+                holds = holds & (found if truth else ~found)
+        return self.c.any(has_row ^ (holds if total is None else holds & total.finite()))
 
     def _rows(self, outer: Scope, first: Value, stop: Value, is_usual: Value) -> None:
         c, work = self.c, self.work
@@ -167,20 +165,21 @@ class Walk:
                 row = position.get()
                 scope = self._scope(outer, row)
                 tests = work.tests(lambda place: not work.pace.holds(place))
-                if any(tests):
-                    c.leave(loop, self._fails(scope, *tests), rarely=True)
-                self._row(scope, row, work.usual.instead)
+                if tests:
+                    c.leave(loop, self._fails(scope, tests), rarely=True)
+                self._row(scope, row, work.usual)
                 position.set(row + self.step)
                 c.leave(loop, position.get().equals(stop))
         with c.count(position.get(), stop, self.step, rarely=bool(work.usual)) as row:
-            self._row(self._scope(outer, row), row, {root: root for root in work.roots})
+            self._row(self._scope(outer, row), row, None)
 
-    def _row(self, scope: Scope, row: Value, instead: dict[int, int]) -> None:
+    def _row(self, scope: Scope, row: Value, usual: Usual | None) -> None:
         c, work = self.c, self.work
+        instead = usual.instead if usual else {root: root for root in work.roots}
         cells = {series: scope.get(instead[formula]) for series, formula in work.series.items()}
         for place, (cell, counts) in work.reductions.items():
-            if self.ops[place].code == "irr" or self.ops[instead[counts]].code != "false":
-                self._reduce(place, scope, row, instead[cell], scope.get(instead[counts]))
+            truth = usual.truths.get(cell) if usual and self.ops[place].code == "first" else None
+            self._reduce(place, scope, row, instead[cell], instead[counts], truth)
         for i, place in work.totals.items():
             self._add_up(i, c.select(scope.get(work.has_row), scope.get(instead[place]), 0.0), row)
         for i, place in work.steps.items():
@@ -200,23 +199,28 @@ class Walk:
             cells = reduce(operator.add, cells.split())
         c.store(sums, c.load_vectors(sums, width // c.width) + cells)
 
-    def _reduce(self, place: int, scope: Scope, row: Value, cell: int, counts: Value) -> None:
+    def _reduce(
+        self, place: int, scope: Scope, row: Value, cell: int, counts: int, truth: int | None
+    ) -> None:
         c, code = self.c, self.ops[place].code
         if code == "irr":
-            flows = c.select(counts, scope.get(cell), 0.0)
+            flows = c.select(scope.get(counts), scope.get(cell), 0.0)
             c.store(self._slot("flows", place, row), flows, self.parts)
             return
+        conditions = [counts] if truth is None else [counts, truth]
+        if any(self.ops[condition].code == "false" for condition in conditions):
+            return
         found = self.found[place].get()
-        if code == "first":
-            earliest = c.least(scope.get(self.work.t), found)
-            if (truth := condition_of(self.ops, cell)) is not None:
-                counts, new = counts & scope.get(truth), earliest
-            else:
-                new = c.select(scope.get(cell).equals(1), earliest, found)
-                new = c.select(scope.get(cell).finite(), new, math.nan)
-        else:
+        if code != "first":
             new = found + scope.get(cell) if code == "sum" else scope.get(cell)
-        self.found[place].set(c.select(counts, new, found))
+        else:
+            new = c.least(scope.get(self.work.t), found)
+            if truth is None:
+                new = c.select(scope.get(cell).equals(1), new, found)
+                new = c.select(scope.get(cell).finite(), new, math.nan)
+        self.found[place].set(
+            c.select(reduce(operator.and_, map(scope.get, conditions)), new, found)
+        )
 
     def _result(self, place: int) -> Value:
         c, op = self.c, self.ops[place]

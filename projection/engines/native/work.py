@@ -41,7 +41,12 @@ class Work:
         self.pace = Pace(self.ops, self.places, {self.length, walk.length}, walk.backward)
         self.usual: Usual | None = None
         if len(self.places) <= _LARGEST_DOUBLED:
-            usual = Usual(self.ops, self.places, self.roots, self.pace)
+            # A check is the only `first` that is an output just as it is.
+            firsts: dict[int, bool] = {}
+            for place, (cell, _) in self.reductions.items():
+                if self.ops[place].code == "first":
+                    firsts[cell] = firsts.get(cell, True) and place in program.values
+            usual = Usual(self.ops, self.places, self.roots, self.pace, firsts)
             self.usual = None if usual.contradicts else usual
 
     def _varies(self, place: int) -> bool:
@@ -80,11 +85,11 @@ class Work:
         """Whether it belongs to the loop over periods, or else to the one around that."""
         return self.pace.holds(place) and (place in self.pace.periodic) == periodic
 
-    def tests(self, wanted: Callable[[int], bool]) -> tuple[dict[int, bool], list[int]]:
-        """Some of what the usual row assumes: results of conditions, and what is finite."""
+    def tests(self, wanted: Callable[[int], bool]) -> list[tuple[int, bool | None]]:
+        """Some of what the usual row assumes: a condition's result, or None for being finite."""
         assert self.usual
-        conditions = {p: truth for p, truth in self.usual.conditions.items() if wanted(p)}
-        return conditions, list(filter(wanted, self.usual.finite))
+        every = [*self.usual.conditions.items(), *[(place, None) for place in self.usual.finite]]
+        return sorted((test for test in every if wanted(test[0])), key=lambda test: test[0])
 
     def stretch(self, periodic: bool) -> tuple[list[int], list[int], list[int]]:
         """For one loop over stretches: what it offers, its turns, and the parts of its ramps."""
