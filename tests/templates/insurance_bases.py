@@ -66,8 +66,9 @@ EL_1_BASIS = {
 }
 
 
-def project(product, point, basis, engine="polars", **options):
-    """One point's values, and its steps."""
+def project(product, point, basis, engine=None, **options):
+    """One point's values, and its steps. Polars is the quicker engine for a few rows."""
+    engine = engine or ("native" if options.get("steps_per_year", 1) > 1 else "polars")
     result = projection.run(product, pl.DataFrame([point]), basis, engine=engine, **options)
     return result.values.row(0, named=True), result.steps()
 

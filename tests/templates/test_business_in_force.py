@@ -88,13 +88,14 @@ def new_policies(product, steps_per_year, random):
     return pl.DataFrame(points), term * steps_per_year
 
 
-@pytest.mark.parametrize(("steps_per_year", "seed"), [(1, 1), (12, 2)])
+@pytest.mark.parametrize(("steps_per_year", "engine"), [(1, "polars"), (12, "native")])
 @pytest.mark.parametrize("case", CASES)
-def test_a_policy_has_the_rows_that_it_would_have_from_issue(case, steps_per_year, seed):
+def test_a_policy_has_the_rows_that_it_would_have_from_issue(case, steps_per_year, engine):
     product, basis = CASES[case]
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(steps_per_year)
     points, lengths = new_policies(product, steps_per_year, random)
-    new = projection.run(product, points, COMMON | basis, steps_per_year=steps_per_year)
+    options = {"steps_per_year": steps_per_year, "engine": engine}
+    new = projection.run(product, points, COMMON | basis, **options)
     from_issue = new.steps().partition_by("point_id")
 
     alive = [int((rows["in_force"] > 0).sum()) - 1 for rows in from_issue]
@@ -106,7 +107,7 @@ def test_a_policy_has_the_rows_that_it_would_have_from_issue(case, steps_per_yea
         for field, name in BROUGHT_FORWARD.get(product, {}).items()
     }
     points = points.with_columns(duration_mth=np.array(elapsed) * 12 // steps_per_year, **openings)
-    moved = projection.run(product, points, COMMON | basis, steps_per_year=steps_per_year)
+    moved = projection.run(product, points, COMMON | basis, **options)
 
     assert min(elapsed) < 0 < max(elapsed)
     for whole, rows, n in zip(

@@ -87,7 +87,7 @@ class Premiums(PolicyClock):
         fixed = self.expense_fixed / self.steps_per_year
         return self.after_issue(self.expense_share * self.premium + fixed)
 
-    @check(only_if=lambda self: self.is_given("premiums_per_year"))
+    @check
     def premiums_fall_on_steps(self) -> Expr:
         """premiums_per_year must divide steps_per_year.
 
