@@ -72,11 +72,11 @@ class DcPension(MarriedMember, SalariedMember):
         description="Years for which the pension is paid in full, whoever is alive.",
     )
     limiting_age = Assumption(
-        default=130,
+        default=131,
         minimum=100,
         maximum=1000,
         format="0",
-        description="The last age projected. The run stops if anyone would outlive it.",
+        description="Age at which the projection ends. The run stops if anyone would reach it.",
     )
     annuity_factor = price("The price of 1 a year for the member. If given, no mortality is read.")
     spouse_annuity_factor = price("With annuity_factor: the price of 1 a year for the spouse.")
@@ -103,14 +103,14 @@ class DcPension(MarriedMember, SalariedMember):
 
     @value(format="0")
     def last_step(self) -> Expr:
-        """The step in which the younger life ends the limiting age, or the first of retirement."""
+        """Steps until the younger life reaches the limiting age, or one into retirement."""
         if not self.prices_pension():
             return self.retirement_step + 1
         youngest = self.age_at_valuation
         if self.prices_spouse():
             spouse_age = where(self.spouse_probability > 0, self.spouse_age, youngest)
             youngest = minimum(youngest, spouse_age)
-        return (self.limiting_age + 1 - youngest) * self.steps_per_year
+        return (self.limiting_age - youngest) * self.steps_per_year
 
     def is_working(self) -> Expr:
         return self.t <= self.retirement_step

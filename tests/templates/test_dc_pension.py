@@ -102,7 +102,7 @@ def test_fund_and_price_agree_with_direct_sums(engine, per_year):
     saved = 6_000 / per_year * 1.04 ** (steps // per_year) @ growth ** steps[::-1]
     basis = PRICED | {
         "pensioner_mortality": by_age(dict(enumerate(q, 60))),
-        "limiting_age": 100,
+        "limiting_age": 101,
         "management_charge": 0.01,
         "guaranteed_years": 5,
         "pension_increase": 0.02,

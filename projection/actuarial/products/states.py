@@ -1,0 +1,226 @@
+"""States and transitions as a product declares them, and their expansion into ordinary members."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import reduce
+from inspect import cleandoc
+from operator import add
+from typing import Any, TypeAlias, cast
+
+from projection.actuarial.products.declarations import FACTOR
+from projection.errors import ModelError, suggest
+from projection.language import Assumption, Expr, Field, Product, column, where
+from projection.language.members import Member, OfSelf
+
+Formula: TypeAlias = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class State:
+    """A state in which the policy is in force. A new policy starts in the first one declared.
+
+    `income` is a benefit a year, `on_entry` a lump sum, and `premium_share` the part of the
+    premium that is paid. `lapse_rate` applies in a state that `lapses`. Where `open_if` fails,
+    reaching the state ends the policy. `leads_to` names moves that have no `Transition`,
+    because the product works out their probabilities itself.
+    """
+
+    description: str
+    _: KW_ONLY
+    premium_share: float | OfSelf = 0
+    income: OfSelf | None = None
+    on_entry: OfSelf | None = None
+    lapses: bool = False
+    open_if: OfSelf | None = None
+    leads_to: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Exit:
+    """A state that ends the policy. `on_entry` is the lump sum paid on reaching it."""
+
+    description: str
+    _: KW_ONLY
+    on_entry: OfSelf | None = None
+
+
+class Transition(Assumption):
+    """The annual rate of a move, declared under the name `<from>_to_<to>`.
+
+    `lump_sum` is paid on this move, in place of the `on_entry` of the state that it leads to.
+    """
+
+    def __init__(
+        self,
+        description: str = "",
+        *,
+        default: float | OfSelf | None = None,
+        lump_sum: OfSelf | None = None,
+    ) -> None:
+        super().__init__(
+            default=default,
+            minimum=0,
+            intensity=lambda product: product.transition_rates == "intensities",
+            description=description or "The annual rate of this move, by transition_rates.",
+            format=FACTOR,
+        )
+        self.lump_sum = lump_sum
+
+
+class Scheme:
+    """A product's states, and the moves between them."""
+
+    def __init__(self, product: str, declared: dict[str, object]) -> None:
+        self.states = {name: it for name, it in declared.items() if isinstance(it, State)}
+        self.exits = {name: it for name, it in declared.items() if isinstance(it, Exit)}
+        self.every: dict[str, State | Exit] = {**self.states, **self.exits}
+        self.moves: dict[tuple[str, str], OfSelf | None] = {
+            (name, target): self.every[target].on_entry
+            for name, state in self.states.items()
+            for target in state.leads_to
+        }
+        possible = {f"{a}_to_{b}": (a, b) for a in self.states for b in self.every if a != b}
+        for name, transition in declared.items():
+            if not isinstance(transition, Transition):
+                continue
+            if name not in possible:
+                raise ModelError(
+                    f"{transition.source}: {product}.{name} must be named <from>_to_<to>, from a "
+                    f"State to another State or an Exit. {suggest(name, possible)}"
+                )
+            source, target = possible[name]
+            self.moves[source, target] = transition.lump_sum or self.every[target].on_entry
+
+    def targets(self, source: str) -> list[str]:
+        """The states that one move leads to."""
+        return [target for target in self.every if (source, target) in self.moves]
+
+    def with_income(self) -> list[str]:
+        return [name for name, state in self.states.items() if state.income]
+
+    def with_lapses(self) -> list[str]:
+        return [name for name, state in self.states.items() if state.lapses]
+
+    def with_lump_sum(self) -> list[tuple[str, str]]:
+        return [move for move, lump_sum in self.moves.items() if lump_sum]
+
+    def ends(self, source: str, *, moves: int) -> list[str]:
+        """The states in which a step may end, after at most so many moves."""
+        reached = {source}
+        for _ in range(moves):
+            reached |= {target for state in reached for target in self.targets(state)}
+        return [state for state in self.every if state in reached]
+
+
+Over: TypeAlias = Callable[[Scheme], Iterable[str | tuple[str, str]]]
+
+
+def in_force_states(scheme: Scheme) -> Iterable[str]:
+    return scheme.states
+
+
+class Family:
+    """One member for each state or move. A formula reads one as `self.family(state)`."""
+
+    def __init__(self, pattern: str, over: Over, make: Callable[..., Member]) -> None:
+        self.pattern, self.over, self.make = pattern, over, make
+
+    def __get__(self, product: Any, owner: object = None) -> Callable[..., Any]:
+        return lambda *states: getattr(product, self.pattern.format(*states))
+
+    def expand(self, scheme: Scheme) -> Iterator[tuple[str, Member]]:
+        for each in self.over(scheme):
+            states = (each,) if isinstance(each, str) else each
+            member = self.make(*states)
+            words = [state.replace("_", " ") for state in states]
+            member.description = cleandoc(member.description).format(*words)
+            yield self.pattern.format(*states), member
+
+
+def by_state(
+    pattern: str,
+    *,
+    over: Over = in_force_states,
+    opening: Formula | float | None = None,
+    closing: float | None = None,
+    summed: bool = False,
+    only_if: Formula | None = None,
+    format: str | None = None,
+) -> Callable[[Formula], Family]:
+    """Mark a formula of `self` and a state, or two, that becomes a column for each.
+
+    `{}` in `pattern`, and in the docstring, stands for the state. An `opening` or `only_if`
+    that is a function takes the same arguments as the formula.
+    """
+
+    def family(formula: Formula) -> Family:
+        def make(*states: str) -> Member:
+            def bound(function: Any) -> Any:
+                return (lambda self: function(self, *states)) if callable(function) else function
+
+            made = column(
+                opening=bound(opening),
+                closing=closing,
+                summed=summed,
+                only_if=bound(only_if),
+                format=format,
+            )(bound(formula))
+            made.description = formula.__doc__ or ""
+            made.source = column(formula).source
+            return made
+
+        return Family(pattern, over, make)
+
+    return family
+
+
+def add_up(terms: Iterable[Expr]) -> Expr:
+    """The sum of any number of expressions, with no needless 0 in the formula."""
+    listed = list(terms)
+    return reduce(add, listed) if listed else where(True, 0, 0)
+
+
+def _declared(product: type) -> dict[str, object]:
+    found: dict[str, object] = {}
+    for base in reversed(product.__mro__):
+        found |= vars(base)
+    return found
+
+
+def expand_states(product: type[Product]) -> Scheme:
+    """Give a product the members of every family, except those that it defines itself."""
+    declared = _declared(product)
+    scheme = Scheme(product.__name__, declared)
+    if not scheme.states:
+        return scheme
+    states = list(scheme.states)
+    made: dict[str, Member] = {
+        "opening_state": Field(
+            str,
+            default=states[0],
+            choices=states,
+            description="The state when the projection starts. "
+            + " ".join(f"{name}: {state.description}" for name, state in scheme.states.items()),
+        )
+    }
+    for family in declared.values():
+        if isinstance(family, Family):
+            made |= family.expand(scheme)
+    stateless = [base for base in product.__mro__[1:] if not hasattr(base, "opening_state")]
+    if clashes := [name for name in made if any(name in vars(base) for base in stateless)]:
+        raise ModelError(
+            f"A state of {product.__name__} would make a second {clashes[0]}. Rename the state."
+        )
+    inherited = cast(set[Member], declared.get("_expanded", set()))
+    for name, member in declared.items():
+        if isinstance(member, Member) and member in inherited and name not in made:
+            setattr(product, name, None)
+    for name, member in made.items():
+        found = declared.get(name)
+        if found is None or (isinstance(found, Member) and found in inherited):
+            setattr(product, name, member)
+    # New members stand before a class's next override, which puts these ahead of their totals.
+    anchor = {"in_force": declared["in_force"], "_expanded": inherited | set(made.values())}
+    for name, kept in anchor.items():
+        setattr(product, name, kept)
+    return scheme

@@ -1,0 +1,5 @@
+"""Life annuities."""
+
+from .model import Annuity
+
+__all__ = ["Annuity"]

@@ -1,0 +1,5 @@
+"""Critical illness insurance."""
+
+from .model import CriticalIllness
+
+__all__ = ["CriticalIllness"]

@@ -1,0 +1,5 @@
+"""Disability income insurance."""
+
+from .model import DisabilityIncome
+
+__all__ = ["DisabilityIncome"]

@@ -1,0 +1,5 @@
+"""Long-term care insurance."""
+
+from .model import LongTermCare
+
+__all__ = ["LongTermCare"]
