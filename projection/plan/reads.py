@@ -22,7 +22,7 @@ def _reads(root: Node) -> Iterator[tuple[str, int, bool]]:
                 offset, across = 0, True
             elif node.op == "shift":
                 offset += node.attr
-            stack += [(arg, offset, across) for arg in node.args]
+            stack += [(arg, offset, across) for arg in reversed(node.args)]
 
 
 def shifted_reads(plan: Plan) -> set[str]:
