@@ -1,5 +1,6 @@
 """`run`, `load` and `verify`. They stand above both plain and stochastic runs."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
 from os import PathLike
@@ -17,6 +18,7 @@ from projection.running.result import PointIds, Result, point_ids
 from projection.running.run_file import Target, describe
 
 if TYPE_CHECKING:
+    from projection.analysis.simulation_result import Simulation
     from projection.running.verifying import Verification
 
 
@@ -42,7 +44,7 @@ def run(
     threads: int | None = None,
     cluster: Any = None,
     chunk_size: int = CHUNK_SIZE,
-) -> Result:
+) -> "Result | Simulation":
     """Project a product over model points.
 
     `product` is a class, a run file, or a template's name for its sample run. What is given here
@@ -56,6 +58,9 @@ def run(
     Nothing is written unless `out` names a folder. Then `review` names the points that get a live
     sheet, `steps="all"` saves every point's rows, `format="csv"` adds CSV copies, and `resume`
     carries on from a stopped run. `cluster` is "local:N", a Dask address or a Dask client.
+
+    If an assumption is generated, or is a table keyed by `scenario`, the run is stochastic. It takes
+    `scenarios` and `seed`, and gives a `Simulation`.
     """
     if steps not in ("reviewed", "all"):
         raise InputError(f'steps is "reviewed" or "all", not {steps!r}.')
@@ -88,22 +93,24 @@ def run(
     return carry_out(runs, options)
 
 
-def carry_out(runs: Sequence[Run], options: Options) -> Result:
+def carry_out(runs: Sequence[Run], options: Options) -> "Result | Simulation":
     if not is_stochastic(runs):
         return execute(runs, options)
     from projection.analysis.simulation import simulate
 
-    return simulate(runs[0], options)
+    simulation = simulate(runs[0], options)
+    for sentence in simulation.warnings:
+        warnings.warn(sentence, stacklevel=3)
+    return simulation
 
 
 def is_stochastic(runs: Sequence[Run]) -> bool:
-    """Refuses what could be taken for a stochastic run and is not one."""
     if not any(each.is_stochastic for each in runs):
         if runs[0].scenarios is not None:
-            raise InputError(
-                "scenarios is given, but no assumption varies by scenario. Leave it out, or "
-                "generate one, as in fund_return = { lognormal = { mean_return = 0.09, "
-                "sigma = 0.15 } }."
+            warnings.warn(
+                "scenarios is given, but no assumption varies by scenario, so each point is "
+                "projected once.",
+                stacklevel=4,
             )
         return False
     if len(runs) > 1:

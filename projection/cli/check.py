@@ -20,7 +20,7 @@ def check(
 ) -> None:
     """Check the model and every input, and write nothing.
 
-    Every point is projected, since only that shows a rate to be missing from a table.
+    Unless the run is stochastic, every point is projected, which shows any rate that a table lacks.
 
     \b
     Example:
@@ -37,7 +37,11 @@ def check(
     if is_stochastic(runs):
         from projection.analysis.simulation import check_simulation
 
-        entries = [record_inputs(check_simulation(runs[0]), None, runs[0])]
+        prepared = check_simulation(runs[0])
+        counts = [(chunk.frame.height, chunk.rejected.height) for chunk in prepared.chunks()]
+        sound, rejected = map(sum, zip(*counts, strict=True))
+        read = {"points_read": sound + rejected, "points_rejected": rejected}
+        entries = [record_inputs(prepared, None, runs[0]) | read]
     else:
         with progress_bar("Checking", quiet=quiet) as progress:
             options = Options(engine=engine and engine.value, threads=threads, progress=progress)

@@ -1,17 +1,22 @@
 """`projection run`."""
 
+from collections.abc import Mapping
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
 from projection.cli import arguments as a
-from projection.cli.printing import heading, print_json, print_table, progress_bar, say, warn
-
-if TYPE_CHECKING:
-    from pathlib import Path
-
-    from projection.running.result import Result
+from projection.cli.printing import (
+    heading,
+    print_files,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+    warn,
+)
 
 
 class Steps(StrEnum):
@@ -66,6 +71,7 @@ def run(
     from projection.readers import tidy_name
     from projection.running.options import Options
     from projection.running.prepared import CHUNK_SIZE
+    from projection.running.result import Result
     from projection.running.run_file import describe
 
     given = a.changes(changes)
@@ -89,29 +95,28 @@ def run(
         )
         result = carry_out(runs, options)
     assert result.manifest is not None
-    if rejected := result.manifest.get("points_rejected"):
+    if isinstance(result, Result) and (rejected := result.manifest["points_rejected"]):
         file = folder / result.manifest["outputs"]["rejected.csv"]["file"]
         warn(f"The totals leave out {rejected:,} of the points. {file} says why.")
     if as_json:
         print_json({"folder": str(folder), **result.manifest})
-    elif not quiet and runs[0].is_stochastic:
+    elif quiet:
+        return
+    elif isinstance(result, Result):
+        _print_summary(result.manifest, folder)
+    else:
         from projection.cli.simulation import print_simulation
 
         print_simulation(result)
-    elif not quiet:
-        _print_summary(result, folder)
 
 
-def _print_summary(result: "Result", folder: "Path") -> None:
-    from projection.cli.printing import print_files
+def _print_summary(manifest: Mapping[str, Any], folder: Path) -> None:
     from projection.running.display import all_remarks, headline, sums_table
     from projection.running.remarks import counted
 
-    manifest = result.manifest
-    assert manifest is not None
     products = manifest["products"]
     heading(
-        f"{headline(manifest['name'], result.engine, products)}, in {manifest['seconds']:.2f} s"
+        f"{headline(manifest['name'], manifest['engine'], products)}, in {manifest['seconds']:.2f} s"
     )
     header, rows = sums_table(products)
     if rows:

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from projection.errors import InputError
 from projection.language.members import Assumption
 from projection.language.product import Product
-from projection.readers import read_table, table_from_spec
+from projection.readers import Points, read_table, table_from_spec
 from projection.readers.points import in_folder
 from projection.running.files import InputFile
 from projection.tables import Table
@@ -53,10 +56,21 @@ def read_assumption(
             value = _from_spec(given, folder)
             return value, Written(given, files, value)
         if isinstance(given, Mapping) or _is_frame(given):
-            return read_table(given, name=f"the table for {name}"), None
+            return read_table(snapshot(given), name=f"the table for {name}"), None
     except InputError as error:
         raise InputError(f"The assumption {name}: {error}") from None
-    return (given.to_list() if hasattr(given, "to_list") else given), None
+    return (given.to_list() if hasattr(given, "to_list") else copy(given)), None
+
+
+def snapshot(source: Any) -> Any:
+    """A frame that a later edit in a notebook cannot reach. Polars would share pandas' memory."""
+    if isinstance(source, Points):
+        return Points([snapshot(each) for each in source.sources], **source.options)
+    if isinstance(source, pl.DataFrame):
+        return source.clone()
+    if isinstance(source, Mapping):
+        return {name: copy(cells) for name, cells in source.items()}
+    return source.copy() if type(source).__module__.partition(".")[0] == "pandas" else source
 
 
 def _is_frame(given: Any) -> bool:

@@ -53,7 +53,7 @@ class Checkpoints:
         """`facts` is anything that JSON holds. Floats come back to the bit."""
         bodies = [frame.write_ipc(None).getbuffer() for frame in frames.values()]
         sizes = dict(zip(frames, map(len, bodies), strict=True))
-        pieces = [json.dumps([facts, sizes]).encode() + b"\n", *bodies]
+        pieces: list[bytes | memoryview] = [json.dumps([facts, sizes]).encode() + b"\n", *bodies]
         checksum = 0
         for piece in pieces:
             checksum = zlib.crc32(piece, checksum)

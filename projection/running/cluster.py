@@ -193,7 +193,7 @@ def _local_client(count: int, threads: int) -> Iterator[Any]:
 
     if count > _MOST_LOCAL:
         raise InputError(f"A local cluster has up to {_MOST_LOCAL} workers, not {count:,}.")
-    settings = {
+    settings: dict[str, Any] = {
         "distributed.nanny.pre-spawn-environ.POLARS_MAX_THREADS": threads,
         # Dask would hand memory back to the system so eagerly that every array costs page faults.
         "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,

@@ -17,6 +17,7 @@ from projection.tables import Table
 def as_frame(source: Any) -> pl.DataFrame:
     """Points in any kind of frame, as the readers see them."""
     sheet = frame_sheet(source, "the points frame")
+    assert sheet.header is not None
     names = sheet.header.cells
     cells = sheet.read(0, sheet.height, range(len(names))).frame
     return pl.DataFrame(dict(zip(names, cells, strict=True)))

@@ -10,7 +10,7 @@ from typing import Any
 from projection.errors import InputError
 from projection.language.product import Product
 from projection.readers import Points
-from projection.running.assumptions import Written, is_stochastic, read_assumption
+from projection.running.assumptions import Written, is_stochastic, read_assumption, snapshot
 
 MAX_STEPS_PER_YEAR = 366
 
@@ -64,7 +64,7 @@ class Run:
         """The run on other points, read with the same options unless they bring their own."""
         if not isinstance(points, Points):
             points = self.points.with_sources(points)
-        return replace(self, points=points)
+        return replace(self, points=snapshot(points))
 
 
 def _steps_per_year(given: object) -> int:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from projection.errors import OutputError
@@ -14,9 +14,6 @@ from projection.running.shares import Share
 
 
 def export(path: Path, shares: Sequence[Share], review: tuple[str, ...]) -> Path:
-    path = path.expanduser()
-    if path.suffix.lower() != ".xlsx":
-        raise OutputError(f"{path} is no name for a workbook. End it with .xlsx.")
     require_few_reviewed(review)
     outcomes = [share.outcome() for share in shares]
     reports = [
@@ -25,11 +22,19 @@ def export(path: Path, shares: Sequence[Share], review: tuple[str, ...]) -> Path
             shares, outcomes, reviewed_points(outcomes, review), strict=True
         )
     ]
+    return save_workbook(path, lambda draft: write_review(draft, reports))
+
+
+def save_workbook(path: Path, write: Callable[[Path], None]) -> Path:
+    """Where the workbook went: beside `path`, if that is open in another program."""
+    path = path.expanduser()
+    if path.suffix.lower() != ".xlsx":
+        raise OutputError(f"{path} is no name for a workbook. End it with .xlsx.")
     draft = path.with_name(f".{os.urandom(6).hex()}.xlsx")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            write_review(draft, reports)
+            write(draft)
             return _put_in_place(draft, path)
         finally:
             draft.unlink(missing_ok=True)
@@ -44,5 +49,5 @@ def _put_in_place(draft: Path, path: Path) -> Path:
             raise
     beside = map(path.with_name, numbered(path.name))
     other = draft.replace(next(each for each in beside if not each.exists()))
-    warnings.warn(f"{path} is open in another program, so the workbook is {other}.", stacklevel=4)
+    warnings.warn(f"{path} is open in another program, so the workbook is {other}.", stacklevel=5)
     return other

@@ -62,8 +62,8 @@ class InputFile:
 
     def _changed(self) -> InputError:
         return InputError(
-            f"{self.path} has changed since the run began to read it, so the results could not "
-            "be traced to it. Run again, and leave the file alone until the run ends."
+            f"{self.path} has changed since the run read it, so results could not be traced to "
+            "it. Run again, and keep each version of an input under a name of its own."
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from projection.plan import Plan
 from projection.running.chunk_work import with_ids
 from projection.running.prepared import Prepared
 from projection.running.task import Task
@@ -16,6 +17,15 @@ TEXT_ID = pl.col("point_id").cast(pl.String)
 
 def joined(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return frames[0] if len(frames) == 1 else pl.concat(frames, how="vertical_relaxed")
+
+
+def as_asked(rows: pl.DataFrame, ids: Sequence[str]) -> pl.DataFrame:
+    place = {name: i for i, name in enumerate(ids)}
+    return rows.sort(TEXT_ID.replace_strict(place, return_dtype=pl.Int64), maintain_order=True)
+
+
+def every_column(plan: Plan, engine: str) -> Task:
+    return Task.of(plan, engine, steps=[d.name for d in plan.columns], checks=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,8 +50,7 @@ class Outcome:
 
     @cached_property
     def every_column(self) -> Task:
-        plan = self.prepared.plan
-        return Task.of(plan, self.engine, steps=[d.name for d in plan.columns], checks=False)
+        return every_column(self.prepared.plan, self.engine)
 
     def points(self) -> Iterator[pl.DataFrame]:
         """All the points, read again if they were not kept."""
@@ -57,8 +66,7 @@ class Outcome:
         found = found.unique("point_id")
         if thoroughly and found.height < len(set(ids)):
             found = joined([with_ids(points, ids) for points in self.points()])
-        place = {name: i for i, name in enumerate(ids)}
-        return found.sort(TEXT_ID.replace_strict(place, return_dtype=pl.Int64))
+        return as_asked(found, ids)
 
     def record(self) -> dict[str, Any]:
         """The product's results, as the manifest gives them."""

@@ -5,6 +5,7 @@ folder with a manifest is always whole. A journal lets whoever comes next undo a
 cut short.
 """
 
+import hashlib
 import json
 import os
 import shutil
@@ -39,6 +40,12 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         if not isinstance(listed, dict) or not all(map(_is_entry, listed.values())):
             raise OutputError(f"{folder / MANIFEST} is damaged: its list of files cannot be read.")
     return manifest
+
+
+def own_hash(manifest: Mapping[str, Any]) -> str:
+    """A hash of all else in a manifest, which shows an edit but not a change of layout."""
+    rest = {key: value for key, value in manifest.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(rest, sort_keys=True).encode()).hexdigest()
 
 
 def _is_entry(entry: object) -> bool:
@@ -91,6 +98,7 @@ class Publisher:
             manifest["outputs"] = {n: {"file": places[n], **entries[n]} for n in names}
             if left:
                 manifest["left_behind"] = left
+            manifest["sha256"] = own_hash(json.loads(json.dumps(manifest, default=str)))
             text = json.dumps(manifest, indent=2, ensure_ascii=False, default=str)
             _write_through(self.new / MANIFEST, text + "\n")
             self._write_journal(places)

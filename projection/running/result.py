@@ -57,8 +57,8 @@ class Result:
     def totals(self) -> pl.DataFrame:
         """Any `by` fields, `t` and every summed column, over the portfolio."""
         if len(self._shares) == 1:
-            return self._shares[0].totals
-        return overall_totals({share.facts["label"]: share.totals for share in self._shares})
+            return self._shares[0].totals()
+        return overall_totals({share.facts["label"]: share.totals() for share in self._shares})
 
     @cached_property
     def sums(self) -> dict[str, float]:
@@ -129,6 +129,10 @@ class Result:
         title = self._name if point is None else f"{self._name}, point {point}"
         return plot(frame, columns, title, ax)
 
+    @property
+    def _files(self) -> list[str]:
+        return [each["file"] for each in self.manifest["outputs"].values()] if self.manifest else []
+
     def _runs(self) -> tuple[Run, ...]:
         return tuple(share.run() for share in self._shares)
 
@@ -140,7 +144,8 @@ class Result:
     def __repr__(self) -> str:
         from projection.running.display import as_text
 
-        return as_text(self._name, self.engine, [share.facts for share in self._shares])
+        text = as_text(self._name, self.engine, [share.facts for share in self._shares])
+        return f"{text}\nIn {self.folder}: {', '.join(self._files)}" if self._files else text
 
     def _repr_html_(self) -> str:
         from projection.running.display import as_html

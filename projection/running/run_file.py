@@ -9,6 +9,7 @@ from projection.errors import InputError, ModelError, suggest
 from projection.language.members import Assumption, Setting
 from projection.language.product import Product, members
 from projection.readers import Points, points_from_spec
+from projection.running.assumptions import snapshot
 from projection.running.description import Run
 from projection.running.files import absolute
 from projection.running.models import load_product, template_folders
@@ -83,7 +84,8 @@ def find_run_file(given: str | PathLike[str]) -> Path:
 
 
 def _points(given: Any) -> Points:
-    return given if isinstance(given, Points) else Points(given)
+    points: Points = snapshot(given if isinstance(given, Points) else Points(given))
+    return points
 
 
 def _product(target: object) -> type[Product]:

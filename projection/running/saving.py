@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -97,14 +97,9 @@ def _write_values(
             _ID | schema_of(each.plan.definitions[name] for name in job.task.values)
             for each, job in zip(products, jobs, strict=True)
         )
-    with ExitStack() as stack:
-        values = stack.enter_context(out.table("values"))
-        rejected = stack.enter_context(TableWriter(None, out.file("rejected.csv")))
-        if len(products) > 1:
-            # Products differ in their fields, so only the place and the reason are listed.
-            wide_rejected = union(
-                [dict.fromkeys(("file", "row", "point_id", "reason"), pl.String())]
-            )
+        # Products differ in their fields, so only the place and the reason are listed.
+        wide_rejected = union([dict.fromkeys(("file", "row", "point_id", "reason"), pl.String())])
+    with out.table("values") as values, TableWriter(None, out.file("rejected.csv")) as rejected:
 
         def put_away(part: Part) -> None:
             if part.values.height:

@@ -16,11 +16,7 @@ class Share(ABC):
     """`facts` has the keys that a product's entry has in a manifest, at least for its results."""
 
     facts: Mapping[str, Any]
-    totals: pl.DataFrame
     in_folder = False
-
-    @abstractmethod
-    def run(self) -> Run: ...
 
     @abstractmethod
     def outcome(self) -> Outcome: ...
@@ -29,8 +25,16 @@ class Share(ABC):
     def inputs(self) -> Mapping[str, Any]:
         """The record of the inputs, with their hashes."""
 
+    def run(self) -> Run:
+        """The run, to carry out again."""
+        self.outcome().prepared.require_unchanged()
+        return self.outcome().prepared.run
+
     def values(self) -> pl.DataFrame:
         return self.outcome().first_values.with_columns(TEXT_ID)
+
+    def totals(self) -> pl.DataFrame:
+        return self.outcome().totals
 
     def rejected(self) -> pl.DataFrame:
         return self.outcome().first_rejected
@@ -49,15 +53,12 @@ class HeldShare(Share):
     """Results that are all in memory."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self._outcome, self.totals = outcome, outcome.totals
+        self._outcome = outcome
         self.facts = {
             "label": outcome.prepared.run.label,
             **outcome.prepared.remarks(),
             **outcome.record(),
         }
-
-    def run(self) -> Run:
-        return self._outcome.prepared.run
 
     def outcome(self) -> Outcome:
         return self._outcome

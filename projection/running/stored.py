@@ -10,15 +10,20 @@ import polars as pl
 
 from projection.errors import InputError, OutputError, suggest
 from projection.excel import ROW_LIMIT
+from projection.running.chunk_work import with_ids
 from projection.running.description import Run
+from projection.running.engines import choose_engine
+from projection.running.executing import rehearse
 from projection.running.files import absolute, sha256_of, stamp
 from projection.running.folder import recover
 from projection.running.options import Options
-from projection.running.outcome import Outcome
+from projection.running.outcome import Outcome, as_asked, every_column, joined
+from projection.running.prepared import prepare
 from projection.running.publishing import MANIFEST, read_manifest
 from projection.running.result import Result
 from projection.running.several import PRODUCT
 from projection.running.shares import Share
+from projection.running.steps import steps_of
 from projection.running.table_files import read_inert_text
 
 _READ_AT_ONCE = 20_000_000
@@ -86,7 +91,7 @@ class Store:
 
     def rows_of(self, entry: Mapping[str, Any], table: str) -> pl.LazyFrame:
         """One product's rows and columns of a table."""
-        if not entry["label"]:
+        if not entry["label"] or "columns" not in entry:
             return self.scan(table)
         rows = self.scan("product_totals" if table == "totals" else table)
         return rows.filter(pl.col(PRODUCT) == entry["label"]).select(entry["columns"][table])
@@ -99,21 +104,24 @@ class StoredShare(Share):
 
     def __init__(self, store: Store, entry: Mapping[str, Any], outcome: Outcome | None) -> None:
         self._store, self.facts, self._outcome = store, entry, outcome
-        self._values: pl.DataFrame | None = None
-        if outcome:
-            self.totals = outcome.totals
-        else:
-            has_totals = store.has("totals.parquet")
-            self.totals = store.rows_of(entry, "totals").collect() if has_totals else pl.DataFrame()
-        # So that a later run into the same folder does not take them away.
-        size = store.manifest["outputs"].get("values.parquet", {}).get("bytes")
-        if size and size < _READ_AT_ONCE and not self._holds_all:
-            self._values = self.values()
+        # Read now, so that a later run into the same folder does not take them away.
+        self._read = {
+            name: store.rows_of(entry, name).collect()
+            for name in (("values", "totals") if outcome is None else ())
+            if store.has(f"{name}.parquet")
+            and store.manifest["outputs"][f"{name}.parquet"]["bytes"] < _READ_AT_ONCE
+        }
+
+    def _table(self, name: str) -> pl.DataFrame:
+        if name in self._read:
+            return self._read[name]
+        return self._store.rows_of(self.facts, name).collect()
 
     @property
     def _holds_all(self) -> bool:
         held = self._outcome
-        return held is not None and held.first_values.height == held.projected
+        is_whole = held is not None and held.first_values.height == held.projected
+        return is_whole and "values" not in self._read
 
     @cached_property
     def _restored(self) -> Run:
@@ -122,32 +130,33 @@ class StoredShare(Share):
         return restored(self._store, self.facts)
 
     def run(self) -> Run:
-        return self._outcome.prepared.run if self._outcome else self._restored
+        return super().run() if self._outcome else self._restored
 
     def outcome(self) -> Outcome:
-        from projection.running.executing import rehearse
-
         if self._outcome is None:
-            manifest = self._store.manifest
-            if manifest["kind"] != "run":
-                raise InputError(
-                    f"{self._store.folder} holds the results of {manifest['kind']}. "
-                    "Read its tables with table(name)."
-                )
-            chosen = manifest["options"]
-            options = Options(by=tuple(chosen["by"]), chunk_size=chosen["chunk_size"])
+            self._require_plain_run()
+            chosen = self._store.manifest["options"]
+            options = Options(
+                engine=self._engine(),
+                by=tuple(chosen["by"]),
+                outputs=(*self.facts["columns"]["values"][1:], *self._summed()),
+                chunk_size=chosen["chunk_size"],
+            )
             self._outcome = rehearse([self._restored], options, shown=ROW_LIMIT)[0]
         return self._outcome
+
+    def _summed(self) -> list[str]:
+        names: list[str] = self.facts["columns"]["totals"]
+        return names[names.index("t") + 1 :]
 
     def inputs(self) -> Mapping[str, Any]:
         return self.facts
 
     def values(self) -> pl.DataFrame:
-        if self._values is not None:
-            return self._values
-        if self._holds_all:
-            return super().values()
-        return self._store.rows_of(self.facts, "values").collect()
+        return super().values() if self._holds_all else self._table("values")
+
+    def totals(self) -> pl.DataFrame:
+        return super().totals() if self._outcome and not self._read else self._table("totals")
 
     def rejected(self) -> pl.DataFrame:
         if self._outcome and self._outcome.first_rejected.height == self._outcome.rejected:
@@ -166,17 +175,30 @@ class StoredShare(Share):
         if not ids:
             return rows.collect() if is_whole else super().steps(ids)
         wanted = pl.col("point_id").is_in(ids)
-        place = pl.col("point_id").replace_strict({name: i for i, name in enumerate(ids)})
         found = rows.filter(wanted).collect()
         has = self._store.rows_of(self.facts, "values").filter(wanted).select(pl.len()).collect()
         if found["point_id"].n_unique() < has.item():
-            return super().steps(ids)
-        return found.sort(place, maintain_order=True) if found.height else None
+            self._require_plain_run()
+            prepared = prepare(self._restored)
+            points = joined([with_ids(chunk.frame, ids) for chunk in prepared.chunks()])
+            found = steps_of(every_column(prepared.plan, self._engine()), points)
+        return as_asked(found, ids) if found.height else None
+
+    def _engine(self) -> str:
+        return choose_engine("polars" if self._store.manifest["engine"] == "polars" else None)
+
+    def _require_plain_run(self) -> None:
+        if (kind := self._store.manifest["kind"]) != "run":
+            raise InputError(
+                f"{self._store.folder} holds the results of {kind}, and only what it stores can be "
+                "shown. Read its tables with table(name)."
+            )
 
 
 def stored_result(store: Store, outcomes: Sequence[Outcome] = ()) -> Result:
     manifest = store.manifest
-    entries = manifest["products"]
+    # A sweep lists each set of points, but has one table for them all.
+    entries = manifest["products"] if manifest["kind"] == "run" else manifest["products"][:1]
     held: Sequence[Outcome | None] = outcomes or [None] * len(entries)
     shares = [StoredShare(store, *pair) for pair in zip(entries, held, strict=True)]
     review = tuple(manifest.get("options", {}).get("review", ()))

@@ -16,6 +16,7 @@ from projection.running.description import Run
 from projection.running.engines import choose_engine
 from projection.running.outcome import joined
 from projection.running.prepared import prepare
+from projection.running.publishing import MANIFEST, own_hash
 from projection.running.remarks import counted
 from projection.running.restoring import NoModel, fault_of, input_files, located, restored
 from projection.running.stored import Store
@@ -62,6 +63,8 @@ def verify_store(store: Store, sample: int, product: type[Product] | None) -> Ve
     has_inputs = Verification(tuple(findings)).ok
     outputs = store.manifest["outputs"]
     findings += [_hashed(entry["file"], store.fault(name)) for name, entry in outputs.items()]
+    is_edited = store.manifest.get("sha256") != own_hash(store.manifest)
+    findings.append(_hashed(MANIFEST, "has changed" if is_edited else None))
     if store.manifest["kind"] != "run":
         why = f"only a plain run's points are run again, and this is {store.manifest['kind']}"
         return Verification((*findings, Finding("skipped", "sample", why)))
