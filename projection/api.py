@@ -59,8 +59,8 @@ def run(
     sheet, `steps="all"` saves every point's rows, `format="csv"` adds CSV copies, and `resume`
     carries on from a stopped run. `cluster` is "local:N", a Dask address or a Dask client.
 
-    If an assumption is generated, or is a table keyed by `scenario`, the run is stochastic. It takes
-    `scenarios` and `seed`, and gives a `Simulation`.
+    If an assumption is generated, or is a table keyed by `scenario`, the run is stochastic. It
+    takes `scenarios` and `seed`, and gives a `Simulation`.
     """
     if steps not in ("reviewed", "all"):
         raise InputError(f'steps is "reviewed" or "all", not {steps!r}.')

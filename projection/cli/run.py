@@ -115,9 +115,8 @@ def _print_summary(manifest: Mapping[str, Any], folder: Path) -> None:
     from projection.running.remarks import counted
 
     products = manifest["products"]
-    heading(
-        f"{headline(manifest['name'], manifest['engine'], products)}, in {manifest['seconds']:.2f} s"
-    )
+    what = headline(manifest["name"], manifest["engine"], products)
+    heading(f"{what}, in {manifest['seconds']:.2f} s")
     header, rows = sums_table(products)
     if rows:
         say()

@@ -139,7 +139,7 @@ def test_a_failed_check_and_a_missed_lookup_name_the_point(run_file):
 
 
 def test_a_column_that_nearly_names_a_defaulted_field_is_refused(run_file):
-    with pytest.raises(InputError, match='rename = { count = "policy_count" }'):
+    with pytest.raises(InputError, match='count = "policy_count"'):
         projection.run(run_file, {"deposit": [100], "years": [1], "count": [3]})
 
 

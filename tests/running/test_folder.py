@@ -228,7 +228,7 @@ def test_the_systems_refusal_gets_a_plain_message(run_file, out, monkeypatch, nu
 def test_polars_own_report_of_a_full_disk_is_understood(out):
     text = f"parquet: underlying IO error: No space left on device (os error {errno.ENOSPC})"
     with (
-        pytest.raises(OutputError, match="No space left on device. The disk is full"),
+        pytest.raises(OutputError, match=r"No space left on device\. The disk is full"),
         writing(out),
     ):
         raise pl.exceptions.ComputeError(text)
