@@ -4,28 +4,17 @@ The premiums, policy values and benefits are the formulas of `Traditional`. To c
 column of the same name here, such as `surrender_benefit`.
 """
 
-from projection import Assumption, Expr, Field, check, floor
-from projection.actuarial.products import Traditional
+from projection import Field
+from projection.actuarial.products import MONEY, ForLife, Traditional
 
 
-class WholeLife(Traditional):
+class WholeLife(ForLife, Traditional):
     """Whole life insurance: premiums, policy values and the profit test."""
 
-    policy_term = Field(
-        int,
-        default=lambda self: floor(self.limiting_age) - self.age_at_entry,
-        minimum=1,
-        description="Years from issue to the limiting age.",
+    maturity_value = Field(
+        float,
+        default=lambda self: self.sum_assured,
+        minimum=0,
+        description="Sum paid to any survivors at the limiting age.",
+        format=MONEY,
     )
-
-    limiting_age = Assumption(
-        minimum=1,
-        maximum=131,
-        description="Age at which any survivors are paid: the mortality table's last age plus 1.",
-        format="0",
-    )
-
-    @check
-    def issued_before_the_limiting_age(self) -> Expr:
-        """age_at_entry must be below limiting_age. Correct the age, or raise limiting_age."""
-        return self.policy_term >= 1

@@ -8,6 +8,7 @@ from projection.actuarial.products.dates import months_between
 from projection.actuarial.products.declarations import column_from_zero
 from projection.errors import InputError
 from projection.language import Expr, Field, Product, Setting, check, column, maximum, value, where
+from projection.language.members import AssumptionExpr
 
 
 def _age_from_dates(self: "PolicyClock") -> Expr | None:
@@ -153,6 +154,24 @@ class PolicyClock(Product):
         # A later sale is valued on its own rows, so that it meets the rates of its own time.
         later = balance(self).at(-self.steps_since_issue)
         return where(self.duration_mth > 0, balance(self.as_new()).at(0), later)
+
+    def between_year_ends(self, given: AssumptionExpr) -> Expr:
+        """An amount given for the end of each policy year: linear between, and 0 at both ends."""
+
+        def at_end_of(year: Expr) -> Expr:
+            amount = given.with_keys(
+                policy_year=year,
+                duration=year - 1,
+                age=self.age_at_entry + year - 1,
+                t=year * self.steps_per_year - self.steps_since_issue,
+            )
+            return where((year > 0) & (year < self.policy_term), amount, 0)
+
+        if self.steps_per_year == 1:
+            return at_end_of(self.policy_step)
+        years = self.policy_step // self.steps_per_year
+        part = self.policy_step / self.steps_per_year - years
+        return (1 - part) * at_end_of(years) + where(part > 0, part * at_end_of(years + 1), 0)
 
     def growth(self, rate: Expr) -> Expr:
         """What 1 grows to in a step, at an annual effective rate."""
