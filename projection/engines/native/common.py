@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from projection.engines.graph import reached
 from projection.engines.native import lookups
 from projection.engines.native.layout import Layout
-from projection.engines.native.scopes import reached
 from projection.plan.data import compute
 from projection.plan.program import BY_ROW, Data, Floats, Intervals, Program, Rates
 

@@ -7,10 +7,11 @@ and returns 0, or the rows that it needs if a pass is longer than the job has ro
 from collections.abc import Callable
 from dataclasses import replace
 
+from projection.engines.graph import reached
 from projection.engines.native import moving
 from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Module, Value, Variable
 from projection.engines.native.layout import Job, Layout
-from projection.engines.native.scopes import Scope, reached
+from projection.engines.native.scopes import Scope
 from projection.engines.native.targets import Target
 from projection.engines.native.walks import Block, Walk, canonical, slots_needed
 from projection.plan.program import BY_ROW, REDUCTIONS, Op, Program

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from projection.engines.axes import is_regular
 from projection.engines.native.elementary import as_index, floor
 from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Value, Variable
 from projection.plan.operations import LARGEST
@@ -35,14 +36,8 @@ def _word(number: float) -> int:
 
 
 def describe_axis(axis: Intervals) -> list[int]:
-    """A regular axis counts up in ones, though its last interval may be a band."""
     low, high = axis
-    regular = (
-        len(low) > 0
-        and abs(low[0]) < 2**40
-        and np.array_equal(low, np.floor(low[0]) + np.arange(len(low)))
-        and np.array_equal(low[:-1], high[:-1])
-    )
+    regular = is_regular(axis)
     ends = (low[0], low[-1], min(high[-1], LARGEST)) if regular else (0, 0, 0)
     return [
         low.ctypes.data,

@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 
+from projection.engines.graph import reached
 from projection.engines.native import elementary, lookups
 from projection.engines.native.ir import BOOL, INT, Code, Value
 from projection.engines.native.layout import Layout
@@ -32,23 +33,6 @@ _PLAIN: dict[str, Callable[..., Value]] = {
     "max": lambda a, b: a.code.greatest(a, b),
     "select": lambda condition, a, b: a.code.select(condition, a, b),
 }
-
-
-def reached(ops: Sequence[Op], roots: Iterable[int], enter: Callable[[int], bool]) -> list[int]:
-    """The roots and all that they read, each after its arguments, going only where `enter` lets."""
-    order: list[int] = []
-    seen: set[int] = set()
-    stack = [(root, False) for root in roots][::-1]
-    while stack:
-        place, is_ready = stack.pop()
-        if is_ready:
-            order.append(place)
-        elif place not in seen:
-            seen.add(place)
-            stack.append((place, True))
-            if enter(place):
-                stack += [(arg, False) for arg in reversed(ops[place].args)]
-    return order
 
 
 class Scope:

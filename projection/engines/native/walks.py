@@ -7,11 +7,12 @@ from contextlib import ExitStack, contextmanager
 from functools import reduce
 from typing import NamedTuple
 
+from projection.engines.graph import reached
 from projection.engines.native.ir import BOOL, FLOAT, INT, Value, Variable
 from projection.engines.native.layout import Job, Layout
 from projection.engines.native.pace import EXACT_BELOW
 from projection.engines.native.returns import rate_of_return
-from projection.engines.native.scopes import Scope, reached
+from projection.engines.native.scopes import Scope
 from projection.engines.native.usual import Usual
 from projection.engines.native.work import Work
 from projection.plan.program import BY_ROW, NO_STEP, Op, Program

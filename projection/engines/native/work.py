@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.native.pace import Pace
-from projection.engines.native.scopes import reached
 from projection.engines.native.usual import Usual
 from projection.plan.program import BY_POINT, BY_ROW, Op, Program
 
@@ -20,16 +20,15 @@ class Work:
     def __init__(self, program: Program, number: int) -> None:
         walk = program.passes[number]
         self.backward = walk.backward
-        self._given = program.ops
-        self._formulas = {(series, 0): program.series[series].formula for series in walk.series}
-        self.ops = [op._replace(args=tuple(map(self._resolve, op.args))) for op in program.ops]
+        self._same_row = same_row_reads(program, walk)
+        self.ops = redirected(program.ops, self._same_row)
         self.t = next(place for place, op in enumerate(self.ops) if op.code == "t")
         self.given_length = walk.length
         self.length = self._add(Op("length", (), None, BY_POINT, False, True))
         self.has_row = self._condition("le", self.t, self.length)
         self._from = {0: self.has_row}
 
-        self.series = {s: self._resolve(formula) for (s, _), formula in self._formulas.items()}
+        self.series = {s: self._resolve(program.series[s].formula) for s in walk.series}
         self.totals = {i: self._resolve(program.totals[i]) for i in walk.totals}
         self.steps = {i: self._resolve(program.steps[i]) for i in walk.steps}
         self.reductions = {p: (self.ops[p].args[0], self._counted_rows(p)) for p in walk.reductions}
@@ -53,10 +52,7 @@ class Work:
         return bool(self.ops[place].level & BY_ROW)
 
     def _resolve(self, place: int) -> int:
-        """A series of this pass, read in its own row, is its formula."""
-        while self._given[place].code == "cell" and self._given[place].attr in self._formulas:
-            place = self._formulas[self._given[place].attr]
-        return place
+        return self._same_row.get(place, place)
 
     def _add(self, op: Op) -> int:
         self.ops.append(op)

@@ -1,22 +1,49 @@
 """Runs a program's passes over a batch of points."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from projection.engines.contract import Batch, Output
-from projection.engines.polars.expressions import Stages, name
+from projection.engines.graph import reached, redirected, same_row_reads
+from projection.engines.polars.columns import Calculator, Column, in_full
 from projection.plan.data import compute
 from projection.plan.irr import rates_of_return
-from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Data, Floats, Pass, Program
+from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Data, Floats, Op, Pass, Program
 
 
 def run(program: Program, data: Data, batch: Batch, *, threads: int) -> Output:
-    """Polars keeps a pool of threads of its own, so `threads` is not used."""
+    """It works on the calling thread, so `threads` is not used."""
     with np.errstate(all="ignore"):
         return _Run(program, data, batch).output()
+
+
+class _Formulas:
+    """Works out `targets` from the operations that are given, which it lists as `leaves`."""
+
+    def __init__(
+        self, ops: Sequence[Op], targets: Sequence[int], is_given: Callable[[int], bool]
+    ) -> None:
+        order = reached(ops, targets, lambda place: not is_given(place))
+        self.leaves = list(filter(is_given, order))
+        # A column is dropped after its last use, so that the next takes its place in the cache.
+        needed, self._steps = set(targets), []
+        for place in reversed([place for place in order if not is_given(place)]):
+            self._steps.append((place, ops[place], set(ops[place].args) - needed))
+            needed.update(ops[place].args)
+        self._steps.reverse()
+
+    def apply(
+        self, calculate: Calculator, known: dict[int, Column], count: int
+    ) -> dict[int, Column]:
+        for place, op, finished in self._steps:
+            known[place] = calculate(op, [known[arg] for arg in op.args], count)
+            for arg in finished:
+                del known[arg]
+        return known
 
 
 class _Run:
@@ -25,20 +52,21 @@ class _Run:
         self.ops = program.ops
         self.data = data
         self.batch = batch
+        self.calculate = Calculator(self.ops, data)
         self.by_point: dict[int, pl.Series] = {
-            place: pl.Series(batch.inputs[op.attr])
+            place: pl.Series(batch.inputs[op.attr], dtype=pl.Float64)
             for place, op in enumerate(self.ops)
             if op.code == "input"
         }
         # Each series by row, for the points that have the row, longest first.
-        self.series: dict[int, dict[int, pl.Series]] = {}
+        self.series: dict[int, dict[int, Column]] = {}
         self.totals: dict[int, Floats] = {}
         self.steps: dict[int, Floats] = {}
 
     def output(self) -> Output:
         for index, walk in enumerate(self.program.passes):
             self._walk(walk, self.program.passes[index + 1 :])
-        values = np.array([column.to_numpy() for column in self._scalars(self.program.values)])
+        values = np.array([column.to_numpy() for column in self.scalars(self.program.values)])
         rows = values[0].astype(np.int64) + 1
         totals = np.zeros((self.batch.group_count, len(self.totals), rows.max()))
         steps = np.zeros((len(self.steps), rows.sum()))
@@ -48,146 +76,106 @@ class _Run:
             steps[i] = found
         return Output(values, totals, steps)
 
-    def _common(self, rows: int) -> dict[int, Any]:
-        """All that is the same for every point, in each of so many rows."""
+    def _common(self, places: Sequence[int], rows: int) -> dict[int, list[Any]]:
+        """Those of the operations that are the same for every point, in each of so many rows."""
+        wanted = [place for place in places if not self.ops[place].level & BY_POINT]
         found: dict[int, Any] = {}
-        for place, op in enumerate(self.ops):
-            if op.code == "t":
-                found[place] = np.arange(rows, dtype=np.float64)
-            elif not op.level & BY_POINT:
-                found[place] = compute(op, [found[arg] for arg in op.args], self.data)
-        return {place: np.broadcast_to(each, rows) for place, each in found.items()}
+        for place in reached(self.ops, wanted, lambda _: True):
+            op, every = self.ops[place], np.arange(rows, dtype=np.float64)
+            args = [found[arg] for arg in op.args]
+            found[place] = every if op.code == "t" else compute(op, args, self.data)
+        for place in wanted:
+            if self.ops[place].code == "position":
+                found[place] = np.where(found[place] < 0, np.nan, found[place])
+        return {place: np.broadcast_to(found[place], rows).tolist() for place in wanted}
 
-    def _literal(self, place: int, item: Any) -> pl.Expr:
-        if self.ops[place].code == "position":
-            return pl.lit(None if item < 0 else int(item), dtype=pl.Int64).alias(name(place))
-        return pl.lit(item.item()).alias(name(place))
-
-    def _scalars(self, places: Sequence[int]) -> list[pl.Series]:
+    def scalars(self, places: Sequence[int]) -> list[pl.Series]:
         """Operations that are the same in every row, for each point."""
-        stages = Stages(
-            self.ops, self.data, places, lambda p: p in self.by_point or not self.ops[p].level
+        formulas = _Formulas(
+            self.ops, places, lambda p: p in self.by_point or not self.ops[p].level
         )
-        common = self._common(1)
-        frame = pl.DataFrame({"zero": np.zeros(self.batch.size)}).with_columns(
-            self.by_point[p].alias(name(p))
-            if p in self.by_point
-            else self._literal(p, common[p][0])
-            for p in stages.leaves
-        )
-        frame = stages.apply(frame)
-        return [frame[name(place)] for place in places]
+        common = {place: each[0] for place, each in self._common(formulas.leaves, 1).items()}
+        known = formulas.apply(self.calculate, self.by_point | common, self.batch.size)
+        return [in_full(known[place], self.batch.size) for place in places]
 
     def _walk(self, walk: Pass, later: Sequence[Pass]) -> None:
-        program, ops = self.program, self.ops
-        lengths = self._scalars([walk.length])[0].to_numpy().astype(np.int64)
+        program = self.program
+        lengths = self.scalars([walk.length])[0].to_numpy().astype(np.int64)
         order = np.argsort(-lengths, kind="stable")
         rows = int(lengths.max()) + 1
         having = np.cumsum(np.bincount(lengths)[::-1])[::-1]  # points that have each row
 
-        # A series is read in its own row through its formula, which is worked out with the rest.
-        own = {s: program.series[s].formula for s in walk.series}
-        local = _RowOps(program, own)
-        targets = [
-            *own.values(),
-            *(ops[place].args[0] for place in walk.reductions),
-            *(program.totals[i] for i in walk.totals),
-            *(program.steps[i] for i in walk.steps),
-        ]
-        stages = Stages(local.ops, self.data, local.moved(targets), local.is_given)
-        leaves = {local.original[leaf]: name(leaf) for leaf in stages.leaves}
-        fixed = [place for place in leaves if ops[place].level == BY_POINT]
-        points = pl.DataFrame({"zero": np.zeros(self.batch.size)}).with_columns(
-            column.gather(order).alias(leaves[place])
-            for place, column in zip(fixed, self._scalars(fixed), strict=True)
+        same_row = same_row_reads(program, walk)
+        ops = redirected(self.ops, same_row)
+        targets = {
+            place: same_row.get(place, place)
+            for place in (
+                *(program.series[s].formula for s in walk.series),
+                *(self.ops[place].args[0] for place in walk.reductions),
+                *(program.totals[i] for i in walk.totals),
+                *(program.steps[i] for i in walk.steps),
+            )
+        }
+        formulas = _Formulas(
+            ops,
+            list(targets.values()),
+            lambda p: ops[p].code == "cell" or ops[p].level != BY_POINT | BY_ROW,
         )
-        common = self._common(rows)
+        fixed = [place for place in formulas.leaves if ops[place].level == BY_POINT]
+        cells = {place: ops[place].attr for place in formulas.leaves if ops[place].code == "cell"}
+        points = pl.DataFrame({str(p): x for p, x in zip(fixed, self.scalars(fixed), strict=True)})
+        points = points[order] if fixed else points
+        common = self._common(formulas.leaves, rows)
         reductions = {place: _Reduction(self, place, order, rows) for place in walk.reductions}
-        self.series |= {s: {} for s in own}
+        self.series |= {s: {} for s in walk.series}
         self.totals |= {i: np.zeros((self.batch.group_count, rows)) for i in walk.totals}
         self.steps |= {i: np.empty(int(lengths.sum()) + len(lengths)) for i in walk.steps}
         starts = (np.cumsum(lengths + 1) - lengths - 1)[order]
         groups = None if self.batch.groups is None else self.batch.groups[order]
-        reach = {s: self._reach(s, later) for s in own}
+        reach = {s: self._reach(s, later) for s in walk.series}
 
         for t in range(rows)[:: -1 if walk.backward else 1]:
             count = int(having[t])
-            frame = points.head(count).with_columns(
-                (
-                    self._cell(ops[place].attr, t, count)
-                    if ops[place].code == "cell"
-                    else self._literal(place, common[place][t])
-                ).alias(column)
-                for place, column in leaves.items()
-                if ops[place].level != BY_POINT
-            )
-            frame = stages.apply(frame)
-            found = {p: frame[name(q)] for p, q in zip(targets, local.moved(targets), strict=True)}
-            for s, formula in own.items():
-                self.series[s][t] = found[formula]
+            known = dict(zip(fixed, points.head(count), strict=True))
+            known |= {place: each[t] for place, each in common.items()}
+            known |= {place: self._cell(*read, t, count) for place, read in cells.items()}
+            known = formulas.apply(self.calculate, known, count)
+            found = {place: known[source] for place, source in targets.items()}
+            for s in walk.series:
+                self.series[s][t] = found[program.series[s].formula]
                 if (kept := reach[s]) is not None:
                     self.series[s].pop(t + kept if walk.backward else t - kept, None)
             for place, reduction in reductions.items():
-                reduction.add(t, found[ops[place].args[0]].to_numpy())
+                reduction.add(t, _numbers(found[self.ops[place].args[0]], count))
             for i in walk.totals:
-                cells = found[program.totals[i]].to_numpy()
+                numbers = _numbers(found[program.totals[i]], count)
                 self.totals[i][:, t] = (
-                    cells.sum()
+                    numbers.sum()
                     if groups is None
-                    else np.bincount(groups[:count], cells, self.batch.group_count)
+                    else np.bincount(groups[:count], numbers, self.batch.group_count)
                 )
             for i in walk.steps:
-                self.steps[i][starts[:count] + t] = found[program.steps[i]].to_numpy()
+                self.steps[i][starts[:count] + t] = _numbers(found[program.steps[i]], count)
         for place, reduction in reductions.items():
-            self.by_point[place] = pl.Series(reduction.result()[np.argsort(order)])
+            results = np.empty(len(order))
+            results[order] = reduction.result()
+            self.by_point[place] = pl.Series(results)
 
     def _reach(self, series: int, later: Sequence[Pass]) -> int | None:
         """How many rows of a series must be kept, or None for all."""
         offsets = [op.attr[1] for op in self.ops if op.code == "cell" and op.attr[0] == series]
         return None if later else max(map(abs, offsets))
 
-    def _cell(self, read: tuple[int, int], t: int, count: int) -> pl.Series:
-        series, offset = read
-        cells = self.series[series].get(t + offset, pl.Series(dtype=pl.Float64))
+    def _cell(self, series: int, offset: int, t: int, count: int) -> Column:
+        cells = self.series[series].get(t + offset, math.nan)
+        if not isinstance(cells, pl.Series):
+            return cells
         missing = count - len(cells)
-        return cells.extend_constant(0.0, missing) if missing > 0 else cells.head(count)
+        return cells.extend_constant(0.0, missing).rechunk() if missing > 0 else cells.head(count)
 
 
-class _RowOps:
-    """The operations, renumbered so that a same-row read of a pass's own series is its formula."""
-
-    def __init__(self, program: Program, own: dict[int, int]) -> None:
-        self.ops: list[Any] = []
-        self.original: list[int] = []
-        self._moved: dict[int, int] = {}
-        self._program, self._own = program, own
-        for formula in own.values():
-            self.moved([formula])
-
-    def moved(self, places: Sequence[int]) -> list[int]:
-        stack = [place for place in places if place not in self._moved]
-        while stack:
-            place = stack[-1]
-            op = self._program.ops[place]
-            same = op.code == "cell" and op.attr[0] in self._own and not op.attr[1]
-            args = [self._own[op.attr[0]]] if same else () if self._is_leaf(op) else op.args
-            if waiting := [arg for arg in args if arg not in self._moved]:
-                stack += waiting
-                continue
-            stack.pop()
-            if same:
-                self._moved[place] = self._moved[args[0]]
-            elif place not in self._moved:
-                self._moved[place] = len(self.ops)
-                self.ops.append(op._replace(args=tuple(self._moved[arg] for arg in args)))
-                self.original.append(place)
-        return [self._moved[place] for place in places]
-
-    def _is_leaf(self, op: Any) -> bool:
-        return bool(op.code == "cell" or op.level != BY_POINT | BY_ROW)
-
-    def is_given(self, place: int) -> bool:
-        return self._is_leaf(self.ops[place])
+def _numbers(column: Column, count: int) -> Floats:
+    return column.to_numpy() if isinstance(column, pl.Series) else np.full(count, column)
 
 
 class _Reduction:
@@ -198,7 +186,7 @@ class _Reduction:
         self.first = 0 if op.code == "pick" else op.attr[0] if op.code == "irr" else op.attr
         self.found = np.full(len(order), np.inf if op.code == "first" else 0.0)
         if op.code == "pick":
-            self.row = run._scalars([op.args[2]])[0].to_numpy()[order]
+            self.row = run.scalars([op.args[2]])[0].to_numpy()[order]
         elif op.code == "irr":
             self.flows = np.zeros((rows, len(order)))
 
@@ -209,7 +197,8 @@ class _Reduction:
         if self.op.code == "sum":
             found += cells
         elif self.op.code == "first":
-            np.minimum(found, np.where(cells == 1, t, np.inf) + cells * 0, out=found)
+            if cells.any():
+                np.minimum(found, np.where(cells == 1, t, np.inf) + cells * 0, out=found)
         elif self.op.code == "pick":
             np.copyto(found, cells, where=self.row[: len(cells)] == t)
         else:
@@ -218,8 +207,6 @@ class _Reduction:
     def result(self) -> Floats:
         if self.op.code == "irr":
             return rates_of_return(self.flows.T, self.op.attr[1])
-        return (
-            np.where(self.found == np.inf, NO_STEP, self.found)
-            if self.op.code == "first"
-            else self.found
-        )
+        if self.op.code == "first":
+            return np.where(self.found == np.inf, NO_STEP, self.found)
+        return self.found

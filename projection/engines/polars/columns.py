@@ -1,0 +1,110 @@
+"""A program's operations on Polars columns.
+
+A result that is the same for every point in hand is held as one Python number or truth value, so
+a choice that goes one way for them all, as the tests for errors mostly do, costs nothing.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from projection.engines.axes import is_regular
+from projection.plan.numeric import FUNCTIONS
+from projection.plan.operations import LARGEST
+from projection.plan.program import Data, Op
+
+Column: TypeAlias = Any  # a Series, a float or a bool
+
+_FUNCTIONS: dict[str, Callable[..., Column]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "lt": operator.lt,
+    "le": operator.le,
+    "eq": operator.eq,
+    "not": operator.invert,
+    "abs": abs,
+    "floor": lambda x: x.floor(),
+    "sqrt": lambda x: x.sqrt(),
+    "neg": lambda x: x * -1.0,
+    "finite": lambda x: math.isfinite(x.sum()) or x.is_finite(),
+    "and": lambda a, b: choose(a, b, False),
+    "or": lambda a, b: choose(a, True, b),
+    "min": lambda a, b: choose(a < b, a, b),
+    "max": lambda a, b: choose(a > b, a, b),
+    "select": lambda condition, a, b: choose(condition, a, b),
+}
+
+# Given one number, Polars takes short cuts that round otherwise: 49 / 49 would be under 1.
+_ON_FULL_COLUMNS: dict[str, Callable[..., pl.Series]] = {
+    "div": operator.truediv,
+    "pow": lambda x, y: x.pow(y),
+    "exp": lambda x: x.exp(),
+    "log": lambda x: x.log(),
+}
+
+
+def _series(column: Column) -> pl.Series:
+    return column if isinstance(column, pl.Series) else pl.Series([column])
+
+
+def in_full(column: Column, count: int) -> pl.Series:
+    series = _series(column)
+    return series if len(series) == count else series.new_from_index(0, count)
+
+
+def _settled(condition: Column) -> Column:
+    if not isinstance(condition, pl.Series):
+        return condition
+    return condition.all() or (condition.any() and condition)
+
+
+def choose(condition: Column, then: Column, otherwise: Column) -> Column:
+    condition = _settled(condition)
+    if isinstance(condition, pl.Series):
+        return _series(then).zip_with(condition, _series(otherwise))
+    return then if condition else otherwise
+
+
+class Calculator:
+    """Works out operations for so many points. A position is a float, and NaN for a miss."""
+
+    def __init__(self, ops: Sequence[Op], data: Data) -> None:
+        self._ops = ops
+        self._data = data
+        self._regular = [is_regular(axis) for axis in data.axes]
+        self._rates = [pl.Series(table.rates) for table in data.tables]
+
+    def __call__(self, op: Op, args: list[Column], count: int) -> Column:
+        if op.code == "position":
+            return self._position(op, in_full(args[0], count))
+        if op.code == "gather":
+            return self._gather(op, args, count)
+        if op.code in _ON_FULL_COLUMNS:
+            return _ON_FULL_COLUMNS[op.code](*[in_full(x, max(count, 2)) for x in args]).head(count)
+        if not any(isinstance(arg, pl.Series) for arg in args):
+            return FUNCTIONS[op.code](*args).item()
+        found = _FUNCTIONS[op.code](*args)
+        return _settled(found) if op.boolean else found
+
+    def _position(self, op: Op, key: pl.Series) -> Column:
+        low, high = self._data.axes[op.attr]
+        if self._regular[op.attr] and self._ops[op.args[0]].whole:
+            first, last, end = float(low[0]), float(low[-1]), min(float(high[-1]), LARGEST)
+            found = key if end == last else choose(key < last, key, last)
+            return choose((key >= first) & (key <= end), found - first, math.nan)
+        after = pl.Series(low).search_sorted(key, side="right")
+        inside = key.is_finite() & (key <= pl.Series(np.append(-np.inf, high))[after])
+        return choose(inside, after.cast(pl.Float64) - 1, math.nan)
+
+    def _gather(self, op: Op, positions: list[Column], count: int) -> Column:
+        rates, index = self._rates[op.attr], positions[0]
+        for size, position in zip(self._data.tables[op.attr].shape[1:], positions[1:], strict=True):
+            index = index * float(size) + position
+        miss = float(len(rates) - 1)
+        index = in_full(choose(index < miss, index, miss), count)
+        return rates[index.cast(pl.get_index_type(), wrap_numerical=True)]
