@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from projection.running.folder import writing
-
 if TYPE_CHECKING:
     from projection.excel.book import Book
 
@@ -37,10 +35,14 @@ class Answer(ABC):
     def _draw(self, book: "Book") -> None:
         """Add the sheets."""
 
-    def to_excel(self, path: str | PathLike[str]) -> None:
-        """Write a workbook of the results, with charts."""
-        with writing(Path(path)):
-            self._save_book(path)
+    def to_excel(self, path: str | PathLike[str]) -> Path:
+        """Write a workbook of the results, with charts.
+
+        Returns where it went, which is another name if the old workbook is open in Excel.
+        """
+        from projection.running.exporting import save_workbook
+
+        return save_workbook(Path(path), self._save_book)
 
     def _save_book(self, path: str | PathLike[str]) -> None:
         from projection.excel.book import Book

@@ -27,7 +27,9 @@ from projection.errors import InputError
 from projection.running.assumptions import read_assumption
 from projection.running.description import Run
 from projection.running.options import Options
+from projection.running.publishing import MANIFEST
 from projection.running.run_file import Target, describe_one
+from projection.running.stored import Store, stored_result
 
 Folder = str | PathLike[str] | None
 
@@ -213,14 +215,13 @@ def run_of(
     **shared: object,
 ) -> Run:
     """The run that a result, an output folder, a run file or a product's class stands for."""
-    if hasattr(given, "_runs"):
-        runs: Sequence[Run] = given._runs()
-    elif isinstance(given, str | PathLike) and (Path(given) / "manifest.json").is_file():
-        from projection.running.stored import restore
-
-        runs = restore(Path(given))
-    else:
+    if isinstance(given, str | PathLike) and (Path(given) / MANIFEST).is_file():
+        given = stored_result(Store.open(given))
+    if not hasattr(given, "_runs"):
         return describe_one(given, points, assumptions, only=only, **shared)
+    if (kind := (given.manifest or {}).get("kind", "run")) not in ("run", "scenarios"):
+        raise InputError(f"That folder holds the results of {kind}, not of a run. Name a run file.")
+    runs: Sequence[Run] = given._runs()
     chosen = [run for run in runs if only in (None, run.label) or len(runs) == 1]
     if len(chosen) != 1:
         raise InputError(
@@ -233,4 +234,4 @@ def run_of(
 
 
 def _path(out: Folder) -> Path | None:
-    return None if out is None else Path(out)
+    return None if out is None else Path(out).expanduser()

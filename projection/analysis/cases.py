@@ -32,6 +32,7 @@ class Design(NamedTuple):
     cases: list[Case]
     inputs: pl.DataFrame
     against_base: bool
+    headings: dict[str, str]  # for each column of `inputs`, a title that says how it is changed
 
 
 def as_list(given: Any) -> list[Any]:
@@ -100,7 +101,7 @@ def design(
     if each or named:
         labels = [c.label for c in cases] if each else [case.label for case, _ in picks]
         columns.append(pl.Series("case", labels))
-    names = [name for name, _ in keys]
+    names, headings = [name for name, _ in keys], {}
     for name, how in keys:
         cells = [
             next((c.shown for c in chosen if (c.name, c.how) == (name, how)), None)
@@ -108,7 +109,8 @@ def design(
         ]
         unique = how == "set" or names.count(name) == 1
         columns.append(pl.Series(name if unique else f"{name}_{how}", cells, strict=False))
-    return Design(cases, pl.DataFrame(columns), each)
+        headings[columns[-1].name] = name + {"set": "", "scale": " x", "shift": " +"}[how]
+    return Design(cases, pl.DataFrame(columns), each, headings)
 
 
 def expand(patterns: Iterable[Any]) -> list[Any]:

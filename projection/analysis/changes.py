@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -45,7 +45,8 @@ class Change:
                 f"Give a number, such as {'1.1 for 10% more' if how == 'scale' else '-0.01'}."
             )
         if is_number:
-            return cls(name, how, amount, amount if isinstance(amount, int) else float(amount))
+            number = int(amount) if isinstance(amount, Integral) else float(amount)
+            return cls(name, how, number, number)
         written = amount if written is None else written
         if isinstance(written, Table | Path):
             written = written.name or repr(written)
@@ -78,6 +79,17 @@ class Edit(NamedTuple):
     change: Change
     spec: ColumnSpec
     cap: bool
+
+    def as_read(self, kind: type) -> "Edit":
+        """A column that is only a table's key has no type until a plan reads it."""
+        if self.spec.type is not None:
+            return self
+        change, spec = self.change, ColumnSpec(self.spec.name, kind)
+        if change.how == "set":
+            change = replace(change, amount=_as_cell(change, spec))
+        elif kind is str:
+            raise InputError(f"{spec.name} is text, so it cannot be scaled or shifted. Vary it.")
+        return Edit(change, spec, self.cap)
 
     def apply(self, points: pl.DataFrame) -> tuple[pl.DataFrame, int]:
         """The points as changed, and how many were capped."""
@@ -175,7 +187,7 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
             spec = ColumnSpec(
                 spec.name, member.type, member.minimum, member.maximum, member.choices
             )
-        if change.how == "set":
+        if change.how == "set" and spec.type:
             change = replace(change, amount=_as_cell(change, spec))
         return run._replace(
             columns=tuple(dict.fromkeys((*run.columns, spec.name))),
@@ -189,10 +201,9 @@ def _as_cell(change: Change, spec: ColumnSpec) -> object:
     """A field's new value, read and checked as if it stood in the file."""
     try:
         source = open_points(pl.DataFrame({spec.name: [str(change.amount)]}))
-        cell = next(source.chunks([spec], size=1)).frame[spec.name][0]
+        return next(source.chunks([spec], size=1)).frame[spec.name][0]
     except InputError as error:
         raise InputError(f"{change}: {str(error).split(': ', 1)[-1]}") from None
-    return change.amount if spec.type is None else cell
 
 
 def _moved_rates(change: Change, given: Any, member: object, cap: bool) -> tuple[object, int]:

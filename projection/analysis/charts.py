@@ -18,7 +18,7 @@ _WIDTH, _HEIGHT, _ROW = 760, 380, 20  # pixels
 _FONT = {"size": 9, "color": GREY}
 _RISE, _FALL = SERIES[2], SERIES[3]
 _UNSEEN = {"fill": {"none": True}, "border": {"none": True}}
-_BINS = 40
+_BINS = 60
 _MOST_BARS = 25
 
 
@@ -29,7 +29,9 @@ class _Drawing:
         self.title, self.height = title, height
         sheet = book.add_sheet(name, about=about, colour=TEAL)
         sheet.heading(title, about)
-        self.block: Block = write_frame(sheet, 4 + math.ceil(height / _ROW), figures)
+        self.block: Block = write_frame(
+            sheet, 4 + math.ceil(height / _ROW), figures, formats={"share": "0.00%"}
+        )
 
     def chart(self, **options: str) -> Any:
         return self.block.sheet.book.workbook.add_chart(options)
@@ -63,10 +65,15 @@ class _Drawing:
         axes = [axis | {"label_position": "low"} | labels, axis | grid | numbers]
         chart.set_x_axis(axes[bars])
         chart.set_y_axis(axes[not bars])
-        chart.set_title({"none": True})
+        chart.set_title({"name": self.title, "name_font": {"size": 12, "color": NAVY}})
         chart.set_chartarea({"border": {"color": RULE}})
         chart.set_size({"width": _WIDTH, "height": self.height})
         self.block.sheet.worksheet.insert_chart(3, 0, chart, {"description": self.title})
+
+
+def _round_number(least: float) -> float:
+    power: float = 10.0 ** math.floor(math.log10(least))
+    return next(n * power for n in (1, 2, 5, 10, 20) if n * power >= least)
 
 
 def plain(
@@ -98,7 +105,7 @@ def tornado(book: Book, value: str, base: float, changes: pl.DataFrame) -> None:
         .head(_MOST_BARS)
     )
     about = f"The change from the base of {base:,.2f} when each input alone is changed."
-    height = max(220, 90 + 36 * figures.height)
+    height = max(240, 130 + 36 * figures.height)
     drawing = _Drawing(book, f"Tornado {value}", f"What moves {value}", about, figures, height)
     chart, amounts = drawing.chart(type="bar"), drawing.amounts("largest fall", "largest rise")
     labels = {"value": True, "font": _FONT, "num_format": f"+{amounts};-{amounts};"}
@@ -106,7 +113,11 @@ def tornado(book: Book, value: str, base: float, changes: pl.DataFrame) -> None:
         look = {"fill": {"color": colour}, "overlap": 100, "gap": 50, "data_labels": labels}
         chart.add_series(drawing.series("name", name, **look))
     chart.set_legend({"none": True})
-    numbers = {"num_format": amounts, "name": f"Change in {value}"}
+    numbers: dict[str, Any] = {"num_format": amounts, "name": f"Change in {value}"}
+    if widest := max(largest(drawing.block.values[n]) for n in ("largest fall", "largest rise")):
+        unit = _round_number(widest / 3)
+        reach = unit * math.ceil(1.3 * widest / unit)  # room for a label beyond the longest bar
+        numbers |= {"min": -reach, "max": reach, "major_unit": unit}
     drawing.place(chart, {"reverse": True, "crossing": "max"}, numbers, bars=True)
 
 
@@ -114,8 +125,7 @@ def histogram(book: Book, name: str, results: Floats, of: str, about: str) -> No
     """The share of the results in each band. `of` says what they are the results of."""
     low, high = float(results.min()), float(results.max())
     rough = (high - low) / min(_BINS, max(5, 2 * math.isqrt(len(results)))) or abs(low) / 100 or 1.0
-    power = 10.0 ** math.floor(math.log10(rough))
-    width = next(n * power for n in (1, 2, 2.5, 5, 10) if n * power >= rough)
+    width = _round_number(rough)
     bands = np.floor(results / width).astype(np.int64)
     counts = np.bincount(bands - bands.min())
     starts = (bands.min() + np.arange(len(counts))) * width
@@ -132,7 +142,7 @@ def histogram(book: Book, name: str, results: Floats, of: str, about: str) -> No
     points = [{"fill": {"color": SERIES[1] if start < 0 else NAVY}} for start in starts]
     chart.add_series(drawing.series("from", "share", gap=8, fill={"color": NAVY}, points=points))
     chart.set_legend({"none": True})
-    decimals = max(0, -math.floor(math.log10(width)) + (width < 10 and width == 2.5 * power))
+    decimals = max(0, -math.floor(math.log10(width) + 1e-9))
     labels = {
         "name": f"{name}, from the start of each band",
         "num_format": "#,##0" + ("." + "0" * decimals) * bool(decimals),

@@ -1,6 +1,7 @@
 """An explanation as a sheet: one row a cell, indented under the cell that reads it."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from projection.analysis.workings import shown
@@ -12,7 +13,7 @@ from projection.excel.report import ROW_LIMIT
 if TYPE_CHECKING:
     from projection.analysis.explaining import Line
 
-_COLUMNS = {"Cell": 38, "Step": 7, "Value": 17, "Formula": 52, "In numbers": 46, "From": 40}
+_COLUMNS = {"Cell": 32, "Step": 7, "Value": 15, "Formula": 50, "In numbers": 44, "From": 34}
 _DEEPEST_INDENT = 15
 
 
@@ -35,10 +36,10 @@ def write_lines(book: Book, title: str, lines: Sequence["Line"]) -> None:
         texts = {
             3: "" if is_given else line.formula,
             4: line.numbers,
-            5: line.origin or line.source,
+            5: line.origin or PurePath(line.source).name,
         }
-        name = text.but(indent=1 + min(line.level, _DEEPEST_INDENT), bold=line.level == 0)
-        sheet.put(row, 0, line.name, name, fit=False)
+        indented = text.but(indent=1 + min(line.level, _DEEPEST_INDENT), bold=line.level == 0)
+        sheet.put(row, 0, line.name, indented, fit=False)
         sheet.put(row, 1, line.step, number, fit=False)
         value = line.cell if type(line.cell) is float else shown(line.cell)
         sheet.put(row, 2, value, number.showing(choose_format([value])), fit=False)

@@ -250,7 +250,8 @@ def explain_cell(
         raise InputError("The run has no scenarios: no assumption is generated or keyed by one.")
     if market is not None:
         chosen = market.scenarios[0] if scenario is None else market.only(scenario).scenarios[0]
-        plan, fields = on_path(plan, market, chosen), {**fields, SCENARIO: chosen}
+        fields[SCENARIO] = chosen
+        plan = on_path(plan, market, fields)
         title += f", scenario {chosen}"
     explanation = _explained(title, plan, fields, d, step, depth)
     asked = {"point": str(fields["point_id"]), "column": name, "step": step, "depth": depth}

@@ -41,9 +41,7 @@ class Market:
 
     def only(self, scenario: object) -> "Market":
         """The one scenario that a user names."""
-        label = fold_label(str(scenario))
-        labels = self.scenarios.cast(pl.String).str.strip_chars().str.to_lowercase()
-        if (place := labels.index_of(label)) is None:
+        if (place := _labels(self.scenarios).index_of(fold_label(str(scenario)))) is None:
             raise InputError(
                 f"The run has no scenario {scenario}. Its {len(self):,} scenarios go from "
                 f"{self.scenarios[0]} to {self.scenarios[-1]}."
@@ -52,7 +50,7 @@ class Market:
 
     def stand_ins(self) -> dict[str, Table]:
         """Tables of one cell on which to build a plan, in place of the generated ones."""
-        keys = {SCENARIO: self.scenarios[:1].to_numpy(), "t": np.array([1])}
+        keys = {"t": np.array([1]), SCENARIO: self.scenarios[:1].to_numpy()}
         return {
             name: Table.from_grid(keys, [[min(max(0.0, low), high)]], name="generated")
             for name, (_, low, high) in self.generated.items()
@@ -77,8 +75,9 @@ class Market:
                     f"of {low:g} to {high:g}. Lower sigma, or widen the bounds in the model."
                 )
             logs *= self.steps_per_year
-            keys = {SCENARIO: numbers, "t": np.arange(1, steps + 1)}
-            tables[name] = Table.from_grid(keys, np.expm1(logs, out=logs).T, name="generated")
+            # With the step first, the scenarios that share a vector lie side by side in memory.
+            keys = {"t": np.arange(1, steps + 1), SCENARIO: numbers}
+            tables[name] = Table.from_grid(keys, np.expm1(logs, out=logs), name="generated")
         return tables
 
 
@@ -130,6 +129,10 @@ def open_market(
     return Market(scenarios.alias(SCENARIO), generated, chosen, steps_per_year)
 
 
+def _labels(scenarios: pl.Series) -> pl.Series:
+    return scenarios.cast(pl.String).str.strip_chars().str.to_lowercase()
+
+
 def _shared_scenarios(files: Mapping[str, Table], count: int | None) -> pl.Series:
     first: tuple[str, pl.Series] | None = None
     for name, table in files.items():
@@ -141,9 +144,7 @@ def _shared_scenarios(files: Mapping[str, Table], count: int | None) -> pl.Serie
             )
         found = found.head(count or len(found))
         first = first or (name, found)
-        if set(map(fold_label, found.cast(pl.String))) != set(
-            map(fold_label, first[1].cast(pl.String))
-        ):
+        if found is not first[1] and not _labels(found).sort().equals(_labels(first[1]).sort()):
             raise InputError(
                 f"{label} holds other scenarios than the table for {first[0]}: {len(found):,} "
                 f"from {found[0]} to {found[-1]}, against {len(first[1]):,} from {first[1][0]} to "

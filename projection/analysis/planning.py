@@ -12,8 +12,8 @@ from projection.language.nodes import Type
 from projection.language.product import Product, members
 from projection.plan import Plan, build_plan
 from projection.plan.basis import read_basis
+from projection.plan.interpreter import Point
 from projection.plan.model import full_name
-from projection.plan.program import MAX_STEPS
 from projection.running.diagnosis import Fields, diagnose
 from projection.running.task import Failure, Task
 from projection.tables import Table
@@ -63,9 +63,12 @@ class Basis:
         return plan, market
 
 
-def on_path(plan: Plan, market: Market, scenario: object, steps: int = 0) -> Plan:
-    """The plan with one scenario's generated returns, by default for any length of projection."""
-    tables = market.only(scenario).tables(steps or min(MAX_STEPS, 150 * plan.steps_per_year))
+def on_path(plan: Plan, market: Market, fields: Fields) -> Plan:
+    """The plan with the generated returns that one point meets in its scenario."""
+    point = Point(plan, fields)
+    scopes = [s for s in plan.scopes if full_name(s, "last_step") in plan.definitions]
+    steps = max([1, *(n for s in scopes if isinstance(n := point.last_step(s), int))])
+    tables = market.only(fields[SCENARIO]).tables(steps)
     return replace(plan, tables={n: tables.get(n, table) for n, table in plan.tables.items()})
 
 
@@ -81,9 +84,8 @@ class Ready(NamedTuple):
         def label(fields: Fields) -> str:
             return f"point {fields['point_id']} in scenario {fields[SCENARIO]}"
 
-        return diagnose(
-            on_path(plan, market, failure.points[SCENARIO][0]), task, failure, label=label
-        )
+        first = on_path(plan, market, failure.points.row(0, named=True))
+        return diagnose(first, task, failure, label=label)
 
 
 def summed_values(plan: Plan) -> list[str]:
@@ -102,7 +104,7 @@ class Planner:
         self, engine: str, values: Outputs, *, totals: Outputs | None = None, checks: bool = True
     ) -> None:
         self._engine, self._values, self._totals, self._checks = engine, values, totals, checks
-        self._known: dict[Hashable, tuple[Basis, Ready]] = {}
+        self._known: dict[tuple[object, ...], tuple[Basis, Ready]] = {}
 
     def prepare(self, basis: Basis, columns: Collection[str], points_name: str) -> Ready:
         shapes = frozenset((name, _shape(given)) for name, given in basis.assumptions.items())
@@ -129,7 +131,7 @@ def _shape(given: Any) -> Hashable:
     """All about an assumption that a program can depend on."""
     if isinstance(given, Table):
         keys = [given.key(name) for name in given.keys]
-        kinds = tuple((k.name, k.numeric, k.cell_labels[0][:1].isalpha()) for k in keys)
+        kinds = tuple((k.name, k.numeric, str(k.cells[0])[:1].isalpha()) for k in keys)
         return kinds, given.interpolated, given.spot
     if isinstance(given, int | float | list | tuple):
         return isinstance(given, int | float)

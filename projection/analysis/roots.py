@@ -23,6 +23,7 @@ _EPSILON = float(np.finfo(np.float64).eps)
 _NOISE = 1e-12  # of the size of the value, which is what rounding in a long projection can reach
 _SECANT_STEPS = 8
 _RUNGS = (*(2.0**k for k in range(-3, 11)), *(4.0**k for k in range(6, 16)))
+_HALVINGS = 40
 _MOST_STEPS = 300
 
 
@@ -52,6 +53,7 @@ def find_roots(function: Function, target: float, start: Floats, low: float, hig
         search = _Search(function, target, np.clip(start, low, high), low, high)
         search.follow_secants()
         search.look_outward()
+        search.approach_holes()
         search.close_in()
     root = np.where(search.outcome == Outcome.SOLVED, search.best, np.nan)
     return Roots(
@@ -71,7 +73,8 @@ class _Search:
         # The best trial, the one to draw a secant through, and the latest on each side of 0.
         self.best, self.other, self.under, self.over = np.full((4, len(start)), np.nan)
         self.miss, self.other_miss = np.full((2, len(start)), np.nan)
-        self.size = np.full(len(start), abs(target))
+        self.size = np.full(len(start), abs(float(target)))
+        self.holes: list[tuple[Rows, Floats]] = []
 
     def attempt(self, rows: Rows, trials: Floats) -> Floats:
         """Try these, and keep what is learnt. A bracket only narrows, as trials stay inside it."""
@@ -79,6 +82,8 @@ class _Search:
         at = slice(None) if len(rows) == len(self.start) else rows
         best, miss = self.best[at], self.miss[at]
         found = np.isfinite(misses)
+        if not found.all():
+            self.holes.append((rows[~found], trials[~found]))
         better = found & ~(np.abs(misses) >= np.abs(miss))
         self.other[at] = np.where(better, best, np.where(found, trials, self.other[at]))
         self.other_miss[at] = np.where(better, miss, np.where(found, misses, self.other_miss[at]))
@@ -95,7 +100,9 @@ class _Search:
         return misses
 
     def unbracketed(self, rows: Rows) -> Rows:
-        return rows[(self.outcome[rows] == Outcome.OPEN) & np.isnan((self.under + self.over)[rows])]
+        lacks_a_side = np.isnan(self.under[rows]) | np.isnan(self.over[rows])
+        left: Rows = rows[(self.outcome[rows] == Outcome.OPEN) & lacks_a_side]
+        return left
 
     def secant(self, rows: Rows) -> Floats:
         best, miss = self.best[rows], self.miss[rows]
@@ -139,6 +146,21 @@ class _Search:
                     continue
                 if (moves := room > 0).any():
                     self.attempt(rows[moves], np.clip(trials[moves], self.low, self.high))
+
+    def approach_holes(self) -> None:
+        """A root can lie between the best trial and the edge of a stretch that has no value."""
+        rows, hole = np.arange(len(self.start)), np.full(len(self.start), np.inf)
+        for at, trials in self.holes:
+            nearer = np.abs(trials - self.best[at]) < np.abs(hole[at] - self.best[at])
+            hole[at[nearer]] = trials[nearer]
+        near = rows[np.isfinite(hole)]
+        for _ in range(_HALVINGS):
+            if not (near := self.unbracketed(near)).size:
+                break
+            trials = (self.best[near] + hole[near]) / 2
+            absent = np.isnan(self.attempt(near, trials))
+            hole[near[absent]] = trials[absent]
+            near = near[absent | (self.best[near] == trials)]
         rows = self.unbracketed(rows)
         self.outcome[rows] = np.where(
             np.isnan(self.miss[rows]), Outcome.NO_VALUE, Outcome.OUT_OF_REACH
@@ -146,7 +168,10 @@ class _Search:
 
     def close_in(self) -> None:
         rows = np.flatnonzero(self.outcome == Outcome.OPEN)
-        slow = np.zeros(len(self.start), dtype=np.int8)
+        inside = (self.best - self.under) * (self.best - self.over) < 0
+        self.under = np.where(inside & (self.miss < 0), self.best, self.under)
+        self.over = np.where(inside & (self.miss > 0), self.best, self.over)
+        slow = np.zeros(len(self.start), dtype=np.bool_)
         for _ in range(_MOST_STEPS):
             left = np.minimum(self.under[rows], self.over[rows])
             right = np.maximum(self.under[rows], self.over[rows])
@@ -159,7 +184,7 @@ class _Search:
             aim, best, before = self.secant(rows), self.best[rows], np.abs(self.miss[rows])
             inward = np.where(best <= left, grain, -grain)
             aim = np.where(np.abs(aim - best) < grain, best + inward, aim)
-            halve = ~((left < aim) & (aim < right)) | (slow[rows] > 0)
+            halve = ~((left < aim) & (aim < right)) | slow[rows]
             trials = np.where(halve, left + (right - left) / 2, aim)
             misses = self.attempt(rows, trials)
             slow[rows] = ~halve & ~(np.abs(misses) < before / 2)

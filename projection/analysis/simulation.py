@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from projection.running.checkpoints import Checkpoints
 from projection.running.description import Run
 from projection.running.options import Options
 from projection.running.prepared import Prepared
+from projection.running.reports import require_few_reviewed
+from projection.running.table_files import TableWriter
 from projection.running.totals import Totals, grouped
 from projection.running.workers import Done
 
@@ -40,7 +43,7 @@ class _Job(NamedTuple):
     paths: bool
 
 
-def _measure(projector: Projector, job: _Job, threads: int) -> Measured:
+def _measure(projector: Projector, job: _Job, threads: int) -> Measured | None:
     block = projector.part(job.first, job.size)
     return block.measure(job.points, threads, steps=job.steps, groups=job.groups, paths=job.paths)
 
@@ -127,22 +130,25 @@ def simulate(run: Run, options: Options) -> Simulation:
     ready, reading = _prepare(study)
     study.refuse_large([(reading.source, ready.projector)])
     paths = Paths(study, ready, reading)
-    wanted = paths.pairs(options.review)
+    require_few_reviewed(options.review)
+    if wanted := paths.pairs(options.review):
+        paths.find(wanted)  # so that a mistyped id is refused before the long work
     choices = {"by": options.by, "outputs": options.outputs}
     with study.recording([reading], "scenarios", **choices) as saved:
         result = _gathered(study, ready, paths, _tallies(study, ready, reading, saved))
-        if study.folder is None:
-            study.describe([reading], **choices)
-        else:
-            result._reviewed = paths.review(wanted)
-            if study.rejected:
-                pl.concat(study.rejected).write_csv(study.folder.file("rejected.csv"))
-        rejected = sum(frame.height for frame in study.rejected)
-        if rejected:
+        if rejected := sum(frame.height for frame in study.rejected):
             result.warnings = [f"{rejected:,} points could not be read, and are left out."]
+        if study.folder is None:
+            return result
+        result._reviewed = paths.review(wanted)
+        if rejected:
+            with TableWriter(None, study.folder.file("rejected.csv")) as file:
+                file.add(pl.concat(study.rejected))
         study.manifest["products"][0] |= {
-            "points_read": result.values.height + rejected,
-            "points_projected": result.values.height,
+            "points_read": paths.count + rejected,
+            "points_projected": paths.count,
+            "points_rejected": rejected,
+            "rows_passed_over": reading.source.notes,
             "checks": {d.name: "passed" for d in ready.plan.checks},
             "sums": result.sums,
         }
@@ -161,7 +167,7 @@ def _tallies(
     issued: deque[tuple[_Chunk, _Job | None]] = deque()
     fan = FAN_SCENARIOS if task.lowered.totals else 0
 
-    def jobs() -> Iterator[_Job | Done[None]]:
+    def jobs() -> Iterator[_Job | Done[Measured | None]]:
         for number, points in enumerate(study.frames(reading)):
             keys, groups = grouped(points, options.by) if options.by else (None, None)
             values, sums = (len(projector.names), points.height), (len(task.summed), count)
@@ -176,7 +182,7 @@ def _tallies(
                     )
                     yield job
             issued.append((chunk, None))
-            yield Done(None)
+            yield Done(None)  # marks the chunk's end
 
     last_saved, done, total = time.monotonic(), 0, (reading.source.count_hint or 0) * count
     with study.workers() as workers:
@@ -201,17 +207,20 @@ def _tallies(
 def _gathered(study: Study, ready: Ready, paths: Paths, chunks: Iterator[_Chunk]) -> Simulation:
     projector, scenarios = ready.projector, paths.market.scenarios
     columns, count = projector.task.lowered.totals, len(scenarios)
-    totals, values = Totals(ready.plan, columns), []
+    totals, values, folder = Totals(ready.plan, columns), list[pl.DataFrame](), study.folder
     sums, fan = np.zeros((len(projector.task.summed), count)), np.empty(0)
-    for _, points, keys, tally in chunks:
-        totals.add({}, tally.totals / count, keys)
-        sums += tally.sums
-        fan = added(fan, tally.paths)
-        means = as_frame(projector.names, tally.values / count)
-        values.append(pl.DataFrame([points["point_id"].cast(pl.String), *means]))
-        paths.keep(points)
+    with folder.table("values") if folder else nullcontext() as file:
+        for _, points, keys, tally in chunks:
+            totals.add({}, tally.totals / count, keys)
+            sums += tally.sums
+            fan = added(fan, tally.paths)
+            means = as_frame(projector.names, tally.values / count)
+            means = pl.DataFrame([points["point_id"].cast(pl.String), *means])
+            paths.keep(points, means)
+            (values.append if file is None else file.add)(means)
     if not np.isfinite(sums).all():
         raise CalculationError("A scenario's total is too large to hold.")
     by_scenario = pl.DataFrame([scenarios, *as_frame(projector.task.summed, sums)])
     by_column = {name: fan[:, place] for place, name in enumerate(columns)}
-    return Simulation(paths, by_scenario, pl.concat(values), totals.frame(), by_column)
+    held = pl.concat(values) if values else None
+    return Simulation(paths, by_scenario, held, totals.frame(), by_column)

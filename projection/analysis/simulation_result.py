@@ -1,6 +1,6 @@
 """What a stochastic run gives back, and its workbook."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -14,10 +14,14 @@ from projection.analysis.answer import MOST_CHARTS, Answer
 from projection.analysis.market import SCENARIO
 from projection.analysis.paths import Paths, Reviewed
 from projection.errors import InputError, suggest
-from projection.excel import ROW_LIMIT, Excerpt, Report, Source, write_review
+from projection.excel import Excerpt, Report, write_review
 from projection.plan.program import Floats
 from projection.running.description import Run
-from projection.running.folder import writing
+from projection.running.exporting import save_workbook
+from projection.running.manifest import record_inputs
+from projection.running.reports import require_few_reviewed, sources
+from projection.running.result import PointIds, point_ids
+from projection.running.stored import Store
 
 if TYPE_CHECKING:
     from projection.excel.book import Book
@@ -36,15 +40,24 @@ class Simulation(Answer):
         self,
         paths: Paths,
         scenarios: pl.DataFrame,
-        values: pl.DataFrame,
+        values: pl.DataFrame | None,
         totals: pl.DataFrame,
         by_step: Mapping[str, Floats],
     ) -> None:
         self._paths, self._by_step = paths, by_step
         self._reviewed: Reviewed | None = None
-        self.scenarios, self.values, self.totals = scenarios, values, totals
+        self.scenarios, self._values, self.totals = scenarios, values, totals
         self.statistics = statistics.summarise(scenarios.drop(SCENARIO))
         self.sums: dict[str, float] = {s.name: s[0] for s in self.statistics.drop("statistic")}
+
+    @cached_property
+    def values(self) -> pl.DataFrame:
+        """`point_id` and the mean of every numeric value. It is null if that is ever None."""
+        if self._values is not None:
+            return self._values
+        folder = self._paths.study.folder
+        assert folder is not None
+        return Store(folder.path, dict(self.manifest)).table("values")
 
     def quantile(self, name: str, level: float) -> float:
         """A summed value at the rank ceil(level x scenarios). Of a loss, it is the VaR reserve."""
@@ -64,11 +77,11 @@ class Simulation(Answer):
             )
         return mean
 
-    def steps(self, *point_ids: str | int, scenario: int | str | None = None) -> pl.DataFrame:
+    def steps(self, *points: PointIds, scenario: int | str | None = None) -> pl.DataFrame:
         """`point_id`, `scenario`, `t` and every column, in one scenario: by default the first."""
-        if not point_ids:
+        if not (ids := point_ids(*points)):
             raise InputError('Name the points to see, as in steps("1001", scenario=17).')
-        return self._paths.review(self._paths.pairs(point_ids, scenario)).steps
+        return self._paths.review(self._paths.pairs(ids, scenario)).steps
 
     @cached_property
     def fan(self) -> pl.DataFrame:
@@ -84,15 +97,14 @@ class Simulation(Answer):
             parts.append(pl.DataFrame(part | dict(zip(names, found, strict=True))).slice(first))
         return pl.concat(parts)
 
-    def to_excel(self, path: str | PathLike[str], *, review: Sequence[str | int] = ()) -> None:
+    def to_excel(self, path: str | PathLike[str], *, review: PointIds = ()) -> Path:
         """Write the statistics and charts, and a live sheet for each of `review`.
 
         "1001@17" is point 1001 in scenario 17. The default is the first few points in the first.
         """
-        asked = [review] if isinstance(review, str | int) else review
-        reviewed = self._paths.review(self._paths.pairs(asked))
-        with writing(Path(path)):
-            write_review(path, [self._report(reviewed)], more=self._draw)
+        require_few_reviewed(asked := point_ids(review))
+        report = self._report(self._paths.review(self._paths.pairs(asked)))
+        return save_workbook(Path(path), lambda at: write_review(at, [report], more=self._draw))
 
     def _runs(self) -> tuple[Run, ...]:
         return (self._paths.study.run,)
@@ -103,7 +115,7 @@ class Simulation(Answer):
         return np.sort(self.scenarios[name].to_numpy())
 
     def _frames(self) -> dict[str, pl.DataFrame]:
-        names = ("statistics", "scenarios", "values", "totals", "fan")
+        names = ("statistics", "scenarios", "totals", "fan")
         steps = {"steps": self._reviewed.steps} if self._reviewed else {}
         return {name: getattr(self, name) for name in names} | steps
 
@@ -112,14 +124,11 @@ class Simulation(Answer):
         write_review(path, [self._report(self._reviewed)], more=self._draw)
 
     def _report(self, reviewed: Reviewed) -> Report:
-        paths, count, plan = self._paths, self.values.height, reviewed.plan
+        paths, count, plan = self._paths, self._paths.count, reviewed.plan
         seed = {"Seed": paths.market.seed} if paths.market.generated else {}
         rejected = pl.concat(paths.study.rejected) if paths.study.rejected else None
         left_out = 0 if rejected is None else rejected.height
-        entry = paths.study.manifest["products"][0]
-        tables = {
-            n: given["table"] for n, given in entry["assumptions"].items() if "table" in given
-        }
+        entry = (paths.study.manifest.get("products") or [record_inputs(paths.reading, None)])[0]
         return Report(
             plan=plan,
             name=paths.study.run.name,
@@ -127,14 +136,10 @@ class Simulation(Answer):
             points_read=count + left_out,
             sums=self.sums,
             totals=self.totals,
-            values=Excerpt(self.values.head(ROW_LIMIT), count, "values.parquet"),
+            values=Excerpt(paths.first_values, count, "values.parquet"),
             points=Excerpt(paths.first_points, count, paths.reading.source.name),
-            reviewed=paths.with_values(reviewed),
-            sources=[
-                Source("model", plan.product, entry["model"]["formulas_sha256"]),
-                *(Source("points", f.path.name, f.sha256) for f in paths.reading.files),
-                *(Source(name, table["name"], table["sha256"]) for name, table in tables.items()),
-            ],
+            reviewed=reviewed.points,
+            sources=sources(entry),
             facts={"Scenarios": self.scenarios.height, **seed},
             point_sums=paths.point_sums,
             defaulted=plan.defaulted,

@@ -168,7 +168,7 @@ def _solve_chunk(search: _Search, points: pl.DataFrame, threads: int) -> _Solved
 
     roots = find_roots(value, goal.number, start, *search.limits)
     tried = np.where(np.isnan(roots.root), np.clip(start, *search.limits), roots.root)
-    reasons = {int(row): why(roots, row, goal) for row in np.flatnonzero(np.isnan(roots.root))}
+    reasons = {int(row): why(roots, int(row), goal) for row in np.flatnonzero(np.isnan(roots.root))}
     solved = np.flatnonzero(np.isfinite(roots.root))
     suspects = np.flatnonzero(roots.outcome == Outcome.NO_VALUE)
     if isinstance(values := values_of(solved), Failure):

@@ -14,6 +14,7 @@ from projection.plan import Plan
 from projection.readers import ColumnSpec, PointSource, open_points
 from projection.readers.opening import as_path
 from projection.running.checkpoints import Checkpoints
+from projection.running.copies import save_copies
 from projection.running.description import Run
 from projection.running.engines import choose_engine
 from projection.running.fields import column_specs, unused_columns
@@ -77,6 +78,7 @@ class Study:
         self.engine = choose_engine(options.engine)
         self.manifest: Entry = {}
         self.folder: OutputFolder | None = None
+        self._runs: list[Run] = []
         self.rejected: list[pl.DataFrame] = []
 
     def workers(self) -> AbstractContextManager[Workers]:
@@ -113,12 +115,6 @@ class Study:
                 f"Take fewer points, cases or scenarios{cluster}."
             )
 
-    def describe(self, readings: Sequence[Prepared], **choices: object) -> None:
-        """Start the manifest."""
-        inputs = [record_inputs(reading, self.options.out) for reading in readings]
-        self.manifest = new_manifest(self.kind, self.run.name, self.engine, inputs)
-        self.manifest[self.kind] = plain(choices)
-
     @contextmanager
     def recording(
         self, readings: Sequence[Prepared], main: str, **choices: object
@@ -129,8 +125,10 @@ class Study:
             yield None
             return
         with output_folder(out, expected=[f"{main}.parquet"], csv=self.options.csv) as self.folder:
-            self.describe(readings, **choices)
-            inputs = self.manifest["products"]
+            inputs = [record_inputs(reading, out) for reading in readings]
+            self.manifest = new_manifest(self.kind, self.run.name, self.engine, inputs)
+            self.manifest[self.kind] = plain(choices)
+            self._runs = [reading.run for reading in readings]
             if self.kind not in ("sweep", "scenarios"):
                 yield None
                 return
@@ -142,15 +140,15 @@ class Study:
 
     def publish(self, answer: _A, **facts: object) -> _A:
         """Write the answer's files together. Call it while `recording`."""
-        if self.manifest:
-            self.manifest[self.kind] |= {**facts, "notes": list(answer.notes)}
-            answer.manifest = self.manifest
         if (folder := self.folder) is None:
             return answer
+        self.manifest[self.kind] |= {**facts, "notes": list(answer.notes)}
+        answer.manifest = self.manifest
         for name, frame in answer._frames().items():
             folder.write(name, frame)
         if self.options.excel:
             answer._save_book(folder.file(WORKBOOK))
+        save_copies(folder, self._runs, self.manifest["products"])
         answer._files = folder.commit(self.manifest)
         answer.warnings = [*answer.warnings, *folder.warnings]
         return answer

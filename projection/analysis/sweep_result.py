@@ -81,7 +81,8 @@ class Sweep(Answer):
         if design.against_base:
             about = "One row a case, with its change from the base."
             table = table.drop(design.inputs.columns[1:])
-        formats = dict.fromkeys(design.inputs.columns, "General")
+        formats = dict.fromkeys(design.headings.values(), "General")
+        table = table.rename(design.headings, strict=False)
         frame_sheet(book, "Sweep", table, about=about, formats=formats, rest="sweep.parquet")
         moving = [name for name in self._values if table[name].drop_nulls().n_unique() > 1]
         for value in (moving or self._values)[:MOST_CHARTS]:
@@ -104,11 +105,12 @@ class Sweep(Answer):
         """A line along the longest numeric axis for each choice of the rest, if there are few."""
         from projection.analysis import charts
 
-        table, inputs = self.table, self._design.inputs
+        design = self._design
+        table, inputs = (frame.rename(design.headings) for frame in (self.table, design.inputs))
         numeric = [s.name for s in inputs if s.dtype.is_numeric() and s.n_unique() > 1]
         if x := max(numeric, key=lambda name: inputs[name].n_unique(), default=None):
             others = [n for n in ("points", *inputs.columns) if n != x and table[n].n_unique() > 1]
-            words = [pl.format(f"{n.replace('{', '')} {{}}", n) for n in others]
+            words = [pl.format(f"{n} {{}}", n) for n in others]
             named = table.with_columns(
                 (pl.concat_str(words, separator=", ") if words else pl.lit(value)).alias("#line")
             )
@@ -117,7 +119,9 @@ class Sweep(Answer):
             if lines.width - 1 > _MOST_LINES:
                 about = f"The first {_MOST_LINES} of {lines.width - 1:,} lines. Sweep has them all."
             figures = lines[:, : _MOST_LINES + 1]
-            charts.plain(book, f"Chart {value}", f"{value} by {x}", about, figures, "scatter")
+            charts.plain(
+                book, f"Chart {value}", f"{value} by {x.split()[0]}", about, figures, "scatter"
+            )
             return
         figures = table.select(pl.Series("case", self._labels), value).head(_MOST_COLUMNS)
         about = f"The total of {value} in {figures.height:,} of {table.height:,} cases."

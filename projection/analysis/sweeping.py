@@ -177,9 +177,12 @@ def _prepare(
     try:
         changed, ready = with_changes(cap_derived=cap)
         strict = with_changes(cap_derived=False)[1].projector if cap and changed.derived else None
+        read = ready.plan.inputs
+        edits = tuple(
+            e.as_read(read[e.spec.name].type) for e in changed.edits if e.spec.name in read
+        )
     except ProjectionError as error:
         return _Running(error=str(error))
-    edits = tuple(edit for edit in changed.edits if edit.spec.name in ready.plan.inputs)
     work = _Work(ready.projector, edits, strict)
     return _Running(changed, ready, work, capped=changed.capped)
 

@@ -22,12 +22,12 @@ _SHOWN = {
 
 
 def print_simulation(result: "Simulation") -> None:
-    paths, points, count = result._paths, result.values.height, result.scenarios.height
+    from projection.running.remarks import counted, remarks
+
+    paths, points, count = result._paths, result._paths.count, result.scenarios.height
     study, seed = paths.study, f", seed {paths.market.seed}" if paths.market.generated else ""
-    heading(
-        f"{study.run.name}: {points:,} point{'s' * (points > 1)} in {count:,} "
-        f"scenario{'s' * (count > 1)}{seed}, on the {study.engine} engine"
-    )
+    size = f"{counted(points, 'point')} in {counted(count, 'scenario')}"
+    heading(f"{study.run.name}: {size}{seed}, on the {study.engine} engine")
     if result.sums:
         found = {statistic: figures for statistic, *figures in result.statistics.rows()}
         for side in ("below", "above"):
@@ -38,9 +38,7 @@ def print_simulation(result: "Simulation") -> None:
         say("Of a loss, such as future_loss, the last two lines are the VaR and CTE reserves.")
     else:
         say("No value is summed, so there are no statistics. Mark one with @value(summed=True).")
-    if defaulted := paths.ready.plan.defaulted:
-        say(f"Fields that took their default: {', '.join(defaulted)}")
-    if unused := paths.reading.unused_columns:
-        say(f"Columns not used: {', '.join(unused)}")
+    for line in remarks(result.manifest["products"][0]):
+        say(line)
     if study.options.out:
         print_files(study.options.out, result._files)

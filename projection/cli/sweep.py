@@ -107,4 +107,4 @@ def _print(result: "Sweep") -> None:
             for name in result._values
         ).drop(*design.inputs.columns[1:], *(f"{name}_change" for name in result._values))
     say()
-    print_frame(table)
+    print_frame(table.rename(design.headings, strict=False))
