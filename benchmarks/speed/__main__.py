@@ -25,6 +25,10 @@ def main():
     if options.scale != 1:
         print(f"The points are divided by {options.scale}, so the targets do not apply.")
     with tempfile.TemporaryDirectory() as folder:
+        # Every contender starts from bytecode, as an installed package does.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder) / "bytecode")
+        os.environ["PROJECTION_CACHE"] = str(Path(folder) / "cache")
         for name in dict.fromkeys(options.measures or MEASURES):
             print(f"\n{name}: {MEASURES[name].__doc__}", flush=True)
             MEASURES[name](Path(folder), options.rounds, options.scale)

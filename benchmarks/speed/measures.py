@@ -108,7 +108,10 @@ def _command(folder, ending, **settings):
 
 def _net_value(folder):
     """In a process of its own: a child's peak memory starts from what its parent holds."""
-    read = "import polars as pl, sys; print(pl.scan_parquet(sys.argv[1]).select(pl.col('pv_net_cashflow').sum()).collect().item())"
+    read = (
+        "import polars, sys; "
+        "print(polars.read_parquet(sys.argv[1], columns=['pv_net_cashflow']).sum().item())"
+    )
     return np.array(
         float(execute([sys.executable, "-c", read, folder / "out" / "values.parquet"]).printed)
     )

@@ -1,6 +1,6 @@
-"""Keeps compiled kernels between runs, in the user's own cache folder.
+"""Keeps compiled kernels between runs, where the variable `PROJECTION_CACHE` asks for it.
 
-`PROJECTION_CACHE` names another folder or, if empty, none. Nothing here is needed: a file that
+It names a folder, or is "user" for the user's own cache folder. Nothing here is needed: a file that
 cannot be written, read or trusted is only compiled again.
 """
 
@@ -16,7 +16,7 @@ _DIGEST_SIZE = hashlib.sha256().digest_size
 
 def _folder() -> Path | None:
     given = os.environ.get("PROJECTION_CACHE")
-    if given is not None:
+    if given != "user":
         return Path(given) / "kernels" if given else None
     variable, usual = {
         "win32": ("LOCALAPPDATA", "AppData/Local"),

@@ -40,7 +40,8 @@ def with_rows(program: Program) -> Program:
 
 
 def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, Layout]:
-    lanes = target.width * (2 if len(program.ops) <= _SMALL_PROGRAM else 1)
+    is_paired = len(program.ops) <= _SMALL_PROGRAM and not program.steps
+    lanes = target.width * (2 if is_paired else 1)
     layout = Layout(lanes, lanes if grouped else target.width, list(dict.fromkeys(program.inputs)))
     layout.columns = len(layout.inputs) + bool(program.steps) + grouped
     layout.axes = 1 + max((op.attr for op in program.ops if op.code == "position"), default=-1)

@@ -39,7 +39,8 @@ class Work:
         self.places = reached(self.ops, self.roots, self._varies)
         self.pace = Pace(self.ops, self.places, {self.length, walk.length}, walk.backward)
         self.usual: Usual | None = None
-        if len(self.places) <= _LARGEST_DOUBLED:
+        # Giving every step costs more than working it out, so there compiling quickly counts most.
+        if len(self.places) <= _LARGEST_DOUBLED and not program.steps:
             # A check is the only `first` that is an output just as it is.
             firsts: dict[int, bool] = {}
             for place, (cell, _) in self.reductions.items():

@@ -7,13 +7,14 @@ a choice that goes one way for them all, as the tests for errors mostly do, cost
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
 
 from projection.engines.axes import is_regular
-from projection.plan.numeric import FUNCTIONS
+from projection.plan.numeric import FUNCTIONS, position
 from projection.plan.operations import LARGEST
 from projection.plan.program import Data, Op
 
@@ -48,8 +49,13 @@ _ON_FULL_COLUMNS: dict[str, Callable[..., pl.Series]] = {
 }
 
 
+@lru_cache(maxsize=4096, typed=True)
+def _single(item: float | bool) -> pl.Series:
+    return pl.Series([item])
+
+
 def _series(column: Column) -> pl.Series:
-    return column if isinstance(column, pl.Series) else pl.Series([column])
+    return column if isinstance(column, pl.Series) else _single(column)
 
 
 def in_full(column: Column, count: int) -> pl.Series:
@@ -81,7 +87,7 @@ class Calculator:
 
     def __call__(self, op: Op, args: list[Column], count: int) -> Column:
         if op.code == "position":
-            return self._position(op, in_full(args[0], count))
+            return self._position(op, args[0])
         if op.code == "gather":
             return self._gather(op, args, count)
         if op.code in _ON_FULL_COLUMNS:
@@ -91,20 +97,26 @@ class Calculator:
         found = _FUNCTIONS[op.code](*args)
         return _settled(found) if op.boolean else found
 
-    def _position(self, op: Op, key: pl.Series) -> Column:
-        low, high = self._data.axes[op.attr]
-        if self._regular[op.attr] and self._ops[op.args[0]].whole:
+    def _position(self, op: Op, key: Column) -> Column:
+        low, high = axis = self._data.axes[op.attr]
+        if not isinstance(key, pl.Series):
+            found = float(position(axis, key))
+            return found if found >= 0 else math.nan
+        if self._regular[op.attr]:
             first, last, end = float(low[0]), float(low[-1]), min(float(high[-1]), LARGEST)
-            found = key if end == last else choose(key < last, key, last)
-            return choose((key >= first) & (key <= end), found - first, math.nan)
+            capped = key if end == last else choose(key < last, key, last)
+            hit = (key >= first) & (key <= end)
+            if not self._ops[op.args[0]].whole and isinstance(capped, pl.Series):
+                hit &= capped.floor() == capped
+            return choose(hit, capped - first, math.nan)
         after = pl.Series(low).search_sorted(key, side="right")
         inside = key.is_finite() & (key <= pl.Series(np.append(-np.inf, high))[after])
         return choose(inside, after.cast(pl.Float64) - 1, math.nan)
 
     def _gather(self, op: Op, positions: list[Column], count: int) -> Column:
         rates, index = self._rates[op.attr], positions[0]
-        for size, position in zip(self._data.tables[op.attr].shape[1:], positions[1:], strict=True):
-            index = index * float(size) + position
+        for size, found in zip(self._data.tables[op.attr].shape[1:], positions[1:], strict=True):
+            index = index * float(size) + found
         miss = float(len(rates) - 1)
         index = in_full(choose(index < miss, index, miss), count)
         return rates[index.cast(pl.get_index_type(), wrap_numerical=True)]
