@@ -136,6 +136,11 @@ def check_name(basis: Basis, columns: Collection[str], change: Change) -> None:
     known = members(basis.product)
     name, dot, _ = change.name.partition(".")
     member, product = known.get(name), basis.product.__name__
+    if name in ("steps_per_year", "valuation_date", "scenarios", "seed"):
+        raise InputError(
+            f"{name} is the same in every case. Change it with --set {name}=..., "
+            "or compare two runs with diff."
+        )
     if not isinstance(member, Assumption | Field | Setting):
         if member is not None:
             raise InputError(

@@ -80,7 +80,7 @@ class Explanation(Answer):
         for line, skipped in _abridged(self._lines):
             indent = "  " * min(line.level, _DEEPEST_INDENT)
             if skipped:
-                yield f"{indent}... {skipped:,} more steps"
+                yield f"{indent}... {skipped:,} more"
             step = "" if line.step is None else f" at step {line.step}"
             origin = f"   ({line.origin})" if line.origin else ""
             yield f"{indent}{line.name}{step} = {shown(line.cell)}{origin}"

@@ -111,7 +111,7 @@ class RegimeSwitching:
     def _opening_chances(self) -> Floats:
         count = len(self.sigma)
         if self.start is not None:
-            return np.eye(count)[int(self.start) - 1].copy()
+            return np.array(np.eye(count)[int(self.start) - 1], dtype=np.float64)
         balance = np.vstack([np.array(self.transitions).T - np.eye(count), np.ones(count)])
         shares, _, rank, _ = np.linalg.lstsq(balance, np.append(np.zeros(count), 1.0))
         if rank < count:

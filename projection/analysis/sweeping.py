@@ -140,7 +140,11 @@ def run_sweep(study: Study, sets: Sequence[Run], design: Design, *, cap: bool) -
 
 def _notes(changes: Sequence[Change], cases: Sequence[Ready]) -> list[str]:
     plans = {id(case.plan.definitions): case.plan for case in cases}.values()
-    read = {n for p in plans for n in (*p.settings, *(d.name for d in p.definitions.values()))}
+    read = {
+        n
+        for p in plans
+        for n in (*p.settings, *p.tables, *(d.name for d in p.definitions.values()))
+    }
     markets = [case.projector.market for case in cases if case.projector.market]
     return [
         *(f"Each figure is the mean over {len(market):,} scenarios." for market in markets[:1]),

@@ -70,6 +70,7 @@ def sweep(
     }
     from projection.analysis.api import sweep_run
     from projection.analysis.cases import expand
+    from projection.running.remarks import counted
     from projection.running.run_file import describe_one
 
     files = expand([*(points or ()), *(more or ())])
@@ -79,7 +80,7 @@ def sweep(
         how = options(engine, threads, cluster, folder, format, no_excel, progress, resume=resume)
         result = sweep_run(base, how, files[1:], lists, None, each=each, cap=cap)
     if not (quiet or as_json):
-        heading(f"Sweep of {base.name}: {result.table.height:,} cases")
+        heading(f"Sweep of {base.name}: {counted(result.table.height, 'case')}")
         _print(result)
     finish(result, folder, quiet=quiet, as_json=as_json)
     if failures := list(result.failures.items()):

@@ -136,6 +136,25 @@ def test_a_year_read_from_a_file_is_the_product_of_its_months(steps_per_year, tm
     assert_lognormal_year(final)
 
 
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("scenario,t,rate\n1,1,0.1\n1,2,0.2\n2,1,-0.1\n2,2,0\n", {}),
+        (
+            "year,s1,s2\n1,0.1,-0.1\n2,0.2,0\n",
+            {"scenarios": "columns", "holds": "returns", "periods_per_year": 1},
+        ),
+    ],
+)
+def test_long_and_wide_files_give_the_same_paths_and_name_a_missing_step(text, options, tmp_path):
+    (file := tmp_path / "returns.csv").write_text(text, encoding="utf-8")
+    given = {"file": str(file), **options}
+    finals = simulate(pl.DataFrame({"years": [2]}), given).scenarios["final"]
+    assert finals.to_list() == pytest.approx([1.32, 0.9])
+    with pytest.raises(CalculationError, match=r"returns\.csv.* has no rate for .*t = 3"):
+        simulate(pl.DataFrame({"years": [5]}), given)
+
+
 def test_the_academy_sample_gives_its_published_accumulation(shared):
     options = {"scenarios": "rows", "holds": "cumulative_factors", "periods_per_year": 12}
     table = projection.read_table(shared / "samples/scenarios/US.csv", **options)

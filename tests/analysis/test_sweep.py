@@ -104,6 +104,14 @@ def test_a_field_can_be_given_where_the_file_lacks_it():
     assert table["npv"].to_list() == pytest.approx(expected)
 
 
+def test_only_a_change_that_the_model_never_reads_is_noted():
+    assert not projection.sweep("basic_term", scale={"mortality": 0.9}).notes
+    unread = projection.sweep(
+        "term", None, {"reserve_method": "none"}, shift={"reserve_rate": 0.01}
+    )
+    assert "does not read reserve_rate" in unread.notes[0]
+
+
 def test_a_column_that_is_only_a_key_can_be_varied():
     basis = BASIS | {"expense": Table({"band": [1, 2], "rate": [20, 50]})}
     result = sweep(POINTS.with_columns(band=1), basis, vary={"band": [2, "two"]})
