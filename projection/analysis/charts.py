@@ -146,7 +146,8 @@ def histogram(book: Book, name: str, results: Floats, of: str, about: str) -> No
     labels = {
         "name": f"{name}, from the start of each band",
         "num_format": "#,##0" + ("." + "0" * decimals) * bool(decimals),
-        "interval_unit": math.ceil(len(counts) / 10),
+        "interval_unit": math.ceil(len(counts) / 15),
+        "num_font": _FONT | {"rotation": -45},
     }
     drawing.place(chart, labels, {"num_format": "0%", "name": f"Share of the {of}"})
 

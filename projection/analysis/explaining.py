@@ -15,8 +15,9 @@ from projection.analysis.workings import Part, Working, shown
 from projection.errors import InputError, suggest
 from projection.language.nodes import Node
 from projection.plan import Definition, Plan
-from projection.plan.interpreter import BLANK, ErrorCell, Point
+from projection.plan.interpreter import BLANK, ErrorCell, Point, show
 from projection.running.diagnosis import describe
+from projection.tables import fold_label
 
 if TYPE_CHECKING:
     from projection.excel.book import Book
@@ -215,11 +216,12 @@ def _table_row(point: Point, d: Definition, node: Node, t: int | None) -> str:
         return f"{table.name or 'the table'} has no row for {wanted}"
     if table.name == "generated":
         return f"generated for {wanted}"
-    cells = ", ".join(
-        f"{n} {table.key(n).cell_labels[table.key(n).codes[row]]}" for n in table.keys
-    )
-    exact = wanted.replace(" = ", " ").replace("'", "") == cells
-    return f"{table.place(row)}: {cells}{'' if exact else f', for {wanted}'}"
+    cells = []
+    for name, key in zip(table.keys, keys, strict=True):
+        label = table.key(name).cell_labels[table.key(name).codes[row]]
+        exact = fold_label(label) == fold_label(show(key))
+        cells.append(f"{name} {label}" if exact else f"{name} {show(key)} in {label}")
+    return f"{table.place(row)}: {', '.join(cells)}"
 
 
 def _place(source: tuple[str, int]) -> str:

@@ -160,7 +160,10 @@ class Simulation(Answer):
             *(pl.col(name) * pl.when(chance).then(100).otherwise(1) for name in self.sums),
         )
         about = f"Each summed value {over}. The upper quantiles and CTEs of a loss are reserves."
-        frame_sheet(book, "Statistics", in_per_cent, about=about)
+        formats = {
+            n: "#,##0.00" if abs(mean) >= 20 else "#,##0.0000" for n, mean in self.sums.items()
+        }
+        frame_sheet(book, "Statistics", in_per_cent, about=about, formats=formats)
         random = [name for name in self.sums if self.scenarios[name].n_unique() > 1]
         for name in (random or list(self.sums))[:MOST_CHARTS]:
             about = f"The portfolio's total of {name}, {over}."
