@@ -1,6 +1,6 @@
 """Two one-thread Dask workers against one, the client's memory, and the cost of a chunk.
 
-    python benchmarks/cluster.py [--seconds 30]
+    python benchmarks/cluster.py [--seconds 40]
 
 It needs the extra `cluster` and two idle cores. Each run is the whole command in a fresh process,
 the start of its cluster included. The points are the sample portfolios, repeated.
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -65,7 +66,8 @@ def on_cluster(points: Path, workers: int) -> Measured:
     started, peak = time.perf_counter(), 0
     client = psutil.Popen([*map(str, command), "--no-excel", "--quiet"])
     while client.poll() is None:
-        peak = max(peak, client.memory_info().rss)
+        with suppress(psutil.Error):
+            peak = max(peak, client.memory_info().rss)
         time.sleep(0.05)
     seconds = time.perf_counter() - started
     if client.returncode:
@@ -100,10 +102,10 @@ def print_sizing(efficiency: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=30, help="the job's time on one worker")
+    parser.add_argument("--seconds", type=float, default=40, help="the job's time on one worker")
     wanted = parser.parse_args().seconds
     chunk = best_time("universal_life", points_of("universal_life", CHUNK_SIZE), {})
-    chunks = max(math.ceil(1.1 * wanted / chunk), 10)
+    chunks = max(math.ceil(wanted / chunk), 10)
     with tempfile.TemporaryDirectory() as folder:
         large = write_points(Path(folder, "large.parquet"), chunks)
         one, two = on_cluster(large, 1), on_cluster(large, 2)

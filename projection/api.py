@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from projection.errors import InputError
 from projection.language.product import Product
@@ -22,6 +22,43 @@ if TYPE_CHECKING:
     from projection.running.verifying import Verification
 
 
+class _Options(TypedDict, total=False):
+    steps_per_year: int | None
+    valuation_date: date | str | None
+    seed: int | None
+    skip_bad_points: bool
+    by: str | Sequence[str]
+    outputs: str | Sequence[str] | None
+    out: str | PathLike[str] | None
+    review: PointIds
+    steps: Literal["reviewed", "all"]
+    excel: bool
+    format: Literal["parquet", "csv"]
+    resume: bool
+    engine: str | None
+    threads: int | None
+    cluster: Any
+    chunk_size: int
+
+
+@overload
+def run(
+    product: Target,
+    points: Any = None,
+    assumptions: Mapping[str, object] | None = None,
+    *,
+    scenarios: None = None,
+    **options: Unpack[_Options],
+) -> Result: ...
+@overload
+def run(
+    product: Target,
+    points: Any = None,
+    assumptions: Mapping[str, object] | None = None,
+    *,
+    scenarios: int,
+    **options: Unpack[_Options],
+) -> "Simulation": ...
 def run(
     product: Target,
     points: Any = None,

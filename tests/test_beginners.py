@@ -109,9 +109,17 @@ def test_a_typical_mistake_gets_a_message_that_says_what_to_do(mistake, folder):
 def test_mypy_accepts_a_sound_model_and_catches_a_misspelt_name(folder):
     model = Path("model.py").read_text(encoding="utf-8")
     Path("slip.py").write_text(model.replace("self.fund.prev", "self.fnd.prev"), encoding="utf-8")
+    Path("script.py").write_text(
+        "import projection\n"
+        "from model import Savings\n"
+        "result = projection.run(Savings, 'points.csv', {'rate': 0.05}, by='sex', threads=1)\n"
+        "print(result.values, result.steps('1', 2), result.plot('fund'), result.sums['npv'] + 1)\n"
+        "print(projection.run('savings.toml', scenarios=100, seed=1).cte('npv', 0.95))\n",
+        encoding="utf-8",
+    )
     options = ["--strict", "--follow-imports=silent", "--no-site-packages", "--no-error-summary"]
     done = subprocess.run(
-        [sys.executable, "-m", "mypy", *options, "model.py", "slip.py"],
+        [sys.executable, "-m", "mypy", *options, "model.py", "script.py", "slip.py"],
         capture_output=True,
         text=True,
         env={**os.environ, "MYPYPATH": str(ROOT)},

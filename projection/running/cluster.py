@@ -199,7 +199,11 @@ def _local_client(count: int, threads: int) -> Iterator[Any]:
         "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
         "distributed.scheduler.http.routes": [],
         "distributed.worker.http.routes": [],
+        # With no dashboard, Dask's watch on itself would only take time from the work.
         "distributed.worker.profile.enabled": False,
+        "distributed.admin.system-monitor.interval": "10s",
+        "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.admin.tick.interval": "1s",
     }
     options: dict[str, Any] = {
         "n_workers": count,

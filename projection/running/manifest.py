@@ -192,6 +192,8 @@ def _assumption(run: Run, plan: Plan, name: str, folder: Path | None) -> Entry:
         entry["files"] = {text: _file(file, folder) for text, file in written.files.items()}
     elif isinstance(given, Real | list | tuple | np.ndarray | Mapping):
         entry["given"] = plain(given)
+    elif name in plan.numbers and not is_generated(given):
+        entry["given"] = plan.numbers[name]
     else:
         entry["object"] = repr(given) if is_generated(given) else type(given).__name__
     table = given if isinstance(given, Table) else plan.tables.get(name)

@@ -67,7 +67,11 @@ class TableWriter(ExitStack):
                 f"{', '.join(names)} is too large to store as a whole number. Multiply it by 1.0."
             ) from None
         if self._writer is None:
-            writer = pq.ParquetWriter(self._parquet, table.schema, use_dictionary=False)
+            # Statistics let a reader skip to a point or a step. On amounts they only cost time.
+            keys = [name for name, kind in self._schema.items() if not kind.is_float()]
+            writer = pq.ParquetWriter(
+                self._parquet, table.schema, use_dictionary=False, write_statistics=keys
+            )
             self._writer = self.enter_context(writer)
         self._writer.write_table(table)
 

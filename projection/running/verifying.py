@@ -73,7 +73,10 @@ def verify_store(store: Store, sample: int, product: type[Product] | None) -> Ve
     for entry in entries:
         subject = f"sample of {entry['label']}" if entry["label"] else "sample"
         try:
-            run = restored(store, entry, product)
+            is_it = product and (
+                len(entries) == 1 or product.__qualname__ == entry["model"]["class"]
+            )
+            run = restored(store, entry, product if is_it else None)
             findings.append(_run_again(subject, run, store, entry, sample))
         except ProjectionError as error:
             status: Any = "skipped" if isinstance(error, NoModel) else "failed"
