@@ -205,7 +205,14 @@ class Annuity(ForLife, StatePolicy):
         if self.is_given("second_sex"):
             keys["sex"] = self.second_sex
         keys["age_at_entry"] = self.second_age_at_entry
-        mortality = getattr(self, name).lookup(age=self.second_age_at_entry + self.duration, **keys)
+        keys["age"] = self.second_age_at_entry + self.duration
+        try:
+            mortality = getattr(self, name).lookup(**keys)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThis is the second life's mortality. For the key sex, give the points a "
+                f"column second_sex. For other keys, give {name} a table without them."
+            ) from None
         return where(self.annuity_type == "single", 1, self.survival(itself, mortality))
 
     def may_be_alive(self, alone: str) -> Expr:

@@ -205,6 +205,11 @@ def test_survivor_takes_the_second_life_s_age_and_sex(engine):
             {},
             "opening_state",
         ),
+        (
+            {"sex": "F", "second_age_at_entry": 80},
+            {"mortality": Table({"sex": ["F"], "q": [1]})},
+            "column second_sex",
+        ),
         ({}, {"mortality": 0.01}, "Raise limiting_age"),
         ({}, {"reserve_mortality": 0.01}, "Raise limiting_age"),
         ({}, {"mortality": by_age({"90-100": 0.2})}, "age = 101"),

@@ -5,7 +5,7 @@ import pytest
 from projection.templates.db_pension import DbPension
 
 from projection import InputError, ProjectionError
-from projection.actuarial import STANDARD_SERVICE_TABLE, STANDARD_ULTIMATE
+from projection.actuarial import STANDARD_ULTIMATE
 from tests.templates.pension_bases import (
     STANDARD_PENSIONERS,
     STANDARD_SERVICE,
@@ -19,6 +19,7 @@ from tests.templates.pension_bases import (
 MEMBER = {"age_at_valuation": 50, "service": 20, "salary": 50_000}
 TERMS = {"accrual_rate": 0.015, "valuation_rate": 0.05, "salary_growth": 0.04}
 BASIS = STANDARD_SERVICE | STANDARD_PENSIONERS | TERMS
+SHORT = STANDARD_SERVICE | TERMS | {"annuity_factor": 1, "projection_years": 46}
 SCALE = {34: 1.359, 54: 3.186, 55: 3.234, 60: 3.484, 61: 3.536, 62: 3.589, 63: 3.643, 64: 3.698}
 SCALE_TABLE = by_age(SCALE, between="interpolate", below="hold")
 
@@ -30,7 +31,7 @@ def funding(values):
 
 def test_pay_on_a_salary_scale(engine):
     """PEN-1: 75,000 earned from 34 to 35, on the table, with a three-year average."""
-    basis = BASIS | {"salary_growth": 0, "salary_scale": SCALE_TABLE, "average_years": 3}
+    basis = SHORT | {"salary_growth": 0, "salary_scale": SCALE_TABLE, "average_years": 3}
     member = {"age_at_valuation": 35, "service": 6, "salary": 75_000}
     _, steps = project(DbPension, member, basis | {"accrual_rate": 0.02}, engine)
     assert steps["pay"][61 - 35] == money(192_273.73)
@@ -54,13 +55,13 @@ def test_pay_on_a_salary_scale(engine):
 def test_three_year_final_salary_at_65(engine, age, salary, terms, expected):
     """PEN-1: on the table or at 4%, from the past year's pay or a rate that rose at 54.5."""
     member = {"age_at_valuation": age, "service": 5, "salary": salary}
-    _, steps = project(DbPension, member, BASIS | {"average_years": 3} | terms, engine)
+    _, steps = project(DbPension, member, SHORT | {"average_years": 3} | terms, engine)
     assert steps["final_salary"][65 - age] == money(expected)
 
 
 def test_pay_with_continuous_rises(engine):
     """PEN-1: a rate of 50,000 at 40, rising at 3%. The rate at 51 is pay from 50.5 to 51.5."""
-    basis = BASIS | {"salary_growth": 0.03, "salary_basis": "current_rate"}
+    basis = SHORT | {"salary_growth": 0.03, "salary_basis": "current_rate"}
     _, steps = project(DbPension, MEMBER | {"age_at_valuation": 40}, basis, engine)
     assert steps["pay"][11] == money(68_196.31)
     assert steps["mid_year_unit_pension"][12] == money(69_211.69)
@@ -68,7 +69,7 @@ def test_pay_with_continuous_rises(engine):
 
 def test_members_follow_the_standard_service_table(engine):
     """PEN-3: 1,000,000 members aged 20, at ages 35, 50, 60, 64 and 65."""
-    _, steps = project(DbPension, MEMBER | {"age_at_valuation": 20, "service": 0}, BASIS, engine)
+    _, steps = project(DbPension, MEMBER | {"age_at_valuation": 20, "service": 0}, SHORT, engine)
     published = {
         35: (218_833.9, 0, 10_665.3, 213.3, 0, 83.5),
         50: (117_145.5, 0, 2_317.1, 115.9, 0, 140.1),
@@ -194,6 +195,21 @@ def test_final_salary_pensions_on_short_tables(engine, part):
     assert funding(values_of(DbPension, member, basis, engine)) == money(expected)
 
 
+def test_value_of_next_year_s_liability(engine):
+    """PEN-6 (a): N is 103,901.22 by TUC and 181,388.37 by PUC."""
+    basis = service_table(45, 100_000, LATE) | {
+        "accrual_rate": 0.025,
+        "valuation_rate": 0.05,
+        "salary_growth": 0.03,
+        "annuity_factor": by_age({64: 13.9, 65: 13.5}),
+        "projection_years": 25,
+    }
+    member = {"age_at_valuation": 45, "service": 15, "salary": 100_000}
+    _, steps = project(DbPension, member, basis, engine)
+    found = steps["active_tuc_liability", "active_puc_liability"] / 1.05
+    assert found.row(1) == money((103_901.22, 181_388.37))
+
+
 def test_three_year_average_salary(engine):
     """PEN-7: age 45, 15 years, 65,000 in the coming year at 2.5%; 29% retire, at 65; 6%."""
     basis = service_table(45, 100, {65: 29}) | {
@@ -262,9 +278,9 @@ def test_tables_need_only_the_ages_that_are_reached(engine):
         ),
     ],
 )
-def test_impossible_inputs_are_refused_by_name(engine, member, terms, message):
+def test_impossible_inputs_are_refused_by_name(member, terms, message):
     with pytest.raises(ProjectionError, match=message):
-        values_of(DbPension, MEMBER | member, BASIS | terms, engine)
+        values_of(DbPension, MEMBER | member, BASIS | terms, None)
 
 
 def test_service_table_must_close(engine):
@@ -274,6 +290,5 @@ def test_service_table_must_close(engine):
 
 
 def test_monthly_steps_are_refused():
-    basis = BASIS | {"death_rate": STANDARD_SERVICE_TABLE}
     with pytest.raises(InputError, match="steps_per_year is 12"):
-        values_of(DbPension, MEMBER, basis, "polars", steps_per_year=12)
+        values_of(DbPension, MEMBER, BASIS, "polars", steps_per_year=12)

@@ -132,6 +132,6 @@ def test_member_who_retires_now(engine):
         ({}, {"annuity_factor": 12, "guaranteed_years": 5}, "whole price"),
     ],
 )
-def test_impossible_inputs_are_refused_by_name(engine, member, terms, message):
+def test_impossible_inputs_are_refused_by_name(member, terms, message):
     with pytest.raises(ProjectionError, match=message):
-        values_of(DcPension, MEMBER | member, PRICED | terms, engine)
+        values_of(DcPension, MEMBER | member, PRICED | terms, None)

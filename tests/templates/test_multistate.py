@@ -282,6 +282,16 @@ FOR_LIFE = {"age_at_entry": 70, "annual_benefit": 1}
         (Ccrc, RESIDENT, {}, "premiums_per_year"),
     ],
 )
-def test_impossible_inputs_are_refused_by_name(engine, product, point, basis, message):
+def test_impossible_inputs_are_refused_by_name(product, point, basis, message):
     with pytest.raises(ProjectionError, match=message):
-        values_of(product, point, basis, engine)
+        values_of(product, point, basis, None)
+
+
+def test_rates_are_not_read_before_issue_or_after_the_term(engine):
+    """One policy is sold in two years, at the table's first age. The other has just expired."""
+    table = by_age({"40-41": 0.1})
+    points = pl.DataFrame([cover(2, income=100, duration_mth=months) for months in (-24, 24)])
+    basis = sickness(table, table, table, table) | rates(0)
+    result = projection.run(DisabilityIncome, points, basis, engine=engine)
+    assert result.totals["in_force"].to_list() == pytest.approx([0, 0, 1, 0.9, 0.81])
+    assert result.values["net_premium"].to_list() == pytest.approx([10 / 1.8] * 2)

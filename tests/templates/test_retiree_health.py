@@ -88,9 +88,9 @@ def test_pensioner_whose_cost_steps_down_at_65(engine):
         ({}, {"pensioner_mortality": 0.01}, "Close pensioner_mortality"),
     ],
 )
-def test_impossible_inputs_are_refused_by_name(engine, member, terms, message):
+def test_impossible_inputs_are_refused_by_name(member, terms, message):
     with pytest.raises(ProjectionError, match=message):
-        values_of(RetireeHealth, MEMBER | member, BASIS | terms, engine)
+        values_of(RetireeHealth, MEMBER | member, BASIS | terms, None)
 
 
 def test_monthly_steps_are_refused():

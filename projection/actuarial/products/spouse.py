@@ -6,6 +6,7 @@ from projection.actuarial.products.declarations import (
 )
 from projection.actuarial.products.plan_member import PlanMember
 from projection.actuarial.products.service_table import ServiceTableMember
+from projection.errors import InputError
 from projection.language import Expr, Field, check, column, where
 
 
@@ -34,7 +35,13 @@ class MarriedMember(PlanMember):
         keys = {"age": age + part_year if part_year else age, "policy_year": self.policy_year}
         if self.is_given("spouse_sex"):
             keys["sex"] = self.spouse_sex
-        return self.spouse_mortality.lookup(t=self.t, **keys)
+        try:
+            return self.spouse_mortality.lookup(t=self.t, **keys)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThis is the spouse's mortality. For the key sex, give the points a "
+                "column spouse_sex. For other keys, give spouse_mortality a table without them."
+            ) from None
 
 
 class MarriedServiceMember(MarriedMember, ServiceTableMember):

@@ -141,6 +141,8 @@ class StateCashFlows(ProfitTest, Premiums):
             return [share * premium]
         return [premium] if share else []
 
+    expenses = None  # type: ignore[assignment]
+
     @by_state("{}_expenses", format=MONEY)
     def state_expenses(self, state: str) -> Expr:
         """Expenses at the start of a step in the state {}."""
@@ -165,3 +167,6 @@ class StateCashFlows(ProfitTest, Premiums):
         """Lump sums expected at the end of a step that starts in the state {}."""
         counts = {move: self.expected_moves(state, *move) for move in self.scheme.with_lump_sum()}
         return add_up(n * self.lump_sum(*move) for move, n in counts.items() if n is not None)
+
+    # Restated so that this class's columns are shown before the profit measures.
+    expected_premiums = ProfitTest.expected_premiums

@@ -33,7 +33,6 @@ from projection.language import (
     value,
     where,
 )
-from projection.language.members import AssumptionExpr
 
 
 class StatePolicy(StateCashFlows):
@@ -56,6 +55,8 @@ class StatePolicy(StateCashFlows):
         "{}_reserve_per_unit",
         in_force_states,
         lambda _: Assumption(
+            minimum=-100,
+            maximum=100,
             description="Given reserve in the state {} at the end of the policy year, per unit.",
             format=FACTOR,
         ),
@@ -193,22 +194,6 @@ class StatePolicy(StateCashFlows):
     def earned_growth(self) -> Expr:
         """What 1 of the insurer's money grows to over the step."""
         return self.after_issue(self.growth(self.earned_rate), otherwise=1)
-
-    def between_year_ends(self, given: AssumptionExpr) -> Expr:
-        """An amount given for the end of each policy year: linear between, and 0 at both ends."""
-        per_year = self.steps_per_year
-
-        def at_end_of(year: Expr) -> Expr:
-            keys = {"duration": year - 1, "age": self.age_at_entry + year - 1}
-            rate = given.with_keys(
-                policy_year=year, t=year * per_year - self.steps_since_issue, **keys
-            )
-            return where((year > 0) & (year < self.policy_term), rate, 0)
-
-        if per_year == 1:
-            return at_end_of(self.policy_step)
-        years, part = self.policy_step // per_year, self.policy_step % per_year / per_year
-        return (1 - part) * at_end_of(years) + where(part > 0, part * at_end_of(years + 1), 0)
 
     @by_state("{}_reserve", closing=0, format=MONEY)
     def reserve(self, state: str) -> Expr:

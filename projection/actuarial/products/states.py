@@ -120,10 +120,15 @@ def in_force_states(scheme: Scheme) -> Iterable[str]:
 
 
 class Family:
-    """One member for each state or move. A formula reads one as `self.family(state)`."""
+    """One member for each state or move. A formula reads one as `self.family(state)`.
 
-    def __init__(self, pattern: str, over: Over, make: Callable[..., Member]) -> None:
-        self.pattern, self.over, self.make = pattern, over, make
+    The members of a `leading` family are shown before the others.
+    """
+
+    def __init__(
+        self, pattern: str, over: Over, make: Callable[..., Member], *, leading: bool = False
+    ) -> None:
+        self.pattern, self.over, self.make, self.leading = pattern, over, make, leading
 
     def __get__(self, product: Any, owner: object = None) -> Callable[..., Any]:
         return lambda *states: getattr(product, self.pattern.format(*states))
@@ -146,6 +151,7 @@ def by_state(
     summed: bool = False,
     only_if: Formula | None = None,
     format: str | None = None,
+    leading: bool = False,
 ) -> Callable[[Formula], Family]:
     """Mark a formula of `self` and a state, or two, that becomes a column for each.
 
@@ -169,7 +175,7 @@ def by_state(
             made.source = column(formula).source
             return made
 
-        return Family(pattern, over, make)
+        return Family(pattern, over, make, leading=leading)
 
     return family
 
@@ -203,9 +209,9 @@ def expand_states(product: type[Product]) -> Scheme:
             + " ".join(f"{name}: {state.description}" for name, state in scheme.states.items()),
         )
     }
-    for family in declared.values():
-        if isinstance(family, Family):
-            made |= family.expand(scheme)
+    families = [family for family in declared.values() if isinstance(family, Family)]
+    for family in sorted(families, key=lambda family: not family.leading):
+        made |= family.expand(scheme)
     stateless = [base for base in product.__mro__[1:] if not hasattr(base, "opening_state")]
     if clashes := [name for name in made if any(name in vars(base) for base in stateless)]:
         raise ModelError(

@@ -1,9 +1,13 @@
 """From annual transition rates to the probabilities of one step."""
 
+from functools import partial
+
 from projection.actuarial.products.declarations import FACTOR, interest_rate
 from projection.actuarial.products.state_policy import StatePolicy
 from projection.actuarial.products.states import Scheme, add_up, by_state
 from projection.language import Expr, Setting, check, column, exp, maximum, minimum, value, where
+
+_rate_column = partial(by_state, format=FACTOR, leading=True)
 
 
 def _uses_intensities(self: "Multistate", *_: str) -> bool:
@@ -61,18 +65,18 @@ class Multistate(StatePolicy):
     def ends(self, state: str) -> list[str]:
         return self.scheme.ends(state, moves=2 if _uses_intensities(self) else 1)
 
-    @by_state("{}_exit_rate", format=FACTOR)
+    @_rate_column("{}_exit_rate")
     def exit_rate(self, state: str) -> Expr:
         """The annual rates of all the moves out of the state {}, added up."""
         return self.after_issue(add_up(self.rate(state, to) for to in self.scheme.targets(state)))
 
-    @by_state("{}_ending_rate", only_if=_waits_for_anniversary, format=FACTOR)
+    @_rate_column("{}_ending_rate", only_if=_waits_for_anniversary)
     def ending_rate(self, state: str) -> Expr:
         """Annual probability of a move from the state {} that ends the policy."""
         exits = [target for target in self.scheme.targets(state) if target in self.scheme.exits]
         return self.after_issue(minimum(1, add_up(self.rate(state, to) for to in exits)))
 
-    @by_state("{}_exit_probability", format=FACTOR)
+    @_rate_column("{}_exit_probability")
     def exit_probability(self, state: str) -> Expr:
         """Probability of leaving the state {} during the step."""
         if _uses_intensities(self):
@@ -83,9 +87,7 @@ class Multistate(StatePolicy):
             return minimum(1, add_up(moves))
         return self.per_step(minimum(1, self.exit_rate(state)))
 
-    @by_state(
-        "{}_to_{}_share", over=lambda scheme: scheme.moves, only_if=_shares_out_exits, format=FACTOR
-    )
+    @_rate_column("{}_to_{}_share", over=lambda scheme: scheme.moves, only_if=_shares_out_exits)
     def share(self, source: str, target: str) -> Expr:
         """Of the moves out of the state {}, the share that go to the state {}."""
         rates = self.exit_rate(source)
@@ -99,13 +101,13 @@ class Multistate(StatePolicy):
         rate = self.rate(source, target)
         if not _waits_for_anniversary(self):
             return self.after_issue(rate)
-        ending = self.ending_rate(source)
+        ending: Expr = self.ending_rate(source)
         if target in self.scheme.exits:
             return where(ending > 0, self.per_step(ending) * rate / ending, 0)
         due = (self.step_in_year == self.steps_per_year - 1) & (ending < 1)
         return where(due, (1 - self.per_step(ending)) * rate / (1 - ending), 0)
 
-    @by_state("{}_through_{}", over=_between_states, only_if=_uses_intensities, format=FACTOR)
+    @_rate_column("{}_through_{}", over=_between_states, only_if=_uses_intensities)
     def second_move(self, source: str, via: str) -> Expr:
         """Probability of moving from {} to {}, and then on again, within the step."""
         first, second = (self.exit_rate(state) / self.steps_per_year for state in (source, via))
@@ -160,3 +162,6 @@ class Multistate(StatePolicy):
         Write 5% as 0.05. If the rates are forces, set transition_rates = "intensities".
         """
         return maximum(0, *map(self.exit_rate, self.scheme.states)) <= 1 + 1e-9
+
+    # Restated so that the check above, which names the cause, is reported before this one.
+    probabilities_sum_to_one = StatePolicy.probabilities_sum_to_one
