@@ -112,7 +112,8 @@ class Multistate(StatePolicy):
         """Probability of moving from {} to {}, and then on again, within the step."""
         first, second = (self.exit_rate(state) / self.steps_per_year for state in (source, via))
         stays = exp(-minimum(first, second)) * _mean_survival(abs(first - second))
-        return self.share(source, via) * maximum(0, self.exit_probability(source) - first * stays)
+        share: Expr = self.share(source, via)
+        return share * maximum(0, self.exit_probability(source) - first * stays)
 
     def step_probability(self, source: str, end: str) -> Expr:
         chance = [1 - self.exit_probability(source)] if end == source else []
