@@ -30,8 +30,7 @@ from projection.language import (
     value,
     where,
 )
-
-__version__ = "0.1.0"
+from projection.version import __version__ as __version__
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
 _ON_FIRST_USE = {

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from projection import __version__
 from projection.cli.printing import print_json, warn
 from projection.errors import ProjectionError
+from projection.version import __version__
 
 COMMANDS = (
     # Each is a function of that name, in the module of that name.

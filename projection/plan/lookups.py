@@ -9,7 +9,7 @@ from projection.tables import Table
 def is_text_key(table: Table, key: str) -> bool:
     """Whether a model-point column that only this table reads is to be matched as text."""
     cells = table.key(key)
-    return not cells.numeric or cells.labels[0][:1].isalpha()
+    return not cells.numeric or cells.label(0)[:1].isalpha()
 
 
 def lookup(name: str, keys: list[Node], tables: dict[str, Table]) -> Node:

@@ -11,11 +11,11 @@ from contextlib import ExitStack, contextmanager
 from types import ModuleType
 from typing import Any, Generic
 
-from projection import __version__
 from projection.errors import InputError, ProjectionError
 from projection.running.engines import choose_threads
 from projection.running.files import InputFile, are_seen
 from projection.running.workers import Answer, Done, Item, Shared, Workers, in_order
+from projection.version import __version__
 
 PATIENCE = 600
 """Seconds for which a run waits while the cluster has no worker."""

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from projection import __version__
 from projection.errors import InputError
 from projection.language.nodes import Node, walk
 from projection.language.product import Product
@@ -27,6 +26,7 @@ from projection.running.models import model_files, template_name
 from projection.running.prepared import Prepared
 from projection.running.publishing import FORMAT
 from projection.tables import Table
+from projection.version import __version__
 
 Entry = dict[str, Any]
 

@@ -6,7 +6,6 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from projection import __version__
 from projection.errors import InputError
 from projection.language.product import Product
 from projection.readers import Points
@@ -17,6 +16,7 @@ from projection.running.manifest import formulas_digest
 from projection.running.models import load_product
 from projection.running.prepared import prepare
 from projection.running.stored import Store
+from projection.version import __version__
 
 Entry = Mapping[str, Any]
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from projection import __version__
 from projection.engines.native.targets import Target
+from projection.version import __version__
 
 # LLVM's state is shared by all threads. ctypes lets go of the GIL while a function runs.
 _LOCK = threading.RLock()
