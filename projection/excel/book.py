@@ -21,6 +21,7 @@ from projection.excel.styles import LINK, PLAIN, SUBTITLE, TITLE, Style
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
 _PAGE_WIDTH = 210  # characters across a landscape page, at a size that can still be read
+_PAGE_ROWS = 30
 _UPRIGHT_WIDTH = 125
 _A4 = 9
 _SHEET_DATA = re.compile(r"<sheetData/>|<sheetData>.*</sheetData>", re.S)
@@ -87,6 +88,7 @@ class Sheet:
         self.heights: dict[int, float] = {}
         self.printed_columns: int | None = None
         self.pages_across: int | None = None
+        self._frozen: tuple[int, int] | None = None
         self._runs: list[tuple[int, int, list[str]]] = []
 
     @property
@@ -168,9 +170,7 @@ class Sheet:
     def freeze(self, header_row: int, columns: int = 0) -> None:
         """Keep the header, and some columns, on the screen and on every printed page."""
         self.worksheet.freeze_panes(header_row + 1, columns)
-        self.worksheet.repeat_rows(header_row)
-        if columns:
-            self.worksheet.repeat_columns(0, columns - 1)
+        self._frozen = (header_row, columns)
 
     def finish(self) -> None:
         page = self.worksheet
@@ -183,7 +183,13 @@ class Sheet:
         width = sum(self.widths.get(column, 9) for column in range(last_column + 1))
         if width > _UPRIGHT_WIDTH:
             page.set_landscape()
-        page.fit_to_pages(self.pages_across or math.ceil(width / _PAGE_WIDTH), 0)
+        across = self.pages_across or math.ceil(width / _PAGE_WIDTH)
+        page.fit_to_pages(across, 0)
+        # LibreOffice is slow to open a sheet with print titles, so none has them for nothing.
+        if self._frozen and last_row > _PAGE_ROWS:
+            page.repeat_rows(self._frozen[0])
+        if self._frozen and self._frozen[1] and across > 1:
+            page.repeat_columns(0, self._frozen[1] - 1)
         page.print_across()
         page.set_paper(_A4)
         page.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.7)

@@ -50,8 +50,9 @@ def _is_whole_where_summed(number_format: str | None, sheet_name: str) -> bool:
 
 def _by_step(totals: pl.DataFrame) -> pl.DataFrame:
     """Totals with any grouping summed away."""
-    summed = totals.columns[totals.columns.index("t") + 1 :]
-    return totals.group_by("t").agg(pl.col(summed).sum()).sort("t")
+    summed = [pl.col(name) for name in totals.columns[totals.columns.index("t") + 1 :]]
+    sums = [pl.when(column.count() > 0).then(column.sum()) for column in summed]
+    return totals.group_by("t").agg(sums).sort("t")
 
 
 def _totals_sheet(

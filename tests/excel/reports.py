@@ -61,9 +61,12 @@ def _values(plan, points):
     return [{n: c for n, c in row.items() if not isinstance(c, ErrorCell)} for row in cells]
 
 
-def sample_run(template, count=5):
-    """A template's own run, on its first few points."""
+def sample_run(template):
+    """A template's own run, on its shortest point of ten steps or more."""
     run = describe_one(template)
     prepared = prepare(run)
-    points = pl.concat(chunk.frame for chunk in prepared.chunks()).head(count)
-    return Run(run.product, points, dict(run.assumptions), run.steps_per_year, run.valuation_date)
+    points = pl.concat(chunk.frame for chunk in prepared.chunks()).head(200)
+    lengths = [Point(prepared.plan, row).last_step() for row in points.to_dicts()]
+    shortest = min(range(len(lengths)), key=lambda row: (lengths[row] < 10, lengths[row]))
+    basis = dict(run.assumptions)
+    return Run(run.product, points[shortest], basis, run.steps_per_year, run.valuation_date)

@@ -1,8 +1,10 @@
 """Recalculates workbooks in LibreOffice, reads them as a reviewer would, and compares."""
 
+import re
 import subprocess
 from datetime import date, datetime, time
 from typing import NamedTuple
+from zipfile import ZipFile
 
 import openpyxl
 from openpyxl.utils.datetime import to_excel
@@ -12,7 +14,7 @@ ALWAYS_RECALCULATE = """<?xml version="1.0" encoding="UTF-8"?>
 <item oor:path="/org.openoffice.Office.Calc/Formula/Load">
 <prop oor:name="OOXMLRecalcMode" oor:op="fuse"><value>0</value></prop>
 </item></oor:items>"""
-ERROR = object()
+PRINT_TITLES = re.compile(rb'<definedName name="_xlnm.Print_Titles".*?</definedName>')
 NO_VALUE = ("(none)", "no IRR, or several")
 
 
@@ -23,10 +25,22 @@ def recalculate(program, profile, paths):
         settings.parent.mkdir(parents=True)
         settings.write_text(ALWAYS_RECALCULATE, encoding="utf-8")
     folder = paths[0].parent / "recalculated"
+    paths = [_without_print_titles(path) for path in paths]
     options = ["--headless", "--convert-to", "xlsx", "--outdir", folder]
     command = [program, f"-env:UserInstallation={profile.as_uri()}", *options, *paths]
     subprocess.run(command, check=True, capture_output=True, timeout=900)
     return [read(folder / path.name) for path in paths]
+
+
+def _without_print_titles(path):
+    """A copy that LibreOffice opens several times as fast."""
+    copy = path.parent / "copies" / path.name
+    copy.parent.mkdir(exist_ok=True)
+    with ZipFile(path) as source, ZipFile(copy, "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            target.writestr(name, PRINT_TITLES.sub(b"", content) if "workbook" in name else content)
+    return copy
 
 
 def read(path):
@@ -144,19 +158,20 @@ class Editor:
     def __init__(self, path):
         self.book = openpyxl.load_workbook(path)
 
-    def number(self, name, entry):
+    def named(self, name):
         ((sheet, cell),) = self.book.defined_names[name].destinations
-        self.book[sheet][cell] = entry
+        return self.book[sheet][cell]
 
     def beside(self, sheet, label):
-        cells = (cell for row in self.book[sheet].iter_rows() for cell in row)
+        cells = (cell for row in self.book[sheet].iter_rows(max_row=60) for cell in row)
         return next(cell for cell in cells if cell.value == label).offset(column=1)
 
     def under(self, sheet, header):
         """The cells of a column."""
-        top = self.beside(sheet, header).offset(column=-1)
-        rows = range(top.row + 1, self.book[sheet].max_row + 1)
-        return [self.book[sheet].cell(row, top.column) for row in rows]
+        *_, top = (
+            c for row in self.book[sheet].iter_rows(max_row=20) for c in row if c.value == header
+        )
+        return list(self.book[sheet][top.column_letter][top.row :])
 
     def save(self, path):
         self.book.save(path)

@@ -1,0 +1,117 @@
+"""LibreOffice, made to recalculate, agrees with the engine: as written, and after edits."""
+
+from typing import NamedTuple
+
+import polars as pl
+import pytest
+
+from projection.excel import write_review
+from projection.running.models import template_folders
+from tests.excel.reports import Run, sample_run
+from tests.excel.spreadsheet import Editor, PointSheet, all_disagreements, read, stale_cells
+from tests.random_products import random_case
+
+SEEDS = range(6)
+CASES = [*template_folders(), *(f"random {seed}" for seed in SEEDS)]
+YELLOW = "FFFFF9DB"
+
+
+class Trial(NamedTuple):
+    report: object
+    stored: dict
+    sheets: dict
+    edits: list
+    edited_report: object
+    edited_sheets: dict
+
+
+def run_of(case):
+    if case.startswith("random"):
+        seed = int(case.split()[1])
+        return Run(*random_case(seed, risky=seed % 3 > 0, points=4, members=20)[:4])
+    return sample_run(case)
+
+
+def is_open(cell):
+    """Whether a cell is marked as an input that the sheets follow."""
+    return cell.fill.fgColor.rgb == YELLOW
+
+
+def edit(editor, run, report):
+    """Change the numbers, tables and fields that the sheets follow, here and in the run alike."""
+    plan, assumptions, points, edits = report.plan, dict(run.assumptions), run.points, []
+    for name, number in plan.numbers.items():
+        if is_open(cell := editor.named(name)) and number % 1:
+            cell.value = assumptions[name] = number * 0.9
+            edits.append("number")
+    for name, table in plan.tables.items():
+        if name in editor.book.sheetnames and name not in plan.restated:
+            cells = editor.under(name, "rate")
+            if is_open(cells[0]):
+                rates = [rate * 0.95 if rate % 1 and rate < 1 else rate for rate in table.rates]
+                for cell, rate in zip(cells, rates, strict=True):
+                    cell.value = rate
+                assumptions[name] = table.with_rates(rates)
+                edits.append("table")
+    for name, field in plan.inputs.items():
+        cells = [editor.beside(f"Point {point.id}", name) for point in report.reviewed]
+        if field.type is float and field.maximum is None and is_open(cells[0]):
+            points = points.with_columns(pl.col(name) * 1.25)
+            for cell in cells:
+                cell.value *= 1.25
+            edits.append("field")
+    return run._replace(points=points, assumptions=assumptions), edits
+
+
+@pytest.fixture(scope="module")
+def trials(recalculate, tmp_path_factory):
+    folder, made, paths = tmp_path_factory.mktemp("workbooks"), [], []
+    for case in CASES:
+        run, path = run_of(case), folder / f"{case}.xlsx"
+        report = run.report()
+        write_review(path, [report])
+        editor = Editor(path)
+        edited, edits = edit(editor, run, report)
+        paths += [path, editor.save(folder / f"{case} edited.xlsx")]
+        made.append((report, read(path), edits, edited.report()))
+    sheets = iter(recalculate(paths))
+    return {
+        case: Trial(report, stored, next(sheets), edits, edited, next(sheets))
+        for case, (report, stored, edits, edited) in zip(CASES, made, strict=True)
+    }
+
+
+def statuses(sheets, report, label):
+    return {PointSheet(sheets[f"Point {point.id}"]).cells[label] for point in report.reviewed}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_cell_agrees_with_the_engine(trials, case):
+    trial = trials[case]
+    assert all_disagreements(trial.sheets, trial.report) == []
+    assert statuses(trial.sheets, trial.report, "same as engine") == {"OK"}
+    assert statuses(trial.sheets, trial.report, "inputs followed") == {"OK"}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_formula_stores_its_result(trials, case):
+    assert stale_cells(trials[case].stored, trials[case].sheets) == []
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_edited_inputs_give_the_figures_of_a_new_run(trials, case):
+    trial = trials[case]
+    assert "field" in trial.edits
+    assert all_disagreements(trial.edited_sheets, trial.edited_report) == []
+    assert all_disagreements(trial.edited_sheets, trial.report) != []
+    assert statuses(trial.edited_sheets, trial.report, "inputs followed") == {"OK"}
+    assert "DIFFERS" in statuses(trial.edited_sheets, trial.report, "same as engine")
+
+
+def test_the_edits_reach_numbers_and_tables_as_well_as_fields(trials):
+    for case in ("term", "universal_life", "equity_linked", "db_pension"):
+        assert set(trials[case].edits) == {"number", "table", "field"}
+    assert {kind for seed in SEEDS for kind in trials[f"random {seed}"].edits} >= {
+        "number",
+        "table",
+    }
