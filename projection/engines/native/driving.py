@@ -206,12 +206,12 @@ def _addresses(columns: list[Floats]) -> Words:
 
 def _on_threads(work: Callable[[], None], count: int) -> None:
     """This thread is one of them, so that it hears an interrupt between tasks."""
-    faults: list[Exception] = []
+    faults: list[BaseException] = []
 
     def guarded() -> None:
         try:
             work()
-        except Exception as fault:
+        except BaseException as fault:
             faults.append(fault)
 
     others = [threading.Thread(target=guarded) for _ in range(count - 1)]

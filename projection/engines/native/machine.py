@@ -84,5 +84,5 @@ def unavailable() -> str | None:
         with _LOCK:
             _llvm().check_jit_execution()
     except (ImportError, OSError, RuntimeError) as error:
-        return f"llvmlite cannot run here ({' '.join(str(error).split())})"
+        return " ".join(str(error).split())
     return None

@@ -1,0 +1,85 @@
+"""Stretches and the loop for usual rows change nothing but the time taken."""
+
+import numpy as np
+import pytest
+
+from projection import Field, Product, check, column, maximum, total, value, where
+from projection.engines.native.kernels import with_rows
+from projection.engines.native.work import Work
+from tests.engines.native.clocks import clockwork
+from tests.engines.native.harness import Case, assert_same_bits
+from tests.random_products import random_case
+
+
+def assert_alone_as_together(case):
+    together = case.native().values
+    for row in range(case.size):
+        assert_same_bits(case.native([row]).values[:, 0], together[:, row])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_monthly_products_agree_with_polars_whatever_the_neighbours(seed):
+    case = clockwork(seed)
+    case.assert_engines_agree()
+    assert_alone_as_together(case)
+
+
+@pytest.mark.parametrize("seed", range(300, 306))
+def test_random_products_agree_with_polars_when_no_steps_are_kept(seed):
+    made = random_case(seed, risky=seed % 2 == 0, points=24)
+    case = Case(made.product, made.points, made.assumptions, steps_per_year=made.steps_per_year)
+    case.assert_engines_agree()
+    assert_alone_as_together(case)
+
+
+class Years(Product):
+    since = Field(int)
+    amount = Field(float)
+
+    @value
+    def last_step(self):
+        return 30
+
+    @column
+    def year(self):
+        return (self.t + self.since - self.since) // 12
+
+    @value
+    def years(self):
+        return total(self.year)
+
+    @value
+    def capped(self):
+        return total(maximum(0, -self.amount / (self.t - 17 - self.since)))
+
+    @value
+    def nothing(self):
+        return total(where(self.t == 1, self.amount, 0) * self.amount**self.t)
+
+    @check
+    def small(self):
+        return abs(self.amount**self.t) <= self.amount**self.t * 2
+
+
+def test_a_yearly_result_is_worked_out_once_a_year():
+    program = with_rows(Case(Years, {"since": [0], "amount": [1.0]}).program)
+    work = Work(program, 0)
+    assert [work.ops[turn].code for turn in work.stretch(periodic=True)[1]] == ["floor"]
+    assert work.usual is not None
+
+
+def test_whole_numbers_too_large_to_be_exact_are_not_foreseen():
+    sinces = [0, 2**53, 2**55, 2**57]
+    case = Case(Years, {"since": sinces, "amount": [1.0] * 4})
+    for row, since in enumerate(map(float, sinces)):
+        expected = sum((t + since - since) // 12 for t in range(1, 31))
+        assert case.value("years", rows=[row]) == [expected]
+
+
+def test_an_error_in_the_middle_of_a_year_is_not_lost():
+    """Row 17 divides by 0, which `maximum` would hide; and 1e20 ** 16 overflows, times 0."""
+    case = Case(Years, {"since": [0, 100, 100], "amount": [1.0, 1.0, 1e20]})
+    assert np.isfinite(case.value("capped")).tolist() == [False, True, True]
+    assert np.isfinite(case.value("nothing")).tolist() == [True, True, False]
+    checked = case.native().values[case.lowered.checks["small"]]
+    np.testing.assert_array_equal(checked, [-1, -1, np.nan])
