@@ -1,25 +1,30 @@
 """`run`, `load` and `verify`. They stand above both plain and stochastic runs."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
+import polars as pl
+
 from projection.errors import InputError
 from projection.language.product import Product
-from projection.readers import tidy_name
+from projection.readers import Points, tidy_name
 from projection.running.description import Run
 from projection.running.executing import execute
 from projection.running.options import Options
-from projection.running.prepared import CHUNK_SIZE
+from projection.running.prepared import CHUNK_SIZE, Prepared
 from projection.running.result import PointIds, Result, point_ids
 from projection.running.run_file import Target, describe
 
 if TYPE_CHECKING:
     from projection.analysis.simulation_result import Simulation
     from projection.running.verifying import Verification
+
+_MOST_PROJECTED_AGAIN = 100_000
 
 
 class _Options(TypedDict, total=False):
@@ -173,9 +178,36 @@ def verify(
     This runs the model's file. Give `product` if the class was defined in a notebook or a script.
     """
     from projection.running.stored import Store
-    from projection.running.verifying import verify_store
+    from projection.running.verifying import Method, PlainMethod, verify_store
 
-    return verify_store(Store.open(folder), sample, product)
+    store = Store.open(folder)
+    methods: dict[str, Callable[[Any], Method]] = {"run": PlainMethod, "scenarios": _Stochastic}
+    method = methods.get(store.manifest["kind"])
+    return verify_store(store, method(store.manifest) if method else None, sample, product)
+
+
+class _Stochastic:
+    """Takes a few points through every scenario again, for their means."""
+
+    def __init__(self, manifest: Mapping[str, Any]) -> None:
+        self._scenarios: int = manifest["scenarios"]["count"]
+
+    def prepare(self, run: Run) -> Prepared:
+        from projection.analysis.simulation import check_simulation
+
+        return check_simulation(run)
+
+    def most_points(self) -> int:
+        return max(_MOST_PROJECTED_AGAIN // self._scenarios, 1)
+
+    def project(
+        self, prepared: Prepared, points: pl.DataFrame, names: list[str], engine: str
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        from projection.analysis.simulation import simulate
+
+        run = replace(prepared.run, points=Points(points))
+        again = simulate(run, Options(engine=engine, outputs=tuple(names)))
+        return again.values.select(names), again.steps(*again.values["point_id"])
 
 
 def _names(given: str | Sequence[str]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import os
 import platform
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, is_dataclass
 from datetime import UTC, date, datetime
 from numbers import Real
 from pathlib import Path
@@ -17,6 +18,7 @@ from projection.errors import InputError
 from projection.language.nodes import Node, walk
 from projection.language.product import Product
 from projection.plan import Plan
+from projection.readers import tidy_name
 from projection.readers.opening import as_path
 from projection.running.assumptions import is_generated
 from projection.running.copies import as_frame, frame_digest
@@ -192,10 +194,12 @@ def _assumption(run: Run, plan: Plan, name: str, folder: Path | None) -> Entry:
         entry["files"] = {text: _file(file, folder) for text, file in written.files.items()}
     elif isinstance(given, Real | list | tuple | np.ndarray | Mapping):
         entry["given"] = plain(given)
-    elif name in plan.numbers and not is_generated(given):
+    elif is_generated(given) and is_dataclass(given) and not isinstance(given, type):
+        entry["given"] = {tidy_name(type(given).__name__): plain(asdict(given))}
+    elif name in plan.numbers:
         entry["given"] = plan.numbers[name]
     else:
-        entry["object"] = repr(given) if is_generated(given) else type(given).__name__
+        entry["object"] = type(given).__name__
     table = given if isinstance(given, Table) else plan.tables.get(name)
     if table is not None and not is_generated(given):
         entry["table"] = {"name": table.name, "rows": len(table), "sha256": table.digest}

@@ -14,7 +14,7 @@ from projection.running.description import Run
 from projection.running.files import sha256_of
 from projection.running.manifest import formulas_digest
 from projection.running.models import load_product
-from projection.running.prepared import prepare
+from projection.running.prepared import Prepared, prepare
 from projection.running.stored import Store
 from projection.version import __version__
 
@@ -50,7 +50,15 @@ def fault_of(file: Entry, folder: Path) -> str | None:
         return f"cannot be read ({error.strerror})"
 
 
-def restored(store: Store, entry: Entry, product: type[Product] | None = None) -> Run:
+def restored(store: Store, entry: Entry) -> Run:
+    run = described(store, entry, None)
+    if store.manifest["kind"] == "run":
+        require_same_formulas(prepare(run), store, entry)
+    return run
+
+
+def described(store: Store, entry: Entry, product: type[Product] | None) -> Run:
+    """The run as the manifest has it. Its files are checked, but not yet its formulas."""
     folder = store.folder
     for _, file in input_files(entry):
         if fault := fault_of(file, folder):
@@ -64,25 +72,22 @@ def restored(store: Store, entry: Entry, product: type[Product] | None = None) -
         assumptions=entry["settings"],
         **{name: entry[name] for name in _AS_RECORDED},
     )
-    run = run.assuming({n: _given(store, n, each) for n, each in entry["assumptions"].items()})
-    if store.manifest["kind"] == "run":
-        _require_same_formulas(run, store, entry)
-    return run
+    return run.assuming({n: _given(store, n, each) for n, each in entry["assumptions"].items()})
 
 
 _AS_RECORDED = ("label", "steps_per_year", "valuation_date", "skip_bad_points", "scenarios", "seed")
 
 
-def _require_same_formulas(run: Run, store: Store, entry: Entry) -> None:
+def require_same_formulas(prepared: Prepared, store: Store, entry: Entry) -> None:
     """Another release may trace the same file into another graph, so then the file's hash rules."""
     release = store.manifest["versions"]["projection"]
     if release != __version__ and "file" in entry["model"]:
         return
-    if formulas_digest(prepare(run).plan) != entry["model"]["formulas_sha256"]:
+    if formulas_digest(prepared.plan) != entry["model"]["formulas_sha256"]:
         fix = f" It was made with projection {release}." if release != __version__ else ""
         raise InputError(
             f"The run in {store.folder} cannot be repeated: the formulas of "
-            f"{run.product.__name__} have changed since.{fix}"
+            f"{prepared.plan.product} have changed since.{fix}"
         )
 
 

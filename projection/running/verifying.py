@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import polars as pl
@@ -15,10 +15,17 @@ from projection.plan import Definition
 from projection.running.description import Run
 from projection.running.engines import choose_engine
 from projection.running.outcome import joined
-from projection.running.prepared import prepare
+from projection.running.prepared import Prepared, prepare
 from projection.running.publishing import MANIFEST, own_hash
 from projection.running.remarks import counted
-from projection.running.restoring import NoModel, fault_of, input_files, located, restored
+from projection.running.restoring import (
+    NoModel,
+    described,
+    fault_of,
+    input_files,
+    located,
+    require_same_formulas,
+)
 from projection.running.stored import Store
 from projection.running.task import Task
 
@@ -51,7 +58,40 @@ class Verification:
         return "\n".join(f"{status:8}{what}: {detail}" for status, what, detail in self.findings)
 
 
-def verify_store(store: Store, sample: int, product: type[Product] | None) -> Verification:
+class Method(Protocol):
+    """How one kind of run is prepared, and how some of its points are projected again."""
+
+    def prepare(self, run: Run) -> Prepared: ...
+
+    def most_points(self) -> int: ...
+
+    def project(
+        self, prepared: Prepared, points: pl.DataFrame, names: list[str], engine: str
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The values of these names, and rows of the points from which to judge their size."""
+
+
+class PlainMethod:
+    def __init__(self, manifest: Mapping[str, Any]) -> None:
+        self._manifest = manifest
+
+    def prepare(self, run: Run) -> Prepared:
+        return prepare(run, by=self._manifest["options"]["by"])
+
+    def most_points(self) -> int:
+        return int(self._manifest["points_projected"])
+
+    def project(
+        self, prepared: Prepared, points: pl.DataFrame, names: list[str], engine: str
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        columns = [d.name for d in prepared.plan.columns]
+        task = Task.of(prepared.plan, engine, values=names, steps=columns, checks=False)
+        return task.shown(points)
+
+
+def verify_store(
+    store: Store, method: Method | None, sample: int, product: type[Product] | None
+) -> Verification:
     if not isinstance(sample, int) or sample < 1:
         raise InputError(f"sample is a whole number from 1, not {sample!r}.")
     entries = store.manifest["products"]
@@ -65,8 +105,8 @@ def verify_store(store: Store, sample: int, product: type[Product] | None) -> Ve
     findings += [_hashed(entry["file"], store.fault(name)) for name, entry in outputs.items()]
     is_edited = store.manifest.get("sha256") != own_hash(store.manifest)
     findings.append(_hashed(MANIFEST, "has changed" if is_edited else None))
-    if store.manifest["kind"] != "run":
-        why = f"only a plain run's points are run again, and this is {store.manifest['kind']}"
+    if method is None:
+        why = f"the points of a {store.manifest['kind']} are not run again"
         return Verification((*findings, Finding("skipped", "sample", why)))
     if not has_inputs or store.fault("values.parquet"):
         return Verification((*findings, Finding("skipped", "sample", "files are not as they were")))
@@ -76,8 +116,8 @@ def verify_store(store: Store, sample: int, product: type[Product] | None) -> Ve
             is_it = product and (
                 len(entries) == 1 or product.__qualname__ == entry["model"]["class"]
             )
-            run = restored(store, entry, product if is_it else None)
-            findings.append(_run_again(subject, run, store, entry, sample))
+            run = described(store, entry, product if is_it else None)
+            findings.append(_run_again(subject, run, method, store, entry, sample))
         except ProjectionError as error:
             status: Any = "skipped" if isinstance(error, NoModel) else "failed"
             findings.append(Finding(status, subject, str(error)))
@@ -91,12 +131,14 @@ def _hashed(subject: str, fault: str | None) -> Finding:
 
 
 def _run_again(
-    subject: str, run: Run, store: Store, entry: Mapping[str, Any], sample: int
+    subject: str, run: Run, method: Method, store: Store, entry: Mapping[str, Any], sample: int
 ) -> Finding:
     engine = "polars" if store.manifest["engine"] == "native" else choose_engine(None)
-    count, prepared = entry["points_projected"], prepare(run, by=store.manifest["options"]["by"])
+    count, prepared = entry["points_projected"], method.prepare(run)
+    require_same_formulas(prepared, store, entry)
+    sample = min(sample, count, method.most_points())
     # Evenly through the file, from its first point to its last.
-    places = np.unique(np.linspace(0, count - 1, min(sample, count)).round().astype(np.int64))
+    places = np.unique(np.linspace(0, count - 1, sample).round().astype(np.int64))
     picked, start = [], 0
     for chunk in prepared.chunks():
         within = places[(places >= start) & (places < start + chunk.frame.height)]
@@ -110,8 +152,7 @@ def _run_again(
     names = stored.columns[1:]
     if absent := [name for name in names if name not in plan.definitions]:
         return Finding("failed", subject, f"the model no longer has {', '.join(absent)}")
-    columns = [d.name for d in plan.columns]
-    values, steps = Task.of(plan, engine, values=names, steps=columns, checks=False).shown(points)
+    values, steps = method.project(prepared, points, names, engine)
     again = points.select(pl.col("point_id").cast(pl.String)).hstack(values)
     differences = list(_differences(stored, again, steps, plan.definitions))
     if differences:

@@ -24,6 +24,14 @@ def after(arguments, expression):
     return done.stdout.splitlines()[-1]
 
 
+def test_run_keeps_its_kernels_and_check_does_not(tmp_path):
+    run_file, cache = write_project(tmp_path), tmp_path / "cache"
+    assert spawn("check", run_file, PROJECTION_CACHE=str(cache)).returncode == 0
+    assert not cache.exists()
+    spawn("run", run_file, "--out", tmp_path / "o", "--no-excel", PROJECTION_CACHE=str(cache))
+    assert any(cache.rglob("*.kernel"))
+
+
 def test_python_m_gives_the_version():
     assert spawn("--version").stdout.decode().split() == ["projection", projection.__version__]
 

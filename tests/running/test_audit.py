@@ -126,6 +126,28 @@ def test_a_product_from_a_notebook_is_verified_when_it_is_given(out):
     assert "formulas of Local have changed" in str(projection.verify(out, product=defined(3)))
 
 
+@pytest.mark.parametrize(
+    ("interest", "scenarios"),
+    [
+        (projection.Lognormal(mean_return=0.05, sigma=0.02), 40),
+        (
+            projection.RegimeSwitching(
+                mean_return=[0.05, 0], sigma=[0.01, 0.02], transitions=[[0.9, 0.1], [0.5, 0.5]]
+            ),
+            40,
+        ),
+        ({"scenario": [1, 2], "rate": [0.01, 0.05]}, None),
+    ],
+    ids=["lognormal", "regimes", "table"],
+)
+def test_verify_takes_points_through_the_scenarios_again(run_file, out, interest, scenarios):
+    projection.run(
+        run_file, assumptions={"interest": interest}, scenarios=scenarios, out=out, excel=False
+    )
+    sample = projection.verify(out).findings[-1]
+    assert sample == ("ok", "sample", "3 points agree on the polars engine")
+
+
 def test_a_folder_and_a_run_file_of_format_1_still_open(tmp_path):
     """Never write these files again: they stand for what users have kept."""
     project = shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "kept")
