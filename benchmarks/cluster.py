@@ -76,12 +76,12 @@ def on_cluster(points: Path, workers: int) -> Measured:
 
 
 def pieces_a_second() -> float:
-    """How fast one client and its scheduler hand out pieces that take no time."""
+    """From the processor time that the client and its scheduler spend on each piece."""
     with open_cluster("local:1", 1) as cluster:
         list(cluster.map(max, 0, range(20)))
-        started = time.perf_counter()
-        list(cluster.map(max, 0, range(300)))
-        return 300 / (time.perf_counter() - started)
+        started = time.process_time()
+        list(cluster.map(max, 0, range(200)))
+        return 200 / (time.process_time() - started)
 
 
 def print_sizing(efficiency: float) -> None:

@@ -162,6 +162,10 @@ def open_cluster(given: Any, threads: int | None) -> Iterator[Cluster]:
             threads = threads or max(choose_threads(None) // count, 1)
             client = stack.enter_context(_local_client(count, threads))
         elif isinstance(given, str) and re.fullmatch(r"(\w+://)?(?!local:)\S+:\d+", given):
+            # Dask would log a traceback for a lost connection, which we report in a sentence.
+            log = logging.getLogger("distributed.client")
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
             client = stack.enter_context(_connected(given))
         elif not isinstance(given, distributed.Client):
             raise InputError(
