@@ -46,11 +46,11 @@ def c_loop(folder, points, threads, factored=False):
     return prepare(*_basic_term(points), folder, threads, factored=factored)
 
 
-def numpy_loop(_folder, points, model):
+def numpy_loop(_folder, points, model, checked):
     from benchmarks.speed import in_numpy
 
     inputs = _profit_test(model, points)
-    return lambda: in_numpy.profit_test(getattr(in_numpy, model), *inputs)
+    return lambda: in_numpy.profit_test(getattr(in_numpy, model), *inputs, checked=checked)
 
 
 def kernel(_folder, points, threads):

@@ -3,6 +3,7 @@
 They are written as a practised user would: the longest points come first, so that a month takes
 only those still running; a batch fits in the cache; and rates are read once a year. Each gives
 `npv` and `premium_epv` by point, then the portfolio's signature and its reserve or fund by month.
+The templates also test some identities in every row; `checked` does the same here.
 """
 
 import numpy as np
@@ -27,8 +28,8 @@ def _in_year(rates, year):
 class Batch:
     """Points, longest first, and the sums that a profit test keeps."""
 
-    def __init__(self, points, tables, totals):
-        self.points, self.totals = points, totals
+    def __init__(self, points, tables, totals, checked):
+        self.points, self.totals, self.checked = points, totals, checked
         self.dying = 1 - (1 - _by_age(tables["mortality"])) ** (1 / 12)
         self.years = int(points["policy_term"][0])
         self.npv, self.premium_epv = np.zeros((2, len(points["policy_term"])))
@@ -60,6 +61,16 @@ class Batch:
         self.totals[:, t] += signature @ counts, held @ counts
 
 
+def check_balance(left, right, scale):
+    assert (np.abs(left - right) <= 1e-9 * (1 + np.abs(left) + scale)).all()
+
+
+def check_month(before, after, exits, invested, benefits, held, signature):
+    """All policies are accounted for, and the cash flows explain the signature."""
+    assert (np.abs(before - before * exits - after) <= 1e-9).all()
+    check_balance(before * benefits + held, before * invested * EARNED - signature, abs(signature))
+
+
 def term(batch, _tables):
     """With zeroized reserves."""
     assured = batch.points["sum_assured"] + PROFIT_BASIS["death_expense"]
@@ -72,7 +83,7 @@ def term(batch, _tables):
             1 - deaths - lapses,
             batch.premiums(running),
         )
-        years.insert(0, (running, claims, stay, premiums))
+        years.insert(0, (running, claims, stay, deaths + lapses, premiums))
         for month in reversed(range(12)):
             t = 12 * year + month
             needed = (claims + stay * reserves[t + 1, running]) / EARNED - premiums[month > 0][1]
@@ -80,18 +91,21 @@ def term(batch, _tables):
     batch.start(reserves[0])
     batch.totals[1, 0] += reserves[0] @ batch.points["policy_count"]
     in_force = np.ones(len(assured))
-    for year, (running, claims, stay, premiums) in enumerate(years):
+    for year, (running, claims, stay, exits, premiums) in enumerate(years):
         in_force = in_force[running]
         for month in range(12):
             t, (premium, income) = 12 * year + month + 1, premiums[month > 0]
-            reserve = reserves[t, running]
-            profit = (reserves[t - 1, running] + income) * EARNED - claims - stay * reserve
+            reserve, invested = reserves[t, running], reserves[t - 1, running] + income
+            signature = in_force * (invested * EARNED - claims - stay * reserve)
             before, in_force = in_force, in_force * stay
-            batch.record(t, running, before * profit, before * premium, in_force * reserve)
+            held = in_force * reserve
+            batch.record(t, running, signature, before * premium, held)
+            if batch.checked:
+                check_month(before, in_force, exits, invested, claims, held, signature)
 
 
 def universal_life(batch, tables):
-    """Types A and B with a corridor. A policy whose account cannot meet its charges is surrendered."""
+    """Types A and B, with a corridor. A policy that cannot meet its charges is surrendered."""
     basis, coi_rates = ACCOUNT_BASIS, _by_age(tables["coi_rate"])
     growth, corridor = (1 + basis["credited_rate"]) ** (1 / 12), basis["corridor"]
     face, is_a = batch.points["sum_assured"], batch.points["death_benefit_type"] == "A"
@@ -115,27 +129,40 @@ def universal_life(batch, tables):
             net = unit_cost * np.maximum(gap, 0) / (1 - rate)
             coi = np.where(is_a & ((available > whole) | (gap <= 0)), net, whole)
             extra = rate * (corridor - 1)
-            left = available - np.maximum(coi, available * extra / (1 + extra))
+            coi = np.maximum(coi, available * extra / (1 + extra))
+            left = available - coi
             fails = left < 0
             opening, account = account, np.maximum(left, 0) * growth
             benefit = np.maximum(face + is_b * account, corridor * account)
-            outgo = deaths * (benefit + PROFIT_BASIS["death_expense"]) + stay * account
-            profit = (opening + income) * EARNED - outgo - lapses * np.maximum(account - penalty, 0)
-            profit = np.where(fails, opening * EARNED - np.maximum(opening - penalty, 0), profit)
-            paying = np.where(fails, 0, in_force)
-            signature, in_force = in_force * profit, paying * stay
-            batch.record(
-                12 * year + month + 1, running, signature, paying * premium, in_force * account
-            )
+            paid = deaths * (benefit + PROFIT_BASIS["death_expense"])
+            paid += lapses * np.maximum(account - penalty, 0)
+            paid = np.where(fails, np.maximum(opening - penalty, 0), paid)
+            invested = np.where(fails, opening, opening + income)
+            signature = in_force * (invested * EARNED - paid - stay * account)
+            before, paying = in_force, np.where(fails, 0, in_force)
+            in_force = paying * stay
+            held = in_force * account
+            batch.record(12 * year + month + 1, running, signature, paying * premium, held)
+            if batch.checked:
+                exits = np.where(fails, 1, deaths + lapses)
+                check_month(before, in_force, exits, invested, paid, held, signature)
+                check_balance(
+                    account, np.where(fails, 0, (opening + allocated - coi) * growth), coi
+                )
+                check_balance(
+                    coi, np.where(left > 0, unit_cost * (benefit - account), coi), account
+                )
 
 
-def profit_test(model, points, tables):
+def profit_test(model, points, tables, *, checked):
     order = np.argsort(-points["policy_term"], kind="stable")
     values = np.empty((2, len(order)))
     totals = np.zeros((2, 12 * points["policy_term"].max() + 1))
     for start in range(0, len(order), POINTS_AT_ONCE):
         chosen = order[start : start + POINTS_AT_ONCE]
-        batch = Batch({name: cells[chosen] for name, cells in points.items()}, tables, totals)
+        batch = Batch(
+            {name: cells[chosen] for name, cells in points.items()}, tables, totals, checked
+        )
         model(batch, tables)
         values[:, chosen] = batch.npv, batch.premium_epv
     return [*values, *totals]

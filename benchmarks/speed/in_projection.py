@@ -2,6 +2,9 @@
 
 import numpy as np
 import polars as pl
+from projection.templates.basic_term import BasicTerm
+from projection.templates.term import Term
+from projection.templates.universal_life import UniversalLife
 
 import projection
 from benchmarks.speed import portfolios
@@ -9,9 +12,6 @@ from projection import Assumption, Field, Product, Table, column, maximum, total
 from projection.engines import native
 from projection.engines.contract import Batch
 from projection.plan import build_plan, lower
-from projection.templates.basic_term import BasicTerm
-from projection.templates.term import Term
-from projection.templates.universal_life import UniversalLife
 
 
 def prepare(product, points, tables, numbers, answers, *, outputs, **options):

@@ -74,14 +74,18 @@ def kernel(folder, rounds, scale):
 
 
 def products(folder, rounds, scale):
-    """Monthly term with zeroized reserves, and universal life, 100,000 points: against NumPy."""
+    """Monthly term with zeroized reserves, and universal life, 200,000 points: against NumPy."""
     for model in ("term", "universal_life"):
-        given = {"points": 100_000 // scale, "model": model}
+        given = {"points": 200_000 // scale, "model": model}
+        loop = given | {"name": "numpy_loop"}
         contenders = {
-            f"{model} in NumPy": given | {"name": "numpy_loop"},
-            "native: the same outputs": given | {"name": "profit_test"},
+            f"{model} in NumPy, with the template's checks": loop | {"checked": True},
+            "the same with no checks": loop | {"checked": False},
+            "native: the same outputs, with checks": given | {"name": "profit_test"},
         }
-        ratio("native is faster", *race(folder, rounds, contenders).values(), least=10)
+        checked, bare, ours = race(folder, rounds, contenders).values()
+        ratio("native is faster, for the same work", checked, ours, least=10)
+        ratio("native is faster, though only it checks", bare, ours, least=10)
 
 
 def threads(folder, rounds, scale):
