@@ -66,8 +66,10 @@ class OutputFolder:
         return {name: self.path / entry["file"] for name, entry in manifest["outputs"].items()}
 
     def _discard_pieces(self) -> None:
-        if self._has_pieces:
-            shutil.rmtree(self._pieces, ignore_errors=True)
+        """After a fault, a chunk still in hand may be saved while the folder is being emptied."""
+        for _ in range(10):
+            if self._has_pieces and self._pieces.exists():
+                shutil.rmtree(self._pieces, ignore_errors=True)
 
 
 @contextmanager
