@@ -1,6 +1,7 @@
 """Life and pension projections, written as column formulas."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from projection.errors import (
@@ -31,6 +32,11 @@ from projection.language import (
     where,
 )
 from projection.version import __version__ as __version__
+
+# In a checkout, `templates` and `model_points` stand beside the package rather than inside it.
+_HERE = Path(__file__).parent
+if not (_HERE / "templates").is_dir():
+    __path__.append(str(_HERE.parent))
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
 _ON_FIRST_USE = {
