@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from inspect import cleandoc
-from typing import Any, Literal, Protocol, Self, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias, overload
 
 from projection.errors import ModelError
 from projection.language.expressions import Expr, Operand
@@ -38,6 +38,14 @@ class Member:
 
     def __get__(self, product: Any, owner: object = None) -> Any:
         return self if product is None else product._tracer.read(self)
+
+    if not TYPE_CHECKING:  # so that a type checker refuses the assignment too
+
+        def __set__(self, product: object, _: object) -> None:
+            raise ModelError(
+                "A formula cannot assign to a name of the product. Give its result back with "
+                "return, or keep it in a plain variable, without self."
+            )
 
 
 class Quantity(Member):

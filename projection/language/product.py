@@ -6,11 +6,30 @@ from typing import Self, cast
 from projection.errors import ModelError
 from projection.language.expressions import Expr, Operand
 from projection.language.members import Member, Tracer, column
+from projection.language.nodes import caller
 
 _RESERVED = ("t", "point_id", "steps_per_year", "valuation_date", "is_given", "with_fields")
 
 
-class Product:
+class _Body(dict[str, object]):
+    """A class body that refuses a name twice, where Python would keep the second in silence."""
+
+    def __setitem__(self, name: str, member: object) -> None:
+        if isinstance(first := self.get(name), Member):
+            raise ModelError(
+                f"{caller()}: {name} is already a {first.kind}, on line {first.source.line}. "
+                "Give one of them another name."
+            )
+        super().__setitem__(name, member)
+
+
+class _ProductType(type):
+    @classmethod
+    def __prepare__(cls, name: str, bases: tuple[type, ...], /, **options: object) -> _Body:
+        return _Body()
+
+
+class Product(metaclass=_ProductType):
     """A product, written as named formulas. Each one defines the value `last_step`."""
 
     _tracer: Tracer

@@ -59,6 +59,7 @@ def refusal(**members):
         (column, lambda self: fund, "Write self.fund"),  # noqa: F821
         (column, lambda self: sqrt(2), "from projection import sqrt"),  # noqa: F821
         (column, lambda self: self.fund * self.plain, "plain is a plain function"),
+        (column, lambda self: setattr(self, "fund", 1), "cannot assign"),
         (column, lambda self: None, "End it with return"),
         (column, lambda self: self.flow.prev, "Give flow an opening"),
         (column, lambda self: self.fund.prev.prev, "before row 0"),
@@ -135,3 +136,14 @@ def test_an_override_must_be_decorated():
 def test_a_product_must_say_how_long_it_lasts():
     with pytest.raises(ModelError, match="def last_step"):
         project(Product)
+
+
+def test_a_name_written_twice_is_refused():
+    with pytest.raises(ModelError, match=r"line \d+: premium is already a field, on line \d+"):
+
+        class Twice(Steps):
+            premium = Field(float)
+
+            @column
+            def premium(self):  # noqa: F811
+                return 1
