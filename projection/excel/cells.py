@@ -66,17 +66,17 @@ def _typed(value: object) -> tuple[str, str]:
 
 def constants(row: int, column: int, values: Sequence[object], style: int) -> list[str]:
     """Cells down a column. Text is never read as a formula, whatever it starts with."""
-    start, cells = f'<c s="{style}" r="{letters(column)}', []
+    start, styled, cells = f'<c r="{letters(column)}', f'" s="{style}"', []
     for number, value in enumerate(values, row + 1):
         if type(value) is int or (type(value) is float and math.isfinite(value)):
-            cells.append(f'{start}{number}"><v>{value!r}</v></c>')
+            cells.append(f"{start}{number}{styled}><v>{value!r}</v></c>")
         elif value is None:
-            cells.append(f'{start}{number}"/>')
+            cells.append(f"{start}{number}{styled}/>")
         elif (typed := _typed(value))[0] == ' t="str"':
             text = f'<is><t xml:space="preserve">{typed[1]}</t></is>'
-            cells.append(f'{start}{number}" t="inlineStr">{text}</c>')
+            cells.append(f'{start}{number}{styled} t="inlineStr">{text}</c>')
         else:
-            cells.append(f'{start}{number}"{typed[0]}><v>{typed[1]}</v></c>')
+            cells.append(f"{start}{number}{styled}{typed[0]}><v>{typed[1]}</v></c>")
     return cells
 
 
@@ -85,7 +85,7 @@ def formulas(
 ) -> list[str]:
     """Formulas down a column, each with its result. One in braces is an array formula."""
     name, cells = letters(column), []
-    start = f'<c s="{style}" r="{name}'
+    start, styled = f'<c r="{name}', f'" s="{style}"'
     escaped = escape("\0".join(texts)).split("\0")
     for number, (text, result) in enumerate(zip(escaped, results, strict=True), row + 1):
         plain = type(result) is float and math.isfinite(result)
@@ -93,5 +93,5 @@ def formulas(
         tag = "f"
         if text[0] == "{":
             tag, text = f'f t="array" ref="{name}{number}"', text[1:-1]
-        cells.append(f'{start}{number}"{kind}><{tag}>{text}</f><v>{stored}</v></c>')
+        cells.append(f"{start}{number}{styled}{kind}><{tag}>{text}</f><v>{stored}</v></c>")
     return cells

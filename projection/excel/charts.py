@@ -1,5 +1,6 @@
 """Charts of columns that stand on a sheet."""
 
+import math
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, Literal
@@ -40,12 +41,13 @@ def add_chart(
 
     options = {"type": kind, "subtype": "straight"} if kind == "scatter" else {"type": kind}
     chart = sheet.book.workbook.add_chart(options)
+    categories = [v if _is_number(v) else str(v) for v in block.values[x]]
     for name, colour in zip(series, cycle(SERIES)):
         look: dict[str, Any] = {"line": {"color": colour, "width": 1.75}}
         if kind == "column":
             look = {"fill": {"color": colour}, "gap": 40}
-        drawn = [v if type(v) in (int, float) else "" for v in block.values[name]]
-        data = {"categories_data": list(block.values[x]), "values_data": drawn}
+        drawn = [v if _is_number(v) else None for v in block.values[name]]
+        data = {"categories_data": categories, "values_data": drawn}
         label = [block.sheet.name, block.first_row - 1, block.columns[name]]
         places = {"name": label, "name_data": [name], "categories": area(x), "values": area(name)}
         chart.add_series(places | data | look)
@@ -64,6 +66,10 @@ def add_chart(
     chart.set_chartarea({"border": {"color": RULE}})
     chart.set_size({"width": CHART_WIDTH, "height": CHART_HEIGHT})
     sheet.worksheet.insert_chart(row, column, chart, {"description": title})
+
+
+def _is_number(value: object) -> bool:
+    return type(value) is int or (type(value) is float and math.isfinite(value))
 
 
 def _interval(count: int) -> int:

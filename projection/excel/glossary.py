@@ -8,6 +8,7 @@ from projection.excel.cells import letters
 from projection.excel.points import PointSheets
 from projection.excel.slots import Slot
 from projection.excel.styles import PROSE, RULE, TEXT_HEADER
+from projection.language.members import Kind
 from projection.plan.model import MAIN, Plan
 
 _CELL = PROSE.but(bottom=1, bottom_color=RULE)
@@ -31,7 +32,7 @@ def write_glossary(sheet: Sheet, plan: Plan, example: PointSheets | None) -> Non
         sheet.put(_TOP, column, heading, TEXT_HEADER.but(indent=0))
         sheet.widen(column, width)
     widths = list(_WIDTHS.values())
-    kinds = ("column", "value", "check", "assumption")
+    kinds: tuple[Kind, ...] = ("column", "value", "check", "assumption")
     shown = [d for kind in kinds for d in plan.of_kind(kind) if d.formula.op != "number"]
     for row, d in enumerate(shown, _TOP + 1):
         slot = example.formulas.defined[d.full_name] if example else None

@@ -10,21 +10,36 @@ from collections.abc import Sequence
 import numpy as np
 
 from projection.excel.book import Sheet
-from projection.excel.cells import Error, address, letters
+from projection.excel.cells import Error, address
 from projection.excel.formats import choose_format
 from projection.excel.formulas import Search
 from projection.excel.inputs import put_input
-from projection.excel.styles import HEADER, PLAIN, RIGHT, SECTION
+from projection.excel.slots import Slot
+from projection.excel.styles import HEADER, RIGHT, SECTION
 from projection.plan.irr import HIGHEST_RATE, LOWEST_RATE, NEGLIGIBLE
 
 _TRIALS = 120
-_CLOSEST_WITHIN = 0.1  # trial forces are evenly spaced out to about here, and then spread out
+_EVEN_WITHIN = 0.1  # trial forces are evenly spaced out to about here, and then spread out
 _HALVINGS = 48
-_WIDTH = 9
-_TOP = 12
-_FORCE = RIGHT.showing("0.0000000000")
-_WORTH = RIGHT.showing("0.000E+00")
+_TITLE_ROW, _HEADER_ROW = 4, 12
 _SUMMARY = ("largest flow", "first step", "last step", "roots", "annual rate", "roots not seen")
+_FORCE, _WORTH = "0.0000000000", "0.000E+00"
+_COLUMNS = {
+    "t": "0",
+    "flow": "",
+    "trial force": _FORCE,
+    "value": _WORTH,
+    "force from": _FORCE,
+    "force to": _FORCE,
+    "halfway": _FORCE,
+    "value halfway": _WORTH,
+}
+_TOO_CLOSE = "The run found roots too close for the trial rates to part. Run the model again."
+
+
+def _trial_forces() -> list[float]:
+    low, high = (math.asinh(math.log1p(r) / _EVEN_WITHIN) for r in (LOWEST_RATE, HIGHEST_RATE))
+    return [_EVEN_WITHIN * math.sinh(x) for x in np.linspace(low, high, _TRIALS)]
 
 
 class IrrSheet:
@@ -32,7 +47,7 @@ class IrrSheet:
 
     def __init__(self, sheet: Sheet, steps_per_year: int) -> None:
         self.sheet, self.steps_per_year = sheet, steps_per_year
-        self._left = 0
+        self._count = 0
         sheet.heading(
             sheet.name,
             "Live formulas. The flows are valued at trial rates from -99.99% to 1,000,000% a year. "
@@ -40,106 +55,122 @@ class IrrSheet:
             "Where there is exactly one, halving closes in on it. A force is the log of 1 + the "
             "annual rate, and each value is scaled to stay finite.",
         )
-        ends = np.arcsinh(np.log1p([LOWEST_RATE, HIGHEST_RATE]) / _CLOSEST_WITHIN)
-        self._forces: list[float] = (
-            np.sinh(np.linspace(*ends, _TRIALS)) * _CLOSEST_WITHIN
-        ).tolist()
 
-    def add(self, search: Search, title: str, flows: Sequence[object], engine_rate: object) -> None:
+    def add(self, search: Search, title: str, flows: Sequence[object], run_rate: object) -> None:
         """`flows` are those from the first step that counts."""
-        sheet, left = self.sheet, self._left
-        self._left += _WIDTH
-        sheet.pages_across = self._left // _WIDTH
+        left = self._count * (len(_COLUMNS) + 1)
+        self._count += 1
+        self.sheet.pages_across = self._count
+        for n in range(len(_COLUMNS)):
+            self.sheet.put(_TITLE_ROW, left + n, None if n else title, SECTION, fit=False)
+        self.sheet.widen(left + len(_COLUMNS), 3)
         steps = range(search.node.attr, search.node.attr + len(flows))
-        stream = _Stream(flows, steps, self.steps_per_year)
-        cell = {name: address(5 + n, left + 1) for n, name in enumerate(_SUMMARY)}
-        t, flow = (address(_TOP + 1, left + n, _TOP + len(flows)) for n in range(2))
+        cells = _Cells(self.sheet, left, _Stream(flows, steps, self.steps_per_year))
+        cells.write_flows(search.flows)
+        crossings = cells.write_trials()
+        force = cells.write_halvings(crossings[0] if crossings else 0)
+        cells.write_answer(force, len(crossings), 2 * (len(crossings) == 1 and run_rate is None))
+        for slot, label in ((search.roots, "roots"), (search.rate, "annual rate")):
+            slot.sheet, slot.row, slot.column = self.sheet, _summary_row(label), left + 1
 
-        def worth_at(force: str) -> str:
-            origin = f"IF({force}<0,{cell['last step']},{cell['first step']})"
-            power = f"-ABS({force}*({t}-{origin}))/{self.steps_per_year}"
-            return f"SUMPRODUCT({flow},EXP({power}))"
 
-        def column(n: int, heading: str, values: Sequence[object], texts: list[str] | None) -> None:
-            sheet.put(_TOP, left + n, heading, HEADER)
-            style = (
-                RIGHT.showing(choose_format(values))
-                if n < 2
-                else _WORTH
-                if "value" in heading
-                else _FORCE
-            )
-            sheet.fill(_TOP + 1, left + n, values, style, formulas=texts)
+def _summary_row(label: str) -> int:
+    return _TITLE_ROW + 1 + _SUMMARY.index(label)
 
-        sources = [search.flows.area(sheet, step) for step in steps]
-        least = f"{NEGLIGIBLE:.0E}*{cell['largest flow']}"
-        column(0, "t", list(steps), None)
-        column(1, "flow", stream.shown, [f"IF(ABS({s})<{least},0,1*{s})" for s in sources])
 
-        trials = [f"{letters(left + 2)}{_TOP + 2 + n}" for n in range(_TRIALS)]
-        worths = [stream.worth(force) for force in self._forces]
-        column(2, "trial force", self._forces, None)
-        column(3, "value", stream.stored(worths), [worth_at(trial) for trial in trials])
-        crossings = [n for n in range(_TRIALS - 1) if (worths[n] > 0) != (worths[n + 1] > 0)]
-        lower, upper = (address(_TOP + 1 + n, left + 3, _TOP + _TRIALS - 1 + n) for n in range(2))
-        changes = f"1*(({lower}>0)<>({upper}>0))"
+class _Cells:
+    """The cells of one search, from the column `left`."""
 
-        forces = address(_TOP + 1, left + 2, _TOP + _TRIALS)
-        place = f"IF({cell['roots']}=0,1,MATCH(1,INDEX({changes},0),0))"
-        start = crossings[0] if crossings else 0
-        low, high = [self._forces[start]], [self._forces[start + 1]]
-        lows, highs = [f"INDEX({forces},{place})"], [f"INDEX({forces},{place}+1)"]
-        middles, middle_texts = [], []
-        for n in range(_HALVINGS):
-            a, b, between, value = (f"{letters(left + 4 + k)}{_TOP + 2 + n}" for k in range(4))
-            middles.append((low[-1] + high[-1]) / 2)
-            middle_texts.append((f"({a}+{b})/2", worth_at(between)))
-            same_side = f"({value}>0)=({address(_TOP + 1, left + 3)}>0)"
-            lows.append(f"IF({same_side},{between},{a})")
-            highs.append(f"IF({same_side},{b},{between})")
-            before_root = (stream.worth(middles[-1]) > 0) == (worths[0] > 0)
-            low.append(middles[-1] if before_root else low[-1])
-            high.append(high[-1] if before_root else middles[-1])
-        column(4, "force from", stream.stored(low[:-1]), lows[:-1])
-        column(5, "force to", stream.stored(high[:-1]), highs[:-1])
-        column(6, "halfway", stream.stored(middles), [texts[0] for texts in middle_texts])
-        halfway = stream.stored([stream.worth(force) for force in middles])
-        column(7, "value halfway", halfway, [texts[1] for texts in middle_texts])
+    def __init__(self, sheet: Sheet, left: int, stream: "_Stream") -> None:
+        self.sheet, self.left, self.stream = sheet, left, stream
+        self.forces = _trial_forces()
+        self.t, self.flow = (self._area(name, 0, len(stream.steps) - 1) for name in ("t", "flow"))
+        lower, upper = (self._area("value", n, _TRIALS - 2 + n) for n in range(2))
+        self.changes = f"1*(({lower}>0)<>({upper}>0))"
 
-        unseen = 2 if len(crossings) == 1 and engine_rate is None else 0
-        roots = f"SUMPRODUCT({changes})"
-        everything = search.flows.area(sheet, steps[0], steps[-1])
-        summary: dict[str, tuple[object, str]] = {
-            "largest flow": (stream.largest, f"SUMPRODUCT(MAX(ABS({everything})))"),
-            "first step": (
-                stream.first,
-                f"{steps[-1]}-SUMPRODUCT(MAX(({flow}<>0)*({steps[-1]}-{t})))",
-            ),
-            "last step": (stream.last, f"SUMPRODUCT(MAX(({flow}<>0)*{t}))"),
-            "roots": (len(crossings) + unseen, roots + f"+{cell['roots not seen']}" * bool(unseen)),
-            "annual rate": (
-                math.expm1(middles[-1]) if len(crossings) + unseen == 1 else "",
-                f'IF({cell["roots"]}=1,EXP({address(_TOP + _HALVINGS, left + 6)})-1,"")',
-            ),
-        }
-        sheet.put(4, left, title, SECTION, fit=False)
-        for n in range(1, _WIDTH - 1):
-            sheet.put(4, left + n, None, SECTION)
-        for row, (label, (result, formula)) in enumerate(summary.items(), 5):
-            shown = "0.0000%" if label == "annual rate" else choose_format([result])
-            sheet.put(row, left, label, PLAIN)
-            sheet.put(
-                row, left + 1, stream.stored([result])[0], RIGHT.showing(shown), formula=formula
-            )
+    def _place(self, heading: str) -> int:
+        return self.left + list(_COLUMNS).index(heading)
+
+    def _area(self, heading: str, first: int, last: int | None = None) -> str:
+        end = None if last is None else _HEADER_ROW + 1 + last
+        return address(_HEADER_ROW + 1 + first, self._place(heading), end)
+
+    def _neighbour(self, heading: str, row: int) -> str:
+        return self._area(heading, row).replace("$", "")
+
+    def _named(self, label: str) -> str:
+        return address(_summary_row(label), self.left + 1)
+
+    def _column(
+        self, heading: str, values: Sequence[object], texts: list[str] | None = None
+    ) -> None:
+        style = RIGHT.showing(_COLUMNS[heading] or choose_format(values))
+        stored = self.stream.stored(values) if texts else values
+        self.sheet.put(_HEADER_ROW, self._place(heading), heading, HEADER)
+        self.sheet.fill(_HEADER_ROW + 1, self._place(heading), stored, style, formulas=texts)
+
+    def _line(self, label: str, result: object, formula: str, number_format: str = "") -> None:
+        style = RIGHT.showing(number_format or choose_format([result]))
+        (stored,) = self.stream.stored([result])
+        self.sheet.put(_summary_row(label), self.left, label)
+        self.sheet.put(_summary_row(label), self.left + 1, stored, style, formula=formula)
+
+    def _worth_at(self, force: str) -> str:
+        origin = f"IF({force}<0,{self._named('last step')},{self._named('first step')})"
+        power = f"-ABS({force}*({self.t}-{origin}))/{self.stream.steps_per_year}"
+        return f"SUMPRODUCT({self.flow},EXP({power}))"
+
+    def write_flows(self, source: Slot) -> None:
+        stream, end = self.stream, self.stream.steps[-1]
+        least = f"{NEGLIGIBLE:.0E}*{self._named('largest flow')}"
+        cells = [source.area(self.sheet, step) for step in stream.steps]
+        self._column("t", list(stream.steps))
+        self._column(
+            "flow", stream.flows.tolist(), [f"IF(ABS({c})<{least},0,1*{c})" for c in cells]
+        )
+        everything, paid = source.area(self.sheet, stream.steps[0], end), f"({self.flow}<>0)"
+        self._line("largest flow", stream.largest, f"SUMPRODUCT(MAX(ABS({everything})))")
+        self._line("first step", stream.first, f"{end}-SUMPRODUCT(MAX({paid}*({end}-{self.t})))")
+        self._line("last step", stream.last, f"SUMPRODUCT(MAX({paid}*{self.t}))")
+
+    def write_trials(self) -> list[int]:
+        """Gives the trials after which the value changes sign."""
+        worths = [self.stream.worth(force) for force in self.forces]
+        texts = [self._worth_at(self._neighbour("trial force", n)) for n in range(_TRIALS)]
+        self._column("trial force", self.forces)
+        self._column("value", worths, texts)
+        return [n for n in range(_TRIALS - 1) if (worths[n] > 0) != (worths[n + 1] > 0)]
+
+    def write_halvings(self, trial: int) -> float:
+        """Close in from one trial and the next. Gives the force at the end."""
+        worth, starts_above = self.stream.worth, self.stream.worth(self.forces[0]) > 0
+        forces = self._area("trial force", 0, _TRIALS - 1)
+        place = f"IF({self._named('roots')}=0,1,MATCH(1,INDEX({self.changes},0),0))"
+        low, high = self.forces[trial : trial + 2]
+        ends = (f"INDEX({forces},{place})", f"INDEX({forces},{place}+1)")
+        headings, results, texts = list(_COLUMNS)[-4:], [], []
+        for row in range(_HALVINGS):
+            a, b, between, value = (self._neighbour(heading, row) for heading in headings)
+            middle = (low + high) / 2
+            results.append((low, high, middle, worth(middle)))
+            texts.append((*ends, f"({a}+{b})/2", self._worth_at(between)))
+            before_root = f"({value}>0)=({self._area('value', 0)}>0)"
+            ends = (f"IF({before_root},{between},{a})", f"IF({before_root},{b},{between})")
+            low, high = (middle, high) if (results[-1][3] > 0) == starts_above else (low, middle)
+        for n, heading in enumerate(headings):
+            self._column(heading, [row[n] for row in results], [row[n] for row in texts])
+        return middle
+
+    def write_answer(self, force: float, seen: int, unseen: int) -> None:
+        roots = f"SUMPRODUCT({self.changes})"
         if unseen:
-            sheet.put(10, left, "roots not seen")
-            caution = (
-                "The run found roots too close for the trial rates to part. Run the model again."
-            )
-            put_input(sheet, 10, left + 1, unseen, caution=caution)
-        sheet.widen(left + _WIDTH - 1, 3)
-        for slot, row in ((search.roots, 8), (search.rate, 9)):
-            slot.sheet, slot.row, slot.column = sheet, row, left + 1
+            row = _summary_row("roots not seen")
+            self.sheet.put(row, self.left, "roots not seen")
+            put_input(self.sheet, row, self.left + 1, unseen, caution=_TOO_CLOSE)
+            roots += f"+{self._named('roots not seen')}"
+        self._line("roots", seen + unseen, roots)
+        rate = f'IF({self._named("roots")}=1,EXP({self._area("halfway", _HALVINGS - 1)})-1,"")'
+        self._line("annual rate", math.expm1(force) if seen + unseen == 1 else "", rate, "0.0000%")
 
 
 class _Stream:
@@ -150,14 +181,14 @@ class _Stream:
         given = np.array(flows if self._is_sound else [0] * len(flows), dtype=np.float64)
         self.largest = float(np.abs(given).max())
         self.flows = np.where(np.abs(given) < NEGLIGIBLE * self.largest, 0.0, given)
-        self.shown = self.stored(self.flows.tolist())
-        self._steps, self._steps_per_year = np.array(steps), steps_per_year
+        self.steps, self.steps_per_year = steps, steps_per_year
+        self._steps = np.array(steps)
         paid = self._steps[self.flows != 0].tolist()
         self.first, self.last = min(paid, default=steps[-1]), max(paid, default=0)
 
     def worth(self, force: float) -> float:
         distance = self._steps - (self.last if force < 0 else self.first)
-        return float(self.flows @ np.exp(-np.abs(force * distance) / self._steps_per_year))
+        return float(self.flows @ np.exp(-np.abs(force * distance) / self.steps_per_year))
 
     def stored(self, results: Sequence[object]) -> Sequence[object]:
         return results if self._is_sound else [Error.NOT_AVAILABLE] * len(results)

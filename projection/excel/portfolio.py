@@ -11,7 +11,7 @@ from projection.excel.formats import largest
 from projection.excel.frames import Block, frame_sheet
 from projection.excel.report import Excerpt, Report
 from projection.excel.styles import SECTION
-from projection.plan.model import MAIN, Plan
+from projection.plan.model import MAIN, Definition, Plan
 
 _TOTAL_ROWS = 25_000
 _ROW_HEIGHT = 20  # pixels
@@ -26,26 +26,22 @@ _CHARTS = {
 _CASH_FLOWS = "Cash flows"
 
 
-def _sheet(
-    book: Book, name: str, excerpt: Excerpt, about: str, plans: Iterable[Plan], **options: int
-) -> Block:
-    known = [d for plan in plans for d in plan.definitions.values() if d.scope == MAIN]
-    return frame_sheet(
+def _definitions(plans: Iterable[Plan]) -> list[Definition]:
+    return [d for plan in plans for d in plan.definitions.values() if d.scope == MAIN]
+
+
+def _sheet(book: Book, name: str, excerpt: Excerpt, about: str, plans: Iterable[Plan]) -> None:
+    known = _definitions(plans)
+    frame_sheet(
         book,
         name,
         excerpt.frame,
         about=about,
         rows=excerpt.rows,
         rest=excerpt.rest,
-        formats={d.name: d.format for d in known if not _is_whole_where_summed(d.format, name)},
+        formats={d.name: d.format for d in known},
         descriptions={d.name: d.description for d in known},
-        **options,  # type: ignore[arg-type]
     )
-
-
-def _is_whole_where_summed(number_format: str | None, sheet_name: str) -> bool:
-    """A format for one point's probability does not suit the portfolio's count."""
-    return "Totals" in sheet_name and not (number_format and "," in number_format)
 
 
 def _by_step(totals: pl.DataFrame) -> pl.DataFrame:
@@ -58,9 +54,19 @@ def _by_step(totals: pl.DataFrame) -> pl.DataFrame:
 def _totals_sheet(
     book: Book, name: str, totals: pl.DataFrame, about: str, plans: Sequence[Plan]
 ) -> Block:
-    excerpt = Excerpt(totals, totals.height, "totals.parquet, or the result's totals")
-    frozen = totals.columns.index("t") + 1
-    return _sheet(book, name, excerpt, about, plans, frozen_columns=frozen, row_limit=_TOTAL_ROWS)
+    known = _definitions(plans)
+    return frame_sheet(
+        book,
+        name,
+        totals,
+        about=about,
+        rest="totals.parquet, or the result's totals",
+        # The format of one point's probability does not suit a portfolio's count.
+        formats={d.name: d.format for d in known if "," in (d.format or "")},
+        descriptions={d.name: d.description for d in known},
+        frozen_columns=totals.columns.index("t") + 1,
+        row_limit=_TOTAL_ROWS,
+    )
 
 
 def write_results(book: Book, report: Report, prefix: str) -> Block:

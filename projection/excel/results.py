@@ -4,6 +4,7 @@ The point's columns are read from the engine's steps, so no row waits for anothe
 column is worked out at once. The interpreter does all that is not plain arithmetic on numbers.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -21,7 +22,8 @@ from projection.plan.numeric import FUNCTIONS
 from projection.plan.program import Floats
 
 _NUMBERS = (Type.BOOL, Type.INT, Type.FLOAT)
-_FUNCTIONS = FUNCTIONS | {
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
     "gt": np.greater,
     "ge": np.greater_equal,
     "ne": np.not_equal,

@@ -18,6 +18,7 @@ class Run(NamedTuple):
     assumptions: dict
     steps_per_year: int = 1
     valuation_date: object = None
+    engine: str = "polars"
 
     def report(self, **details):
         """Every point is reviewed. A value that is an error, which stops a run, is left out."""
@@ -33,15 +34,17 @@ class Run(NamedTuple):
             points = points.with_row_index("point_id", 1)
         points = points.with_columns(pl.col("point_id").cast(pl.String))
         columns = [d.name for d in plan.columns]
-        steps = Task.of(plan, "polars", steps=columns, checks=False).project(points).steps
+        steps = Task.of(plan, self.engine, steps=columns, checks=False).project(points).steps
         reviewed = [
             ReviewedPoint(row["point_id"], row, values, steps.filter(point_id=row["point_id"]))
-            for row, values in zip(points.to_dicts(), _values(plan, points), strict=True)
+            for row, values in zip(
+                points.to_dicts(), _values(plan, self.engine, points), strict=True
+            )
         ]
         summed = [d.name for d in plan.columns if d.summed]
         facts = {
             "name": "trial",
-            "engine": "polars",
+            "engine": self.engine,
             "points_read": points.height,
             "sums": {},
             "totals": steps.group_by("t").agg(pl.col(summed).sum()).sort("t"),
@@ -52,9 +55,9 @@ class Run(NamedTuple):
         return Report(plan=plan, **facts | details)
 
 
-def _values(plan, points):
+def _values(plan, engine, points):
     names = [d.name for d in plan.values]
-    part = Task.of(plan, "polars", values=names, checks=False).project(points)
+    part = Task.of(plan, engine, values=names, checks=False).project(points)
     if not part.failure:
         return part.values.to_dicts()
     cells = [{name: Point(plan, row).cell(name) for name in names} for row in points.to_dicts()]
@@ -69,4 +72,6 @@ def sample_run(template):
     lengths = [Point(prepared.plan, row).last_step() for row in points.to_dicts()]
     shortest = min(range(len(lengths)), key=lambda row: (lengths[row] < 10, lengths[row]))
     basis = dict(run.assumptions)
-    return Run(run.product, points[shortest], basis, run.steps_per_year, run.valuation_date)
+    return Run(
+        run.product, points[shortest], basis, run.steps_per_year, run.valuation_date, "native"
+    )

@@ -171,7 +171,8 @@ class Editor:
         *_, top = (
             c for row in self.book[sheet].iter_rows(max_row=20) for c in row if c.value == header
         )
-        return list(self.book[sheet][top.column_letter][top.row :])
+        cells = self.book[sheet][top.column_letter][top.row :]
+        return [cell for cell in cells if self.book[sheet].cell(cell.row, 1).value is not None]
 
     def save(self, path):
         self.book.save(path)

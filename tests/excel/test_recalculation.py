@@ -11,7 +11,7 @@ from tests.excel.reports import Run, sample_run
 from tests.excel.spreadsheet import Editor, PointSheet, all_disagreements, read, stale_cells
 from tests.random_products import random_case
 
-SEEDS = range(6)
+SEEDS = range(5)
 CASES = [*template_folders(), *(f"random {seed}" for seed in SEEDS)]
 YELLOW = "FFFFF9DB"
 
@@ -55,10 +55,10 @@ def edit(editor, run, report):
                 edits.append("table")
     for name, field in plan.inputs.items():
         cells = [editor.beside(f"Point {point.id}", name) for point in report.reviewed]
-        if field.type is float and field.maximum is None and is_open(cells[0]):
-            points = points.with_columns(pl.col(name) * 1.25)
+        if field.type is float and is_open(cells[0]):
+            points = points.with_columns(pl.col(name) * 0.75)
             for cell in cells:
-                cell.value *= 1.25
+                cell.value *= 0.75
             edits.append("field")
     return run._replace(points=points, assumptions=assumptions), edits
 

@@ -72,6 +72,11 @@ def test_there_are_charts_of_the_signature_the_cash_flows_and_the_reserve(book):
     assert titles >= {"Profit signature", "Cash flows", "Fund and reserve"}
 
 
+def test_a_chart_with_a_blank_row_0_still_stores_numbers(book):
+    series = [each for chart in book["Charts"]._charts for each in chart.series]
+    assert all(each.val.numRef.numCache.pt for each in series)
+
+
 def test_one_formula_runs_down_each_column(book):
     sheet = next(sheet for sheet in book if sheet.title.startswith("Point"))
     header = next(cell.row for cell in sheet["A"] if cell.value == "t")
