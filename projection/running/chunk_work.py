@@ -88,7 +88,7 @@ def project_chunk(
     points = chunk.frame
     part = Part(
         chunk.index,
-        values=points.select("point_id"),
+        values=points["point_id"].cast(pl.String).to_frame(),  # here, on every thread at once
         rejected=chunk.rejected,
         first=points.head(job.shown if chunk.start < job.shown else FIRST_REVIEWED),
         reviewed=with_ids(points, job.review),
