@@ -48,6 +48,24 @@ def _fill(job: Words, words: dict[Job, Any]) -> None:
         job[word] = given.ctypes.data if isinstance(given, np.ndarray) else given
 
 
+class _Adder:
+    """Adds the tasks' subtotals in the order of the tasks, as soon as that allows."""
+
+    def __init__(self, totals: Floats) -> None:
+        self._totals = totals
+        self._lock = threading.Lock()
+        self._early: dict[int, tuple[int, Floats]] = {}
+        self._next = 0
+
+    def add(self, task: int, group: int, subtotals: Floats) -> None:
+        with self._lock, np.errstate(all="ignore"):
+            self._early[task] = (group, subtotals)
+            while self._next in self._early:
+                group, subtotals = self._early.pop(self._next)
+                self._totals[group] += subtotals
+                self._next += 1
+
+
 class _Run:
     def __init__(
         self, kernel: Kernel, data: Data, batch: Batch, grouped: bool, lengths: Floats | None
@@ -116,14 +134,10 @@ class _Run:
 
     def output(self, threads: int) -> Output:
         starts = range(0, self.size, self.task_size)
-        self.subtotals: dict[int, tuple[int, Floats]] = {}
         capacity = self.rows
         while needed := self._attempt(starts, capacity, threads):
             capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
             self.totals[:] = 0
-        for start in starts:
-            group, subtotals = self.subtotals[start]
-            self.totals[group] += subtotals
         if self.by_group is not None:
             for row in self.values:
                 row[self.by_group] = row.copy()
@@ -146,19 +160,19 @@ class _Run:
             Job.TOTALS: self.totals,
             Job.TOTAL_ROWS: self.rows,
         }
-        waiting = iter(starts)
+        waiting, adder = iter(starts), _Adder(self.totals)
         needs = [0]
 
         def work() -> None:
             try:
-                needs.append(self._work(shared, waiting))
+                needs.append(self._work(shared, waiting, adder))
             finally:
                 list(waiting)  # whatever stops one thread stops the others
 
         _on_threads(work, min(threads, len(starts)))
         return max(needs)
 
-    def _work(self, shared: dict[Job, Any], waiting: Iterator[int]) -> int:
+    def _work(self, shared: dict[Job, Any], waiting: Iterator[int], adder: _Adder) -> int:
         program, layout = self.kernel.program, self.kernel.layout
         spacing = self.task_size + layout.lanes
         held = np.full((2, layout.sum_lanes), -1.0)
@@ -180,19 +194,22 @@ class _Run:
             if self.groups is not None:
                 points = slice(start, start + count)
                 group = int(self.groups[start])
-                ranks = _ranks(self.values[0, points], self.groups[points] - group)
+                ranks = _ranks(self.values[0, points], self.groups[points] - group, layout.period)
                 task |= {Job.RANKS: ranks, Job.IS_RANKED: 1, Job.FIRST_GROUP: group}
             held[0] = group
             _fill(job, task)
             if needed := self.kernel.project(job.ctypes.data):
                 return needed
-            self.subtotals[start] = (group, subtotals)
+            adder.add(start // self.task_size, group, subtotals)
         return 0
 
 
-def _ranks(lengths: Floats, groups: Words) -> Words:
-    """By length; but within each group, where they are large. `groups` rise from 0."""
-    order = np.argsort(lengths.astype(np.uint16), kind="stable")
+def _ranks(lengths: Floats, groups: Words, period: int) -> Words:
+    """As the kernel would rank them; but within each group, if large. `groups` rise from 0."""
+    rows = lengths.astype(np.uint16)
+    order = np.argsort(rows, kind="stable")
+    if 1 < period <= MAX_STEPS:
+        order = order[np.argsort(rows[order] % period, kind="stable")]
     if len(groups) >= _LARGE_GROUP * (groups[-1] + 1):
         order = order[np.argsort(groups[order].astype(np.uint16), kind="stable")]
     ranks = np.empty(len(order), dtype=np.int64)

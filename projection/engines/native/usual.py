@@ -43,6 +43,7 @@ class Usual:
     ) -> None:
         self._ops = ops
         self._pace = pace
+        self.finite: list[int] = []
         self._literals = {
             truth: self._add(Op(str(truth).lower(), (), None, 0, True, False))
             for truth in (False, True)
@@ -159,7 +160,7 @@ class Usual:
     def _collect(self, roots: Iterable[int]) -> None:
         self.conditions: dict[int, bool] = {}
         self.contradicts = False
-        self.finite: list[int] = []
+        self.finite = []
         stack, seen = list(roots), set(roots)
         while stack:
             made = self._made[stack.pop()]

@@ -5,6 +5,7 @@ import operator
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import reduce
+from itertools import cycle
 from typing import NamedTuple
 
 from projection.engines.graph import reached
@@ -55,7 +56,6 @@ class Walk:
     def __init__(self, block: Block, number: int) -> None:
         self.block = block
         self.work = work = Work(block.program, number)
-        self.number = number
         self.ops = work.ops
         self.c = c = block.scope.c
         self.parts = block.layout.lanes // c.width
@@ -103,7 +103,8 @@ class Walk:
         def cell(op: Op) -> Value:
             series, offset = op.attr
             if self._is_carried(op):
-                return self.carried[series][abs(offset) - 1].get()
+                earlier: Variable = self.carried[series][abs(offset) - 1]
+                return earlier.get()
             read = self.c.least(self.c.greatest(row + offset, 0), self.last) if offset else row
             return self.c.load_vectors(self._slot("series", series, read), self.parts)
 
@@ -182,23 +183,29 @@ class Walk:
             truth = usual.truths.get(cell) if usual and self.ops[place].code == "first" else None
             self._reduce(place, scope, row, instead[cell], instead[counts], truth)
         for i, place in work.totals.items():
-            self._add_up(i, c.select(scope.get(work.has_row), scope.get(instead[place]), 0.0), row)
+            if self.ops[instead[place]][:3] != ("const", (), 0):
+                self._add_up(i, scope.get(instead[place]), scope.get(work.has_row), row)
         for i, place in work.steps.items():
             c.store(self._slot("step", i, row), canonical(scope.get(instead[place])), self.parts)
-        for series, cell in cells.items():
+        for series, newest in cells.items():
             if ("series", series) in self.block.slots:
-                c.store(self._slot("series", series, row), cell, self.parts)
-            for earlier in self.carried[series]:
-                cell, newer = earlier.get(), cell
-                earlier.set(newer)
+                c.store(self._slot("series", series, row), newest, self.parts)
+            carried = self.carried[series]
+            shifted = [newest, *(earlier.get() for earlier in carried)]
+            for earlier, value in zip(carried, shifted, strict=False):
+                earlier.set(value)
 
-    def _add_up(self, total: int, cells: Value, row: Value) -> None:
+    def _add_up(self, total: int, cells: Value, has_row: Value, row: Value) -> None:
         c, width = self.c, self.block.layout.sum_lanes
-        sums = self.block.job(Job.SUMS).at(row * (len(self.block.program.totals) * width))
-        sums = sums.at(total * width)
+        place = self.block.job(Job.SUMS).at(row * (len(self.block.program.totals) * width))
+        place = place.at(total * width)
+        sums = c.load_vectors(place, width // c.width)
+        parts = [(cells, has_row)]
         if width == c.width:
-            cells = reduce(operator.add, cells.split())
-        c.store(sums, c.load_vectors(sums, width // c.width) + cells)
+            parts = list(zip(cycle(cells.split()), has_row.split()))
+        for part, counts in parts:
+            sums = c.select(counts, sums + part, sums)
+        c.store(place, sums)
 
     def _reduce(
         self, place: int, scope: Scope, row: Value, cell: int, counts: int, truth: int | None

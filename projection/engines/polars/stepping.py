@@ -138,7 +138,7 @@ class _Run:
             count = int(having[t])
             known = dict(zip(fixed, points.head(count), strict=True))
             known |= {place: each[t] for place, each in common.items()}
-            known |= {place: self._cell(*read, t, count) for place, read in cells.items()}
+            known |= {place: self._cell(read, t, count) for place, read in cells.items()}
             known = formulas.apply(self.calculate, known, count)
             found = {place: known[source] for place, source in targets.items()}
             for s in walk.series:
@@ -166,7 +166,8 @@ class _Run:
         offsets = [op.attr[1] for op in self.ops if op.code == "cell" and op.attr[0] == series]
         return None if later else max(map(abs, offsets))
 
-    def _cell(self, series: int, offset: int, t: int, count: int) -> Column:
+    def _cell(self, read: tuple[int, int], t: int, count: int) -> Column:
+        series, offset = read
         cells = self.series[series].get(t + offset, math.nan)
         if not isinstance(cells, pl.Series):
             return cells
