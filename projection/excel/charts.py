@@ -57,6 +57,13 @@ def add_chart(
     across: dict[str, Any] = {"name": x_title or x, "label_position": "low"}
     if kind != "scatter" and count > 2 * _MOST_LABELS:
         across["interval_unit"] = across["interval_tick"] = _interval(count)
+    elif x == "t" and count > 1:
+        across |= {
+            "min": 0,
+            "max": categories[-1],
+            "major_unit": _interval(count),
+            "num_format": "0",
+        }
     chart.set_x_axis(axis | across)
     grid = {"visible": True, "line": {"color": "#E9ECF1"}}
     amounts = "#,##0" if size >= 20 else "General"
@@ -73,5 +80,5 @@ def _is_number(value: object) -> bool:
 
 
 def _interval(count: int) -> int:
-    round_numbers = (5, 10, 12, 24, 60, 120)
+    round_numbers = (1, 2, 5, 10, 12, 24, 60, 120)
     return next((n for n in round_numbers if count / n <= _MOST_LABELS), count // _MOST_LABELS)

@@ -11,7 +11,7 @@ from projection.excel.styles import PROSE, RULE, TEXT_HEADER
 from projection.language.members import Kind
 from projection.plan.model import MAIN, Plan
 
-_CELL = PROSE.but(bottom=1, bottom_color=RULE)
+_CELL = PROSE.but(indent=1, bottom=1, bottom_color=RULE)
 _CODE = _CELL.but(font_name="Consolas", font_size=9)
 _WIDTHS = {"Name": 12, "Kind": 12, "Cell": 7, "Description": 44, "Formula": 64, "In the model": 96}
 _CODE_SHARE = 0.9  # characters of code to one unit of a column's width
@@ -29,7 +29,7 @@ def write_glossary(sheet: Sheet, plan: Plan, example: PointSheets | None) -> Non
         else "No point was reviewed.",
     )
     for column, (heading, width) in enumerate(_WIDTHS.items()):
-        sheet.put(_TOP, column, heading, TEXT_HEADER.but(indent=0))
+        sheet.put(_TOP, column, heading, TEXT_HEADER)
         sheet.widen(column, width)
     widths = list(_WIDTHS.values())
     kinds: tuple[Kind, ...] = ("column", "value", "check", "assumption")
@@ -67,7 +67,9 @@ def _in_words(point: PointSheets, slot: Slot) -> str:
         (d.opening, "Row 0", slot.pieces[:1]),
         (d.closing, "Last row", slot.pieces[-1:]),
     ):
-        if edge:
+        if edge and in_words(piece[0].text) in lines:
+            lines.append(f"{label}: the same")
+        elif edge:
             lines.append(f"{label}: {in_words(piece[0].text)}")
     for part in point.formulas.slots(MAIN):
         if part.node and part.definition is d:

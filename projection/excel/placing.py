@@ -11,7 +11,7 @@ from projection.plan.model import MAIN
 
 PANEL_ROW = 2
 STATUS_LINES = 3
-_TALLEST_PANEL = 8  # the panels stay on the screen with the header, so they must leave room
+_TALLEST_PANEL = 10  # the panels stay on the screen with the header, so they must leave room
 
 
 class Panel(NamedTuple):

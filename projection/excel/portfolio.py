@@ -1,7 +1,7 @@
 """The sheets of engine results, over all the points, and the charts of them."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
@@ -17,13 +17,12 @@ _TOTAL_ROWS = 25_000
 _ROW_HEIGHT = 20  # pixels
 _MOST_SERIES = 8
 _MOST_BARS = 60
-# The workbook knows no product, so a column's name decides which chart it belongs in.
-_CHARTS = {
-    "Profit signature": re.compile(r"signature|net_cash"),
-    "Fund and reserve": re.compile(r"(fund|reserves?|liability|assets|account|_value)$|reserve_"),
-    "Numbers in force": re.compile(r"in_force|in_service|members|lives|alive|policies|^pols|count"),
-}
-_CASH_FLOWS = "Cash flows"
+_SIGNATURE, _CASH_FLOWS, _FUNDS, _COUNTS = _TITLES = (
+    "Profit signature",
+    "Cash flows",
+    "Fund and reserve",
+    "Numbers of lives or policies",
+)
 
 
 def _definitions(plans: Iterable[Plan]) -> list[Definition]:
@@ -101,6 +100,17 @@ def write_overall_totals(book: Book, reports: Sequence[Report]) -> Block | None:
     return overall
 
 
+def _chart_for(d: Definition) -> str:
+    """The workbook knows no product, so it goes by a column's name and format."""
+    if re.search("signature|net_cash", d.name):
+        return _SIGNATURE
+    if re.search("^in_|in_force|members$|lives$|policies$|_count$", d.name):
+        return _COUNTS
+    if re.search("(fund|reserves?|liability|assets|account|_value)$", d.name):
+        return _FUNDS
+    return _COUNTS if ".000" in (d.format or "") else _CASH_FLOWS
+
+
 class Charts:
     """A sheet with a band of charts for each block of columns that it is given."""
 
@@ -113,26 +123,24 @@ class Charts:
         sheet.printed_columns = 2
         self._breaks: list[int] = []
 
-    def add(self, heading: str, block: Block, names: Collection[str], steps_per_year: int) -> None:
-        charts: dict[str, list[str]] = {
-            title: [] for title in ("Profit signature", _CASH_FLOWS, *_CHARTS)
-        }
-        for name in names:
-            if name in block.values and largest(block.values[name]):
-                title = next((t for t, words in _CHARTS.items() if words.search(name)), _CASH_FLOWS)
-                charts[title].append(name)
+    def add(self, heading: str, block: Block, plans: Sequence[Plan]) -> None:
+        """Chart the plans' summed columns."""
+        charts: dict[str, list[str]] = {title: [] for title in _TITLES}
+        for d in {d.name: d for plan in plans for d in plan.columns if d.summed}.values():
+            if d.name in block.values and largest(block.values[d.name]):
+                charts[_chart_for(d)].append(d.name)
         drawn = {title: series for title, series in charts.items() if series}
         if not drawn:
             return
         self.sheet.put(self._row, 0, heading, SECTION, fit=False)
         self.sheet.put(self._row, 1, None, SECTION)
         height = CHART_HEIGHT // _ROW_HEIGHT + 1
-        unit = {1: "year", 4: "quarter", 12: "month"}.get(steps_per_year, "step")
+        unit = {1: "year", 4: "quarter", 12: "month"}.get(plans[0].steps_per_year, "step")
         for n, (title, series) in enumerate(drawn.items()):
             if len(series) > _MOST_SERIES:
                 title += f": the {_MOST_SERIES} largest of {len(series)}"
                 series = sorted(series, key=lambda name: -largest(block.values[name]))
-            bars = title == "Profit signature" and len(block.values["t"]) <= _MOST_BARS
+            bars = title == _SIGNATURE and len(block.values["t"]) <= _MOST_BARS
             add_chart(
                 self.sheet,
                 self._row + 2 + height * (n // 2),
@@ -141,7 +149,7 @@ class Charts:
                 x="t",
                 series=series[:_MOST_SERIES],
                 title="Net cash flow" if series[0].count("net_cash") else title,
-                kind="column" if bars else "line",
+                kind="column" if bars else "scatter",
                 x_title=unit,
             )
         self._row += 2 + height * ((len(drawn) + 1) // 2)

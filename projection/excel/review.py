@@ -29,19 +29,16 @@ def write(
         more(book)
     charts = Charts(book.add_sheet("Charts", about="Charts of the totals, and of one point."))
     if several and (overall := write_overall_totals(book, reports)):
-        charts.add(
-            "All products", overall, list(overall.columns)[1:], reports[0].plan.steps_per_year
-        )
+        charts.add("All products", overall, [report.plan for report in reports])
     points: list[PointSheets] = []
     for report in reports:
         plan = report.plan
         prefix = f"{report.label[:_LONGEST_PREFIX]} " if several else ""
         totals = write_results(book, report, prefix)
         live = _write_model(book, report, prefix)
-        summed = [d.name for d in plan.columns if d.summed]
-        charts.add(f"{prefix}Totals over all the points", totals, summed, plan.steps_per_year)
+        charts.add(f"{prefix}Totals over all the points", totals, [plan])
         for point in live[:1]:
-            charts.add(prefix + point.title, point.block, summed, plan.steps_per_year)
+            charts.add(prefix + point.title, point.block, [plan])
         points += live
     summary.write(reports, points)
     book.save(path)

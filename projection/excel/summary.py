@@ -88,7 +88,7 @@ class Summary:
         if remark := " ".join(remark.split()):
             self.sheet.put(self._row, 2, remark, _REMARK, fit=False)
             self.sheet.heights[self._row] = min(
-                409, 15 * len(textwrap.wrap(remark, _REMARK_WIDTH + 6))
+                409, 15 * len(textwrap.wrap(remark, _REMARK_WIDTH + 12))
             )
         self._row += 1
 
