@@ -12,7 +12,7 @@ from projection.templates.whole_life import WholeLife
 import projection
 from projection import Table
 from projection.actuarial import STANDARD_SELECT
-from tests.templates.insurance_bases import same
+from tests.templates.insurance_bases import by_step, project, same
 
 SIZE = 30
 COMMON = {
@@ -123,3 +123,45 @@ def test_a_policy_has_the_rows_that_it_would_have_from_issue(case, steps_per_yea
             same(rows.select(flows)[-n:], whole.select(flows).to_numpy())
     for premium in {"net_premium", "gross_premium"} & set(new.values.columns):
         same(moved.values[premium], new.values[premium])
+
+
+CURVE = Table({"maturity": [1, 2], "rate": [0.02, 0.05]}, spot=True, beyond="hold")
+POLICY = {"age_at_entry": 40, "policy_term": 2, "sum_assured": 1000, "annual_premium": 20}
+FLAT = {"mortality": 0.01, "earned_rate": 0.05, "risk_discount_rate": 0.1}
+FLAT |= {"reserve_mortality": 0.01, "reserve_rate": 0.05, "reserve_method": "net_premium"}
+
+
+@pytest.mark.parametrize(
+    ("product", "name", "given"),
+    [
+        (Term, "reserve_rate", CURVE),
+        (Term, "reserve_mortality", by_step(0.01, 0.02)),
+        (Term, "premium_pattern", by_step(1, 2)),
+        (Endowment, "benefit_pattern", by_step(1, 2)),
+        (Endowment, "policy_value_share", by_step(0, 1)),
+    ],
+)
+def test_a_basis_that_starts_at_the_valuation_cannot_fix_an_earlier_premium(product, name, given):
+    with pytest.raises(projection.CalculationError, match=f"{name} changes by t"):
+        project(product, POLICY | {"duration_mth": 12}, FLAT | {name: given})
+
+
+@pytest.mark.parametrize(
+    ("months", "curve", "first", "second"),
+    [
+        (0, CURVE, 1.02, 1.05**2),
+        (-12, CURVE, 1.05**2 / 1.02, 1.05**3 / 1.02),
+        (12, CURVE.with_rates([0.05, 0.05]), 1.05, 1.05**2),
+    ],
+)
+def test_a_spot_curve_serves_from_its_start_or_if_it_is_flat(months, curve, first, second):
+    values, _ = project(Term, POLICY | {"duration_mth": months}, FLAT | {"reserve_rate": curve})
+    same(values["net_premium"], (10 / first + 9.9 / second) / (1 + 0.99 / first))
+
+
+def test_expenses_by_step_leave_a_policy_in_force_with_no_gross_premium():
+    point, basis = POLICY | {"duration_mth": 12}, FLAT | {"expense_fixed": by_step(5, 6)}
+    assert project(Endowment, point, basis)[0]["gross_premium"] is None
+    del point["annual_premium"]
+    with pytest.raises(projection.CalculationError, match="An expense changes by t"):
+        project(Endowment, point, basis)

@@ -1,30 +1,42 @@
 """Bounds, formats and declarations that the templates repeat."""
 
+import sys
 from collections.abc import Callable
+from typing import Any
 
 from projection.language import Assumption, Expr, column
 from projection.language.members import Condition, Formula, OfSelf
+from projection.language.nodes import Source
 
 MONEY = "#,##0.00"
 FACTOR = "0.000000"
 PERCENT = "0.00%"
 
 
+def _assumption(**options: Any) -> Assumption:
+    """Messages point to the model's own line, and not to the shorthand."""
+    declared, frame = Assumption(**options), sys._getframe(2)
+    declared.source = Source(frame.f_code.co_filename, frame.f_lineno)
+    return declared
+
+
 def interest_rate(description: str, *, default: float | OfSelf | None = None) -> Assumption:
     """An annual effective rate, with bounds that catch 5 typed for 5%."""
-    return Assumption(
+    return _assumption(
         default=default, minimum=-0.5, maximum=1, description=description, format=PERCENT
     )
 
 
 def fraction(description: str, *, default: float | OfSelf | None = None) -> Assumption:
     """A probability or a share, from 0 to 1."""
-    return Assumption(default=default, minimum=0, maximum=1, description=description, format=FACTOR)
+    return _assumption(
+        default=default, minimum=0, maximum=1, description=description, format=FACTOR
+    )
 
 
 def amount(description: str) -> Assumption:
     """A sum of money, which is 0 unless the run gives it."""
-    return Assumption(default=0, minimum=0, description=description, format=MONEY)
+    return _assumption(default=0, minimum=0, description=description, format=MONEY)
 
 
 def column_from_zero(

@@ -7,6 +7,7 @@ from projection.actuarial.products.declarations import (
     fraction,
     interest_rate,
 )
+from projection.actuarial.products.policy import known_from_issue
 from projection.actuarial.products.single_life import SingleLife
 from projection.language import Expr, column, value, where
 
@@ -77,6 +78,10 @@ class NetPremiums(SingleLife):
     def reserve(self) -> Expr:
         """The net premium policy value."""
         return self.net_policy_value
+
+    reserve_mortality_is_known_from_issue = known_from_issue("reserve_mortality", only_if=_wanted)
+    reserve_rate_is_known_from_issue = known_from_issue("reserve_rate", only_if=_wanted)
+    premium_pattern_is_known_from_issue = known_from_issue("premium_pattern", only_if=_wanted)
 
     def has_net_premium(self) -> bool:
         """Whether the run's settings call for the reserve basis."""

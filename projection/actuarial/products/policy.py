@@ -7,8 +7,19 @@ from typing import Self
 from projection.actuarial.products.dates import months_between
 from projection.actuarial.products.declarations import column_from_zero
 from projection.errors import InputError
-from projection.language import Expr, Field, Product, Setting, check, column, maximum, value, where
-from projection.language.members import AssumptionExpr
+from projection.language import (
+    Expr,
+    Field,
+    Product,
+    Setting,
+    check,
+    column,
+    maximum,
+    total,
+    value,
+    where,
+)
+from projection.language.members import AssumptionExpr, Condition, Formula
 
 
 def _age_from_dates(self: "PolicyClock") -> Expr | None:
@@ -33,6 +44,30 @@ def _is_staggered(self: "PolicyClock") -> bool:
 def _has_two_clocks(self: "PolicyClock") -> bool:
     given = self.is_given("duration_mth") and self.is_given("issue_date")
     return given and self.valuation_date is not None
+
+
+def is_known_from_issue(self: "PolicyClock", *names: str) -> Expr | bool:
+    """Whether these assumptions reach back to issue. One that changes by `t` starts too late."""
+    if not (_is_staggered(self) and (given := [name for name in names if self.is_given(name)])):
+        return True
+    rates = [getattr(self.as_new(), name) for name in given]
+    by_step = sum(abs(rate - rate.with_keys(t=1)) for rate in rates)
+    return where(self.duration_mth > 0, total(self.as_new().t * by_step, from_step=1) < 1e-7, True)
+
+
+def known_from_issue(name: str, *, only_if: Condition = lambda self: True) -> Formula:
+    """The check on an assumption that fixes a premium at issue."""
+
+    def holds(self: "PolicyClock") -> Expr | bool:
+        return is_known_from_issue(self, name)
+
+    holds.__doc__ = (
+        f"{name} changes by t, as a spot curve does, and so starts at the valuation date. But a "
+        "policy in force needs it from issue, to fix its premium.\n\n"
+        f"Give {name} as a number, by policy_year, or by a column such as the year of issue."
+    )
+    applies = check(only_if=lambda s: _is_staggered(s) and s.is_given(name) and only_if(s))
+    return applies(holds)
 
 
 class PolicyClock(Product):

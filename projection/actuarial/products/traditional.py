@@ -8,6 +8,7 @@ from projection.actuarial.products.declarations import (
     fraction,
 )
 from projection.actuarial.products.net_premiums import NetPremiums
+from projection.actuarial.products.policy import is_known_from_issue, known_from_issue
 from projection.language import (
     Assumption,
     Expr,
@@ -19,6 +20,18 @@ from projection.language import (
     value,
     where,
 )
+
+_EXPENSES = (
+    "initial_expense",
+    "initial_expense_share",
+    "expense_share",
+    "expense_fixed",
+    "death_expense",
+)
+
+
+def _is_priced(self: "Traditional") -> bool:
+    return not (self.is_given("annual_premium") or self.is_given("single_premium"))
 
 
 class Traditional(NetPremiums):
@@ -122,8 +135,14 @@ class Traditional(NetPremiums):
 
     @value(format=MONEY)
     def gross_premium(self) -> Expr:
-        """Premium that paid for benefits and expenses at issue; none if no premium could."""
-        return where(self.income_at_issue > 0, self.outgo_at_issue / self.income_at_issue, None)
+        """Premium that paid for benefits and expenses at issue; none if no premium could.
+
+        A policy in force has none if an expense changes by t, which starts after its issue.
+        """
+        premium = where(self.income_at_issue > 0, self.outgo_at_issue / self.income_at_issue, None)
+        if _is_priced(self):
+            return premium
+        return where(is_known_from_issue(self, *_EXPENSES), premium, None)
 
     @column_from_zero(format=MONEY)
     def gross_policy_value(self) -> Expr:
@@ -155,6 +174,17 @@ class Traditional(NetPremiums):
         held = self.net_policy_value.prev + self.net_premium * self.premium_units
         needed = self.cost_of_cover + self.survival_discount * self.net_policy_value
         return (self.policy_step <= 0) | balances(held, needed, scale=self.benefit_value.prev)
+
+    benefit_pattern_is_known_from_issue = known_from_issue("benefit_pattern")
+    policy_value_share_is_known_from_issue = known_from_issue("policy_value_share")
+
+    @check(only_if=_is_priced)
+    def expenses_are_known_from_issue(self) -> Expr | bool:
+        """An expense changes by t, so the premium fixed at issue for a policy in force is unknown.
+
+        Give the points their annual_premium, or give the expenses by policy_year.
+        """
+        return is_known_from_issue(self, *_EXPENSES)
 
     def default_premium(self) -> Expr:
         """A point that gives no premium pays the gross premium."""
