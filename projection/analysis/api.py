@@ -74,20 +74,24 @@ def sweep(
         engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
     )
     amounts: dict[How, Any] = {"set": vary, "scale": scale, "shift": shift}
-    return sweep_run(run, options, sets[1:], amounts, cases, each=each, cap=cap)
+    more = sets[1:] if is_list or first is not points else None
+    return sweep_run(run, options, more, amounts, cases, each=each, cap=cap)
 
 
 def sweep_run(
     run: Run,
     options: Options,
-    more_points: Sequence[Any],
+    more_points: Sequence[Any] | None,
     amounts: Mapping[How, Mapping[str, Any] | None],
     cases: Mapping[str, Any] | None,
     *,
     each: bool,
     cap: bool,
 ) -> Sweep:
-    """The run file's own cases serve when no change is asked for."""
+    """The run file's own cases serve when no change is asked for.
+
+    `more_points` is None unless sets of points were asked for, of which there may be just one.
+    """
     if not all(isinstance(given, Mapping | None) for given in amounts.values()):
         raise InputError('Give the changes by name, as in scale={"mortality": [0.9, 1.1]}.')
 
@@ -105,12 +109,12 @@ def sweep_run(
         label: [change(*part, folder) for part in parts]
         for label, parts in named_cases(written).items()
     }
-    if not (axes or named or more_points):
+    if not (axes or named) and more_points is None:
         raise InputError(
             "There is nothing to sweep. Vary, scale or shift something, as in "
             "--scale mortality=0.9,1.1, or write named cases in the run file."
         )
-    sets = [run, *map(run.on_points, more_points)]
+    sets = [run, *map(run.on_points, more_points or ())]
     planned = design(axes, named, each=each, files=len(sets))
     return run_sweep(Study("sweep", run, options), sets, planned, cap=cap)
 

@@ -109,7 +109,8 @@ class _Walk:
             and type(known.get(name)) is type(member)
             and _content(name, a, member) != _content(name, b, known[name])
         ]
-        names += [name for name in (*_SAMPLE, *_FRAME) if getattr(a, name) != getattr(b, name)]
+        sample = _SAMPLE if self.a.ready.projector.market and self.b.ready.projector.market else ()
+        names += [name for name in (*sample, *_FRAME) if getattr(a, name) != getattr(b, name)]
         names += [ADDED] * (not self._shared[1].all()) + [REMOVED] * (not self._shared[0].all())
         return [*names, CHANGED, MODEL]
 
@@ -135,6 +136,8 @@ class _Walk:
             if name in side.assumptions:
                 assumptions[name] = side.assumptions[name]
         others: dict[str, Any] = {n: getattr(b, n) for n in (*_FRAME, *_SAMPLE) if n in made}
+        if self.a.ready.projector.market is None:  # so that returns turn random in one step
+            others |= {name: getattr(b, name) for name in _SAMPLE}
         return replace(a, product=product, assumptions=assumptions, **others)
 
     def parts(self, made: set[str]) -> pl.DataFrame:

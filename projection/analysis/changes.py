@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -18,7 +19,8 @@ from projection.errors import InputError, suggest
 from projection.language import Assumption, Expr, Field, Setting
 from projection.language.expressions import as_node
 from projection.language.functions import floor, maximum, minimum, sqrt, where
-from projection.language.product import members
+from projection.language.members import OfSelf
+from projection.language.product import Product, members
 from projection.plan.program import Floats
 from projection.readers import ColumnSpec, open_points
 from projection.tables import Table
@@ -186,8 +188,8 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
         if given is not None:
             new, capped = _moved_rates(change, given, member, cap)
             return run._replace(basis=basis.given(**{name: new}), capped=run.capped + capped)
-    elif change.how == "set" or name.lower() in run.columns:
-        spec = ColumnSpec(name.lower(), None)
+    elif (column := column_for(name, run.columns)) in run.columns or change.how == "set":
+        spec = ColumnSpec(column, None)
         if isinstance(member, Field):
             spec = ColumnSpec(
                 spec.name, member.type, member.minimum, member.maximum, member.choices
@@ -199,7 +201,22 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
             edits=(*run.edits, Edit(change, spec, cap)),
         )
     assert isinstance(member, Assumption | Field)
-    return _with_moved_default(change, run, member, cap, cap_derived)
+    default = member.default
+    if default is None:
+        raise InputError(f"{name} is not given and has no default, so it cannot be changed.")
+    if change.moved(1) == 1 or (not callable(default) and change.moved(default) == default):
+        return run
+    if callable(default):
+        return _with_moved_formula(change, run, member, default, cap_derived)
+    # A formula may pass over what is not given, so the default is given before it is moved.
+    run = make(Change.of(name, "set", default), run, cap=cap, cap_derived=cap_derived)
+    return make(change, run, cap=cap, cap_derived=cap_derived)
+
+
+def column_for(field: str, columns: Collection[str]) -> str:
+    """The column that holds a field, or else the name under which to add it."""
+    snake = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower()
+    return field.lower() if field.lower() in columns else snake
 
 
 def _as_cell(change: Change, spec: ColumnSpec) -> object:
@@ -246,19 +263,21 @@ def _outside(low: float, high: float) -> str:
     return f"outside its bounds of {low:g} to {high:g}"
 
 
-def _with_moved_default(
-    change: Change, run: Changed, member: Assumption | Field, cap: bool, cap_derived: bool
+def _with_moved_formula(
+    change: Change, run: Changed, member: Assumption | Field, default: OfSelf, cap_derived: bool
 ) -> Changed:
-    """The product itself takes the new default, so that `is_given` answers as it did."""
-    default, moved = member.default, copy.copy(member)
+    """A subclass takes the moved formula as its default, and counts the name as given."""
+    product, moved = run.basis.product, copy.copy(member)
     whole = isinstance(member, Field) and member.type is int
     low, high = bounds(member)
-    if default is None:
-        raise InputError(f"{change.name} is not given and has no default, so it cannot be changed.")
 
-    def formula(product: Any) -> Expr:
-        old = Expr(as_node(default(product) if callable(default) else default))
-        new: Expr = change.moved(old)
+    def is_given(self: Product, name: str, /) -> bool:
+        return name == change.name or product.is_given(self, name)
+
+    def formula(self: Product) -> Expr:
+        if (old := default(self)) is None:
+            raise InputError(f"{change.name} is not given, so it cannot be changed.")
+        new: Expr = change.moved(Expr(as_node(old)))
         held = maximum(new, low) if math.isfinite(low) else new
         held = minimum(held, high) if math.isfinite(high) else held
         allowed = floor(held) == held if whole else held == held
@@ -267,12 +286,7 @@ def _with_moved_default(
         )
         return floor(checked) if whole else checked
 
-    if callable(default) or whole:
-        moved.default, run = formula, run._replace(derived=(*run.derived, change))
-    else:
-        number: Any
-        number, capped = _moved_rates(change, default, member, cap)
-        moved.default, run = number, run._replace(capped=run.capped + capped)
-    product = run.basis.product
-    body = {change.name: moved, "__doc__": product.__doc__, "__module__": product.__module__}
-    return run._replace(basis=replace(run.basis, product=type(product.__name__, (product,), body)))
+    moved.default = formula
+    body = {"__doc__": product.__doc__, "__module__": product.__module__, "is_given": is_given}
+    subclass = type(product.__name__, (product,), {**body, change.name: moved})
+    return run._replace(basis=replace(run.basis, product=subclass), derived=(*run.derived, change))

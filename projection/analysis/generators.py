@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import MISSING, dataclass, fields
 from numbers import Real
 from typing import Any, ClassVar, TypeAlias
@@ -15,15 +16,19 @@ from projection.plan.program import Floats
 
 _SHOCKS, _REGIMES = 0, 1
 _PER_COUNTER = 4  # Philox gives four numbers for each value of its counter
+_ONE = np.float64(1).view(np.uint64)
+_WORTH_THREADS = 4096  # scenarios
 
 
 class Draws:
     """The random numbers of one assumption, for some scenarios in ascending order."""
 
-    def __init__(self, seed: int, assumption: str, scenarios: NDArray[np.int64]) -> None:
+    def __init__(
+        self, seed: int, assumption: str, scenarios: NDArray[np.int64], threads: int = 1
+    ) -> None:
         digest = hashlib.sha256(f"{seed}/{assumption}".encode()).digest()
         self._key = int.from_bytes(digest[:16], "little")
-        self.count = len(scenarios)
+        self.count, self._threads = len(scenarios), threads
         runs = np.split(scenarios, np.flatnonzero(np.diff(scenarios) != 1) + 1)
         self._runs = [(int(run[0]), len(run)) for run in runs]
 
@@ -34,15 +39,29 @@ class Draws:
             counter, skipped = divmod(first, _PER_COUNTER)
             bits = np.random.Philox(key=self._key, counter=[counter, step, stream, 0])
             parts.append(bits.random_raw(skipped + count)[skipped:])
-        return ((np.concatenate(parts) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
+        whole = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        # 52 random bits under the exponent of 1 make a number from 1 to 2, with no conversion.
+        whole >>= np.uint64(12)
+        whole |= _ONE
+        numbers: Floats = whole.view(np.float64)
+        numbers -= 1 - 2.0**-53
+        return numbers
 
     def normal(self, steps: int) -> Floats:
         """Standard normal shocks, by step from 1 and by scenario."""
         from scipy.special import ndtri
 
         shocks = np.empty((steps, self.count))
-        for row in range(steps):
+
+        def fill(row: int) -> None:
             ndtri(self.uniform(_SHOCKS, row + 1), out=shocks[row])
+
+        if self._threads == 1 or self.count < _WORTH_THREADS:
+            for row in range(steps):
+                fill(row)
+        else:
+            with ThreadPoolExecutor(self._threads) as pool:
+                list(pool.map(fill, range(steps)))
         return shocks
 
 

@@ -56,14 +56,13 @@ class Market:
             for name, (_, low, high) in self.generated.items()
         }
 
-    def tables(self, steps: int) -> dict[str, Table]:
+    def tables(self, steps: int, threads: int = 1) -> dict[str, Table]:
         """Each generated assumption in steps 1 to `steps`, as annual effective rates."""
         tables = {}
         for name, (generator, low, high) in self.generated.items():
             numbers = self.scenarios.to_numpy()
-            logs = log_returns(
-                generator, Draws(self.seed, name, numbers), steps, self.steps_per_year
-            )
+            draws = Draws(self.seed, name, numbers, threads)
+            logs = log_returns(generator, draws, steps, self.steps_per_year)
             # The maximum of a rate of return is there to catch 5 typed for 5%, not a good month.
             high = math.inf if low < 0 else high
             if math.expm1(logs.min()) < low or math.expm1(logs.max() * self.steps_per_year) > high:

@@ -115,7 +115,7 @@ class Projector:
     ) -> Measured:
         """One block. With `stop` it ends at the first failure; without, it marks all that fail."""
         market, count = self.market, points.height
-        task = self._task(market.tables(steps) if market else {})
+        task = self._task(market.tables(steps, threads) if market else {})
         program, words = task.lowered.program, task.words.copy()
         scenarios = market.scenarios if market else pl.Series(SCENARIO, [0])
         coded = {

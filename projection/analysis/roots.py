@@ -153,14 +153,15 @@ class _Search:
         for at, trials in self.holes:
             nearer = np.abs(trials - self.best[at]) < np.abs(hole[at] - self.best[at])
             hole[at[nearer]] = trials[nearer]
-        near = rows[np.isfinite(hole)]
+        near, edge = rows[np.isfinite(hole)], self.best.copy()
+        near = near[np.isfinite(edge[near])]
         for _ in range(_HALVINGS):
             if not (near := self.unbracketed(near)).size:
                 break
-            trials = (self.best[near] + hole[near]) / 2
+            trials = (edge[near] + hole[near]) / 2
             absent = np.isnan(self.attempt(near, trials))
             hole[near[absent]] = trials[absent]
-            near = near[absent | (self.best[near] == trials)]
+            edge[near[~absent]] = trials[~absent]
         rows = self.unbracketed(rows)
         self.outcome[rows] = np.where(
             np.isnan(self.miss[rows]), Outcome.NO_VALUE, Outcome.OUT_OF_REACH

@@ -12,6 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from projection.analysis.paths import Paths
+from projection.analysis.pieces import Piece, share_out, stored
 from projection.analysis.planning import Planner, Ready, numeric_values
 from projection.analysis.projector import Measured, Projector, added, as_frame, stacked
 from projection.analysis.simulation_result import Simulation
@@ -24,7 +25,6 @@ from projection.running.description import Run
 from projection.running.options import Options
 from projection.running.prepared import Prepared
 from projection.running.reports import require_few_reviewed
-from projection.running.table_files import TableWriter
 from projection.running.totals import Totals, grouped
 from projection.running.workers import Done
 
@@ -33,9 +33,8 @@ _SECONDS_BETWEEN_SAVES = 5.0
 
 
 class _Job(NamedTuple):
-    """Some points, in `size` scenarios from the place `first`."""
+    """`size` scenarios from the place `first`, for one chunk of points."""
 
-    points: pl.DataFrame
     groups: NDArray[np.int64] | None
     steps: int
     first: int
@@ -43,9 +42,11 @@ class _Job(NamedTuple):
     paths: bool
 
 
-def _measure(projector: Projector, job: _Job, threads: int) -> Measured | None:
+def _measure(
+    projector: Projector, points: pl.DataFrame, job: _Job, threads: int
+) -> Measured | None:
     block = projector.part(job.first, job.size)
-    return block.measure(job.points, threads, steps=job.steps, groups=job.groups, paths=job.paths)
+    return block.measure(points, threads, steps=job.steps, groups=job.groups, paths=job.paths)
 
 
 @dataclass
@@ -136,14 +137,10 @@ def simulate(run: Run, options: Options) -> Simulation:
     choices = {"by": options.by, "outputs": options.outputs}
     with study.recording([reading], "scenarios", **choices) as saved:
         result = _gathered(study, ready, paths, _tallies(study, ready, reading, saved))
-        if rejected := sum(frame.height for frame in study.rejected):
-            result.warnings = [f"{rejected:,} points could not be read, and are left out."]
         if study.folder is None:
-            return result
+            return study.publish(result)
         result._reviewed = paths.review(wanted)
-        if rejected:
-            with TableWriter(None, study.folder.file("rejected.csv")) as file:
-                file.add(pl.concat(study.rejected))
+        rejected = 0 if study.rejected is None else study.rejected.height
         study.manifest["products"][0] |= {
             "points_read": paths.count + rejected,
             "points_projected": paths.count,
@@ -167,7 +164,8 @@ def _tallies(
     issued: deque[tuple[_Chunk, _Job | None]] = deque()
     fan = FAN_SCENARIOS if task.lowered.totals else 0
 
-    def jobs() -> Iterator[_Job | Done[Measured | None]]:
+    def jobs() -> Iterator[tuple[Piece, _Job] | Done[Measured | None]]:
+        in_files = stored(reading, workers, options.chunk_size)
         for number, points in enumerate(study.frames(reading)):
             keys, groups = grouped(points, options.by) if options.by else (None, None)
             values, sums = (len(projector.names), points.height), (len(task.summed), count)
@@ -177,16 +175,14 @@ def _tallies(
             steps = projector.steps(points, 1)
             for first, size in projector.blocks(points.height, steps, apart=fan):
                 if first >= done:
-                    issued.append(
-                        (chunk, job := _Job(points, groups, steps, first, size, first < fan))
-                    )
-                    yield job
+                    issued.append((chunk, job := _Job(groups, steps, first, size, first < fan)))
+                    yield in_files[number] if in_files else points, job
             issued.append((chunk, None))
             yield Done(None)  # marks the chunk's end
 
     last_saved, done, total = time.monotonic(), 0, (reading.source.count_hint or 0) * count
     with study.workers() as workers:
-        for part in workers.map(_measure, projector, jobs()):
+        for part in share_out(workers, _measure, projector, jobs()):
             chunk, job = issued.popleft()
             if part is None or job is None:
                 done += chunk.points.height * count

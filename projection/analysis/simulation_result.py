@@ -126,7 +126,7 @@ class Simulation(Answer):
     def _report(self, reviewed: Reviewed) -> Report:
         paths, count, plan = self._paths, self._paths.count, reviewed.plan
         seed = {"Seed": paths.market.seed} if paths.market.generated else {}
-        rejected = pl.concat(paths.study.rejected) if paths.study.rejected else None
+        rejected = paths.study.rejected
         left_out = 0 if rejected is None else rejected.height
         entry = (paths.study.manifest.get("products") or [record_inputs(paths.reading, None)])[0]
         return Report(

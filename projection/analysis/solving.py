@@ -8,16 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from projection.analysis.changes import CAP_ADVICE, Change, Changed, How, check_name, make
+from projection.analysis.changes import (
+    CAP_ADVICE,
+    Change,
+    Changed,
+    How,
+    check_name,
+    column_for,
+    make,
+)
 from projection.analysis.generators import RegimeSwitching, as_generator
 from projection.analysis.market import bounds
+from projection.analysis.pieces import share_out
 from projection.analysis.planning import NUMERIC, Planner, Ready, numeric_values, summed_values
 from projection.analysis.projector import Projector
 from projection.analysis.roots import Outcome, Roots, Rows, find_roots
 from projection.analysis.solution import REASON, Goal, Solution
 from projection.analysis.study import Opened, Study
 from projection.errors import CalculationError, InputError, suggest
-from projection.language import Assumption, Field
+from projection.language import Assumption, Field, Setting
 from projection.language.product import members
 from projection.plan import Plan
 from projection.plan.program import Floats
@@ -32,6 +41,11 @@ def run_solve(study: Study, goal: Goal, between: Sequence[float] | None, *, cap:
     known = members(study.basis.product)
     name = goal.unknown.partition(".")[0]
     member = known.get(name)
+    if isinstance(member, Setting):
+        raise InputError(
+            f"{name} is a setting, not a number. Compare its choices with: "
+            f"projection sweep RUN --vary {name}={','.join(member.choices)}"
+        )
     if not isinstance(member, Field | Assumption):
         names = [n for n, m in known.items() if isinstance(m, Field | Assumption)]
         raise InputError(
@@ -67,8 +81,9 @@ def _within(
 def _target(plan: Plan, goal: Goal, *, summed: bool) -> list[str]:
     values = [d.name for d in plan.of_kind("value") if d.type in NUMERIC]
     if goal.value not in values:
+        shown = [name for name in numeric_values(plan) if name != "last_step"]
         raise InputError(
-            f"{plan.product} has no numeric value {goal.value!r}. {suggest(goal.value, values)}"
+            f"{plan.product} has no numeric value {goal.value!r}. {suggest(goal.value, shown)}"
         )
     if summed and goal.value not in (totals := summed_values(plan)):
         raise InputError(
@@ -90,7 +105,8 @@ def why(roots: Roots, row: int, goal: Goal) -> str:
                 f"The nearest is {roots.nearest[row]:.6g}."
             )
         case Outcome.JUMP:
-            return f"{value} jumps over {goal.number:g} at {unknown} = {near}."
+            elsewhere = "To look elsewhere, add --between."
+            return f"{value} jumps over {goal.number:g} at {unknown} = {near}. {elsewhere}"
         case Outcome.GAP:
             return f"{value} passes {goal.number:g} where it has no value, at {unknown} = {near}."
     return f"{value} is None or an error for every {unknown} tried, {tried}."
@@ -100,6 +116,7 @@ class _Search(NamedTuple):
     """`guess` is where to start if the points lack the field."""
 
     goal: Goal
+    column: str
     limits: tuple[float, float]
     guess: float
     trial: Projector
@@ -114,18 +131,19 @@ class _Solved(NamedTuple):
 
 
 def _solve_points(study: Study, goal: Goal, field: Field, limits: tuple[float, float]) -> Solution:
-    opened, column = Opened.of(study.run), goal.unknown.lower()
-    source = opened.source
+    opened = Opened.of(study.run)
+    source, column = opened.source, column_for(goal.unknown, opened.source.columns)
     columns = tuple(dict.fromkeys((*source.columns, column)))
     trials = Planner(study.engine, lambda plan: _target(plan, goal, summed=False), checks=False)
     trial = trials.prepare(study.basis, columns, source.name)
     final = _finals(study).prepare(study.basis, columns, source.name)
     study.refuse_large([(source, trial.projector)] * _USUAL_TRIALS)
     guess = field.default if isinstance(field.default, int | float) and field.default else 1.0
-    search = _Search(goal, limits, float(guess), trial.projector, final.projector)
+    search = _Search(goal, column, limits, float(guess), trial.projector, final.projector)
     reading, parts, done = opened.reading([final.plan]), [], 0
     with study.recording([reading], "values", **goal._asdict()), study.workers() as workers:
-        for values, failures in workers.map(_solve_chunk, search, study.frames(reading)):
+        jobs = ((piece, None) for piece in study.pieces(reading, workers))
+        for values, failures in share_out(workers, _solve_chunk, search, jobs):
             reasons = values[REASON]
             for row, failure in failures.items():
                 cause = " ".join(str(final.diagnosis(failure)).splitlines()[:1])
@@ -147,8 +165,8 @@ def _notes(ready: Ready) -> list[str]:
     return [f"Each value is the mean over {len(market):,} scenarios."] if market else []
 
 
-def _solve_chunk(search: _Search, points: pl.DataFrame, threads: int) -> _Solved:
-    goal, final, column = search.goal, search.final, search.goal.unknown.lower()
+def _solve_chunk(search: _Search, points: pl.DataFrame, _: None, threads: int) -> _Solved:
+    goal, final, column = search.goal, search.final, search.column
     start = np.full(points.height, search.guess)
     if column in points.columns:
         start = points[column].to_numpy()
@@ -192,11 +210,13 @@ def _solve_chunk(search: _Search, points: pl.DataFrame, threads: int) -> _Solved
     )
 
 
-def _total_of(projector: Projector, points: pl.DataFrame, threads: int) -> float:
+def _total_of(projector: Projector, points: pl.DataFrame, _: None, threads: int) -> float:
     return float(projector.mean(points, threads, stop=False).sums[0, 0])
 
 
-def _values_of(projector: Projector, points: pl.DataFrame, threads: int) -> pl.DataFrame | Failure:
+def _values_of(
+    projector: Projector, points: pl.DataFrame, _: None, threads: int
+) -> pl.DataFrame | Failure:
     found = projector.values(points, threads)
     ids = points["point_id"].cast(pl.String)
     return found if isinstance(found, Failure) else pl.DataFrame([ids, *found])
@@ -248,7 +268,7 @@ def _solve_total(
 
     def total(_: Rows, trial: Floats) -> Floats:
         try:
-            found = sum(workers.map(_total_of, ready(totals, trial[0]).projector, frames), 0.0)
+            found = sum(share_out(workers, _total_of, ready(totals, trial[0]).projector, jobs), 0.0)
         except InputError:
             found = math.nan
         trials.append((float(trial[0]), found))
@@ -263,12 +283,12 @@ def _solve_total(
     study.refuse_large([(source, first.projector)] * _USUAL_TRIALS)
     reading = opened.reading([first.plan])
     with study.recording([reading], "values", **goal._asdict()), study.workers() as workers:
-        frames = list(study.frames(reading))
+        jobs = [(piece, None) for piece in study.pieces(reading, workers)]
         roots = find_roots(total, goal.number, np.array([start]), low, high)
         is_solved = roots.outcome[0] == Outcome.SOLVED
         root = float(roots.root[0]) if is_solved else start
         final, parts = ready(_finals(study), root), []
-        for part in workers.map(_values_of, final.projector, frames):
+        for part in share_out(workers, _values_of, final.projector, jobs):
             if isinstance(part, Failure):
                 raise final.diagnosis(part)
             parts.append(part)

@@ -1,12 +1,13 @@
 """One what-if question's dealings with a run: its points, its workers and its output folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
 
 from projection.analysis.answer import Answer
+from projection.analysis.pieces import Piece, stored
 from projection.analysis.planning import Basis
 from projection.analysis.projector import Projector
 from projection.errors import InputError, suggest
@@ -23,6 +24,8 @@ from projection.running.folder import OutputFolder, output_folder
 from projection.running.manifest import Entry, identity, new_manifest, plain, record_inputs
 from projection.running.options import Options
 from projection.running.prepared import Prepared
+from projection.running.remarks import counted
+from projection.running.table_files import TableWriter
 from projection.running.workers import Workers, open_workers
 
 MOST_PROJECTIONS = 10**10
@@ -79,17 +82,36 @@ class Study:
         self.manifest: Entry = {}
         self.folder: OutputFolder | None = None
         self._runs: list[Run] = []
-        self.rejected: list[pl.DataFrame] = []
+        self._rejected: dict[int, list[pl.DataFrame]] = {}
 
     def workers(self) -> AbstractContextManager[Workers]:
         return open_workers(self.options.threads, self.options.cluster)
 
     def frames(self, reading: Prepared) -> Iterator[pl.DataFrame]:
+        rejected, count = [], 0
         for chunk in reading.chunks(self.options.chunk_size):
             if chunk.rejected.height:
-                self.rejected.append(chunk.rejected)
+                rejected.append(chunk.rejected)
             if chunk.frame.height:
+                count += chunk.frame.height
                 yield chunk.frame
+        if not count:
+            file, row, reason = rejected[0].select("file", "row", "reason").row(0)
+            raise InputError(
+                f"Every point of {reading.source.name} was rejected. "
+                f"The first is {file}, row {row}, {reason}"
+            )
+        self._rejected[id(reading.source)] = rejected
+
+    def pieces(self, reading: Prepared, workers: Workers) -> Iterable[Piece]:
+        """The same chunks as `frames`, left in their files if the workers can read those."""
+        return stored(reading, workers, self.options.chunk_size) or self.frames(reading)
+
+    @property
+    def rejected(self) -> pl.DataFrame | None:
+        """The points that were skipped, in all the sets that have been read."""
+        frames = [frame for each in self._rejected.values() for frame in each]
+        return pl.concat(frames, how="diagonal_relaxed") if frames else None
 
     def point(self, reading: Prepared, point_id: str | int | None) -> dict[str, Any]:
         """The fields of one point, by default the first."""
@@ -140,8 +162,15 @@ class Study:
 
     def publish(self, answer: _A, **facts: object) -> _A:
         """Write the answer's files together. Call it while `recording`."""
+        if (rejected := self.rejected) is not None:
+            left_out = f"Rejected, and in no result: {counted(rejected.height, 'point')}."
+            answer.warnings = [*answer.warnings, left_out]
+            answer.notes = [*answer.notes, left_out] if self.kind != "scenarios" else answer.notes
         if (folder := self.folder) is None:
             return answer
+        if rejected is not None:
+            with TableWriter(None, folder.file("rejected.csv")) as file:
+                file.add(rejected)
         self.manifest[self.kind] |= {**facts, "notes": list(answer.notes)}
         answer.manifest = self.manifest
         for name, frame in answer._frames().items():

@@ -11,6 +11,7 @@ import polars as pl
 
 from projection.analysis.cases import Case, Design
 from projection.analysis.changes import CAP_ADVICE, Change, Changed, Edit, check_name, make
+from projection.analysis.pieces import Piece, share_out
 from projection.analysis.planning import Planner, Ready, summed_values
 from projection.analysis.projector import Projector
 from projection.analysis.study import Opened, Study
@@ -43,8 +44,8 @@ class _Part(NamedTuple):
     fault: Failure | str | None
 
 
-def _run(works: list[_Work], job: tuple[pl.DataFrame, range], threads: int) -> list[_Part]:
-    return [_run_case(job[0], works[place], threads) for place in job[1]]
+def _run(works: list[_Work], points: pl.DataFrame, places: range, threads: int) -> list[_Part]:
+    return [_run_case(points, works[place], threads) for place in places]
 
 
 def _run_case(points: pl.DataFrame, work: _Work, threads: int) -> _Part:
@@ -133,7 +134,9 @@ def run_sweep(study: Study, sets: Sequence[Run], design: Design, *, cap: bool) -
                 if reading:
                     _run_cases(study, workers, saved, number, reading, group, progress)
         outcomes = [case.outcome() for group in groups for case in group]
-        notes = _notes(changes, [ready for _, ready in live])
+        pairs = (pair for group in groups for pair in zip(design.cases, group, strict=True))
+        planned = [change for case, running in pairs if running.ready for change in case.changes]
+        notes = _notes(planned, [ready for _, ready in live])
         sweep = Sweep(design, names, outcomes, cap=cap, notes=notes)
         return study.publish(sweep, failures=sweep.failures)
 
@@ -216,8 +219,8 @@ def _run_cases(
     scenarios = max(len(work.projector.market or [0]) for work in works)
     issued: deque[tuple[str | None, int, range]] = deque()
 
-    def jobs() -> Iterator[tuple[pl.DataFrame, range] | Done[list[_Part]]]:
-        for chunk, points in enumerate(study.frames(reading)):
+    def jobs() -> Iterator[tuple[Piece, range] | Done[list[_Part]]]:
+        for chunk, points in enumerate(study.pieces(reading, workers)):
             size = min(max(1, _ROWS_A_JOB // (points.height * scenarios)), _CASES_A_JOB)
             for first in range(0, len(live), size):
                 places, key = (
@@ -229,7 +232,7 @@ def _run_cases(
                 yield Done([_Part(*p) for p in kept.facts["parts"]]) if kept else (points, places)
 
     try:
-        for parts in workers.map(_run, works, jobs()):
+        for parts in share_out(workers, _run, works, jobs()):
             key, count, places = issued.popleft()
             if saved and key and not any(part.fault for part in parts):
                 saved.save(key, {"parts": parts}, {})

@@ -68,12 +68,20 @@ def print_frame(frame: "pl.DataFrame", most: int = _MOST_ROWS) -> None:
 
 def finish(answer: "Answer", folder: Path, *, quiet: bool, as_json: bool) -> None:
     """The notes and the files, or else the manifest; and the warnings in any case."""
+    from projection.running.remarks import remarks
+
     if as_json:
         print_json(answer.manifest)
     elif not quiet:
         say()
+        if answer.manifest["kind"] in ("sweep", "solve"):
+            for line in dict.fromkeys(
+                x for each in answer.manifest["products"] for x in remarks(each)
+            ):
+                say(line)
         for note in answer.notes:
-            say(note)
+            if note not in answer.warnings:
+                say(note)
         print_files(folder, answer._files)
     for warning in answer.warnings:
         warn(warning)

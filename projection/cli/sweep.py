@@ -78,7 +78,8 @@ def sweep(
     folder = given.folder_for(base, out)
     with progress_bar("Sweeping", quiet=quiet) as progress:
         how = options(engine, threads, cluster, folder, format, no_excel, progress, resume=resume)
-        result = sweep_run(base, how, files[1:], lists, None, each=each, cap=cap)
+        others = files[1:] if files else None
+        result = sweep_run(base, how, others, lists, None, each=each, cap=cap)
     if not (quiet or as_json):
         heading(f"Sweep of {base.name}: {counted(result.table.height, 'case')}")
         _print(result)

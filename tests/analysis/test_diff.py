@@ -123,3 +123,13 @@ def test_stochastic_runs_differ_by_their_means():
 def test_an_unknown_step_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'interest'"):
         projection.diff(run(), run(interest=0.03), order=["intrest"])
+
+
+def test_returns_that_turn_random_make_one_step_with_their_scenarios():
+    funds = pl.DataFrame({"years": [2]})
+    fixed = projection.run(Fund, funds, {"growth": 0.05})
+    steady = {"growth": {"lognormal": {"mean_return": 0.1, "sigma": 0}}, "fee": 0.5}
+    random = projection.run(Fund, funds, steady, scenarios=3, seed=4)
+    table = projection.diff(fixed, random).table
+    assert table["cause"].to_list() == ["growth", "fee"]
+    assert table["final"].to_list() == pytest.approx([1.21 - 1.1025, 0.3025 - 1.21])

@@ -165,3 +165,11 @@ def test_a_stochastic_run_is_solved_on_its_mean():
 def test_a_wrong_request_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         solve(**options)
+
+
+def test_a_root_between_a_flat_stretch_and_a_hole_is_found():
+    def value_at(_, trials):
+        return np.where(trials < 0.99, np.nan, np.maximum(0, 0.995 - trials))
+
+    roots = find_roots(value_at, 0.002, np.array([50.0]), 0, math.inf)
+    assert roots.root[0] == pytest.approx(0.993, abs=1e-9)

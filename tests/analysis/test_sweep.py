@@ -233,3 +233,9 @@ def test_a_stopped_sweep_leaves_no_files_and_resumes_without_repeating_work(tmp_
     assert len(done) == 100 + 150 - 64
     assert resumed.table.equals(sweep(scale=asked["scale"]).table)
     assert pl.read_parquet(tmp_path / "sweep.parquet").equals(resumed.table)
+
+
+def test_a_wildcard_may_match_one_file(tmp_path):
+    POINTS.write_csv(tmp_path / "only.csv")
+    table = sweep(tmp_path / "*.csv").table
+    assert table["npv"].item() == pytest.approx(total_by_hand(POINTS))
