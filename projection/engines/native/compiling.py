@@ -36,7 +36,7 @@ def _load(program: Program, target: Target, grouped: bool) -> Kernel:
     key = f"{versions()} {target} {text}"
     code = disk.recall(key)
     if code is None:
-        code = translate(text, target)
+        code = translate(text, target, hurried=kernels.is_hurried(program))
         _compiled += 1
         disk.keep(key, code)
     loaded, lengths = Loaded(code, target), kernels.for_lengths(program)

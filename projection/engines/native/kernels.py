@@ -14,6 +14,7 @@ from projection.engines.native.layout import Job, Layout
 from projection.engines.native.scopes import Scope
 from projection.engines.native.targets import Target
 from projection.engines.native.walks import Block, Walk, canonical, slots_needed
+from projection.engines.native.work import Work
 from projection.plan.program import BY_ROW, REDUCTIONS, Op, Program
 
 _SMALL_PROGRAM = 1_500  # operations; a larger one has enough to do at once in a single vector
@@ -32,6 +33,11 @@ def for_lengths(program: Program) -> Program | None:
     )
 
 
+def is_hurried(program: Program) -> bool:
+    """Giving every step costs more than working it out, so then compiling quickly counts most."""
+    return bool(program.steps)
+
+
 def with_rows(program: Program) -> Program:
     """The program with an operation for the row, which every pass reads."""
     if any(op.code == "t" for op in program.ops):
@@ -40,7 +46,7 @@ def with_rows(program: Program) -> Program:
 
 
 def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, Layout]:
-    is_paired = len(program.ops) <= _SMALL_PROGRAM and not program.steps
+    is_paired = len(program.ops) <= _SMALL_PROGRAM and not is_hurried(program)
     lanes = target.width * (2 if is_paired else 1)
     layout = Layout(lanes, lanes if grouped else target.width, list(dict.fromkeys(program.inputs)))
     layout.columns = len(layout.inputs) + bool(program.steps) + grouped
@@ -94,7 +100,8 @@ def _write_project(module: Module, program: Program, layout: Layout, grouped: bo
         scope = Scope(program.ops, layout, job(Job.CONSTANTS), given)
         live = _lane_numbers(c, parts) < (job(Job.COUNT) - first).convert("sitofp", FLOAT)
         for number in range(len(program.passes)):
-            Walk(Block(program, layout, slots, job, scope, live), number).write()
+            work = Work(program, number, simplified=not is_hurried(program))
+            Walk(Block(program, layout, slots, job, scope, live), work).write()
         for i, place in enumerate(program.values):
             c.store(column(layout.columns + i), canonical(scope.get(place)), parts)
         if program.steps:

@@ -38,15 +38,20 @@ def versions() -> str:
     return f"{__version__} {llvmlite.__version__} {_llvm().llvm_version_info} {sys.platform}"
 
 
-def _machine(target: Target) -> Any:
+def _machine(target: Target, effort: int = 2) -> Any:
     family = _llvm().Target.from_triple(target.triple)
-    return family.create_target_machine(cpu=target.cpu, features=target.features, opt=2, jit=True)
+    return family.create_target_machine(
+        cpu=target.cpu, features=target.features, opt=effort, jit=True
+    )
 
 
-def translate(text: str, target: Target, *, assembly: bool = False) -> Any:
-    """Object code, or assembly to read. The text is already vector code, and is only tidied."""
+def translate(text: str, target: Target, *, hurried: bool = False, assembly: bool = False) -> Any:
+    """Object code, or assembly to read. `hurried` takes under half the time, for slower code.
+
+    The text is already vector code, and is only tidied.
+    """
     with _LOCK:
-        llvm, machine = _llvm(), _machine(target)
+        llvm, machine = _llvm(), _machine(target, 0 if hurried else 2)
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
             module.verify()

@@ -53,9 +53,9 @@ def slots_needed(program: Program) -> Slots:
 class Walk:
     """Three loops: over long stretches, over the periods in each, and over the rows of a period."""
 
-    def __init__(self, block: Block, number: int) -> None:
+    def __init__(self, block: Block, work: Work) -> None:
         self.block = block
-        self.work = work = Work(block.program, number)
+        self.work = work
         self.ops = work.ops
         self.c = c = block.scope.c
         self.parts = block.layout.lanes // c.width

@@ -17,7 +17,7 @@ class Work:
     that each is fed, and the condition under which a row counts.
     """
 
-    def __init__(self, program: Program, number: int) -> None:
+    def __init__(self, program: Program, number: int, *, simplified: bool = True) -> None:
         walk = program.passes[number]
         self.backward = walk.backward
         self._same_row = same_row_reads(program, walk)
@@ -39,8 +39,7 @@ class Work:
         self.places = reached(self.ops, self.roots, self._varies)
         self.pace = Pace(self.ops, self.places, {self.length, walk.length}, walk.backward)
         self.usual: Usual | None = None
-        # Giving every step costs more than working it out, so there compiling quickly counts most.
-        if len(self.places) <= _LARGEST_DOUBLED and not program.steps:
+        if simplified and len(self.places) <= _LARGEST_DOUBLED:
             # A check is the only `first` that is an output just as it is.
             firsts: dict[int, bool] = {}
             for place, (cell, _) in self.reductions.items():

@@ -63,11 +63,12 @@ def test_each_family_agrees_with_polars(target):
         ),
     ],
 )
-def test_code_for_other_systems_is_vector_code_that_calls_no_library(target, register):
+@pytest.mark.parametrize("steps", [False, True])
+def test_code_for_other_systems_is_vector_code_that_calls_no_library(target, register, steps):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    text, _ = kernels.write(everything(steps=False).program, target, grouped=True)
-    assembly = machine.translate(text, target, assembly=True)
+    text, _ = kernels.write(everything(steps=steps).program, target, grouped=True)
+    assembly = machine.translate(text, target, hurried=steps, assembly=True)
     assert re.search(register, assembly)
     library = r"\b_?(floor|exp|log|pow|sqrt|fma|fmin|fmax|memset|memcpy|memmove|bzero)\b"
     assert not re.findall(library, assembly)
