@@ -163,4 +163,4 @@ def _scenarios_of(table: Table) -> pl.Series:
             f"{table.name or 'A table'}: each scenario is one whole number or one name. It takes "
             'no band, and no rule: write a rule for one key alone, as in beyond = { t = "hold" }.'
         )
-    return pl.Series(np.unique(low).astype(np.int64))
+    return pl.Series((low if (np.diff(low) > 0).all() else np.unique(low)).astype(np.int64))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
@@ -58,7 +59,13 @@ class Opened(NamedTuple):
                     "another as a number. Write that key in the same way in both."
                 )
         unused = unused_columns(self.run.product, plans[0], source, specs)
-        return Prepared(self.run, source, plans[0], tuple(specs.values()), unused, self.files)
+        idle = [n for n in plans[0].unused_assumptions if not any(_reads(p, n) for p in distinct)]
+        plan = replace(plans[0], unused_assumptions=tuple(idle))
+        return Prepared(self.run, source, plan, tuple(specs.values()), unused, self.files)
+
+
+def _reads(plan: Plan, assumption: str) -> bool:
+    return assumption in plan.numbers or assumption in plan.tables
 
 
 def basis_of(run: Run) -> Basis:

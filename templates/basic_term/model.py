@@ -22,7 +22,15 @@ from projection.actuarial.products import (
     interest_rate,
 )
 
-LAPSE_RATES = (0.10, 0.08, 0.06, 0.04, 0.02)
+LAPSE_RATES = [0.10, 0.08, 0.06, 0.04, 0.02]
+
+
+def by_duration(duration: Expr, rates: list[float]) -> Expr | float:
+    """The rate for a number of completed years. The last one holds from then on."""
+    found: Expr | float = rates[-1]
+    for years, rate in enumerate(rates[:-1]):
+        found = where(duration == years, rate, found)
+    return found
 
 
 class BasicTerm(PolicyClock):
@@ -33,7 +41,10 @@ class BasicTerm(PolicyClock):
 
     mortality = fraction("Probability of death within a year.")
     select_period = Assumption(default=5, minimum=0, description="Last duration in mortality.")
-    lapse_rate = fraction("Share of survivors who lapse in a year.")
+    lapse_rate = fraction(
+        "Share of survivors who lapse in a year.",
+        default=lambda self: by_duration(self.duration, LAPSE_RATES),
+    )
     spot_rate = interest_rate("Spot rate, by whole years from the start of the projection.")
     premium_rate = fraction("Monthly premium per 1 of sum assured.")
     loading = Assumption(default=0.5, minimum=0, maximum=3, description="Added to the net premium.")
@@ -62,10 +73,8 @@ class BasicTerm(PolicyClock):
         """Share of survivors who lapse. Without lapse_rate: 10% a year, less 2% a year to 2%."""
         if self.is_given("lapse_rate"):
             return self.after_issue(self.per_step(self.lapse_rate))
-        *early, ultimate = (1 - (1 - rate) ** (1 / 12) for rate in LAPSE_RATES)
-        for duration, rate in enumerate(early):
-            ultimate = where(self.duration == duration, rate, ultimate)
-        return self.after_issue(ultimate)
+        monthly = [1 - (1 - rate) ** (1 / 12) for rate in LAPSE_RATES]
+        return self.after_issue(by_duration(self.duration, monthly))
 
     @column(summed=True, format=FACTOR)
     def entrants(self) -> Expr:

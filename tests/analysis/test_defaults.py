@@ -74,3 +74,10 @@ def test_a_name_in_a_case_that_fails_is_not_said_to_be_unread():
     )
     assert "loan_rate" in swept.failures["new_loans + 1"]
     assert not swept.notes
+
+
+def test_an_assumption_that_any_case_reads_is_not_listed_as_unused(tmp_path):
+    basis = BASIS | {"reserve_per_unit": 0.01, "reserve_rate": 0.03}
+    methods = {"reserve_method": ["none", "given"]}
+    swept = projection.sweep(Term, pl.DataFrame([POLICY]), basis, vary=methods, out=tmp_path)
+    assert swept.manifest["products"][0]["unused_assumptions"] == ["reserve_rate"]

@@ -43,6 +43,14 @@ def test_the_benchmarks_lapses_can_be_replaced():
     same(steps["survivors"][[12, 24]], [0.998 * 0.8, 0.998**2 * 0.8 * 0.9], within=1e-12)
 
 
+def test_the_benchmarks_lapses_can_be_scaled():
+    points, monthly = pl.DataFrame([POINT | {"policy_term": 7}]), {"steps_per_year": 12}
+    swept = projection.sweep(BasicTerm, points, BASIS, scale={"lapse_rate": 2}, **monthly)
+    doubled = BASIS | {"lapse_rate": [0.2, 0.16, 0.12, 0.08, 0.04]}
+    separate = projection.run(BasicTerm, points, doubled, **monthly)
+    same(swept.table["pv_claims"], separate.sums["pv_claims"])
+
+
 def test_a_loaded_premium_stays_the_one_fixed_at_issue():
     basis = BASIS | {"premium_method": "loaded"}
     point = POINT | {"duration_mth": 17, "policy_count": 0}
