@@ -82,7 +82,8 @@ def mortality_rates(table: Table, chosen: Mapping[str, object]) -> tuple[int, Ar
     for row, column in np.argwhere((rates < 0) | (rates > 1))[:1]:
         raise InputError(
             f"{table.name or 'The table'}: q at age {first + row} is {rates[row, column]:g}; "
-            "a probability must be from 0 to 1."
+            "a probability must be from 0 to 1. Rates per 1000 need scale = 0.001 among the "
+            "file's options; a loading belongs on the model, which caps q at 1."
         )
     rows = _filled(table, chosen, rates)
     held = held and not math.isnan(

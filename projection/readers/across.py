@@ -14,7 +14,7 @@ ULTIMATE = re.compile(r"ult(?:imate)?\.?", re.I)
 _SEXES = {"m", "f", "male", "female", "males", "females", "men", "women"}
 _BOTH_SEXES = {"total", "unisex", "u", "both", "all", "persons"}
 _SMOKERS = {"s", "ns", "n", "sm", "smoker", "nonsmoker", "non_smoker", "smokers", "non_smokers"}
-_NUMBERED = re.compile(r"(dur|duration|policy[ _]year|year|term|month|age)[ _.]*(\d.*)", re.I)
+_NUMBERED = re.compile(r"(durations?|dur|policy[ _]year|year|term|month|age)[ _.]*(\d.*)", re.I)
 _CAPTIONS = {"duration", "policy_year", "year", "sex", "smoker", "policy_term", "term", "age", "t"}
 
 
@@ -99,7 +99,7 @@ def is_label(header: str) -> bool:
 def split_labels(headers: list[str]) -> tuple[str, list[str]]:
     """`Duration 0`, `Duration 1` as the name `duration` and bare labels, and `qx M` as `M`."""
     numbered = [_NUMBERED.fullmatch(h) for h in headers if not ULTIMATE.fullmatch(h)]
-    words = {tidy_name(match[1]) if match else "" for match in numbered}
+    words = {tidy_name(match[1]).removesuffix("s") if match else "" for match in numbered}
     if len(words) == 1 and (word := words.pop()):
         labels = [match[2] if (match := _NUMBERED.fullmatch(h)) else h for h in headers]
         return "duration" if word == "dur" else word, labels

@@ -9,8 +9,9 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.readers.across import ULTIMATE
+from projection.readers.blank_keys import fill_blank_keys
 from projection.readers.cells import cell_text, map_values, text_of
-from projection.readers.draft import FAULT, RATE, Draft
+from projection.readers.draft import FAULT, RATE, ROW, Draft
 from projection.readers.names import tidy_name
 from projection.readers.options import TableOptions
 from projection.readers.scenarios import GROWTH, as_annual_rates
@@ -25,6 +26,10 @@ def adjust(draft: Draft, options: TableOptions, *, periods_labelled: bool = True
     renamed = {tidy_name(str(old)): tidy_name(new) for old, new in (options.rename or {}).items()}
     draft = _rename(draft, renamed)
     draft = _map_keys(draft, options.values or {}, renamed)
+    if options.less_than:
+        draft = _from_upper_limits(draft, tidy_name(options.less_than))
+    if options.blank_keys:
+        draft = fill_blank_keys(draft, options.blank_keys)
     draft = _without_blanks(draft)
     for key, value in (options.where or {}).items():
         draft = _where(draft, renamed.get(tidy_name(key), tidy_name(key)), value)
@@ -69,6 +74,36 @@ def _map_keys(
         cells = text_of(map_values(draft.frame[key], mapping)).alias(key)
         draft = draft.changed(draft.frame.with_columns(cells))
     return draft
+
+
+def _from_upper_limits(draft: Draft, name: str) -> Draft:
+    """A key of the amounts under which each rate applies, as the amounts from which it does."""
+    draft.need_key(name, "less_than")
+    if draft.frame[RATE].has_nulls() and draft.frame[FAULT].is_null().all():
+        raise InputError(f"{draft.name}: less_than needs a rate beside every limit.")
+    written = text_of(draft.frame[name])
+    limits = written.cast(pl.Float64, strict=False)
+    if limits.null_count() > written.null_count():
+        raise InputError(f"{draft.name}: less_than needs a number or a blank in each {name}.")
+    others = [key for key in draft.keys if key != name]
+    top = pl.col(name).fill_null(np.inf)
+    frame = draft.frame.with_columns(limits).sort(top, maintain_order=True)
+    ends = frame.select(low=top.shift().over(others or pl.lit(0)), high=top)
+    groups = frame.select(top.max().over(others or pl.lit(0))).to_series()
+    labels = []
+    for row, (low, high) in enumerate(ends.rows()):
+        if low == high:
+            raise InputError(
+                f"{draft.name}, row {frame[ROW][row]}: the limit of {name} is repeated."
+            )
+        if low is None:
+            labels.append("0+" if high == np.inf else band_label(-np.inf, high, False))
+        elif high == groups[row]:
+            labels.append(band_label(low, np.nextafter(high, -np.inf) if high < np.inf else high))
+        else:
+            labels.append(band_label(low, low))
+    note = f"each {name} in the file is the limit under which its rate applies"
+    return draft.changed(frame.with_columns(pl.Series(name, labels)), note)
 
 
 def _without_blanks(draft: Draft) -> Draft:

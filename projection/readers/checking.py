@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -14,14 +14,14 @@ from projection.readers.cells import (
     text_of,
 )
 from projection.readers.columns import ColumnReader, ColumnSpec
-from projection.readers.furniture import FOOTER_ROWS, adds_up, furniture, is_total
+from projection.readers.furniture import furniture
 from projection.readers.options import PointOptions
 from projection.readers.records import Notation, Records
 from projection.readers.sheet import Batch
+from projection.readers.totals import DOUBT, Totals, is_firm_total
 from projection.tables.origin import FAULTS_SHOWN, place_of
 
 POINT_ID = "point_id"
-_SHORT_FILE = 10
 
 
 @dataclass
@@ -77,34 +77,30 @@ class FileChecker:
         self._filled_in = [
             n for n in self.wanted if "" in (records.setting(options.values, n) or ())
         ]
-        self._sums: dict[str, float] = {}
-        self._count = 0
+        self._has_totals = options.totals is not False
 
     def __iter__(self) -> Iterator[Checked]:
-        self._sums = {r.spec.name: 0.0 for r in self._readers if r.spec.type in (int, float)}
-        self._count, types = 0, {}
+        figures = [r.spec.name for r in self._readers if r.spec.type in (int, float)]
+        totals = Totals(self._id, {reader.position for reader in self._readers}, len(figures))
+        types = {}
         if self.records.sheet.typed_head:
             types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
         for batch in _read_ahead(self.records.batches(self.wanted, types)):
-            yield self.check(batch)
+            checked = self.check(batch)
+            if self._has_totals and not self.records.sheet.only_records:
+                checked = self._without_totals(checked, totals, figures)
+            yield checked
 
     def check(self, batch: Batch) -> Checked:
+        """A batch converted, without the rows that can be seen to be layout from it alone."""
         checked = self._convert(batch)
-        if self.records.sheet.only_records:
-            return checked
-        layout = self._layout_rows(checked)
-        if layout:
-            rows = batch.rows
-            keep = ~pl.int_range(len(rows), eager=True).is_in(list(layout))
-            skipped = {rows[position]: kind for position, kind in sorted(layout.items()) if kind}
-            broken = set(batch.broken) - {rows[position] for position in layout}
-            batch = batch.filter(keep)
-            batch = Batch(
-                batch.frame, batch.numbers, batch.last, {n: batch.broken[n] for n in broken}
-            )
-            checked = self._convert(batch)
-            checked.skipped = skipped
-        return self._without_bare_total(checked)
+        if not self.records.sheet.only_records:
+            return self._without(checked, self._layout_rows(checked))
+        if self._has_totals and self._id is not None and batch.last and batch.frame.height:
+            # Such a file is cut into chunks by its count of rows, so none can be passed over.
+            is_total = is_firm_total(checked.columns[0][-1])
+            return self._without(checked, {batch.frame.height - 1: DOUBT} if is_total else {})
+        return checked
 
     def faults(
         self, checked: Checked, most: int | None = FAULTS_SHOWN
@@ -155,47 +151,36 @@ class FileChecker:
 
     def _layout_rows(self, checked: Checked) -> dict[int, str]:
         batch = checked.batch
-        labelled = []
-        if self._id is not None and checked.id_numbers is None:
-            # A totals row can pass every check, with its label taken for an id.
-            last = checked.columns[0].tail(FOOTER_ROWS) if batch.last else pl.Series([])
-            start = batch.frame.height - len(last)
-            labelled = [start + n for n, cell in enumerate(last) if is_total(cell)]
-        if checked.is_clean and checked.columns and not labelled and not self._filled_in:
+        if checked.is_clean and checked.columns and not self._filled_in:
             return {}
         suspects = checked.faulty() if checked.columns else batch.rows.is_not_null()
         for position in self._filled_in:
             suspects |= text_of(batch.column(position)).is_null()
-        return furniture(batch, self.records.header, suspects.scatter(labelled, True))
+        return furniture(batch, self.records.header, suspects)
 
-    def _without_bare_total(self, checked: Checked) -> Checked:
-        """Drop a last row that is known for a total by its figures, having no label or no id."""
-        batch, height = checked.batch, checked.batch.frame.height
-        figures = {cells.name: cells for cells in checked.columns if cells.name in self._sums}
-        self._count += height
-        if not batch.last:
-            self._add_up(figures)
-        if not batch.last or not height or not figures:
+    def _without_totals(self, checked: Checked, totals: Totals, figures: list[str]) -> Checked:
+        strict = {reader.position for reader in self._readers if not reader.takes_any_text}
+        if self._id is not None and checked.id_numbers is not None:
+            strict.add(self._id)
+        free = [n for n in map(int, checked.batch.frame.columns) if n not in strict]
+        # A blank that the user has given a value still shows that a row may be no point.
+        blanks = [text_of(checked.batch.column(position)) for position in self._filled_in]
+        numbers = [cells for cells in checked.columns if cells.name in figures]
+        found = totals.find(checked.batch, numbers, [*checked.columns, *blanks], free)
+        return self._without(checked, found)
+
+    def _without(self, checked: Checked, found: dict[int, str]) -> Checked:
+        """Pass over the rows at these positions, or make faults of those in doubt."""
+        if not found:
             return checked
-        last = batch.frame.row(-1)
-        labelled = any(is_total(c["text"] if isinstance(c, dict) else c) for c in last)
-        if not labelled and all(cells[-1] is not None for cells in checked.columns):
-            return checked
-        self._add_up(figures)
-        agreed = adds_up({name: cells[-1] for name, cells in figures.items()}, self._sums)
-        has_id = self._id is not None and checked.columns[0][-1] is not None
-        # In a short file one figure can equal the sum of those above it by chance.
-        signs = len(agreed) + sum(cells[-1] is None for cells in checked.columns)
-        unlikely = self._count > _SHORT_FILE or (self._count > 2 and signs > 2)
-        if has_id or not any(agreed) or not (labelled or (all(agreed) and unlikely)):
-            return checked
-        shorter = self._convert(batch.filter(pl.int_range(height, eager=True) < height - 1))
-        shorter.skipped = checked.skipped | {batch.rows[-1]: "a totals row"}
+        batch, rows = checked.batch, checked.batch.rows
+        kinds = dict(zip(rows.gather(list(found)), found.values(), strict=True))
+        gone = {row: kind for row, kind in kinds.items() if kind != DOUBT}
+        broken = {row: why for row, why in {**kinds, **batch.broken}.items() if row not in gone}
+        shorter = self._convert(replace(batch.filter(~rows.is_in(list(gone))), broken=broken))
+        skipped = checked.skipped | {row: kind for row, kind in gone.items() if kind}
+        shorter.skipped = dict(sorted(skipped.items()))
         return shorter
-
-    def _add_up(self, figures: dict[str, pl.Series]) -> None:
-        for name, cells in figures.items():
-            self._sums[name] += float(cells.sum())
 
 
 def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -233,7 +218,10 @@ def _are_trim(ids: pl.Series) -> bool:
     first = ids.head(100)
     if first.str.contains(r"^\W|\W$").any():
         return False
-    return not ((ids < "$").any() or ids.str.ends_with(" ").any())
+    if ids.has_nulls() or (ids < "$").any() or (ids >= "\x80").any():
+        return False
+    last_bytes = ids.cast(pl.Binary).bin.get(-1).to_numpy()
+    return bool(last_bytes.min() > ord(" ") and last_bytes.max() < 0x80)
 
 
 def _why_no_id(cell: str | None) -> str:

@@ -1,6 +1,7 @@
 """One column of model points: converted to its field's type, and checked against its bounds."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,10 +13,12 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.cells import ERROR_CELLS, spreadsheet_fault, text_of, words_of
 from projection.readers.dates import DateStyle, NotADateError, to_dates
+from projection.readers.names import tidy_name
 from projection.readers.numbers import read_number, to_numbers, why_not_a_number
 from projection.readers.options import PointOptions
 from projection.readers.records import Notation, Records
 from projection.readers.sheet import Batch
+from projection.readers.units import amount_scale, as_headings, rate_scale, scale_text
 from projection.tables import fold_label
 
 _TRUE = ("true", "yes", "y", "t", "1", "wahr", "vrai", "waar", "verdadero", "vero", "ja", "oui")
@@ -50,6 +53,13 @@ class ColumnReader:
             raise InputError(
                 f"{records.name}: scale cannot apply to {spec.name}, which is no number."
             )
+        if self._scale is None and spec.type in (int, float):
+            self._check_units()
+        if self._scale == 0.01 and self._shows_per_cent():
+            raise InputError(
+                f"{records.name}: {spec.name} carries a per cent sign, so a scale of 0.01 would "
+                "divide it by 100 twice. Remove that scale."
+            )
         order = options.dates
         if not isinstance(order, str):
             order = records.setting(order, position) or records.sheet.date_orders.get(position)
@@ -59,6 +69,11 @@ class ColumnReader:
             records.sheet.epoch,
         )
         self._common: list[str] = []
+        self._currency = ""
+
+    @property
+    def takes_any_text(self) -> bool:
+        return self.spec.type in (str, None) and self.spec.choices is None
 
     def plain_type(self) -> type[pl.DataType] | None:
         """The type to which a CSV reader may parse the column by itself."""
@@ -111,6 +126,9 @@ class ColumnReader:
             mark = self._mark() if number is None and ("." in cell or "," in cell) else "."
             if (value := read_number(cell, mark)) is None:
                 return why_not_a_number(cell, mark)
+            signs = {sign for sign in cell if unicodedata.category(sign) == "Sc"}
+            if self._currency and signs - {self._currency}:
+                return f"{cell} is in a column of amounts in {self._currency}. Convert it."
             value *= self._scale or 1
             if spec.type is int and abs(value) > _LARGEST_WHOLE:
                 return f"{cell} is too large for a whole number. Correct it."
@@ -128,17 +146,48 @@ class ColumnReader:
         if spec.maximum is not None and value > spec.maximum:
             return f"{cell} is above the maximum of {spec.maximum}. Correct it."
         choices = [str(choice) for choice in spec.choices or ("...",)]
+        alike = [choice for choice in choices if fold_label(choice)[:1] == fold_label(cell)[:1]]
+        meant = alike[0] if len(alike) == 1 else "..."
         return (
             f"{cell!r} is not one of {', '.join(choices)}. Correct it, or map it: "
-            f'values = {{ {spec.name} = {{ "{cell}" = "{choices[0]}" }} }}.'
+            f'values = {{ {spec.name} = {{ "{cell}" = "{meant}" }} }}.'
         )
+
+    def _shows_per_cent(self) -> bool:
+        top = (self._records.units or self._records.header).number
+        rows = [row.cells for row in self._records.sheet.head if row.number > top]
+        return any(re.search("[%\u2030]", "".join(cells[self.position :][:1])) for cells in rows)
+
+    def _check_units(self) -> None:
+        """Refuse to take `Sum assured (000s)` at face value."""
+        records, name = self._records, self.spec.name
+        header = records.header
+        said = {
+            heading: amount_scale(heading) or rate_scale(heading)
+            for heading in records.headings(self.position)
+            if tidy_name(heading) != name
+        }
+        if self.spec.type is float and not re.search("count|rate|share", name):
+            titles = as_headings(row for row in records.sheet.head if row.number < header.number)
+            said |= {title: amount_scale(title) for title in titles}
+        if re.search("pct|per_?cent|per_?mille|000|thousand", name):
+            return
+        for heading, scale in said.items():
+            if scale and not (scale < 1 and self._shows_per_cent()):
+                raise InputError(
+                    f"{records.name}: the heading {heading!r} suggests that the figures are not "
+                    f"as a run takes them. State scale = {{ {name} = {scale_text(scale)} }} if "
+                    f"that is so of {name}, or scale = {{ {name} = 1 }} to take it as it stands."
+                )
 
     def _numbers(self, cells: pl.Series) -> pl.Series:
         if cells.dtype == pl.Float64 and self._records.sheet.typed_head:
             self._notation.settle_on_point(self.position)
-        if cells.dtype.is_integer() and self._scale is None:
+        if cells.dtype.is_integer() and self._scale in (None, 1):
             return cells.cast(pl.Int64 if self.spec.type is int else pl.Float64, strict=False)
         numbers = to_numbers(cells, self._mark)
+        if cells.dtype in (pl.String, pl.Struct) and self.spec.type is float:
+            numbers = self._in_one_currency(cells, numbers)
         if self._scale is not None:
             numbers = to_numbers(numbers * self._scale, self._mark)
         if self.spec.type is float:
@@ -147,6 +196,15 @@ class ColumnReader:
         return _only(
             whole, ((numbers - whole).abs() <= 1e-9) & (whole.abs() <= _LARGEST_WHOLE)
         ).cast(pl.Int64)
+
+    def _in_one_currency(self, cells: pl.Series, numbers: pl.Series) -> pl.Series:
+        """Without the amounts whose currency sign is not the first that the column showed."""
+        text = cells if cells.dtype == pl.String else text_of(cells)
+        if not text.str.contains(r"\p{Sc}").any():
+            return numbers
+        signs = text.str.extract(r"(\p{Sc})")
+        self._currency = self._currency or signs.drop_nulls()[0]
+        return _only(numbers, (signs == self._currency).fill_null(True))
 
     def _text(self, cells: pl.Series) -> pl.Series:
         if cells.dtype == pl.String and self._is_all_common(cells):

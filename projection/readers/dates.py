@@ -1,7 +1,7 @@
 """Dates as people write them, and what a column's cells say about the order of day and month."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -11,7 +11,8 @@ from projection.readers.cells import text_of
 
 EXCEL_EPOCH = date(1899, 12, 30)
 
-_SERIALS = range(2201, 110_000)  # A lower number is far more often a year or an age.
+_SERIALS = range(2201, 100_000)  # A lower number is far more often a year or an age.
+_TELLING = 4
 _TIME = re.compile(
     r"(?:T|,? +|:(?=\d\d:\d\d:))\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *"
     r"(?:z|utc|[-+]\d\d:?\d\d)?$",
@@ -19,7 +20,8 @@ _TIME = re.compile(
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
-_SERIAL = re.compile(r"(\d{1,6})(?:[.,]\d+)?")
+_RUN_TOGETHER = re.compile(r"(\d\d?)(\d\d)((?:19|20|21)\d\d)")  # No month is 19, 20 or 21.
+_SERIAL = re.compile(r"([1-9]\d{3,4})(?:[.,]\d+)?")
 _MONTH_NAMES = (
     "january januar janvier enero januari gennaio janeiro j\u00e4nner",
     "february februar f\u00e9vrier febrero februari febbraio fevereiro",
@@ -53,11 +55,11 @@ class DateStyle:
 
     def read(self, cell: str) -> date:
         text = _TIME.sub("", cell[:80]).strip().lower()
+        if match := _YEAR_LAST.fullmatch(text) or _RUN_TOGETHER.fullmatch(text):
+            return self._by_order(cell, int(match[1]), int(match[2]), match[3])
         if match := _YEAR_FIRST.fullmatch(text):
             year, month, day = filter(None, match.groups())
             return self._date(cell, year, int(month), int(day))
-        if match := _YEAR_LAST.fullmatch(text):
-            return self._by_order(cell, int(match[1]), int(match[2]), match[3])
         if (match := _SERIAL.fullmatch(text)) and int(match[1]) in _SERIALS:
             return self.epoch + timedelta(int(match[1]))
         parts = re.findall(r"\d+|[^\W\d]+", _FILLERS.sub(" ", text))
@@ -75,6 +77,12 @@ class DateStyle:
             raise NotADateError(
                 f"{cell!r} is in a column where some dates have the day first and some the month. "
                 "Write them all as 2024-01-31, or state the right order with the option dates."
+            )
+        if order == "converted":
+            raise NotADateError(
+                f"{cell!r} is text, like every date here with a day after the 12th, so Excel has "
+                "probably swapped day and month in the others. Import the column again as text, "
+                "or if the others are right, state the order of these with the option dates."
             )
         if order is None and first != second and max(first, second) <= 12:
             raise NotADateError(
@@ -120,14 +128,24 @@ def to_dates(cells: pl.Series, style: DateStyle) -> pl.Series:
     return text.replace_strict(distinct, dates, default=None, return_dtype=pl.Date)
 
 
-def order_votes(cells: pl.Series) -> tuple[int, int]:
-    """How many cells can only have the day first, and how many only the month."""
-    parts = text_of(cells).str.extract_groups(rf"^{_YEAR_LAST.pattern}\b").struct.unnest()
-    first, second = (parts[name].cast(pl.Int32, strict=False) for name in ("1", "2"))
-    return (
-        int((first.is_between(13, 31) & second.is_between(1, 12)).sum()),
-        int((second.is_between(13, 31) & first.is_between(1, 12)).sum()),
-    )
+def date_order(columns: Iterable[pl.Series]) -> str | None:
+    """What the batches of a column say: an order, `mixed`, `converted` by Excel, or nothing."""
+    days = months = either = early = late = 0
+    for cells in columns:
+        text = text_of(cells).str.replace(f"^{_RUN_TOGETHER.pattern}$", "$1/$2/$3")
+        parts = text.str.extract_groups(rf"^{_YEAR_LAST.pattern}\b").struct.unnest()
+        first, second = (parts[name].cast(pl.Int32, strict=False) for name in ("1", "2"))
+        days += int((first.is_between(13, 31) & second.is_between(1, 12)).sum())
+        months += int((second.is_between(13, 31) & first.is_between(1, 12)).sum())
+        either += int(((first <= 12) & (second <= 12)).sum())
+        stored = text.str.extract(r"^\d{4}-\d\d-(\d\d)").cast(pl.Int32, strict=False)
+        early, late = early + int((stored <= 12).sum()), late + int((stored > 12).sum())
+    if not either and not late and min(early, days + months) >= _TELLING:
+        return "converted"
+    # A few dates in the other order are faults. Many mean that the column is mixed.
+    if max(days, months) > 9 * min(days, months):
+        return "day_first" if days > months else "month_first"
+    return "mixed" if days else None
 
 
 def _date_or_none(cell: str, style: DateStyle) -> date | None:

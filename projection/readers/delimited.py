@@ -8,12 +8,14 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from projection.errors import InputError
 from projection.readers.cells import trim
 from projection.readers.decoding import TextFile
 from projection.readers.limits import check_columns
+from projection.readers.ragged import RowShape
 from projection.readers.sheet import HEAD_ROWS, Batch, Row, Sheet, Types
 
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -54,12 +56,13 @@ class TextSheet(Sheet):
         self, after: int, width: int, wanted: Sequence[int], types: Types
     ) -> Iterator[Batch]:
         after = max(after, self._preamble)
-        widths = Counter(len(row.cells) for row in self.head if row.number > after)
-        usual = widths.most_common(1)[0][0] if widths else width
+        shape = RowShape.of([row.cells for row in self.head if row.number > after], width, wanted)
+        usual = shape.usual
         if types and not self.only_records and self._file.is_plain():
             whole = self._parse(self._file.path, width, usual, types, self._lines_through[after])
             if whole is not None:
-                yield Batch(whole, after + 1)
+                short = self._short_rows(whole, after + 1, shape, None, self._lines_through[after])
+                yield Batch(whole, after + 1, broken=short)
                 return
         blocks = self._blocks(self._lines_through[after])
         block, number = next(blocks, None), after + 1
@@ -71,9 +74,10 @@ class TextSheet(Sheet):
                 types = {}
                 frame = self._read_regular(block, width, usual, {})
             if frame is None:
-                batch = self._read_irregular(block.decode(), width, number, following is None)
+                batch = self._read_irregular(block.decode(), shape, number, following is None)
             else:
-                batch = Batch(frame, number, following is None)
+                short = self._short_rows(frame, number, shape, block)
+                batch = Batch(frame, number, following is None, short)
             yield batch
             block, number = following, number + batch.frame.height
 
@@ -90,7 +94,8 @@ class TextSheet(Sheet):
     ) -> pl.DataFrame | None:
         """The block by Polars, or None if that might lose a row or misplace a cell."""
         quoted = b'"' in block
-        if quoted and f'{self._separator} "'.encode() in block:
+        is_cut = quoted and block[block.rfind(b"\n") + 1 :].count(b'"') % 2
+        if is_cut or (quoted and f'{self._separator} "'.encode() in block):
             return None
         frame = self._parse(block, width, usual, types)
         if frame is None or not quoted:
@@ -120,20 +125,33 @@ class TextSheet(Sheet):
             return None
         return frame.drop(names[width:]) if usual > width else frame
 
-    def _read_irregular(self, text: str, width: int, first: int, last: bool) -> Batch:
-        rows, broken = [], {}
+    def _short_rows(
+        self, frame: pl.DataFrame, first: int, shape: RowShape, block: bytes | None, skip: int = 0
+    ) -> dict[int, str]:
+        """The faults that Polars hides by padding a row. With no block, the frame is the file's."""
+        last = frame[:, -1]
+        if not shape.is_full or not last.has_nulls():
+            return {}
+        data = self._file.path.read_bytes() if block is None else block
+        breaks = np.flatnonzero(np.frombuffer(data, dtype=np.uint8) == ord("\n"))
+        starts = np.r_[0, breaks + 1, len(data), len(data)][skip:]
+        faults = {}
+        for n in last.is_null().arg_true():
+            line = data[starts[n] : starts[n + 1]].decode(errors="replace")
+            for _, _, cells in self._split(line, first + n):
+                if why := shape.fault(cells, self._separator):
+                    faults[first + n] = why
+        return faults
+
+    def _read_irregular(self, text: str, shape: RowShape, first: int, last: bool) -> Batch:
+        rows, broken, width = [], {}, shape.width
         for number, _, cells in self._split(text, first):
-            if any(trim(cell) for cell in cells[width:]):
-                broken[number] = (
-                    f"the row has {len(cells)} cells, but the header has {width}. "
-                    "Put quotes round any cell that holds the separator."
-                )
-            elif len(self._separator) > 1 and 1 < len(cells) < width:
-                broken[number] = (
-                    f"the row has {len(cells)} cells, but the header has {width}, and spaces "
-                    "cannot show which is blank. Fill it, or save the file as CSV."
-                )
+            if why := shape.fault(cells, self._separator):
+                broken[number] = why
             rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
+        opened = text.rpartition("\n")[2].rpartition(f'{self._separator}"')
+        if last and opened[1] and opened[2] and '"' not in opened[2] and text.count('"') % 2:
+            broken.setdefault(number, "the file ends inside a quoted cell. Export it again.")
         schema = {str(position): pl.String for position in range(width)}
         return Batch(pl.DataFrame(rows, schema=schema, orient="row"), first, last, broken)
 
@@ -160,8 +178,10 @@ class TextSheet(Sheet):
         if cells[0].endswith(":"):
             return False  # A label and its prose.
         width = max([len(cells), *(len(row.cells) for row in self.head[-3:])])
+        # In a row of full width, a comma before a space is that of an address or a remark.
+        mark = re.escape(self._separator) + "(?! )" * (len(cells) == width)
         return any(
-            "\n" in cell and cell.count(self._separator) >= max(width - 1, 1) for cell in cells
+            "\n" in cell and len(re.findall(mark, cell)) >= max(width - 1, 1) for cell in cells
         )
 
     def _open_quote(self, number: int) -> InputError:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -104,14 +105,21 @@ def _from_pandas(frame: Any) -> list[tuple[str, pl.Series]]:
         frame = frame.to_frame(frame.name or "rate")
     levels = [level for level in frame.index.names if level is not None]
     columns = [(str(n), frame.index.get_level_values(n)) for n in levels if n not in frame.columns]
-    converted = []
-    for header, cells in [*columns, *frame.items()]:
-        if cells.dtype == object:
-            column = _from_values(cells.where(cells.notna(), None))
-        else:
+    if not levels and frame.index.nlevels == 1 and frame.index.dtype.kind == "O":
+        columns.append(("", frame.index))  # It may label a row as the total.
+    return [
+        (cell_text(header), _from_column(cells)) for header, cells in [*columns, *frame.items()]
+    ]
+
+
+def _from_column(cells: Any) -> pl.Series:
+    """A pandas column. Arrow has no type for some, such as a category of numbers and text."""
+    if cells.dtype != object:
+        with suppress(TypeError, ValueError, NotImplementedError):
             column = pl.Series(pl.from_pandas(cells))
-        converted.append((cell_text(header), column))
-    return converted
+            if not isinstance(column.dtype, pl.BaseExtension):
+                return column
+    return _from_values(cells.astype(object).where(cells.notna(), None))
 
 
 def _from_values(values: Any) -> pl.Series:
@@ -142,6 +150,8 @@ def _plain(cells: pl.Series) -> pl.Series:
         return cells.cast(pl.String)
     if kind == pl.Struct({"text": pl.String, "number": pl.Float64}):
         return cells
+    if isinstance(kind, pl.BaseExtension):
+        return pl.repeat("<Extension>", len(cells), eager=True)
     if kind.is_nested() or kind in (pl.Binary, pl.Duration, pl.Object):
         return pl.repeat(f"<{kind.base_type()}>", len(cells), eager=True)
     return cells

@@ -1,25 +1,17 @@
-"""Rows that are part of a sheet's layout and no record: empty rows, totals and footnotes."""
+"""Rows that are part of a sheet's layout and no record: empty rows, rules and footnotes."""
 
-import math
 import re
 from collections.abc import Mapping
 
 import polars as pl
 
 from projection.readers.cells import text_of
+from projection.readers.numbers import is_number
 from projection.readers.sheet import Batch, Row
 
-_WORDS = "totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt|totaal|totale|totaux|somme"
-TOTAL = (
-    rf"(?i)^[\s*=-]*(?:grand |sub[- ]?|overall |portfolio )?(?:{_WORDS}|\u5408\u8a08|averages?)"
-    r"(?: (?:policies|all|portfolio|g\u00e9n\u00e9ral|of .*|for .*|\(.*\)|\d+ .*))?[\s:*=-]*$"
-)
 FOOTER_ROWS = 20
-_NOTE = re.compile(r"^[#*(]|\w\s+\w|:|^(?:end|eof)$", re.I)
-
-
-def is_total(cell: object) -> bool:
-    return isinstance(cell, str) and re.match(TOTAL, cell) is not None
+NOTE = "a note"
+_MARKED = re.compile(r"^[#*(]|:|^(?:end|eof)$", re.I)
 
 
 def furniture(batch: Batch, header: Row, suspects: pl.Series) -> dict[int, str]:
@@ -35,15 +27,17 @@ def furniture(batch: Batch, header: Row, suspects: pl.Series) -> dict[int, str]:
         for column in texts.columns
     )
     alone = pl.all_horizontal(pl.all().is_null() | (pl.all() == first)) & pl.lit(texts.width > 1)
+    named = [n for n, cell in enumerate(header.cells) if cell]
+    inside = [column for column in texts.columns if not named or int(column) <= named[-1]]
     kinds = texts.select(
         pl.when(pl.all_horizontal(pl.all().is_null() | pl.all().str.contains(r"^[-=_+ ]{2,}$")))
         .then(pl.lit(""))
-        .when(pl.any_horizontal(pl.all().str.contains(TOTAL)) & _only_figures_beside_a_total())
-        .then(pl.lit("a totals row"))
         .when(names)
         .then(pl.lit("a repeat of the header"))
         .when(alone & first.str.contains(r"^#(?:\s|#)"))
-        .then(pl.lit("a note"))
+        .then(pl.lit(NOTE))
+        .when(pl.all_horizontal(pl.col(inside or texts.columns).is_null()))
+        .then(pl.lit("a note beside the table"))
     ).to_series()
     known = kinds.is_not_null()
     found = dict(zip(positions.filter(known), kinds.filter(known), strict=True))
@@ -52,35 +46,44 @@ def furniture(batch: Batch, header: Row, suspects: pl.Series) -> dict[int, str]:
     return found
 
 
-def _only_figures_beside_a_total() -> pl.Expr:
-    """The label comes first, or the row has blanks and no other word."""
-    words = pl.all().str.contains(r"\p{L}") & ~pl.all().str.contains(TOTAL)
-    bare = ~pl.any_horizontal(words.fill_null(False)) & pl.nth(0).is_null()
-    return pl.coalesce(pl.all()).str.contains(TOTAL) | bare
+def row_texts(batch: Batch, position: int) -> list[str | None]:
+    """The cells of one row, as text."""
+    return [text_of(column)[0] for column in batch.frame.slice(position, 1)]
 
 
 def _footnotes(batch: Batch, found: Mapping[int, str], suspects: pl.Series) -> dict[int, str]:
     """The lines of prose that end a sheet."""
     notes: dict[int, str] = {}
     position = batch.frame.height
+    good = (~suspects).arg_true().tail(3)
+    records = [row_texts(batch, each) for each in good]
     while (position := position - 1) >= 0 and suspects[position] and len(notes) < FOOTER_ROWS:
         if position in found:
             continue
-        cells = [text_of(column)[0] for column in batch.frame.slice(position, 1)]
-        filled = list(dict.fromkeys(cell for cell in cells if cell))
-        labelled = len(filled) == 2 and filled[0].endswith(":")
-        split = int(batch.rows[position]) in batch.broken and not re.search(r"\d", filled[0])
-        prose = _NOTE.search(filled[0]) and filled[0][:2] not in ("#N", "#R", "#V", "#D")
-        if not (labelled or (prose and len(cells) > 1 and (len(filled) == 1 or split))):
+        is_split = int(batch.rows[position]) in batch.broken
+        if not _is_note(row_texts(batch, position), records, is_split):
             break
-        notes[position] = "a note"
+        notes[position] = NOTE
     return notes
 
 
-def adds_up(row: Mapping[str, float | None], sums: Mapping[str, float]) -> list[bool]:
-    """For each figure in a row, whether it is the sum of the others. `sums` include the row."""
-    return [
-        figure != 0 and math.isclose(2 * figure, sums[name], rel_tol=1e-6)
-        for name, figure in row.items()
-        if figure is not None
-    ]
+def _is_note(cells: list[str | None], records: list[list[str | None]], is_split: bool) -> bool:
+    """Whether a row is prose, and not what is left of a record like those given."""
+    filled = list(dict.fromkeys(cell for cell in cells if cell))
+    first = filled[0]
+    if len(filled) == 2 and first.endswith(":"):
+        return True
+    if len(cells) == 1 or first[:2] in ("#N", "#R", "#V", "#D"):
+        return False
+    if len(filled) > 1 and (not is_split or any(map(is_number, filled))):
+        return False
+    if _MARKED.search(first):
+        return True
+    alike = any(_shape(record[cells.index(first)] or "") == _shape(first) for record in records)
+    words = re.search(r"[^\W\d]{2}.*\s|\s.*[^\W\d]{2}|^[^\W\d]{8,}$", first)
+    return words is not None and not alike
+
+
+def _shape(cell: str) -> str:
+    """`TL 004` as `a 9`."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell))

@@ -90,6 +90,7 @@ class PointOptions(FileOptions):
     dates: str | Mapping[str, str] | None = option((str, Mapping), '"day_first"', *_DATE_ORDERS)
     two_digit_years_from: int | None = option(int, "1940")
     scale: Mapping[str, float] | None = option(Mapping, "{ sum_assured = 1000 }")
+    totals: bool | None = option(bool, "false")
 
     def _check_parts(self, owner: str) -> None:
         super()._check_parts(owner)
@@ -113,6 +114,8 @@ class TableOptions(FileOptions):
     across: str | Sequence[str] | None = option(_LIST, '"duration"')
     bands: Mapping[str, Sequence[str]] | None = option(Mapping, '{ age = ["from", "to"] }')
     where: Mapping[str, str | float] | None = option(Mapping, "{ year = 2018 }")
+    less_than: str | None = option(str, '"sum_assured"')
+    blank_keys: str | None = option(str, '"any"', "any", "above")
     table: int | None = option(int, "2")
     ultimate: bool | None = option(bool, "true")
     select_ages: str | None = option(str, '"issue"', "issue", "attained")

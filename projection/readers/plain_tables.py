@@ -1,6 +1,6 @@
 """A table laid out as people keep one, long or wide: which columns are keys, and which rates."""
 
-import re
+from dataclasses import replace
 
 import polars as pl
 
@@ -14,15 +14,26 @@ from projection.readers.options import TableOptions, listed
 from projection.readers.prophet import ProphetSheet
 from projection.readers.sheet import Row, Sheet
 from projection.readers.table_cells import TableCells
+from projection.readers.units import as_headings, rate_scale, scale_text
 
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "source")
-_UNITS = {
-    r"%|per ?cent\b": 0.01,
-    r"\u2030|per ?mille|per[ _]thousand": 0.001,
-    r"(?:per|/|x|\*)[ _]?[$\u00a3\u20ac]?1[,. ]?000(?![,. ]?0)|^1,?000[ _]?q": 0.001,
-    r"\bbps?\b|basis points|per[ _]10[,. ]?000(?![,. ]?0)": 0.0001,
-    r"per[ _]100[,. ]?000(?![,. ]?0)": 0.00001,
-}
+_WORKINGS = (
+    "lx",
+    "dx",
+    "px",
+    "ex",
+    "mx",
+    "ax",
+    "tx",
+    "l_x",
+    "d_x",
+    "p_x",
+    "e_x",
+    "exposure",
+    "deaths",
+)
+_RATES = ("rate", "qx", "q_x")
+_ALONG = ("policy_year", "year", "duration", "age", "t", "month", "maturity", "policy_term", "term")
 
 
 def read_plain(sheet: Sheet, header: Row, options: TableOptions) -> Draft:
@@ -53,6 +64,9 @@ class _Shape:
         keys, rates = self._wide() or self._long()
         key_cells = self._key_cells(keys, wide=len(rates) > 1 or len(self.heading.rows) > 1)
         self._check_units(rates)
+        if self._is_sideways(keys, rates):
+            self.options = replace(self.options, across=self.options.across or self.names[keys[0]])
+            key_cells = [cells.alias("row") for cells in key_cells if len(cells) > 1]
         notes = list(self.sheet.notes)
         if len(rates) == 1 and not self.options.across:
             frame = self.cells.rates(rates[0]).hstack(key_cells)
@@ -73,6 +87,14 @@ class _Shape:
             notes.append(f"columns not used: {', '.join(unused)}")
         names = tuple(self.names[position] for position in rates)
         return Draft.of(self.name, frame, notes=tuple(notes), rate_names=names)
+
+    def _is_sideways(self, keys: list[int], rates: list[int]) -> bool:
+        """Whether the corner names the numbers beside it, as in `Year, 1, 2` over `Lapse`."""
+        if len(keys) != 1 or len(rates) < 2 or len(self.heading.rows) > 1:
+            return False
+        named = self.names[keys[0]] in _ALONG and all(is_figure(self.headers[n]) for n in rates)
+        labels = self.cells.sample(keys[0])
+        return named and not any(is_figure(label) or label[0].isdigit() for label in labels)
 
     def _down_name(self, position: int) -> str:
         return self.heading.name_of(position, [tidy_name(k) for k in listed(self.options.across)])
@@ -150,12 +172,14 @@ class _Shape:
             None if self.options.column is None else self._position(self.options.column, "column")
         )
         if chosen is None:
-            named = [n for n in self.columns if self.names[n] == "rate"]
+            named = [n for name in _RATES for n in self.columns if self.names[n] == name]
             unremarked = [n for n in self.columns if self.names[n] not in _REMARKS]
-            chosen = (named or unremarked or self.columns)[-1]
+            chosen = named[0] if named else (unremarked or self.columns)[-1]
         for position in self.columns:
             if position == chosen:
                 rates.append(position)
+            elif self.names[position] in _WORKINGS and self.cells.are_unique(keys):
+                rates += [] if self.names[chosen] in _RATES else [position]
             elif self._is_band_end(position) or not self._is_surplus(position, keys, bool(rates)):
                 keys.append(position)
             elif self.cells.holds_numbers(position):
@@ -236,15 +260,15 @@ class _Shape:
         if self.options.scale is not None:
             return
         above = [row for row in self.sheet.head if row.number < self.heading.last.number]
-        lines = [",".join(filter(None, row.cells)) for row in above]
-        titles = [line for line in lines if re.search(r"(?i)\bper\b", line)]
         text = typed_text(self.cells.batch.column(rates[0]).head(100))
-        headers = [self.headers[n] for n in rates if not is_figure(self.headers[n])]
-        for header in [*headers, *(title.replace("%", "") for title in titles)]:
-            for pattern, scale in _UNITS.items():
-                if re.search(pattern, header, re.I) and not text.str.contains("[%\u2030]").any():
-                    raise InputError(
-                        f"{self.name}: the heading {header!r} suggests that the rates are not "
-                        f"plain fractions. State scale = {scale:.5f}".rstrip("0")
-                        + " if so, or scale = 1 to take them as they stand."
-                    )
+        headers = [cell for n in rates for cell in self.cells.records.headings(n)]
+        headings = [cell for cell in headers if not is_figure(cell)]
+        if self._is_sideways(self.columns[:1], rates):
+            headings += self.cells.sample(self.columns[0])
+        for heading in [*headings, *as_headings([*above, *self.cells.footnotes])]:
+            if (scale := rate_scale(heading)) and not text.str.contains("[%\u2030]").any():
+                raise InputError(
+                    f"{self.name}: the heading {heading!r} suggests that the rates are not plain "
+                    f"fractions. State scale = {scale_text(scale)} if so, or scale = 1 to take "
+                    "them as they stand."
+                )

@@ -36,6 +36,7 @@ class Points:
         decimal: str | None = None,
         dates: str | Mapping[str, str] | None = None,
         two_digit_years_from: int | None = None,
+        totals: bool | None = None,
     ) -> None:
         stated = {name: value for name, value in locals().items() if name not in ("self", "source")}
         sources = source if isinstance(source, list | tuple) else [source]

@@ -8,11 +8,12 @@ import polars as pl
 
 from projection.errors import InputError, suggest
 from projection.readers.cells import map_values
-from projection.readers.dates import order_votes
+from projection.readers.dates import date_order
 from projection.readers.names import tidy_name
 from projection.readers.numbers import Evidence
 from projection.readers.options import FileOptions, listed
 from projection.readers.sheet import Batch, Row, Sheet, Types
+from projection.readers.units import units_row
 
 _Setting = TypeVar("_Setting")
 
@@ -33,6 +34,12 @@ class Records:
             for old, new in zip(self._written, names, strict=True)
         ]
         self._known = {*self._written, *names} - {""}
+        self.units = units_row(sheet, header)
+
+    def headings(self, position: int) -> list[str]:
+        """A column's header, and its cell in any row of units."""
+        rows = filter(None, (self.header, self.units))
+        return [cell for row in rows for cell in row.cells[position : position + 1] if cell]
 
     def unknown(self, option: str, names: Sequence[str]) -> dict[str, InputError]:
         """An error for each name in an option that is no column here."""
@@ -64,7 +71,9 @@ class Records:
         return stated.get(self.names[position], stated.get(self._written[position]))
 
     def batches(self, wanted: Sequence[int], types: Types) -> Iterator[Batch]:
-        return self.sheet.batches(self.header.number, len(self.names), wanted, types)
+        return self.sheet.batches(
+            (self.units or self.header).number, len(self.names), wanted, types
+        )
 
     def cells(self, batch: Batch, position: int) -> pl.Series:
         """A column of a batch, with the user's values mapped."""
@@ -105,12 +114,8 @@ class Notation:
 
     def date_order(self, position: int) -> str | None:
         if position not in self._orders:
-            votes = [order_votes(b.column(position)) for b in self._records.batches([position], {})]
-            days, months = (sum(each) for each in zip(*votes, strict=True))
-            # A few dates in the other order are faults. Many mean that the column is mixed.
-            decided = max(days, months) > 9 * min(days, months)
-            order = "day_first" if days > months else "month_first"
-            self._orders[position] = order if decided else "mixed" if days else None
+            batches = self._records.batches([position], {})
+            self._orders[position] = date_order(batch.column(position) for batch in batches)
         return self._orders[position]
 
     def _decide_mark(self, position: int) -> str | None:
@@ -127,7 +132,7 @@ class Notation:
 
     @cached_property
     def _first_rows(self) -> dict[int, Evidence]:
-        sheet, header = self._records.sheet, self._records.header
+        sheet, header = self._records.sheet, self._records.units or self._records.header
         rows = [row.cells for row in sheet.typed_head if row.number > header.number]
         return {
             position: Evidence().weigh({cells[position] for cells in rows if position < len(cells)})

@@ -56,7 +56,7 @@ class Screen:
             self._marks = np.zeros(_MARKS, dtype=np.bool_)
         if low < self._base or high >= self._base + _MARKS:
             return False
-        self._marks[numbers - self._base] = True
+        self._marks[numbers - self._base if self._base else numbers] = True
         self._top, self._count = max(self._top, high - self._base + 1), self._count + len(numbers)
         return bool(np.count_nonzero(self._marks[: self._top]) == self._count)
 

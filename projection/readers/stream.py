@@ -150,6 +150,8 @@ class PointSource:
         """Every batch of every file, with the number of records before it."""
         start, notes = 0, []
         for checker in checkers:
+            if units := checker.records.units:
+                notes.append(f"{place_of(checker.records.name, units.number)} is a row of units")
             for checked in checker:
                 for row, kind in list(checked.skipped.items())[:_NOTES_KEPT]:
                     notes.append(f"{place_of(checker.records.name, row)} is {kind}, not a point")

@@ -18,12 +18,13 @@ from projection.readers.cells import (
     words_of,
 )
 from projection.readers.draft import FAULT, RATE, ROW
-from projection.readers.furniture import FOOTER_ROWS, furniture, is_total
+from projection.readers.furniture import FOOTER_ROWS, NOTE, furniture, row_texts
 from projection.readers.heading import is_figure
 from projection.readers.numbers import is_number, read_number, to_numbers, why_not_a_number
 from projection.readers.options import TableOptions
 from projection.readers.records import Notation, Records
 from projection.readers.sheet import Batch, Row, Sheet
+from projection.readers.totals import is_total
 from projection.tables.keys import number_label, parse_band
 from projection.tables.origin import place_of, refusal
 
@@ -36,6 +37,7 @@ class TableCells:
         self.name, self._options = sheet.name, options
         self.records = Records(sheet, header, replace(options, rename=None))
         self._samples: dict[int, list[str]] = {}
+        self.footnotes: list[Row] = []
         width = len(header.cells)
         batches: list[Batch] = []
         for batch in self.records.batches(range(width), {}):
@@ -172,17 +174,33 @@ class TableCells:
             raise InputError(f"{self.name} holds no rates under its header.")
         first, last = (self.batch.column(n) for n in (filled[0], filled[-1]))
         suspects = _is_blank(first) | _is_blank(last)
+        by_figures = 2 * sum(map(is_figure, self.sample(filled[0]))) > len(self.sample(filled[0]))
         if not first.dtype.is_numeric():
             labels = text_of(first)
-            if 2 * sum(map(is_figure, self.sample(filled[0]))) > len(self.sample(filled[0])):
+            if by_figures:
                 start = max(frame.height - FOOTER_ROWS, 0)
                 ends = [n for n in range(start, frame.height) if _closes(labels[n])]
                 suspects = suspects.scatter(ends, True)
             suspects |= (labels == header.cells[filled[0]]).fill_null(False)
-        if suspects.any():
-            self._samples = {}
-            layout = list(furniture(self.batch, header, suspects))
-            self.batch = self.batch.filter(~pl.int_range(frame.height, eager=True).is_in(layout))
+        if not suspects.any():
+            return
+        self._samples = {}
+        found = furniture(self.batch, header, suspects)
+        self.footnotes = [
+            Row(self.batch.rows[n], [cell or "" for cell in row_texts(self.batch, n)])
+            for n in [n for n, kind in found.items() if kind == NOTE][:FOOTER_ROWS]
+        ]
+        # Among keys that are words, `Average` may be one, so only the last row can be a total.
+        rest = [n for n in suspects.arg_true()[-2 * FOOTER_ROWS :] if n not in found]
+        last_row = next(n for n in range(frame.height - 1, -2, -1) if n not in found)
+        totals = [
+            n
+            for n in rest
+            if (by_figures or n == last_row)
+            and is_total(next(filter(None, row_texts(self.batch, n)), None))
+        ]
+        layout = pl.int_range(frame.height, eager=True).is_in([*found, *totals])
+        self.batch = self.batch.filter(~layout)
 
 
 def _closes(label: str | None) -> bool:

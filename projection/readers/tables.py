@@ -49,6 +49,8 @@ def read_table(
     rename: Mapping[str, str] | None = None,
     values: Mapping[str, Mapping[Any, Any]] | None = None,
     where: Mapping[str, str | float] | None = None,
+    less_than: str | None = None,
+    blank_keys: Literal["any", "above"] | None = None,
     first_duration: int | None = None,
     select_ages: Literal["issue", "attained"] | None = None,
     ultimate: bool | None = None,
@@ -118,13 +120,16 @@ def _read(source: Any, options: TableOptions) -> Table:
             f'{draft.name}: the column rate is not the last. State column = "rate" if it holds '
             "the rates, or else rename it."
         )
-    frame = draft.frame
+    frame, between = draft.frame, _rule(options.between)
+    if options.less_than:
+        options.refuse(["between"], draft.name, "a table with less_than")
+        between = {tidy_name(options.less_than): "hold"}
     return Table(
         frame[[*draft.keys, RATE]],
         name=options.name or draft.name,
         beyond=_rule(options.beyond),
         below=_rule(options.below),
-        between=_rule(options.between),
+        between=between,
         spot=draft.spot if options.spot is None else options.spot,
         periods_per_year=options.periods_per_year,
         first_duration=0 if draft.durations_settled else options.first_duration,
@@ -157,7 +162,9 @@ def _combined(sources: Mapping[Any, Any], options: TableOptions) -> Draft:
     for label, source in zip(labels, sources.values(), strict=True):
         source, own = source if isinstance(source, tuple) else (source, TableOptions())
         own.refuse(
-            _WHOLE_TABLE_OPTIONS, f"{key} {label}", "one file of several. State it beside file"
+            (*_WHOLE_TABLE_OPTIONS, "less_than"),
+            f"{key} {label}",
+            "one file of several. State it beside file",
         )
         drafts.append(_draft(source, replace(options, name=f"the table for {label}", **own.stated)))
     frames = [draft.frame for draft in drafts]

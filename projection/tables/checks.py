@@ -52,6 +52,8 @@ def usable_rows(
         if column.dtype.is_float():
             blank |= ~column.is_finite().fill_null(False)
         advice = f"the key {column.name} is blank. Give every rate all its keys."
+        if unread is not None:
+            advice = f'{advice[:-1]}, or state blank_keys = "any" or blank_keys = "above".'
         faults.add((blank & present).arg_true().to_list(), _saying(place, advice))
         usable &= ~blank
     return rates, usable
