@@ -63,6 +63,8 @@ class Work:
 
     def _counted_rows(self, reduction: int) -> int:
         op = self.ops[reduction]
+        if op.code == "pick" and op.args[2] == self.given_length and not self.backward:
+            return self.has_row  # each row replaces the one before, so the last needs no stretch
         if op.code == "pick":
             return self._condition("eq", self.t, op.args[2])
         first = op.attr[0] if op.code == "irr" else op.attr
