@@ -6,6 +6,7 @@ column is worked out at once. The interpreter does all that is not plain arithme
 
 from collections.abc import Callable
 from functools import reduce
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -38,14 +39,24 @@ class Results(Point):
 
     def __init__(self, plan: Plan, reviewed: ReviewedPoint) -> None:
         super().__init__(plan, reviewed.fields)
-        self._height = reviewed.steps.height
         self._columns: dict[Definition | Node, Floats] = {}
         for d in plan.columns:
             if d.name in reviewed.steps.columns and d.type in _NUMBERS:
-                numbers = reviewed.steps[d.name].cast(pl.Float64)
-                self._columns[d] = numbers.to_numpy()
-                cells = (numbers != 0 if d.type is Type.BOOL else numbers).to_list()
-                self._cells.update({(d, t): c for t, c in enumerate(cells) if c is not None})
+                self._settle(d, reviewed.steps[d.name].cast(pl.Float64).to_numpy())
+        # The engine gives no steps of other scopes. Most of their columns need no other row.
+        for d in plan.definitions.values():
+            if d.scope and d.kind == "column" and d.memoryless and self._height(d.scope):
+                self._settle(d, np.append(np.nan, self._rows(d.formula, d, d.scope)[1:]))
+
+    def _settle(self, d: Definition, numbers: Floats) -> None:
+        self._columns[d] = numbers
+        steps = np.flatnonzero(~np.isnan(numbers))
+        cells = numbers[steps] != 0 if d.type is Type.BOOL else numbers[steps]
+        self._cells.update(zip(zip(repeat(d), steps.tolist()), cells.tolist(), strict=True))
+
+    def _height(self, scope: str) -> int:
+        end = self.last_step(scope)
+        return 0 if isinstance(end, ErrorCell) else end + 1
 
     def of(self, slot: Slot) -> list[object]:
         """One result for each step that a column fills, or just one for a single cell."""
@@ -60,9 +71,8 @@ class Results(Point):
     def _down(self, slot: Slot, piece: Piece) -> list[object]:
         d, steps = slot.definition, range(piece.first, piece.last + 1)
         numbers = np.full(len(steps), np.nan)
-        if piece.node and slot.scope == MAIN and piece.last < self._height:
-            with np.errstate(all="ignore"):
-                numbers = self._rows(piece.node, d, 0)[steps.start : steps.stop]
+        if piece.node and piece.last < self._height(slot.scope):
+            numbers = self._rows(piece.node, d, slot.scope)[steps.start : steps.stop]
         is_truth = (slot.node or d).type is Type.BOOL
         found: list[object] = (numbers != 0 if is_truth else numbers).tolist()
         for n in np.flatnonzero(np.isnan(numbers)).tolist():
@@ -74,30 +84,33 @@ class Results(Point):
                 found[n] = self._stored(slot, cell)
         return found
 
-    def _rows(self, node: Node, within: Definition, depth: int) -> Floats:
+    def _rows(self, node: Node, within: Definition, scope: str, depth: int = 0) -> Floats:
         """An expression in every row, with NaN wherever the interpreter must decide."""
-        if node not in self._columns:
-            plain = node.type in _NUMBERS and depth < _DEEPEST
-            numbers = np.zeros(self._height) + (
-                self._calculate(node, within, depth + 1) if plain else np.nan
+        if not node.varies:
+            cell = self.evaluate(node, within)
+            return np.full(
+                self._height(scope), float(cell) if isinstance(cell, float | bool) else np.nan
             )
+        if node not in self._columns:
+            numbers = np.full(self._height(scope), np.nan)
+            if node.type in _NUMBERS and depth < _DEEPEST:
+                with np.errstate(all="ignore"):
+                    numbers[:] = self._calculate(node, within, depth + 1)
             numbers[np.isinf(numbers)] = np.nan
             self._columns[node] = numbers
         return self._columns[node]
 
     def _calculate(self, node: Node, within: Definition, depth: int) -> Any:
-        if not node.varies:
-            cell = self.evaluate(node, within)
-            return cell if isinstance(cell, float | bool) else np.nan
+        height = self._height(node.scope)
         if node.op == "t":
-            return np.arange(self._height)
+            return np.arange(height)
         if node.op == "ref":
             read = self.plan.definitions[node.attr]
             if read.kind != "assumption":
                 return self._columns.get(read, np.nan)
-            rates = self._rows(read.formula, read, depth)
-            return np.append(rates[1] if self._height > 1 else np.nan, rates[1:])
-        args = [self._rows(arg, within, depth) for arg in node.args]
+            rates = self._rows(read.formula, read, read.scope, depth)
+            return np.append(rates[1] if height > 1 else np.nan, rates[1:])
+        args = [self._rows(arg, within, node.scope, depth) for arg in node.args]
         if node.op == "shift":
             return (
                 np.append(np.nan, args[0][:-1]) if node.attr < 0 else np.append(args[0][1:], np.nan)
@@ -117,7 +130,7 @@ class Results(Point):
         keys: list[list[Any]] = []
         for arg, numbers in zip(node.args, args, strict=True):
             text = self.evaluate(arg, within) if arg.type is Type.TEXT and not arg.varies else None
-            keys.append([text] * self._height if isinstance(text, str) else numbers.tolist())
+            keys.append([text] * len(numbers) if isinstance(text, str) else numbers.tolist())
         wanted, rates = list(zip(*keys, strict=True)), self.plan.tables[node.attr].rates
         rows = {
             each: self.table_row(node, list(each))

@@ -1,7 +1,9 @@
 """Puts the review workbook together."""
 
+import gc
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from os import PathLike
 
@@ -20,6 +22,19 @@ from projection.plan.model import MAIN
 _LONGEST_PREFIX = 17  # leaves room in a sheet's name for "Model points"
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Nearly all that is made here lives to the end, so a search for garbage only wastes time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def write(
     path: str | PathLike[str], reports: Sequence[Report], more: Callable[[Book], None] | None
 ) -> None:
