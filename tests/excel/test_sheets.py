@@ -74,7 +74,7 @@ def test_there_are_charts_of_the_signature_the_cash_flows_and_the_reserve(book):
 
 def test_a_chart_with_a_blank_row_0_still_stores_numbers(book):
     series = [each for chart in book["Charts"]._charts for each in chart.series]
-    assert all(each.val.numRef.numCache.pt for each in series)
+    assert all((each.val or each.yVal).numRef.numCache.pt for each in series)
 
 
 def test_one_formula_runs_down_each_column(book):
