@@ -98,13 +98,20 @@ class Field(Quantity):
 
 
 class AssumptionExpr(Expr):
-    """An assumption, read with the keys of this row unless it is given others."""
+    """An assumption, read with the keys of this row unless it is given others.
 
-    __slots__ = ("_look_up", "_read")
+    `keys` holds the plain names of its table's keys, and is empty for a number or a default.
+    """
+
+    __slots__ = ("_look_up", "_read", "keys")
 
     def __init__(
-        self, read: Callable[[], Node], look_up: Callable[[Mapping[str, Operand], bool], Expr]
+        self,
+        keys: tuple[str, ...],
+        read: Callable[[], Node],
+        look_up: Callable[[Mapping[str, Operand], bool], Expr],
     ) -> None:
+        self.keys = keys
         self._read = read
         self._look_up = look_up
 

@@ -4,6 +4,7 @@ import re
 from collections import deque
 from collections.abc import Collection, Hashable, Mapping
 from datetime import date
+from functools import partial
 from typing import Any
 
 from projection.errors import InputError, ModelError, suggest
@@ -54,6 +55,7 @@ class Trace:
         self.main = Scope(self, MAIN, {}, 0)
         self.scopes: dict[Hashable, Scope] = {(): self.main}
         self._names = {id(member): name for name, member in self.members.items()}
+        self._for_steps: dict[str, Table] = {}
         self._asked: set[str] = set()
         self._waiting: deque[tuple[Scope, str]] = deque()
         self._shapes: dict[Hashable, int] = {}
@@ -84,6 +86,15 @@ class Trace:
             return True
         test = member.only_if
         return bool(self.main.call(lambda product: bool(test(product)), member, name))
+
+    def keys_of(self, assumption: str) -> tuple[str, ...]:
+        given = self.assumptions.get(assumption)
+        return self.for_steps(assumption, given).keys if isinstance(given, Table) else ()
+
+    def for_steps(self, assumption: str, table: Table) -> Table:
+        if assumption not in self._for_steps:
+            self._for_steps[assumption] = table.for_steps(self.steps_per_year)
+        return self._for_steps[assumption]
 
     def name_of(self, member: Member) -> str | None:
         return self._names.get(id(member))
@@ -165,7 +176,7 @@ class Scope:
                 node.source = source
                 return node
 
-            return AssumptionExpr(plain, lambda keys, only: self._look_up(name, keys, only))
+            return AssumptionExpr(trace.keys_of(name), plain, partial(self._look_up, name))
         shared = (
             isinstance(member, Field)
             and name not in self.replaced
@@ -263,9 +274,7 @@ class Scope:
             self._lookups.pop()
 
     def _from_table(self, name: str, table: Table, keys: Mapping[str, Operand], only: bool) -> Node:
-        if name not in self.trace.tables:
-            self.trace.tables[name] = table.for_steps(self.steps_per_year)
-        table = self.trace.tables[name]
+        table = self.trace.tables[name] = self.trace.for_steps(name, table)
         explicit = {key.lower(): given for key, given in keys.items()}
         bound = self.trace.bindings.setdefault(name, {})
         nodes = []

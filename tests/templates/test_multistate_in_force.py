@@ -145,3 +145,18 @@ def test_resident_s_costs_and_fee_are_at_today_s_prices(engine):
     assert result.steps("2")["independent_income"][1:].to_list() == pytest.approx(
         [4e4, 4.4e4, 4.84e4]
     )
+
+
+def test_a_basis_keyed_by_step_cannot_fix_the_net_premium_of_a_policy_in_force():
+    curve = Table({"year": [1, 2], "rate": [0.02, 0.05]}, spot=True, beyond="hold")
+    points = {"age_at_entry": [60, 60], "policy_term": [2, 2], "duration_mth": [0, 12]}
+    points |= {"annual_benefit": [1000, 1000], "annual_premium": [100, 100]}
+    basis = {"earned_rate": curve, "risk_discount_rate": 0.1, "transition_rates": "probabilities"}
+    basis |= dict.fromkeys(["healthy_to_dead", "disabled_to_dead", "disabled_to_healthy"], 0)
+    basis |= {"healthy_to_disabled": 0.1, "benefit_timing": "end"}
+    with pytest.raises(projection.CalculationError, match="known_from_issue fails for point 2"):
+        projection.run(DisabilityIncome, points, basis)
+
+    zeroized = projection.run(DisabilityIncome, points, basis | {"reserve_method": "zeroized"})
+    premium = (100 / 1.02 + 190 / 1.05**2) / (1 + 0.9 / 1.02)
+    assert zeroized.values["net_premium"].to_list() == [pytest.approx(premium), None]

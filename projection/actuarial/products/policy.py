@@ -46,11 +46,18 @@ def _has_two_clocks(self: "PolicyClock") -> bool:
     return given and self.valuation_date is not None
 
 
+def keyed_by_step(self: "PolicyClock", *names: str) -> list[str]:
+    """Those of these assumptions that may not reach back to the issue of a policy in force."""
+    # A subclass may have replaced an assumption with a formula, which has no keys.
+    keyed = [name for name in names if "t" in getattr(getattr(self, name), "keys", ())]
+    return keyed if _is_staggered(self) else []
+
+
 def is_known_from_issue(self: "PolicyClock", *names: str) -> Expr | bool:
     """Whether these assumptions reach back to issue. One that changes by `t` starts too late."""
-    if not (_is_staggered(self) and (given := [name for name in names if self.is_given(name)])):
+    rates = [getattr(self.as_new(), name) for name in keyed_by_step(self, *names)]
+    if not rates:
         return True
-    rates = [getattr(self.as_new(), name) for name in given]
     by_step = sum(abs(rate - rate.with_keys(t=1)) for rate in rates)
     return where(self.duration_mth > 0, total(self.as_new().t * by_step, from_step=1) < 1e-7, True)
 
@@ -66,7 +73,7 @@ def known_from_issue(name: str, *, only_if: Condition = lambda self: True) -> Fo
         "policy in force needs it from issue, to fix its premium.\n\n"
         f"Give {name} as a number, by policy_year, or by a column such as the year of issue."
     )
-    applies = check(only_if=lambda s: _is_staggered(s) and s.is_given(name) and only_if(s))
+    applies = check(only_if=lambda s: bool(keyed_by_step(s, name)) and only_if(s))
     return applies(holds)
 
 

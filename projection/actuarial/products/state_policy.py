@@ -1,5 +1,6 @@
 """A policy with several states: its policy values, reserves and profit in each."""
 
+import re
 from typing import Any, Self
 
 from projection.actuarial.products.declarations import (
@@ -10,6 +11,7 @@ from projection.actuarial.products.declarations import (
     fraction,
     interest_rate,
 )
+from projection.actuarial.products.policy import is_known_from_issue, keyed_by_step
 from projection.actuarial.products.state_cash_flows import StateCashFlows
 from projection.actuarial.products.states import (
     Family,
@@ -33,6 +35,22 @@ from projection.language import (
     value,
     where,
 )
+
+_NOT_IN_A_NET_PREMIUM = re.compile(r"expense|lapse|surrender|_reserve_per_unit|risk_discount_rate")
+
+
+def _late_basis(self: "StatePolicy") -> list[str]:
+    """The assumptions behind the net premium that are keyed by t."""
+    product = type(self)
+    names = [name for name in dir(product) if isinstance(getattr(product, name), Assumption)]
+    if self.is_given("reserve_rate"):
+        names = [name for name in names if name != "earned_rate"]
+    return keyed_by_step(self, *(name for name in names if not _NOT_IN_A_NET_PREMIUM.search(name)))
+
+
+def _needs_a_late_net_premium(self: "StatePolicy") -> bool:
+    has_premium = self.is_given("annual_premium") or self.is_given("single_premium")
+    return bool(_late_basis(self)) and (self.reserve_method == "net_premium" or not has_premium)
 
 
 class StatePolicy(StateCashFlows):
@@ -147,7 +165,8 @@ class StatePolicy(StateCashFlows):
     def benefits_at_issue(self) -> Expr:
         """Value at issue of the benefits, in the state in which a policy is sold."""
         first = next(iter(self.scheme.states))
-        return self.fixed_at_issue(lambda new: new.benefit_value(first))
+        benefits = self.fixed_at_issue(lambda new: new.benefit_value(first))
+        return where(is_known_from_issue(self, *_late_basis(self)), benefits, None)
 
     @value(internal=True, format=MONEY)
     def net_annual_premium(self) -> Expr:
@@ -333,6 +352,15 @@ class StatePolicy(StateCashFlows):
             # The net premium was fixed in the first state, whose lives may last longer.
             complete &= where(self.duration_mth > 0, self.as_new().dies_out(), True)
         return where(self.is_for_life(), complete, True)
+
+    @check(only_if=_needs_a_late_net_premium)
+    def basis_is_known_from_issue(self) -> Expr | bool:
+        """A rate changes by t, as a spot curve does, and so starts at the valuation date. But a
+        policy in force needs it from issue, to fix its net premium.
+
+        Give reserve_rate and the transition rates as numbers, or by age or policy_year.
+        """
+        return is_known_from_issue(self, *_late_basis(self))
 
     @check
     def probabilities_sum_to_one(self) -> Expr:
