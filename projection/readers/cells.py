@@ -14,9 +14,13 @@ from projection.tables import fold_label
 NO_RESULT = "#NO RESULT"
 """Stands for a formula that the workbook stores no result for."""
 
+NO_VALUE = "#NO VALUE"
+"""Stands for a cell of a frame that is neither a number, a date nor text."""
+
 ERROR_CELLS = [
     *("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
     NO_RESULT,
+    NO_VALUE,
 ]
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff\x00"
 
@@ -35,6 +39,8 @@ def text_of(cells: pl.Series) -> pl.Series:
         cells = cells.struct.field("text").alias(cells.name)
     if cells.dtype.is_float():
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype.is_decimal():
+        return cells.cast(pl.String).str.replace(r"\.0*$", "")
     if cells.dtype != pl.String:
         return cells.cast(pl.String)
     text = cells.str.strip_chars(_PADDING)
@@ -99,6 +105,8 @@ def spreadsheet_fault(cell: str | None) -> str | None:
     """Why a cell is of no use whatever its column should hold, if that is so."""
     if cell == NO_RESULT:
         return "the formula has no stored result. Open the workbook in Excel and save it."
+    if cell == NO_VALUE:
+        return "the column holds lists, durations or the like. Convert it to numbers or text."
     if cell in ERROR_CELLS:
         return f"the cell holds the error {cell}. Mend its formula."
     return None

@@ -17,7 +17,7 @@ def eiopa_labels(sheet: Sheet) -> int | None:
     """The column that labels the parameters and then the maturities, if this is such a sheet."""
     for position in range(3):
         labels = {row.cells[position] for row in sheet.head[:15] if position < len(row.cells)}
-        if {"Coupon_freq", "LLP", "UFR"} <= labels:
+        if len(labels & {"Coupon_freq", "Convergence", *_PARAMETERS}) >= 4:
             return position
     return None
 

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from projection.errors import InputError
-from projection.readers.cells import cell_text, mixture
+from projection.readers.cells import NO_VALUE, cell_text, mixture
 from projection.readers.limits import check_columns
 from projection.readers.sheet import Batch, Row, Sheet, Types
 
@@ -150,8 +150,9 @@ def _plain(cells: pl.Series) -> pl.Series:
         return cells.cast(pl.String)
     if kind == pl.Struct({"text": pl.String, "number": pl.Float64}):
         return cells
-    if isinstance(kind, pl.BaseExtension):
-        return pl.repeat("<Extension>", len(cells), eager=True)
-    if kind.is_nested() or kind in (pl.Binary, pl.Duration, pl.Object):
-        return pl.repeat(f"<{kind.base_type()}>", len(cells), eager=True)
+    if kind == pl.Binary:  # As some databases write their text.
+        with suppress(pl.exceptions.PolarsError):
+            return cells.cast(pl.String)
+    if kind.is_nested() or isinstance(kind, pl.Binary | pl.Duration | pl.Object | pl.BaseExtension):
+        return pl.repeat(NO_VALUE, len(cells), eager=True)
     return cells

@@ -141,20 +141,27 @@ class Totals:
             return DOUBT if adds_up and not row.faults else None
         if self._id in labels and (is_firm_total(labels[self._id]) or adds_up):
             return TOTALS_ROW
-        return self._labelled(row, labels, adds_up, batch)
+        return self._labelled(row, labels, int(sum(agreed)) if adds_up else 0, batch)
 
     def _labelled(
-        self, row: _Row, labels: Mapping[int, str], adds_up: bool, batch: Batch
+        self, row: _Row, labels: Mapping[int, str], sums: int, batch: Batch
     ) -> str | None:
-        """A row with a label such as `Total`, which may be an employer or a kind of cover."""
+        """A row with a label such as `Total`, which may be an employer or a kind of cover.
+
+        `sums` is how many of its figures add up.
+        """
         others = [cell for n, cell in enumerate(row.cells) if cell and n not in labels]
         plain = any(map(is_total, labels.values()))
         bare = all(map(is_number, others))
         unread = [n for n in labels if n not in self._read]
-        if plain and bare and (row.faults or self._count == self._count_at_total):
+        # Where the run reads the label as a value, one blank may only be a point's fault.
+        is_gappy = row.faults > (not unread and not row.is_last)
+        if plain and bare and (is_gappy or (unread and self._count == self._count_at_total)):
             return TOTALS_ROW
-        if adds_up:
-            return TOTALS_ROW if row.faults or row.is_last or (bare and unread) else DOUBT
+        if sums:
+            partial = any("sub" in label.lower() for label in labels.values())
+            no_chance = sums > 1 or row.is_last or partial or self._count >= _SHORT_FILE
+            return TOTALS_ROW if row.faults or (unread and bare and no_chance) else DOUBT
         alone = (
             is_firm_total(labels[n]) and (text_of(batch.column(n)) == labels[n]).sum() == 1
             for n in unread

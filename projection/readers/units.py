@@ -58,7 +58,7 @@ def scale_text(scale: float) -> str:
 
 
 def _is_unit(cell: str) -> bool:
-    inner = cell.strip("()[] ")
+    inner = cell.strip("()[]- ")
     if amount_scale(inner) or rate_scale(inner):
         return not is_figure(cell) or not re.search("[1-9]", cell)
-    return _UNIT.fullmatch(inner) is not None or (inner != cell and not is_figure(inner))
+    return _UNIT.fullmatch(inner) is not None or (cell[0] in "([" and not is_figure(inner))

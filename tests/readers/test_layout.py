@@ -1,11 +1,13 @@
 """Rows that are no points, and points that only look like such rows."""
 
+import random
 from datetime import date, datetime
 
 import pandas as pd
 import polars as pl
 import pytest
 
+from projection.errors import InputError
 from projection.readers import ColumnSpec, decoding, open_points
 from tests.readers.files import read, refusal, save, save_workbook, specs_of
 
@@ -205,3 +207,30 @@ def test_dates_that_excel_half_converted_are_refused(tmp_path):
 def test_an_unused_column_may_be_of_any_type(column):
     make = pl.DataFrame if isinstance(column, pl.Series) else pd.DataFrame
     assert amounts(make({"age": [30, 40, 50], "sum_assured": AMOUNTS, "z": column})) == AMOUNTS
+
+
+def test_parquet_as_a_database_writes_it(tmp_path):
+    frame = pl.DataFrame({"point_id": [7, 8], "sex": [b"M", b"F"], "riders": [["a"], []]})
+    frame.cast({"point_id": pl.Decimal(38, 10)}).write_parquet(path := tmp_path / "p.parquet")
+    assert read(path, {"sex": str}).rows() == [("7", "M"), ("8", "F")]
+    assert "row 1, column riders: the column holds lists" in refusal(read, path, {"riders": str})
+
+
+def test_total_may_be_a_kind_of_cover(tmp_path):
+    path = save(tmp_path, "cover,age,sum_assured\nTotal,30,1\nTotal,,5\nPartial,40,9\n")
+    assert "row 3, column age" in refusal(read, path, TYPES | {"cover": str})
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_good_point_of_a_portfolio_in_round_amounts_is_passed_over(seed):
+    draw = random.Random(seed)
+    for count in range(1, 15):
+        columns = {
+            "cover": draw.choices(["Total", "Partial"], k=count),
+            "age": draw.choices([20, 30, 40, 60], k=count),
+            "sum_assured": draw.choices([100_000, 200_000, 300_000], k=count),
+        }
+        try:
+            assert read(columns, TYPES | {"cover": str}).height == count
+        except InputError as error:
+            assert "totals = false" in str(error)
