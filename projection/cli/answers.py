@@ -1,12 +1,10 @@
 """What the what-if commands share: lists of amounts in, and the end of a summary out."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-from typer import Option
+import click
 
-from projection.cli.arguments import EngineName, FormatName
 from projection.cli.printing import print_files, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
@@ -15,7 +13,6 @@ if TYPE_CHECKING:
     from projection.analysis.answer import Answer
     from projection.running.options import Options, Progress
 
-Cap = Annotated[bool, Option("--cap", help="Hold a rate that passes its bound at the bound.")]
 _MOST_ROWS = 30
 
 
@@ -31,16 +28,16 @@ def amounts(text: str, option: str) -> list[object]:
         else:
             parts[-1] += character
     if not all(part.strip() for part in parts):
-        raise typer.BadParameter(f"a value is missing in {text!r}.", param_hint=option)
+        raise click.BadParameter(f"a value is missing in {text!r}.", param_hint=option)
     return [read_value(part) for part in parts]
 
 
 def options(
-    engine: EngineName | None,
+    engine: str | None,
     threads: int | None,
     cluster: str | None,
     out: Path,
-    format: FormatName,
+    format: str,
     no_excel: bool,
     progress: "Progress",
     *,
@@ -49,13 +46,13 @@ def options(
     from projection.running.options import Options
 
     return Options(
-        engine=engine.value if engine else None,
+        engine=engine,
         threads=threads,
         cluster=cluster,
         out=out,
         resume=resume,
         excel=not no_excel,
-        csv=format is FormatName.csv,
+        csv=format == "csv",
         progress=progress,
     )
 

@@ -1,21 +1,16 @@
-"""The commands, and what all of them do about faults, warnings and threads."""
+"""The list of commands. Only the one that is called is imported."""
 
 import os
 import sys
-import warnings
-from collections.abc import Callable
-from functools import wraps
 from importlib import import_module
-from typing import Annotated, Any
 
-import typer
+import click
 
-from projection.cli.printing import print_json, warn
-from projection.errors import ProjectionError
+from projection.cli.command import INTERRUPTED
 from projection.version import __version__
 
 COMMANDS = (
-    # Each is a function of that name, in the module of that name.
+    # Each is a command of that name, in the module of that name.
     "run",
     "templates",
     "new",
@@ -27,63 +22,41 @@ COMMANDS = (
     "diff",
     "verify",
 )
-INTERRUPTED = 130
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            from difflib import get_close_matches
+
+            nearest = ", ".join(map(repr, get_close_matches(cmd_name, COMMANDS)))
+            advice = f" Did you mean {nearest}?" if nearest else ""
+            ctx.fail(f"No such command {cmd_name!r}.{advice}")
+        found: click.Command = getattr(import_module(f"projection.cli.{cmd_name}"), cmd_name)
+        return found
+
+
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    subcommand_metavar="COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"projection {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _projection(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
+@click.version_option(__version__, message="projection %(version)s", help="Show the version.")
+@click.pass_context
+def app(ctx: click.Context) -> None:
     """Life and pension projections, with a workbook of live formulas to review.
 
     \b
     Example:
       projection run term
     """
-
-
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    @wraps(command)
-    def guarded(**arguments: Any) -> None:
-        if arguments.get("threads") and "polars" not in sys.modules:
-            os.environ["POLARS_MAX_THREADS"] = str(arguments["threads"])
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: warn(str(message))
-                command(**arguments)
-        except ProjectionError as error:
-            kind = next(c for c in type(error).__mro__ if c.__module__ == "projection.errors")
-            if arguments.get("as_json"):
-                print_json({"error": kind.__name__, "message": str(error)})
-            typer.echo(f"{typer.style(kind.__name__, fg='red', bold=True)}: {error}", err=True)
-            raise typer.Exit(1) from None
-        except KeyboardInterrupt:
-            advice = " Add --resume to carry on." if "resume" in arguments else ""
-            typer.echo(f"Stopped, with no new results.{advice}", err=True)
-            raise typer.Exit(INTERRUPTED) from None
-
-    return guarded
-
-
-for _name in COMMANDS:
-    app.command(_name)(_guarded(getattr(import_module(f"projection.cli.{_name}"), _name)))
+    if ctx.invoked_subcommand is None:  # click's own exit status for this differs by version
+        click.echo(ctx.get_help(), err=True)
+        ctx.exit(2)
 
 
 def start() -> None:

@@ -1,89 +1,96 @@
 """The arguments that commands share. Nothing heavy is imported until a command runs."""
 
-from collections.abc import Sequence
-from enum import StrEnum
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
-from typer import Argument, Option
+import click
+
+from projection.cli.command import Argument
 
 if TYPE_CHECKING:
     from projection.running.description import Run
 
-
-class EngineName(StrEnum):
-    native = "native"
-    polars = "polars"
-
-
-class FormatName(StrEnum):
-    parquet = "parquet"
-    csv = "csv"
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+PATH = click.Path(path_type=Path)
+COUNT = click.IntRange(min=1)
+COUNT.name = "integer"  # as a fault names it, in place of "integer range"
 
 
-RunName = Annotated[
-    str, Argument(metavar="RUN", help="A run file, or a template's name for its sample run.")
-]
-PointFiles = Annotated[
-    list[Path] | None,
-    Option("--points", metavar="FILE", help="Model points in place of the run file's."),
-]
-Changes = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Change an assumption or setting. Repeat for more."),
-]
-ProductLabel = Annotated[
-    str | None, Option("--product", metavar="NAME", help="One of a run file's several products.")
-]
-Engine = Annotated[
-    EngineName | None, Option("--engine", help="The default is native.", case_sensitive=False)
-]
-Threads = Annotated[
-    int | None, Option("--threads", min=1, metavar="N", help="The default is every core.")
-]
-Cluster = Annotated[
-    str | None,
-    Option("--cluster", metavar="ADDRESS", help="local:N, or a Dask scheduler's tcp://host:port."),
-]
-Out = Annotated[
-    Path | None, Option("--out", metavar="DIR", help="The default is outputs/<run name>.")
-]
-Format = Annotated[
-    FormatName, Option("--format", help="csv writes the tables as CSV too.", case_sensitive=False)
-]
-NoExcel = Annotated[bool, Option("--no-excel", help="Write no workbook.")]
-Resume = Annotated[bool, Option("--resume", help="Carry on from where a stopped run got to.")]
-SkipBadPoints = Annotated[
-    bool, Option("--skip-bad-points", help="Leave out unreadable points, and list them.")
-]
-Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
-AsJson = Annotated[bool, Option("--json", help="Print the summary as JSON.")]
+def argument(name: str, metavar: str, about: str, **options: Any) -> Decorator:
+    return click.argument(name, cls=Argument, metavar=metavar, about=about, **options)
 
 
-def pairs(texts: Sequence[str] | None, option: str) -> dict[str, str]:
+def option(names: str, metavar: str | None, about: str, **options: Any) -> Decorator:
+    """`names` holds the flags, and then the function's parameter if it is named otherwise."""
+    return click.option(*names.split(), metavar=metavar, help=about, show_default=True, **options)
+
+
+def flag(names: str, about: str) -> Decorator:
+    return click.option(*names.split(), is_flag=True, help=about)
+
+
+def out(default: str = "<run name>") -> Decorator:
+    return option("--out", "DIR", f"The default is outputs/{default}.", type=PATH)
+
+
+run = argument("run", "RUN", "A run file, or a template's name for its sample run.")
+points = option(
+    "--points", "FILE", "Model points in place of the run file's.", type=PATH, multiple=True
+)
+settings = option(
+    "--set changes",
+    "NAME=VALUE",
+    "Change an assumption or setting. Repeat for more.",
+    multiple=True,
+)
+product = option("--product", "NAME", "One of a run file's several products.")
+engine = option(
+    "--engine",
+    None,
+    "The default is native.",
+    type=click.Choice(["native", "polars"], case_sensitive=False),
+)
+threads = option("--threads", "N", "The default is every core.", type=COUNT)
+cluster = option("--cluster", "ADDRESS", "local:N, or a Dask scheduler's tcp://host:port.")
+table_format = option(
+    "--format",
+    None,
+    "csv writes the tables as CSV too.",
+    type=click.Choice(["parquet", "csv"], case_sensitive=False),
+    default="parquet",
+)
+no_excel = flag("--no-excel", "Write no workbook.")
+resume = flag("--resume", "Carry on from where a stopped run got to.")
+skip_bad_points = flag("--skip-bad-points", "Leave out unreadable points, and list them.")
+cap = flag("--cap", "Hold a rate that passes its bound at the bound.")
+quiet = flag("--quiet -q", "Print only warnings and errors.")
+as_json = flag("--json as_json", "Print the summary as JSON.")
+
+
+def pairs(texts: Sequence[str], hint: str) -> dict[str, str]:
     """Each `name=value` of a repeated option."""
     found: dict[str, str] = {}
-    for text in texts or ():
+    for text in texts:
         name, _, value = (part.strip() for part in text.partition("="))
         if not name or not value:
-            raise typer.BadParameter(f"write name=value, not {text!r}.", param_hint=option)
+            raise click.BadParameter(f"write name=value, not {text!r}.", param_hint=hint)
         if name in found:
-            raise typer.BadParameter(f"{name} is given twice.", param_hint=option)
+            raise click.BadParameter(f"{name} is given twice.", param_hint=hint)
         found[name] = value
     return found
 
 
-def changes(texts: Sequence[str] | None) -> dict[str, object]:
+def changes(texts: Sequence[str]) -> dict[str, object]:
     """The values of `--set`."""
     from projection.running.toml_text import read_value
 
     return {name: read_value(text) for name, text in pairs(texts, "--set").items()}
 
 
-def listed(texts: Sequence[str] | None) -> tuple[str, ...]:
+def listed(texts: Sequence[str]) -> tuple[str, ...]:
     """The names of an option that is repeated, or has commas, or both."""
-    names = (name.strip() for text in texts or () for name in text.split(","))
+    names = (name.strip() for text in texts for name in text.split(","))
     return tuple(dict.fromkeys(filter(None, names)))
 
 

@@ -1,22 +1,34 @@
 """`projection check`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from projection.cli import arguments as a
+from projection.cli.command import command
 from projection.cli.printing import heading, print_json, print_table, progress_bar, say
 
 
+@command
+@a.run
+@a.points
+@a.settings
+@a.product
+@a.skip_bad_points
+@a.engine
+@a.threads
+@a.quiet
+@a.as_json
 def check(
-    run: a.RunName,
-    points: a.PointFiles = None,
-    changes: a.Changes = None,
-    product: a.ProductLabel = None,
-    skip_bad_points: a.SkipBadPoints = False,
-    engine: a.Engine = None,
-    threads: a.Threads = None,
-    quiet: a.Quiet = False,
-    as_json: a.AsJson = False,
+    run: str,
+    points: Sequence[Path],
+    changes: Sequence[str],
+    product: str | None,
+    skip_bad_points: bool,
+    engine: str | None,
+    threads: int | None,
+    quiet: bool,
+    as_json: bool,
 ) -> None:
     """Check the model and every input, and write nothing.
 
@@ -33,7 +45,7 @@ def check(
     from projection.running.run_file import describe
 
     given = a.changes(changes)
-    runs = describe(run, points or None, given, only=product, skip_bad_points=skip_bad_points)
+    runs = describe(run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points)
     if is_stochastic(runs):
         from projection.analysis.simulation import check_simulation
 
@@ -44,7 +56,7 @@ def check(
         entries = [record_inputs(prepared, None, runs[0]) | read]
     else:
         with progress_bar("Checking", quiet=quiet) as progress:
-            options = Options(engine=engine and engine.value, threads=threads, progress=progress)
+            options = Options(engine=engine, threads=threads, progress=progress)
             outcomes = rehearse(runs, options)
         entries = [record_inputs(each.prepared, None) | each.record() for each in outcomes]
     if as_json:

@@ -1,44 +1,53 @@
 """`projection diff`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-from typer import Argument, Option
+import click
 
 from projection.cli import arguments as given
 from projection.cli.answers import finish, options, print_frame
+from projection.cli.command import command
 from projection.cli.printing import heading, progress_bar, say
 
 if TYPE_CHECKING:
     from projection.analysis.difference import Difference
 
 _MOVERS_SHOWN = 5
-_RUN = "a run file, a template's name or an output folder."
 
 
+@command
+@given.argument("a", "RUN_A", "The earlier run: a run file, a template's name or an output folder.")
+@given.argument("b", "RUN_B", "The later run.")
+@given.option(
+    "--order",
+    "NAME,NAME",
+    "The steps to take first: an assumption's name, assumptions, points or model.",
+    multiple=True,
+)
+@given.product
+@given.engine
+@given.threads
+@given.cluster
+@given.out("<A>_to_<B>")
+@given.table_format
+@given.no_excel
+@given.quiet
+@given.as_json
 def diff(
-    a: Annotated[str, Argument(metavar="RUN_A", help=f"The earlier run: {_RUN}")],
-    b: Annotated[str, Argument(metavar="RUN_B", help="The later run.")],
-    order: Annotated[
-        list[str] | None,
-        Option(
-            "--order",
-            metavar="NAME,NAME",
-            help="The steps to take first: an assumption's name, assumptions, points or model.",
-        ),
-    ] = None,
-    product: given.ProductLabel = None,
-    engine: given.Engine = None,
-    threads: given.Threads = None,
-    cluster: given.Cluster = None,
-    out: Annotated[
-        Path | None, Option("--out", metavar="DIR", help="The default is outputs/<A>_to_<B>.")
-    ] = None,
-    format: given.Format = given.FormatName.parquet,
-    no_excel: given.NoExcel = False,
-    quiet: given.Quiet = False,
-    as_json: given.AsJson = False,
+    a: str,
+    b: str,
+    order: Sequence[str],
+    product: str | None,
+    engine: str | None,
+    threads: int | None,
+    cluster: str | None,
+    out: Path | None,
+    format: str,
+    no_excel: bool,
+    quiet: bool,
+    as_json: bool,
 ) -> None:
     """Attribute the change between two runs to each input that differs.
 
@@ -47,7 +56,7 @@ def diff(
       projection diff last_year.toml this_year.toml --order points,mortality
     """
     if out and out.resolve() in (Path(a).resolve(), Path(b).resolve()):
-        raise typer.BadParameter("that folder is one of the two runs.", param_hint="--out")
+        raise click.BadParameter("that folder is one of the two runs.", param_hint="--out")
     from projection.analysis.api import run_of
     from projection.analysis.attribution import run_diff
     from projection.analysis.study import Study

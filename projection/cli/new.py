@@ -1,20 +1,18 @@
 """`projection new`."""
 
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument
 
 from projection.cli import arguments as a
+from projection.cli.command import command
 from projection.cli.printing import print_json, say
 
 
-def new(
-    template: Annotated[str, Argument(metavar="TEMPLATE", help="See `projection templates`.")],
-    folder: Annotated[Path, Argument(metavar="DIR", help="Where the copy goes.")],
-    quiet: a.Quiet = False,
-    as_json: a.AsJson = False,
-) -> None:
+@command
+@a.argument("template", "TEMPLATE", "See `projection templates`.")
+@a.argument("folder", "DIR", "Where the copy goes.", type=a.PATH)
+@a.quiet
+@a.as_json
+def new(template: str, folder: Path, quiet: bool, as_json: bool) -> None:
     """Copy a template, with its tables and points, to edit.
 
     \b

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import typer
+import click
 
 _PATIENCE = 0.5
 
@@ -26,15 +26,15 @@ def number(value: object) -> str:
 
 
 def heading(text: str) -> None:
-    typer.secho(text, bold=True)
+    click.secho(text, bold=True)
 
 
 def say(text: str = "") -> None:
-    typer.echo(text)
+    click.echo(text)
 
 
 def warn(text: str) -> None:
-    typer.echo(f"{typer.style('Warning', fg='yellow', bold=True)}: {text}", err=True)
+    click.echo(f"{click.style('Warning', fg='yellow', bold=True)}: {text}", err=True)
 
 
 def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
@@ -46,7 +46,7 @@ def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) ->
     for index, line in enumerate(lines):
         cells = zip(line, widths, right, strict=True)
         text = "  ".join(c.rjust(width) if r else c.ljust(width) for c, width, r in cells)
-        typer.secho(f"  {text}".rstrip(), bold=(bool(header) and index == 0) or None)
+        click.secho(f"  {text}".rstrip(), bold=(bool(header) and index == 0) or None)
 
 
 def print_files(folder: Path, files: Mapping[str, Path]) -> None:

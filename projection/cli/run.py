@@ -1,13 +1,13 @@
 """`projection run`."""
 
-from collections.abc import Mapping
-from enum import StrEnum
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Option
+import click
 
 from projection.cli import arguments as a
+from projection.cli.command import command
 from projection.cli.printing import (
     heading,
     print_files,
@@ -19,47 +19,52 @@ from projection.cli.printing import (
 )
 
 
-class Steps(StrEnum):
-    reviewed = "reviewed"
-    all = "all"
-
-
-Review = Annotated[
-    list[str] | None,
-    Option("--review", metavar="ID,ID", help="Points to review. The default is the first five."),
-]
-By = Annotated[
-    list[str] | None, Option("--by", metavar="FIELD", help="Split the totals by these columns.")
-]
-Outputs = Annotated[
-    list[str] | None,
-    Option("--outputs", metavar="NAME,NAME", help="Compute only these values and summed columns."),
-]
-ChunkSize = Annotated[
-    int | None, Option("--chunk-size", min=1, metavar="N", help="Points in a piece of work.")
-]
-
-
+@command
+@a.run
+@a.points
+@a.settings
+@a.product
+@a.out()
+@a.option("--review", "ID,ID", "Points to review. The default is the first five.", multiple=True)
+@a.option(
+    "--steps",
+    None,
+    "Whose rows to save.",
+    type=click.Choice(["reviewed", "all"]),
+    default="reviewed",
+)
+@a.option("--by", "FIELD", "Split the totals by these columns.", multiple=True)
+@a.option("--outputs", "NAME,NAME", "Compute only these values and summed columns.", multiple=True)
+@a.table_format
+@a.no_excel
+@a.skip_bad_points
+@a.engine
+@a.threads
+@a.cluster
+@a.option("--chunk-size", "N", "Points in a piece of work.", type=a.COUNT)
+@a.resume
+@a.quiet
+@a.as_json
 def run(
-    run: a.RunName,
-    points: a.PointFiles = None,
-    changes: a.Changes = None,
-    product: a.ProductLabel = None,
-    out: a.Out = None,
-    review: Review = None,
-    steps: Annotated[Steps, Option(help="Whose rows to save.")] = Steps.reviewed,
-    by: By = None,
-    outputs: Outputs = None,
-    format: a.Format = a.FormatName.parquet,
-    no_excel: a.NoExcel = False,
-    skip_bad_points: a.SkipBadPoints = False,
-    engine: a.Engine = None,
-    threads: a.Threads = None,
-    cluster: a.Cluster = None,
-    chunk_size: ChunkSize = None,
-    resume: a.Resume = False,
-    quiet: a.Quiet = False,
-    as_json: a.AsJson = False,
+    run: str,
+    points: Sequence[Path],
+    changes: Sequence[str],
+    product: str | None,
+    out: Path | None,
+    review: Sequence[str],
+    steps: str,
+    by: Sequence[str],
+    outputs: Sequence[str],
+    format: str,
+    no_excel: bool,
+    skip_bad_points: bool,
+    engine: str | None,
+    threads: int | None,
+    cluster: str | None,
+    chunk_size: int | None,
+    resume: bool,
+    quiet: bool,
+    as_json: bool,
 ) -> None:
     """Project a portfolio, and write its results and workbook.
 
@@ -75,11 +80,11 @@ def run(
     from projection.running.run_file import describe
 
     given = a.changes(changes)
-    runs = describe(run, points or None, given, only=product, skip_bad_points=skip_bad_points)
+    runs = describe(run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points)
     folder = a.folder_for(runs[0], out)
     with progress_bar("Projecting", quiet=quiet) as progress:
         options = Options(
-            engine=engine and engine.value,
+            engine=engine,
             threads=threads,
             cluster=cluster,
             chunk_size=chunk_size or CHUNK_SIZE,
@@ -88,9 +93,9 @@ def run(
             out=folder,
             resume=resume,
             review=a.listed(review),
-            all_steps=steps is Steps.all,
+            all_steps=steps == "all",
             excel=not no_excel,
-            csv=format is a.FormatName.csv,
+            csv=format == "csv",
             progress=progress,
         )
         result = carry_out(runs, options)

@@ -1,12 +1,14 @@
 """`projection solve`."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-import typer
-from typer import Option
+import click
 
 from projection.cli import arguments as given
-from projection.cli.answers import Cap, amounts, finish, options, print_frame
+from projection.cli.answers import amounts, finish, options, print_frame
+from projection.cli.command import command
 from projection.cli.printing import heading, progress_bar, say, warn
 
 if TYPE_CHECKING:
@@ -16,29 +18,40 @@ _SHOWN = 10
 _REASONS_SHOWN = 5
 
 
+@command
+@given.run
+@given.option("--for unknown", "NAME", "A field, or one assumption for all points.", required=True)
+@given.option("--target", "VALUE=NUMBER", "What a value should come to.", required=True)
+@given.option("--between", "LOW,HIGH", "Where to look.")
+@given.cap
+@given.points
+@given.settings
+@given.product
+@given.engine
+@given.threads
+@given.cluster
+@given.out()
+@given.table_format
+@given.no_excel
+@given.quiet
+@given.as_json
 def solve(
-    run: given.RunName,
-    unknown: Annotated[
-        str, Option("--for", metavar="NAME", help="A field, or one assumption for all points.")
-    ],
-    target: Annotated[
-        str, Option("--target", metavar="VALUE=NUMBER", help="What a value should come to.")
-    ],
-    between: Annotated[
-        str | None, Option("--between", metavar="LOW,HIGH", help="Where to look.")
-    ] = None,
-    cap: Cap = False,
-    points: given.PointFiles = None,
-    changes: given.Changes = None,
-    product: given.ProductLabel = None,
-    engine: given.Engine = None,
-    threads: given.Threads = None,
-    cluster: given.Cluster = None,
-    out: given.Out = None,
-    format: given.Format = given.FormatName.parquet,
-    no_excel: given.NoExcel = False,
-    quiet: given.Quiet = False,
-    as_json: given.AsJson = False,
+    run: str,
+    unknown: str,
+    target: str,
+    between: str | None,
+    cap: bool,
+    points: Sequence[Path],
+    changes: Sequence[str],
+    product: str | None,
+    engine: str | None,
+    threads: int | None,
+    cluster: str | None,
+    out: Path | None,
+    format: str,
+    no_excel: bool,
+    quiet: bool,
+    as_json: bool,
 ) -> None:
     """Goal seek: a field for every point, or an assumption against a total.
 
@@ -55,7 +68,7 @@ def solve(
     from projection.analysis.study import Study
     from projection.running.run_file import describe_one
 
-    base = describe_one(run, points or None, given.changes(changes), only=product)
+    base = describe_one(run, list(points) or None, given.changes(changes), only=product)
     folder = given.folder_for(base, out)
     with progress_bar("Solving", quiet=quiet) as progress:
         how = options(engine, threads, cluster, folder, format, no_excel, progress)
@@ -76,7 +89,7 @@ def _numbers(text: str, count: int, option: str, wanted: str) -> list[float]:
     found = amounts(text, option)
     numbers = [float(each) for each in found if isinstance(each, int | float)]
     if not len(found) == len(numbers) == count:
-        raise typer.BadParameter(f"write {wanted}.", param_hint=option)
+        raise click.BadParameter(f"write {wanted}.", param_hint=option)
     return numbers
 
 

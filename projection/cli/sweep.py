@@ -1,12 +1,15 @@
 """`projection sweep`."""
 
-from typing import TYPE_CHECKING, Annotated
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-import typer
-from typer import Option
+import click
 
 from projection.cli import arguments as given
-from projection.cli.answers import Cap, amounts, finish, options, print_frame
+from projection.cli.answers import amounts, finish, options, print_frame
+from projection.cli.command import command
 from projection.cli.printing import heading, progress_bar, say
 
 if TYPE_CHECKING:
@@ -14,41 +17,49 @@ if TYPE_CHECKING:
     from projection.analysis.sweep_result import Sweep
 
 _FAILURES_SHOWN = 10
-Lists = list[str] | None
 
 
+@command
+@given.run
+@given.option("--vary", "NAME=A,B", "Numbers, files or choices to try.", multiple=True)
+@given.option("--scale", "NAME=A,B", "Factors to multiply it by.", multiple=True)
+@given.option("--shift", "NAME=A,B", "Amounts to add to it.", multiple=True)
+@given.flag("--each", "Make each change alone, against the base.")
+@given.cap
+@given.option("--points", "FILE", "Model points. Repeat it, or use a wildcard.", multiple=True)
+@given.settings
+@given.product
+@given.engine
+@given.threads
+@given.cluster
+@given.out()
+@given.table_format
+@given.no_excel
+@given.resume
+@given.quiet
+@given.as_json
+# A shell that expands `--points *.csv` leaves all but the first file here.
+@given.argument("more", "FILE", "", nargs=-1)
 def sweep(
-    run: given.RunName,
-    vary: Annotated[
-        Lists, Option("--vary", metavar="NAME=A,B", help="Numbers, files or choices to try.")
-    ] = None,
-    scale: Annotated[
-        Lists, Option("--scale", metavar="NAME=A,B", help="Factors to multiply it by.")
-    ] = None,
-    shift: Annotated[
-        Lists, Option("--shift", metavar="NAME=A,B", help="Amounts to add to it.")
-    ] = None,
-    each: Annotated[
-        bool, Option("--each", help="Make each change alone, against the base.")
-    ] = False,
-    cap: Cap = False,
-    points: Annotated[
-        Lists,
-        Option("--points", metavar="FILE", help="Model points. Repeat it, or use a wildcard."),
-    ] = None,
-    changes: given.Changes = None,
-    product: given.ProductLabel = None,
-    engine: given.Engine = None,
-    threads: given.Threads = None,
-    cluster: given.Cluster = None,
-    out: given.Out = None,
-    format: given.Format = given.FormatName.parquet,
-    no_excel: given.NoExcel = False,
-    resume: given.Resume = False,
-    quiet: given.Quiet = False,
-    as_json: given.AsJson = False,
-    # A shell that expands `--points *.csv` leaves all but the first file here.
-    more: Annotated[Lists, typer.Argument(hidden=True, metavar="")] = None,
+    run: str,
+    vary: Sequence[str],
+    scale: Sequence[str],
+    shift: Sequence[str],
+    each: bool,
+    cap: bool,
+    points: Sequence[str],
+    changes: Sequence[str],
+    product: str | None,
+    engine: str | None,
+    threads: int | None,
+    cluster: str | None,
+    out: Path | None,
+    format: str,
+    no_excel: bool,
+    resume: bool,
+    quiet: bool,
+    as_json: bool,
+    more: Sequence[str],
 ) -> None:
     """Run every combination of some changes, or the run file's named cases.
 
@@ -58,8 +69,8 @@ def sweep(
       projection sweep term --each --scale mortality=0.9,1.1 --shift earned_rate=-0.01,0.01
     """
     if more and not points:
-        raise typer.BadParameter(f"{more[0]!r} is left over. Put no spaces in NAME=A,B.")
-    asked: dict[How, tuple[str, Lists]] = {
+        raise click.BadParameter(f"{more[0]!r} is left over. Put no spaces in NAME=A,B.")
+    asked: dict[How, tuple[str, Sequence[str]]] = {
         "set": ("--vary", vary),
         "scale": ("--scale", scale),
         "shift": ("--shift", shift),
@@ -73,7 +84,7 @@ def sweep(
     from projection.running.remarks import counted
     from projection.running.run_file import describe_one
 
-    files = expand([*(points or ()), *(more or ())])
+    files = expand([*points, *more])
     base = describe_one(run, files[0] if files else None, given.changes(changes), only=product)
     folder = given.folder_for(base, out)
     with progress_bar("Sweeping", quiet=quiet) as progress:
@@ -86,12 +97,12 @@ def sweep(
     finish(result, folder, quiet=quiet, as_json=as_json)
     if failures := list(result.failures.items()):
         for label, message in failures[:_FAILURES_SHOWN]:
-            typer.echo(f"The case {label} failed: {message}", err=True)
-        typer.echo(
+            click.echo(f"The case {label} failed: {message}", err=True)
+        click.echo(
             f"{len(failures):,} of {result.table.height:,} cases failed. The others are kept.",
             err=True,
         )
-        raise typer.Exit(1)
+        sys.exit(1)
 
 
 def _print(result: "Sweep") -> None:

@@ -1,26 +1,29 @@
 """`projection table`: how a file is read."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
-
-from projection.cli.arguments import changes
+from projection.cli import arguments as a
+from projection.cli.command import command
 from projection.cli.printing import say
 
 
+@command
+@a.argument("file", "FILE", "A table, or a file of model points.", type=a.PATH)
+@a.option("--sheet", "NAME", "The workbook's sheet.")
+@a.option("--range area", "RANGE", "Such as B7:O307, or a defined name.")
+@a.option("--column", "NAME", "The column of rates.")
+@a.option(
+    "--set settings", "NAME=VALUE", "Any option of a run file. Repeat for more.", multiple=True
+)
+@a.flag("--points", "Read the file as model points.")
 def table(
-    file: Annotated[Path, Argument(metavar="FILE", help="A table, or a file of model points.")],
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
-    area: Annotated[
-        str | None, Option("--range", metavar="RANGE", help="Such as B7:O307, or a defined name.")
-    ] = None,
-    column: Annotated[str | None, Option(metavar="NAME", help="The column of rates.")] = None,
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="Any option of a run file. Repeat for more."),
-    ] = None,
-    points: Annotated[bool, Option("--points", help="Read the file as model points.")] = False,
+    file: Path,
+    sheet: str | None,
+    area: str | None,
+    column: str | None,
+    settings: Sequence[str],
+    points: bool,
 ) -> None:
     """Show how a file is read: its keys, ranges, blanks and a few rates.
 
@@ -31,5 +34,5 @@ def table(
     from projection.readers.summary import describe_file
 
     named = {"sheet": sheet, "range": area, "column": column}
-    options = changes(settings) | {name: text for name, text in named.items() if text is not None}
+    options = a.changes(settings) | {key: text for key, text in named.items() if text is not None}
     say("\n".join(describe_file(file, options, points=points)))

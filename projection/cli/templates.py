@@ -4,10 +4,14 @@ import ast
 from pathlib import Path
 
 from projection.cli import arguments as a
+from projection.cli.command import command
 from projection.cli.printing import print_json, print_table, say
 
 
-def templates(quiet: a.Quiet = False, as_json: a.AsJson = False) -> None:
+@command
+@a.quiet
+@a.as_json
+def templates(quiet: bool, as_json: bool) -> None:
     """List the products that are ready to run or to copy.
 
     \b

@@ -1,20 +1,21 @@
 """`projection verify`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from projection.cli import arguments as a
+from projection.cli.command import command
 from projection.cli.printing import print_json, print_table, say
 
 
-def verify(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's output folder.")],
-    sample: Annotated[int, typer.Option(min=1, metavar="N", help="Points to run again.")] = 100,
-    quiet: a.Quiet = False,
-    as_json: a.AsJson = False,
-) -> None:
+@command
+@a.argument("folder", "DIR", "A run's output folder.", type=a.PATH)
+@a.option("--sample", "N", "Points to run again.", type=a.COUNT, default=100)
+@a.quiet
+@a.as_json
+def verify(folder: Path, sample: int, quiet: bool, as_json: bool) -> None:
     """Check a stored run against its hashes and the other engine.
 
     This runs the model file that the folder names, which is Python code.
@@ -34,8 +35,8 @@ def verify(
         failed = (
             f"{each.subject} ({each.detail})" for each in found.findings if each.status == "failed"
         )
-        typer.echo(f"{folder} does not verify: {'; '.join(failed)}.", err=True)
-        raise typer.Exit(1)
+        click.echo(f"{folder} does not verify: {'; '.join(failed)}.", err=True)
+        sys.exit(1)
     if not (quiet or as_json):
         skipped = any(each.status == "skipped" for each in found.findings)
         say("The files match, but no points were run again." if skipped else "The run verifies.")

@@ -9,7 +9,7 @@ from zipfile import ZipFile
 import openpyxl
 import polars as pl
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import projection
 from projection.cli.app import app

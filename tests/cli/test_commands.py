@@ -159,3 +159,26 @@ def test_new_replaces_nothing(project):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_an_example(command):
     assert re.search(rf"Examples?:\s+projection {command}", call(command, "--help").stdout)
+
+
+def test_help_describes_the_arguments_and_hides_the_one_for_wildcards():
+    printed = call("sweep", "--help").stdout
+    assert printed.splitlines()[0].endswith("sweep [OPTIONS] RUN")
+    assert re.search(r"Arguments:\s+RUN +A run file[^\n]*\n\nOptions:", printed)
+
+
+def test_a_mistyped_command_is_offered_the_nearest():
+    assert "No such command 'swep'. Did you mean 'sweep'?" in call("swep", "saver").stderr
+    assert "No such command 'printing'." in call("printing").stderr
+
+
+def test_no_command_lists_them_all():
+    done = call()
+    assert done.exit_code == 2
+    assert tuple(re.findall(r"^  (\w+)", done.stderr.split("Commands:")[1], re.M)) == COMMANDS
+
+
+def test_an_engine_or_format_may_be_in_capitals():
+    done = call("run", "saver", "--engine", "Polars", "--format", "CSV", "--no-excel")
+    assert "on the polars engine" in done.stdout
+    assert Path("outputs/saver/values.csv").exists()

@@ -10,6 +10,7 @@ import pytest
 
 import projection
 from projection.cli import printing
+from projection.cli.app import COMMANDS
 from tests.cli.calling import COMMAND, spawn
 from tests.running.portfolio import contents, edit, many_points, write_project
 
@@ -40,6 +41,11 @@ def test_help_imports_nothing_heavy():
     assert (
         after(["--help"], "{'polars', 'numpy', 'rich', 'llvmlite'} & set(sys.modules)") == "set()"
     )
+
+
+def test_only_the_command_that_is_called_is_imported():
+    seen = f"[name for name in {COMMANDS} if 'projection.cli.' + name in sys.modules]"
+    assert after(["templates"], seen) == "['templates']"
 
 
 def test_a_small_run_imports_only_what_it_needs_and_threads_bound_polars(tmp_path):

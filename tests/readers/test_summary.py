@@ -1,4 +1,4 @@
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from projection.cli.app import app
 from tests.readers.files import save
