@@ -38,7 +38,7 @@ def is_model_code(file: str) -> bool:
 def caller() -> Source:
     """The line of the model that is running now."""
     frame: FrameType | None = sys._getframe(1)
-    while frame and not is_model_code(frame.f_code.co_filename):
+    while frame and frame.f_code.co_filename.startswith(_OUR_FOLDERS):
         frame = frame.f_back
     return Source(frame.f_code.co_filename, frame.f_lineno) if frame else Source("<model>", 0)
 

@@ -11,7 +11,7 @@ from projection.plan.words import Words
 def encode(column: pl.Series, words: Words, *, text: bool) -> Floats:
     """A validated column of the points. New texts are added to `words`."""
     if not text:
-        return column.to_physical().cast(pl.Float64).to_numpy()
+        return column.to_physical().to_numpy().astype(np.float64, copy=False)
     column = column.cast(pl.String)
     distinct = column.unique()
     codes = np.array([words.code(word) for word in distinct])
@@ -21,7 +21,8 @@ def encode(column: pl.Series, words: Words, *, text: bool) -> Floats:
 
 def decode(name: str, numbers: Floats, type: Type, words: Words) -> pl.Series:
     """A column of results, null where there is NaN."""
-    column = pl.Series(name, numbers, nan_to_null=True)
+    has_nan = numbers.size > 0 and np.isnan(numbers.min())  # much quicker than marking them
+    column = pl.Series(name, numbers, nan_to_null=bool(has_nan))
     if type is Type.TEXT:
         return column.replace_strict(words.texts(), return_dtype=pl.String)
     if type is Type.DATE:

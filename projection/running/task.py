@@ -179,7 +179,9 @@ class Task:
         for failure in failed_checks:
             if failure and failure.check in self.point_checks:
                 return failure
-        sound = np.isfinite(values).all(axis=0) & (values[lowered.has_rows] == 1)
+        sound = values[lowered.has_rows] == 1
+        if not np.isfinite([values.min(), values.max()]).all():
+            sound &= np.isfinite(values).all(axis=0)
         for name in self.summed:
             if (none := lowered.values[name][1]) is not None:
                 sound &= values[none] == 0
