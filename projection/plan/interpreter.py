@@ -18,6 +18,7 @@ from projection.plan.faults import deep_recursion
 from projection.plan.irr import rates_of_return
 from projection.plan.model import MAIN, Definition, Plan, full_name
 from projection.plan.program import MAX_STEPS, NO_RATE
+from projection.tables import fold_label
 from projection.text import fold
 
 _DEEPEST = 2_000  # cells in one chain of calls
@@ -32,6 +33,7 @@ class ErrorCell:
     definition: Definition
     step: int | None
     source: Source
+    fix: str = ""  # where the usual advice for its kind would not help
 
 
 class Blank:
@@ -250,6 +252,16 @@ class Point:
         name = node.attr.partition(":")[0]
         wanted = ", ".join(f"{n} = {show(key)}" for n, key in zip(table.keys, keys, strict=True))
         cause = f"{name}{f' ({table.name})' if table.name else ''} has no rate for {wanted}"
+        for axis, key in zip(table.keys, keys, strict=True):
+            labels = table.key(axis).cell_labels if isinstance(key, str) else None
+            if labels and fold_label(key) not in map(fold_label, labels):
+                known = ", ".join(labels[:8]) + ", ..." * (len(labels) > 8)
+                fix = (
+                    f"The table's {axis} is one of: {known}. If one of those means {key}, give the "
+                    f'table the option values = {{ {axis} = {{ "<its label>" = "{key}" }} }}. '
+                    "Otherwise add the rates, or correct the point."
+                )
+                return ErrorCell("lookup", cause, d, t, node.source, fix)
         return ErrorCell("lookup", cause, d, t, node.source)
 
 

@@ -67,7 +67,7 @@ def describe(error: ErrorCell, plan: Plan, reached: Definition | None = None) ->
         lines.append(f"    {error.source}: {code}")
     if reached is not None and reached is not d:
         lines.append(f"The error reaches the {reached.kind} {reached.name}.")
-    return "\n".join([*lines, _FIXES[error.kind]])
+    return "\n".join([*lines, error.fix or _FIXES[error.kind]])
 
 
 def _outputs(point: Point, task: Task) -> Iterator[tuple[Definition, Any]]:

@@ -140,3 +140,9 @@ def test_a_default_that_gives_none_makes_the_column_required():
     assert project(product, n=[1]).values["result"][0] == 1
     with pytest.raises(InputError, match="has no column 'age'"):
         project(product, other=[1])
+
+
+def test_a_label_that_the_table_lacks_is_shown_beside_those_that_it_has():
+    table = Table({"sex": ["Male", "Female"], "q": [0.1, 0.2]})
+    with pytest.raises(CalculationError, match=r"sex is one of: Male, Female.* values = "):
+        project(Cover, {"mortality": table}, sex=["M"])
