@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from datetime import date
-from difflib import get_close_matches
 from inspect import cleandoc
 from typing import Any
 
@@ -102,6 +101,8 @@ def _refuse_missing(trace: Trace, points_name: str) -> None:
     spare = [column for column in trace.columns if column not in trace.inputs]
     for name, member in trace.missing.items():
         if isinstance(member, Field):
+            from difflib import get_close_matches
+
             near = get_close_matches(name.lower(), spare, n=1)
             fix = "Add the column, or rename the one that holds it."
             if near:

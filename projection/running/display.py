@@ -1,7 +1,6 @@
 """A result as text, in a notebook and as a chart."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -55,6 +54,8 @@ def as_text(name: str, engine: str, products: Facts) -> str:
 
 
 def as_html(name: str, engine: str, products: Facts) -> str:
+    from html import escape
+
     header, rows = sums_table(products)
     head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
     body = "".join(

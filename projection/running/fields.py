@@ -1,7 +1,6 @@
 """Matches the columns of the model points to what a plan reads."""
 
 from collections.abc import Collection, Sequence
-from difflib import SequenceMatcher
 
 from projection.errors import InputError, suggest
 from projection.language.members import Field
@@ -56,6 +55,8 @@ def unused_columns(
 
 def _is_near(column: str, field: str, *, in_part: bool) -> bool:
     """`count` is near `policy_count`, and so is `policy_cnt`."""
+    from difflib import SequenceMatcher
+
     has, wants = set(column.split("_")), set(field.split("_"))
     if has == wants or (in_part and (has < wants or wants < has)):
         return True

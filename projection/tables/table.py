@@ -1,7 +1,6 @@
 """The table itself: a rate for each combination of keys."""
 
 import hashlib
-import html
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -263,6 +262,8 @@ class Table:
         return f"Table({named}{len(self):,} rates by {', '.join(self.keys) or 'no key'})"
 
     def _repr_html_(self) -> str:
+        import html
+
         notes = "".join(f"<br>{html.escape(note)}" for note in self.notes)
         return f"<p><b>{html.escape(repr(self))}</b>{notes}</p>{self.frame._repr_html_()}"
 
