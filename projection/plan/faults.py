@@ -7,8 +7,11 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from projection.errors import ModelError
+from projection.errors import ModelError, suggest
+from projection.language import __all__ as LANGUAGE
+from projection.language.expressions import Expr, unknown_attribute
 from projection.language.nodes import Source, is_model_code
+from projection.language.product import Product, members
 from projection.plan.model import Definition
 
 
@@ -27,6 +30,29 @@ def raised_at(error: Exception, otherwise: Source) -> Source:
     ]
     own = [line for line in lines if line.file == otherwise.file]
     return (own or lines or [otherwise])[-1]
+
+
+def advice(error: Exception, product: type[Product]) -> str:
+    """What to tell the user about an exception that a formula raised."""
+    if isinstance(error, ModelError):
+        return str(error)
+    if isinstance(error, AttributeError) and error.name:
+        if isinstance(error.obj, Expr):
+            return unknown_attribute(error.name)
+        if isinstance(error.obj, Product):
+            known = [name for name in dir(product) if not name.startswith("_")]
+            return f"{product.__name__} has no {error.name!r}. {suggest(error.name, known)}"
+    hint = ""
+    if isinstance(error, NameError):
+        if error.name in members(product) or error.name == "t":
+            hint = f" Write self.{error.name}."
+        elif error.name in LANGUAGE:
+            hint = f" At the top of the file, write: from projection import {error.name}"
+    elif "ufunc" in str(error):
+        hint = " Use exp, log, sqrt, minimum and maximum from projection, not from NumPy."
+    elif "'function' object" in str(error) or "'method'" in str(error):
+        hint = " Is @column or @value missing above a formula that this line reads?"
+    return f"{type(error).__name__}: {str(error).rstrip('.')}.{hint}"
 
 
 def cycle(definitions: Sequence[Definition], remedy: str) -> ModelError:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from projection.errors import InputError, ModelError, suggest
-from projection.language.expressions import Expr, Operand, as_node, unknown_attribute
+from projection.language.expressions import Expr, Operand, as_node
 from projection.language.members import (
     Assumption,
     AssumptionExpr,
@@ -20,7 +20,7 @@ from projection.language.members import (
 from projection.language.nodes import Node, Source, caller, walk
 from projection.language.product import Product, members
 from projection.plan.basis import read_basis
-from projection.plan.faults import mistake, raised_at
+from projection.plan.faults import advice, mistake, raised_at
 from projection.plan.lookups import is_text_key, lookup
 from projection.plan.model import MAIN, Definition, Input, full_name
 from projection.tables import Table
@@ -331,28 +331,6 @@ class Scope:
             raise
         except Exception as error:
             source = raised_at(error, member.source)
-            raise mistake(source, f"the {member.kind} {name}", self._advice(error)) from None
-
-    def _advice(self, error: Exception) -> str:
-        if isinstance(error, ModelError):
-            return str(error)
-        if isinstance(error, AttributeError) and error.name:
-            if isinstance(error.obj, Expr):
-                return unknown_attribute(error.name)
-            if isinstance(error.obj, Product):
-                known = [name for name in dir(self.trace.product) if not name.startswith("_")]
-                product = self.trace.product.__name__
-                return f"{product} has no {error.name!r}. {suggest(error.name, known)}"
-        advice = ""
-        if isinstance(error, NameError):
-            from projection import language
-
-            if error.name in self.trace.members or error.name == "t":
-                advice = f" Write self.{error.name}."
-            elif error.name in language.__all__:
-                advice = f" At the top of the file, write: from projection import {error.name}"
-        elif "ufunc" in str(error):
-            advice = " Use exp, log, sqrt, minimum and maximum from projection, not from NumPy."
-        elif "'function' object" in str(error) or "'method'" in str(error):
-            advice = " Is @column or @value missing above a formula that this line reads?"
-        return f"{type(error).__name__}: {str(error).rstrip('.')}.{advice}"
+            raise mistake(
+                source, f"the {member.kind} {name}", advice(error, self.trace.product)
+            ) from None
