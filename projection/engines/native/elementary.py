@@ -50,6 +50,20 @@ def power(x: Value, y: Value) -> Value:
     return _call("pow", _power, x, y)
 
 
+def quick_exp(x: Value) -> Value:
+    """For a size below 700. Written in place, so that the parts overlap; within a few units."""
+    twos = _nearest(x * (1 / math.log(2)))
+    rest = multiply_add(twos, -_LN2_LOW, multiply_add(twos, -_LN2_HIGH, x))
+    return (multiply_add(rest * rest, _polynomial(rest, _EXP_SERIES), rest) + 1) * _two_to(twos)
+
+
+def quick_log(x: Value) -> Value:
+    """Likewise, for a finite number from 2 ** -1022."""
+    twos, above = _split(x, WHOLE_FROM + 1023)
+    s = above / (above + 2)
+    return multiply_add(twos, math.log(2), s * _polynomial(s * s, [2, 2 / 3, *_ATANH_SERIES[:8]]))
+
+
 def _call(name: str, body: Callable[..., Value], *args: Value) -> Value:
     caller, name = args[0].code, f"vector_{name}"
     if name not in caller.module.functions:
@@ -109,16 +123,21 @@ def _exp(x: Value, low: Value) -> Value:
     return (high + curve) * _two_to(half) * _two_to(twos - half)
 
 
+def _split(x: Value, bias: Operand) -> tuple[Value, Value]:
+    """With x = m * 2 ** twos and m as near 1 as can be: twos, and m - 1."""
+    c = x.code
+    root_half, one = (c.vector(number).as_bits() for number in (math.sqrt(0.5), 1.0))
+    moved = x.as_bits() + (one - root_half)
+    biased = ((moved >> 52) | c.vector(WHOLE_FROM).as_bits()).as_float()
+    return biased - bias, ((moved & _FRACTION_BITS) + root_half).as_float() - 1
+
+
 def _log(x: Value) -> Pair:
     """For positive, finite x: with x = m * 2 ** twos, log m is 2 atanh((m - 1) / (m + 1))."""
     c = x.code
     tiny = x < 2.0**-1022
-    bits = c.select(tiny, x * 2.0**54, x).as_bits()
-    root_half, one = (c.vector(number).as_bits() for number in (math.sqrt(0.5), 1.0))
-    moved = bits + (one - root_half)
-    biased = ((moved >> 52) | c.vector(WHOLE_FROM).as_bits()).as_float()
-    twos = biased - c.select(tiny, WHOLE_FROM + 1023 + 54, WHOLE_FROM + 1023)
-    above = ((moved & _FRACTION_BITS) + root_half).as_float() - 1
+    bias = c.select(tiny, WHOLE_FROM + 1023 + 54, WHOLE_FROM + 1023)
+    twos, above = _split(c.select(tiny, x * 2.0**54, x), bias)
 
     below, below_low = _sum(c.vector(2.0), above)
     inverse = 1 / below

@@ -235,8 +235,7 @@ class Walk:
         if op.code == "irr":
             flows = self._slot("flows", place, c.number(0, INT))
             stride = len(self.block.slots) * self.block.layout.lanes
-            places = [flows.at(part * c.width) for part in range(self.parts)]
-            return c.join([rate_of_return(each, stride, self.last, op.attr[1]) for each in places])
+            return rate_of_return(flows, self.parts, stride, self.last, op.attr[1])
         found = self.found[place].get()
         return c.select(found.equals(math.inf), NO_STEP, found) if op.code == "first" else found
 

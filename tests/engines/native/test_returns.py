@@ -47,6 +47,10 @@ def test_streams_with_known_roots():
         ([-100, 50, 50], 0),
         ([-1, *[0] * 1999, 1.001**2000], 0.001),
         ([-100, 1e-3], NO_RATE),  # a root of -99.999%
+        ([-1, 9], 8),
+        ([-1, 20_001], NO_RATE),  # a root of 2,000,000%
+        ([-1e-320, 2e-320], 1),
+        ([-1e308, 1.5e308], 0.5),
         ([-50, -100, 600, 300, -100], NO_RATE),  # two roots
         ([-1, 2.2, -1.21], NO_RATE),  # a double root
         ([1, -1, 1], NO_RATE),
@@ -69,9 +73,22 @@ def random_streams(count, longest, seed):
     return streams
 
 
+def streams_that_turn_once(count, longest, seed):
+    """Investments and loans, with gaps, whose roots lie both within the range and beyond it."""
+    chance = np.random.default_rng(seed)
+    streams = []
+    for i in range(count):
+        flows = chance.lognormal(0, i % 5, chance.integers(2, longest))
+        flows[chance.random(len(flows)) < (i % 4) / 4] = 0
+        flows[: chance.integers(1, len(flows))] *= -(10 ** chance.uniform(-7, 7))
+        streams.append(flows * chance.choice([-1, 1]))
+    return streams
+
+
+@pytest.mark.parametrize("make", [random_streams, streams_that_turn_once])
 @pytest.mark.parametrize(("longest", "steps_per_year"), [(8, 1), (40, 1), (400, 12)])
-def test_random_streams_agree_with_numpy_whatever_their_neighbours(longest, steps_per_year):
-    streams = random_streams(300, longest, longest)
+def test_random_streams_agree_with_numpy_whatever_their_neighbours(make, longest, steps_per_year):
+    streams = make(300, longest, longest)
     padded = np.array([np.pad(stream, (0, longest - len(stream))) for stream in streams])
     expected, found = rates_of_return(padded, steps_per_year), rates(streams, steps_per_year)
     assert 50 < np.count_nonzero(expected != NO_RATE) < 290
