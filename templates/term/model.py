@@ -43,4 +43,5 @@ class Term(NetPremiums):
     def zeroized_reserve(self) -> Expr:
         """The least reserve that leaves no loss in any later step."""
         outgo = self.claims + self.claim_expenses + self.stay_probability * self.reserve
-        return maximum(0, (outgo / self.earned_growth - self.premium + self.expenses).next)
+        discount = 1 / self.earned_growth
+        return maximum(0, (outgo * discount - self.premium + self.expenses).next)
