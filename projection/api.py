@@ -180,10 +180,8 @@ def verify(
     from projection.running.stored import Store
     from projection.running.verifying import Method, PlainMethod, verify_store
 
-    store = Store.open(folder)
     methods: dict[str, Callable[[Any], Method]] = {"run": PlainMethod, "scenarios": _Stochastic}
-    method = methods.get(store.manifest["kind"])
-    return verify_store(store, method(store.manifest) if method else None, sample, product)
+    return verify_store(Store.open(folder, even_if_edited=True), methods, sample, product)
 
 
 class _Stochastic:

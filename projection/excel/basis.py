@@ -1,6 +1,6 @@
 """One product's assumptions in the workbook: the Assumptions sheet, and a sheet for each table."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from projection.excel.inputs import (
     check_cell,
     put_input,
     unchanged,
+    within_bounds,
 )
+from projection.excel.report import Bounds
 from projection.excel.styles import SECTION, SUBTITLE, TEXT
 from projection.excel.syntax import Text
 from projection.excel.tables import TableSheet
@@ -35,7 +37,10 @@ class Basis:
     Among several products, `sheet_prefix` and `prefix` start the names of sheets and cells.
     """
 
-    def __init__(self, sheet: Sheet, plan: Plan, sheet_prefix: str, prefix: str) -> None:
+    def __init__(
+        self, sheet: Sheet, plan: Plan, sheet_prefix: str, prefix: str, bounds: Mapping[str, Bounds]
+    ) -> None:
+        self._bounds = bounds
         self._sheet_prefix = sheet_prefix
         self.sheet, self.plan, self.prefix = sheet, plan, prefix
         self.graph = Graph(plan)
@@ -102,6 +107,7 @@ class Basis:
             self._line(row, name, d.description + renamed)
             put_input(self.sheet, row, 1, number, d.format, caution=self.cautions.get(name, ""))
             self.sheet.define(defined, address(row, 1))
+            tests += within_bounds(defined, [number], self._bounds.get(name))
             if self.is_frozen(name):
                 tests.append(unchanged(defined, number))
             row += 1
@@ -156,7 +162,10 @@ class Basis:
         notes = {key: f"Matched with {what}." for key, what in bound.items()}
         notes["rate"] = self.cautions.get(name, "")
         self.tables[name].write(
-            [line for line in lines if line], notes, sets_rows=name in self.cautions
+            [line for line in lines if line],
+            notes,
+            self._bounds.get(name),
+            sets_rows=name in self.cautions,
         )
 
     def _rows_read(self, lookups: Sequence[Node], points: Sequence[Point]) -> Indices:

@@ -18,6 +18,7 @@ from projection.excel.formats import width_of
 from projection.excel.names import DefinedNames, SheetNames
 from projection.excel.styles import LINK, PLAIN, SUBTITLE, TITLE, Style
 
+LONGEST_FORMULA = 8_192
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
 _PAGE_WIDTH = 210  # characters across a landscape page, at a size that can still be read
@@ -107,6 +108,13 @@ class Sheet:
         fit: bool = True,
     ) -> None:
         """One cell. With a formula, which has no leading `=`, `value` is its stored result."""
+        if formula and len(formula) >= LONGEST_FORMULA:
+            raise OutputError(
+                f"The cell {cells.letters(column)}{row + 1} of the sheet {self.name} needs a "
+                f"formula of {len(formula):,} characters, and Excel's limit is "
+                f"{LONGEST_FORMULA:,}. Give the product fewer values or assumptions, or run with "
+                "--no-excel."
+            )
         self.fill(row, column, [value], style, formulas=[formula] if formula else None, fit=fit)
 
     def fill(
@@ -147,7 +155,7 @@ class Sheet:
 
     def describe(self, row: int, column: int, text: str) -> None:
         """A note that shows when the pointer rests on a cell."""
-        if text := re.sub(r"[\x00-\x08\x0b-\x1f]", " ", text)[:2000]:
+        if text := re.sub(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)[:2000]:
             lines = sum(len(line) // 48 + 1 for line in text.splitlines())
             size = {"width": 320, "height": 18 * lines + 16, "font_size": 9}
             self.worksheet.write_comment(row, column, text, size)

@@ -1,7 +1,14 @@
 """The Formulas sheet: what each column and value means, in words, in Excel and in Python."""
 
 import ast
+import inspect
+import linecache
 import textwrap
+import warnings
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import CodeType
 
 from projection.excel.book import Sheet
 from projection.excel.cells import letters
@@ -9,7 +16,7 @@ from projection.excel.points import PointSheets
 from projection.excel.slots import Slot
 from projection.excel.styles import PROSE, RULE, TEXT_HEADER
 from projection.language.members import Kind
-from projection.plan.model import MAIN, Plan
+from projection.plan.model import MAIN, Definition, Plan
 
 _CELL = PROSE.but(indent=1, bottom=1, bottom_color=RULE)
 _CODE = _CELL.but(font_name="Consolas", font_size=9)
@@ -17,6 +24,7 @@ _WIDTHS = {"Name": 12, "Kind": 12, "Cell": 7, "Description": 44, "Formula": 64, 
 _CODE_SHARE = 0.9  # characters of code to one unit of a column's width
 _TALLEST = 409
 _TOP = 4
+_EDITED = "Not shown: the model's file has been edited since this formula was read from it."
 
 
 def write_glossary(sheet: Sheet, plan: Plan, example: PointSheets | None) -> None:
@@ -31,6 +39,7 @@ def write_glossary(sheet: Sheet, plan: Plan, example: PointSheets | None) -> Non
     for column, (heading, width) in enumerate(_WIDTHS.items()):
         sheet.put(_TOP, column, heading, TEXT_HEADER)
         sheet.widen(column, width)
+    compiled = cache(_functions_in)
     widths = list(_WIDTHS.values())
     kinds: tuple[Kind, ...] = ("column", "value", "check", "assumption")
     shown = [d for kind in kinds for d in plan.of_kind(kind) if d.formula.op != "number"]
@@ -44,7 +53,7 @@ def write_glossary(sheet: Sheet, plan: Plan, example: PointSheets | None) -> Non
         else:
             sheet.put(row, 2, None, _CELL)
         formula = _in_words(example, slot) if example and slot else ""
-        texts = (" ".join(d.description.split()), formula, _without_docstring(d.code))
+        texts = (" ".join(d.description.split()), formula, _as_written(d, compiled))
         heights = []
         for column, (text, style) in enumerate(zip(texts, (_CELL, _CODE, _CODE), strict=True), 3):
             sheet.put(row, column, text or None, style, fit=False)
@@ -75,6 +84,28 @@ def _in_words(point: PointSheets, slot: Slot) -> str:
         if part.node and part.definition is d:
             lines += [f"{{{part.label}}}: {in_words(piece.text)}" for piece in part.pieces]
     return "\n".join(lines)
+
+
+def _as_written(d: Definition, compiled: Callable[[str], list[CodeType] | None]) -> str:
+    """Python shows a function's text as its file has it now, which may not be what ran."""
+    ran = getattr(inspect.unwrap(d.function), "__code__", None) if d.function else None
+    now = compiled(ran.co_filename) if ran else None
+    return _EDITED if now is not None and ran not in now else _without_docstring(d.code)
+
+
+def _functions_in(file: str) -> list[CodeType] | None:
+    """None where there is no such file, as for a notebook's cell."""
+    linecache.checkcache(file)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = [compile(Path(file).read_bytes(), file, "exec", dont_inherit=True)]
+    except OSError:
+        return None
+    except (SyntaxError, ValueError):
+        return []
+    for code in found:
+        found.extend(part for part in code.co_consts if isinstance(part, CodeType))
+    return found
 
 
 def _without_docstring(code: str) -> str:

@@ -1,11 +1,13 @@
 """Cells to type in, and the checks that watch those which a sheet cannot follow."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 
 from projection.excel.book import Sheet
 from projection.excel.cells import address, serial
 from projection.excel.formats import input_format
+from projection.excel.report import Bounds
 from projection.excel.styles import BAD, FIXED_INPUT, GOOD, INPUT, PLAIN
 from projection.excel.syntax import Text, constant, gather, infix
 from projection.plan.model import Input
@@ -23,7 +25,8 @@ PICKS_TABLE_ROWS = (
     "If it is changed, the check turns red: run the model again."
 )
 STOP = (
-    "STOP: an input is empty, or has a change that the formulas cannot follow. Run the model again."
+    "STOP: an input is empty or out of bounds, or has a change that the formulas cannot follow. "
+    "Put it back, or run the model again."
 )
 _LONGEST_LIST = 255
 
@@ -48,6 +51,17 @@ def put_input(
 
 def unchanged(cell: str, entry: object) -> str:
     return infix(Text(cell), "=", constant(entry)).text
+
+
+def within_bounds(cells: str, entries: Sequence[float], bounds: Bounds | None) -> list[str]:
+    """The tests that a run would make. Rates that were restated may be outside from the start."""
+    low, high = bounds or (None, None)
+    tests = []
+    if low is not None and -math.inf < low <= min(entries):
+        tests.append(f"MIN({cells})>={constant(low)}")
+    if high is not None and max(entries) <= high < math.inf:
+        tests.append(f"MAX({cells})<={constant(high)}")
+    return tests
 
 
 def all_hold(tests: Sequence[str]) -> str:
@@ -81,6 +95,8 @@ def restrict(sheet: Sheet, row: int, column: int, field: Input) -> None:
         )
         kind = "decimal" if field.type is float else "integer"
         rule = {"validate": kind, "criteria": "between", "minimum": low, "maximum": high}
+    elif field.type is bool:
+        rule = {"validate": "custom", "value": f"=ISLOGICAL({address(row, column)})"}
     else:
         return
     message = "A run would refuse this entry: it is not of the field's type, or not in its bounds."

@@ -6,6 +6,7 @@ from itertools import count
 
 _LONGEST_SHEET_NAME = 31
 _LONGEST_NAME = 240
+_NOT_IN_A_SHEET_NAME = re.compile(r"[\[\]:*?/\\\x00-\x1f\ud800-\udfff\ufffe\uffff]|^'")
 _READS_AS_A_CELL = re.compile(r"[a-z]{1,3}\d+|r\d*(c\d*)?|c\d*|true|false|\d.*|_xl.*", re.I)
 
 
@@ -20,7 +21,8 @@ class SheetNames:
         self._taken = {"history"}  # Excel keeps this one for itself
 
     def claim(self, wanted: str) -> str:
-        legal = re.sub(r"[\[\]:*?/\\\x00-\x1f]|^'", "_", wanted) or "Sheet"
+        legal = _NOT_IN_A_SHEET_NAME.sub("_", wanted) or "Sheet"
+        legal = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "-", legal)  # Excel would read _x0041_ as A
         for attempt in count(1):
             suffix = f"~{attempt}" if attempt > 1 else ""
             name = legal[:_LONGEST_SHEET_NAME]

@@ -7,6 +7,8 @@ import polars as pl
 
 from projection.plan.model import Plan
 
+Bounds = tuple[float | None, float | None]
+
 ROW_LIMIT = 10_000
 """The most rows of values, or of model points, that a workbook shows."""
 
@@ -59,6 +61,7 @@ class Report:
     `facts` are further lines for the summary, such as {"Seed": 1}. `point_sums` has the sum of each
     numeric field over the points read. `checks` has the number of points that failed each check.
     `sums` has each summed value. `totals` has any grouping fields, `t` and each summed column.
+    `bounds` has the least and greatest that each assumption may be, where it says.
     `rejected` lists the points that were left out, and `extras` are further sheets by name.
     """
 
@@ -73,6 +76,7 @@ class Report:
     reviewed: Sequence[ReviewedPoint]
     product: str = ""
     sources: Sequence[Source] = ()
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)
     facts: Mapping[str, object] = field(default_factory=dict)
     point_sums: Mapping[str, float] = field(default_factory=dict)
     defaulted: Sequence[str] = ()

@@ -64,7 +64,7 @@ def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
     plan = report.plan
     about = "The numbers, tables and settings that the point sheets read."
     assumptions = book.add_sheet(f"{prefix}Assumptions", about=about, colour=INPUT_TAB)
-    basis = Basis(assumptions, plan, prefix, f"{report.label}_" if prefix else "")
+    basis = Basis(assumptions, plan, prefix, f"{report.label}_" if prefix else "", report.bounds)
     repeats = Counter(reviewed.id for reviewed in report.reviewed)
     titles, sheets = [], []
     for reviewed in report.reviewed:

@@ -7,12 +7,11 @@ from itertools import repeat
 from typing import Literal, NamedTuple
 
 from projection.errors import OutputError
-from projection.excel.book import Sheet
+from projection.excel.book import LONGEST_FORMULA, Sheet
 from projection.excel.cells import address, letters
 from projection.language.nodes import Node
 from projection.plan.model import Definition
 
-LONGEST_FORMULA = 8_192
 NOT_AVAILABLE = "NA()"
 _MARK = "\0"
 

@@ -8,7 +8,8 @@ import numpy as np
 from projection.excel.book import Sheet
 from projection.excel.cells import address
 from projection.excel.formats import input_format
-from projection.excel.inputs import check_cell
+from projection.excel.inputs import check_cell, within_bounds
+from projection.excel.report import Bounds
 from projection.excel.slots import NOT_AVAILABLE
 from projection.excel.styles import FIXED_INPUT, HEADER, INPUT, RIGHT
 from projection.excel.syntax import JOIN, Text, call, constant, infix, trim
@@ -134,7 +135,14 @@ class TableSheet:
         sought = "TRUE" if len(tests) == 1 else 1
         return call("INDEX", rates, f"MATCH({sought},INDEX({'*'.join(tests)},0),0)")
 
-    def write(self, lines: Sequence[str], notes: Mapping[str, str], *, sets_rows: bool) -> None:
+    def write(
+        self,
+        lines: Sequence[str],
+        notes: Mapping[str, str],
+        bounds: Bounds | None,
+        *,
+        sets_rows: bool,
+    ) -> None:
         """`notes` describe the keys and the rate."""
         sheet, count = self.sheet, len(self.rows)
         sheet.heading(self.name, *lines)
@@ -142,6 +150,9 @@ class TableSheet:
         rate_range = self._ranges[self.name]
         neighbours = set(self._ranges.values()) - {rate_range}
         tests = [f"COUNT({rate_range})={count}"]
+        tests += within_bounds(
+            rate_range, self.plan.tables[self.name].rates[self.rows].tolist(), bounds
+        )
         along = self.plan.tables[self.name].interpolated
         for column, ((heading, values), name) in enumerate(self._columns.items()):
             key = next((k for k in notes if heading == k or heading.startswith(f"{k} ")), "")
@@ -157,7 +168,7 @@ class TableSheet:
             sheet.fill(top + 1, column, values, style, fit=style.number_format != _ENDS)
             sheet.widen(column, 14)
             sheet.define(name, address(top + 1, column, top + count))
-        self.check = check_cell(sheet, top - 2, tests, "every rate is a number")
+        self.check = check_cell(sheet, top - 2, tests, "every rate is a number, within any bounds")
         sheet.freeze(top)
 
 

@@ -14,6 +14,7 @@ from projection.errors import InputError
 from projection.language.members import Assumption
 from projection.language.product import Product
 from projection.readers import Points, read_table, table_from_spec
+from projection.readers.opening import as_path
 from projection.readers.points import in_folder
 from projection.running.files import InputFile
 from projection.tables import Table
@@ -63,7 +64,12 @@ def read_assumption(
 
 
 def snapshot(source: Any) -> Any:
-    """A frame that a later edit in a notebook cannot reach. Polars would share pandas' memory."""
+    """An input that a later edit in a notebook, or a change of working folder, cannot reach.
+
+    Polars would share pandas' memory.
+    """
+    if path := as_path(source):
+        return source if "://" in fspath(source) else path.absolute()
     if isinstance(source, Points):
         return Points([snapshot(each) for each in source.sources], **source.options)
     if isinstance(source, pl.DataFrame):

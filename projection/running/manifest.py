@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from projection.errors import InputError
+from projection.errors import InputError, OutputError
 from projection.language.nodes import Node, walk
 from projection.language.product import Product
 from projection.plan import Plan
@@ -26,7 +26,7 @@ from projection.running.description import Run
 from projection.running.files import InputFile, absolute
 from projection.running.models import model_files, template_name
 from projection.running.prepared import Prepared
-from projection.running.publishing import FORMAT
+from projection.running.publishing import FORMAT, read_manifest
 from projection.tables import Table
 from projection.version import __version__
 
@@ -155,7 +155,19 @@ def _file(file: InputFile, folder: Path | None) -> Entry:
         if folder:
             raise
         digest = "changed since the run"
+    if file.path.parent == folder:
+        _require_no_output(file.path, digest)
     return {"path": str(file.path), "relative": relative, "bytes": file.seen[0], "sha256": digest}
+
+
+def _require_no_output(path: Path, digest: str) -> None:
+    before = read_manifest(path.parent) or {"outputs": {}}
+    for entry in (*before["outputs"].values(), *before.get("left_behind", {}).values()):
+        if (entry["file"], entry["sha256"]) == (path.name, digest):
+            raise OutputError(
+                f"{path} is an input of this run, and would be replaced by its results. "
+                "Choose another folder with --out, or copy the file elsewhere."
+            )
 
 
 def _model(product: type[Product], plan: Plan, folder: Path | None) -> Entry:

@@ -4,17 +4,17 @@ import linecache
 import re
 import sys
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module, invalidate_caches
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from types import ModuleType
+from weakref import WeakKeyDictionary
 
 from projection.errors import InputError, ModelError, ProjectionError, suggest
 from projection.language.product import Product
 from projection.running.files import InputFile
+from projection.running.neighbours import importing_from
 
 _TEMPLATES = "projection.templates"
 _FILE = re.compile(r"(?P<file>.+\.py)(?::(?P<name>\w+))?", re.I)
@@ -29,6 +29,9 @@ class ModelFiles:
     imported: tuple[InputFile, ...] = ()
 
 
+_FILES: WeakKeyDictionary[type[Product], ModelFiles] = WeakKeyDictionary()
+
+
 def template_folders() -> dict[str, Path]:
     root = Path(import_module(_TEMPLATES).__path__[0])
     return {file.parent.name: file.parent for file in sorted(root.glob("*/model.py"))}
@@ -41,8 +44,7 @@ def template_name(product: type[Product]) -> str | None:
 
 def model_files(product: type[Product]) -> ModelFiles | None:
     """The files that `load_product` ran to define the product."""
-    found: ModelFiles | None = getattr(sys.modules.get(product.__module__), "__files__", None)
-    return found
+    return _FILES.get(product)
 
 
 def load_product(spec: object, folder: Path) -> type[Product]:
@@ -81,9 +83,11 @@ def _defined(module: ModuleType) -> list[type[Product]]:
 def _product_in(module: ModuleType, name: str | None, file: str) -> type[Product]:
     products = _products(module)
     if name:
-        if name not in products:
+        # A manifest has the class's own name, whatever the file calls it.
+        known = {each.__qualname__: each for each in products.values()} | products
+        if name not in known:
             raise InputError(f"{file} has no product {name!r}. {suggest(name, products)}")
-        return products[name]
+        return known[name]
     found = _defined(module) or list(products.values())
     whole = [p for p in found if hasattr(p, "last_step") and not p.__name__.startswith("_")]
     found = whole or found
@@ -109,36 +113,17 @@ def _executed(path: Path) -> ModuleType:
     sys.modules[module.__name__] = module
     linecache.checkcache()
     try:
-        with _importing_from(file.path.parent) as imported:
+        with importing_from(file.path.parent) as neighbours:
             exec(compile(code, file.path, "exec", dont_inherit=True), vars(module))
     except ProjectionError:
         raise
     except (Exception, SystemExit) as error:
         raise _mistake(error, file.path) from None
-    vars(module)["__files__"] = ModelFiles(file, tuple(imported))
+    files = ModelFiles(file, tuple(neighbours.files[name] for name in sorted(neighbours.files)))
+    for product in _products(module).values():
+        if product.__module__ in (module.__name__, *neighbours.names):
+            _FILES[product] = files
     return module
-
-
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[list[InputFile]]:
-    """Modules beside a model are forgotten afterwards: another model may have its own."""
-    before, cached = set(sys.modules), sys.dont_write_bytecode
-    imported: list[InputFile] = []
-    sys.path.insert(0, str(folder))
-    sys.dont_write_bytecode = True
-    invalidate_caches()
-    try:
-        yield imported
-    finally:
-        sys.dont_write_bytecode = cached
-        sys.path.remove(str(folder))
-        for name in sorted(set(sys.modules) - before):
-            top = name.partition(".")[0]
-            file = Path(getattr(sys.modules[name], "__file__", None) or "")
-            beside = file == folder / f"{top}.py" or file.is_relative_to(folder / top)
-            if beside and top != "projection":
-                imported.append(InputFile.at(file))
-                del sys.modules[name]
 
 
 def _mistake(error: BaseException, path: Path) -> ModelError:

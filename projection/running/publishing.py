@@ -89,6 +89,9 @@ class Publisher:
         entries = {name: _sealed(self.new / name) for name in names}
         self.require_free(*names)
         ours = self._ours()
+        edited = {
+            n: entry for n, entry in self._earlier().items() if n not in ours and self._taken(n)
+        }
         self._old.mkdir()
         try:
             (self.new / MANIFEST).touch()
@@ -96,8 +99,8 @@ class Publisher:
             left = self._move_aside(ours)
             places = {name: self._free_name(name) for name in names}
             manifest["outputs"] = {n: {"file": places[n], **entries[n]} for n in names}
-            if left:
-                manifest["left_behind"] = left
+            if left or edited:
+                manifest["left_behind"] = left | edited
             manifest["sha256"] = own_hash(json.loads(json.dumps(manifest, default=str)))
             text = json.dumps(manifest, indent=2, ensure_ascii=False, default=str)
             _write_through(self.new / MANIFEST, text + "\n")
@@ -106,22 +109,27 @@ class Publisher:
                 (self.new / name).replace(self.folder / place)
         finally:
             self.recover()
+        why = dict.fromkeys(left, "open in another program")
         return [
-            f"{name} is {'open in another program' if name in left else 'not as a run left it'}, "
-            f"so it stays, and does not show this run. The new one is {self.folder / place}."
+            f"{name} is {why.get(name, 'not as a run left it')}, so it stays, and does not show "
+            f"this run. The new one is {self.folder / place}."
             for name, place in places.items()
             if place != name
         ] + [
-            f"{name} is open in another program, so it stays. It does not show this run."
-            for name in left
+            f"{name} is {why.get(name, 'not as a run left it')}, so it stays. "
+            "It does not show this run."
+            for name in left | edited
             if name not in places
         ]
 
-    def _ours(self) -> dict[str, Any]:
-        """The files of earlier runs that are still just as they were written."""
+    def _earlier(self) -> dict[str, Any]:
         before = read_manifest(self.folder) or {"outputs": {}}
         entries = [*before["outputs"].values(), *before.get("left_behind", {}).values()]
-        return {entry["file"]: entry for entry in entries if self._is_as_written(entry)}
+        return {entry["file"]: entry for entry in entries}
+
+    def _ours(self) -> dict[str, Any]:
+        """The files of earlier runs that are still just as they were written."""
+        return {name: e for name, e in self._earlier().items() if self._is_as_written(e)}
 
     def _is_as_written(self, entry: Mapping[str, Any]) -> bool:
         path = self.folder / entry["file"]

@@ -8,6 +8,8 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.excel import ROW_LIMIT, Excerpt, Report, ReviewedPoint, Source
+from projection.language.members import Assumption
+from projection.language.product import Product, members
 from projection.running.chunk_work import FIRST_REVIEWED, field_sums
 from projection.running.outcome import TEXT_ID, Outcome
 from projection.running.steps import steps_of
@@ -69,6 +71,7 @@ def report(
         points=excerpt(outcome.first_points, outcome.projected, prepared.source.name),
         reviewed=_reviewed(outcome, points) if points.height else (),
         sources=sources(entry),
+        bounds=bounds(prepared.run.product),
         point_sums=outcome.point_sums or field_sums(outcome.first_points),
         defaulted=plan.defaulted,
         unused_columns=prepared.unused_columns,
@@ -80,6 +83,11 @@ def report(
         ),
         notes=prepared.source.notes,
     )
+
+
+def bounds(product: type[Product]) -> dict[str, tuple[float | None, float | None]]:
+    declared = members(product).items()
+    return {name: (a.minimum, a.maximum) for name, a in declared if isinstance(a, Assumption)}
 
 
 def sources(entry: Mapping[str, Any]) -> list[Source]:

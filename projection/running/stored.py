@@ -19,7 +19,7 @@ from projection.running.folder import recover
 from projection.running.options import Options
 from projection.running.outcome import Outcome, as_asked, every_column, joined
 from projection.running.prepared import prepare
-from projection.running.publishing import MANIFEST, read_manifest
+from projection.running.publishing import MANIFEST, own_hash, read_manifest
 from projection.running.result import Result
 from projection.running.several import PRODUCT
 from projection.running.shares import Share
@@ -38,7 +38,7 @@ class Store:
         self._sound: dict[str, tuple[int, ...]] = {}
 
     @classmethod
-    def open(cls, given: str | PathLike[str]) -> "Store":
+    def open(cls, given: str | PathLike[str], *, even_if_edited: bool = False) -> "Store":
         folder = Path(given).expanduser()
         folder = folder.parent if folder.name == MANIFEST else folder
         recover(folder)
@@ -51,7 +51,17 @@ class Store:
                 f"{folder} holds no finished run: it has no {MANIFEST} of ours that can be read. "
                 "Name a run's output folder, such as outputs/term."
             )
-        return cls(folder, manifest)
+        store = cls(folder, manifest)
+        if store.is_edited and not even_if_edited:
+            raise OutputError(
+                f"{folder / MANIFEST} has changed since the run wrote it, so its figures cannot be "
+                "trusted. Put back the original, or run again."
+            )
+        return store
+
+    @property
+    def is_edited(self) -> bool:
+        return bool(self.manifest.get("sha256") != own_hash(self.manifest))
 
     def has(self, name: str) -> bool:
         return name in self.manifest["outputs"]

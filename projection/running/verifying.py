@@ -1,7 +1,7 @@
 """Checks a stored run: its files against their hashes, and some points on the other engine."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -16,7 +16,7 @@ from projection.running.description import Run
 from projection.running.engines import choose_engine
 from projection.running.outcome import joined
 from projection.running.prepared import Prepared, prepare
-from projection.running.publishing import MANIFEST, own_hash
+from projection.running.publishing import MANIFEST
 from projection.running.remarks import counted
 from projection.running.restoring import (
     NoModel,
@@ -90,11 +90,18 @@ class PlainMethod:
 
 
 def verify_store(
-    store: Store, method: Method | None, sample: int, product: type[Product] | None
+    store: Store,
+    methods: Mapping[str, Callable[[Any], Method]],
+    sample: int,
+    product: type[Product] | None,
 ) -> Verification:
+    """`methods` has the way to run points again, for each kind of run that has one."""
     if not isinstance(sample, int) or sample < 1:
         raise InputError(f"sample is a whole number from 1, not {sample!r}.")
-    entries = store.manifest["products"]
+    if store.is_edited:
+        why = "the manifest, which holds the hashes, is not as it was"
+        return Verification((_hashed(MANIFEST, "has changed"), Finding("skipped", "all else", why)))
+    entries, kind = store.manifest["products"], store.manifest["kind"]
     files = {file["path"]: (role, file) for entry in entries for role, file in input_files(entry)}
     findings = [
         _hashed(f"{role} ({located(file, store.folder).name})", fault_of(file, store.folder))
@@ -103,13 +110,18 @@ def verify_store(
     has_inputs = Verification(tuple(findings)).ok
     outputs = store.manifest["outputs"]
     findings += [_hashed(entry["file"], store.fault(name)) for name, entry in outputs.items()]
-    is_edited = store.manifest.get("sha256") != own_hash(store.manifest)
-    findings.append(_hashed(MANIFEST, "has changed" if is_edited else None))
-    if method is None:
-        why = f"the points of a {store.manifest['kind']} are not run again"
+    findings.append(_hashed(MANIFEST, None))
+    findings += [
+        Finding("skipped", name, "is left from an earlier run, and does not show this one")
+        for name in store.manifest.get("left_behind", ())
+        if (store.folder / name).exists()
+    ]
+    if kind not in methods:
+        why = f"the points of a {kind} are not run again"
         return Verification((*findings, Finding("skipped", "sample", why)))
     if not has_inputs or store.fault("values.parquet"):
         return Verification((*findings, Finding("skipped", "sample", "files are not as they were")))
+    method = methods[kind](store.manifest)
     for entry in entries:
         subject = f"sample of {entry['label']}" if entry["label"] else "sample"
         try:

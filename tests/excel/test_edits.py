@@ -10,6 +10,7 @@ from tests.excel.products import cover, investment
 from tests.excel.spreadsheet import Editor, Failure, PointSheet, all_disagreements
 
 NO_IRR = "no IRR, or several"
+BOUNDS = {"earned_rate": (0, 1), "mortality": (0, None)}
 ORANGE = "FFFBDDBF"
 
 
@@ -45,6 +46,8 @@ EDITS = {
     "absent field": (cover(), field("bonus", 5)),
     "empty field": (cover(), field("sum_assured", None)),
     "empty rate": (cover(), rate("mortality", 1, None)),
+    "5 for 5%": (cover(), typing(lambda editor: editor.named("earned_rate"), 5)),
+    "negative rate": (cover(), rate("mortality", 1, -0.1)),
     "setting": (cover(), typing(lambda editor: editor.beside("Assumptions", "timing"), "start")),
     "scenario": (scenarios(), field("scenario", 701)),
     "scenario's rate": (scenarios(), rate("earned_rate", 0, 0)),
@@ -57,7 +60,7 @@ EDITS = {
 def edited(recalculate, tmp_path_factory):
     folder, paths = tmp_path_factory.mktemp("edits"), []
     for number, (run, change) in enumerate(EDITS.values()):
-        write_review(path := folder / f"{number}.xlsx", [run.report()])
+        write_review(path := folder / f"{number}.xlsx", [run.report(bounds=BOUNDS)])
         editor = Editor(path)
         change(editor)
         paths.append(editor.save(path))
@@ -96,7 +99,17 @@ def test_an_edited_rate_flows_through_interpolation(edited):
 
 
 @pytest.mark.parametrize(
-    "name", ["term", "absent field", "empty field", "empty rate", "setting", "scenario"]
+    "name",
+    [
+        "term",
+        "absent field",
+        "empty field",
+        "empty rate",
+        "setting",
+        "scenario",
+        "5 for 5%",
+        "negative rate",
+    ],
 )
 def test_a_change_that_the_sheet_cannot_follow_stops_it(edited, name):
     sheet = point(edited, name)

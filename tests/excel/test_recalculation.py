@@ -9,6 +9,7 @@ from projection.excel import write_review
 from projection.running.models import template_folders
 from tests.excel.reports import Run, sample_run
 from tests.excel.spreadsheet import Editor, PointSheet, all_disagreements, read, stale_cells
+from tests.excel.strictness import faults
 from tests.random_products import random_case
 
 SEEDS = range(5)
@@ -17,6 +18,7 @@ YELLOW = "FFFFF9DB"
 
 
 class Trial(NamedTuple):
+    path: object
     report: object
     stored: dict
     sheets: dict
@@ -73,11 +75,11 @@ def trials(recalculate, tmp_path_factory):
         editor = Editor(path)
         edited, edits = edit(editor, run, report)
         paths += [path, editor.save(folder / f"{case} edited.xlsx")]
-        made.append((report, read(path), edits, edited.report()))
+        made.append((path, report, read(path), edits, edited.report()))
     sheets = iter(recalculate(paths))
     return {
-        case: Trial(report, stored, next(sheets), edits, edited, next(sheets))
-        for case, (report, stored, edits, edited) in zip(CASES, made, strict=True)
+        case: Trial(path, report, stored, next(sheets), edits, edited, next(sheets))
+        for case, (path, report, stored, edits, edited) in zip(CASES, made, strict=True)
     }
 
 
@@ -106,6 +108,11 @@ def test_edited_inputs_give_the_figures_of_a_new_run(trials, case):
     assert all_disagreements(trial.edited_sheets, trial.report) != []
     assert statuses(trial.edited_sheets, trial.report, "inputs followed") == {"OK"}
     assert "DIFFERS" in statuses(trial.edited_sheets, trial.report, "same as engine")
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_excel_would_find_nothing_to_repair(trials, case):
+    assert faults(trials[case].path) == []
 
 
 def test_the_edits_reach_numbers_and_tables_as_well_as_fields(trials):
