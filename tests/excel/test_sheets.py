@@ -13,6 +13,7 @@ from openpyxl.formula.translate import Translator
 from openpyxl.utils.cell import coordinate_to_tuple
 
 import projection
+from projection.errors import OutputError
 from projection.excel import Excerpt, write_review
 from projection.excel.book import Book
 from projection.excel.formats import choose_format, width_of
@@ -20,6 +21,7 @@ from projection.excel.frames import frame_sheet
 from projection.excel.names import DefinedNames, SheetNames
 from tests.excel.products import cover
 from tests.excel.spreadsheet import Editor, PointSheet, read
+from tests.excel.strictness import faults
 
 # Excel 2016 and LibreOffice 7.4 have all of these, and none is volatile.
 FUNCTIONS = {
@@ -220,3 +222,20 @@ def test_totals_by_group_are_also_added_up(tmp_path):
 def test_a_column_is_wide_enough_for_its_numbers(number, number_format, shown):
     width = width_of([number], number_format or choose_format([number]))
     assert len(shown) <= width <= len(shown) + 2
+
+
+def test_the_search_for_what_excel_would_repair_finds_it(tmp_path):
+    book = Book()
+    sheet = book.add_sheet("a")
+    sheet.fill(0, 0, [1, 2])
+    sheet.put(1, 0, 3)
+    sheet.put(0, 1, 2, formula="MAX(ABS($A$1:$A$2))")
+    sheet.put(1, 1, 2, formula="MAXIFS(A1,A1,1)")
+    book.save(tmp_path / "a.xlsx")
+    found = " ".join(faults(tmp_path / "a.xlsx"))
+    assert all(part in found for part in ("A2 is written twice", "B1 needs braces", "calls MAXIFS"))
+
+
+def test_a_check_cell_that_excel_cannot_hold_is_refused():
+    with pytest.raises(OutputError, match="B3 of the sheet a needs a formula of 8,201 characters"):
+        Book().add_sheet("a").put(2, 1, 0, formula="1+" * 4100 + "1")

@@ -11,6 +11,7 @@ import pytest
 import projection
 from projection import Assumption, Field, InputError, OutputError, Product, Table, value
 from projection.actuarial import STANDARD_ULTIMATE
+from projection.running.publishing import own_hash
 from tests.running.portfolio import (
     FUND_TOTALS,
     MATURITIES,
@@ -85,6 +86,8 @@ def test_verify_catches_a_wrong_value_under_a_matching_hash(run_file, out):
     values[1, "maturity"] = 218.000001
     values.write_parquet(path)
     edit(out / "manifest.json", before, hashlib.sha256(path.read_bytes()).hexdigest())
+    manifest = json.loads((out / "manifest.json").read_text(encoding="utf-8"))
+    (out / "manifest.json").write_text(json.dumps(manifest | {"sha256": own_hash(manifest)}))
     assert "maturity of point b is 218.000001" in failures(projection.verify(out))["sample"]
 
 
