@@ -59,6 +59,10 @@ class Value:
     def __rtruediv__(self, other: Operand) -> "Value":
         return self.code.binary("fdiv", other, self)
 
+    def __mod__(self, other: Operand) -> "Value":
+        """For integers that are not negative."""
+        return self.code.binary("urem", self, other)
+
     def __and__(self, other: Operand) -> "Value":
         return self.code.binary("and", self, other)
 

@@ -148,7 +148,7 @@ class _Streams:
         """
         c = self.c
         busy, roots = Variable(wanted), self._variable(0)
-        start, stride = map(self._variable, (self.lowest, math.inf))
+        start, stride = self._variable(self.lowest), self._variable(math.inf)
         low, high, gains_below = self._variable(0), self._variable(0), self._variable(False, BOOL)
         at_start = [Variable(each) for each in self._worth(self.lowest, wanted)]
         tries = Variable(c.number(0, INT))

@@ -9,7 +9,7 @@ from itertools import cycle
 from typing import NamedTuple
 
 from projection.engines.graph import reached
-from projection.engines.native.ir import BOOL, FLOAT, INT, Value, Variable
+from projection.engines.native.ir import BOOL, FLOAT, INT, POINTER, Value, Variable
 from projection.engines.native.layout import Job, Layout
 from projection.engines.native.pace import EXACT_BELOW
 from projection.engines.native.returns import rate_of_return
@@ -60,6 +60,8 @@ class Walk:
         self.c = c = block.scope.c
         self.parts = block.layout.lanes // c.width
         self.step = -1 if work.backward else 1
+        self.recurring = work.recurring()
+        self._by_phase: Value | None = None
         self.found = {
             place: Variable(c.vector(_EMPTY[self.ops[place].code]), self.parts)
             for place in work.reductions
@@ -88,7 +90,7 @@ class Walk:
         zero = c.number(0, INT)
         first, stop = (last, zero - 1) if work.backward else (zero, last + 1)
         with ExitStack() as loops:
-            is_usual = c.number(True, BOOL)
+            is_usual = self._keep_phases(scope)
             for periodic in (False, True)[: 1 + work.pace.has_periods]:
                 stretches = self._stretches(scope, first, stop, periodic)
                 scope, first, stop = loops.enter_context(stretches)
@@ -98,6 +100,31 @@ class Walk:
             self._rows(scope, first, stop, is_usual)
         for place in work.reductions:
             points.known[place] = self._result(place)
+
+    def _keep_phases(self, outer: Scope) -> Value:
+        """Work out what recurs, and give whether it is usual in every phase."""
+        c, work, recurring = self.c, self.work, self.recurring
+        if not recurring:
+            return c.number(True, BOOL)
+        size = recurring.phase.period * len(recurring.kept) * self.parts
+        room = c.reserve(f"[{size} x {c.type(FLOAT, True)}]")
+        self._by_phase = Value(c, POINTER, False, (room,))
+        is_usual = Variable(c.number(True, BOOL))
+        with c.count(0, recurring.phase.period) as phase:
+            scope = self._scope(outer, c.number(0, INT))
+            scope.known[recurring.phase.place] = c.vector(phase.convert("sitofp", FLOAT))
+            scope.known[work.has_row] = self.block.live
+            for place, address in self._kept(phase):
+                c.store(address, scope.get(place), self.parts)
+            tests = work.tests(recurring.places.__contains__)
+            is_usual.set(is_usual.get() & ~self._fails(scope, tests))
+        return is_usual.get()
+
+    def _kept(self, phase: Value) -> list[tuple[int, Value]]:
+        assert self.recurring and self._by_phase
+        kept, lanes = self.recurring.kept, self.block.layout.lanes
+        first = self._by_phase.at(phase * (len(kept) * lanes))
+        return [(place, first.at(i * lanes)) for i, place in enumerate(kept)]
 
     def _scope(self, outer: Scope, row: Value) -> Scope:
         def cell(op: Op) -> Value:
@@ -167,6 +194,11 @@ class Walk:
                 row = position.get()
                 scope = self._scope(outer, row)
                 tests = work.tests(lambda place: not work.pace.holds(place))
+                if self.recurring:
+                    phase = self.recurring.phase
+                    for place, address in self._kept((row + phase.shift) % phase.period):
+                        scope.known[place] = c.load_vectors(address, self.parts)
+                    tests = [test for test in tests if test[0] not in self.recurring.places]
                 if tests:
                     c.leave(loop, self._fails(scope, tests), rarely=True)
                 self._row(scope, row, work.usual)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.native.pace import Pace
+from projection.engines.native.phases import Recurring, recurring
 from projection.engines.native.usual import Usual
 from projection.plan.program import BY_POINT, BY_ROW, Op, Program
 
@@ -88,6 +89,15 @@ class Work:
         assert self.usual
         every = [*self.usual.conditions.items(), *[(place, None) for place in self.usual.finite]]
         return sorted((test for test in every if wanted(test[0])), key=lambda test: test[0])
+
+    def recurring(self) -> Recurring | None:
+        """What usual rows look up by their place in the period."""
+        if not self.usual:
+            return None
+        wanted = [self.usual.instead[root] for root in self.roots]
+        wanted += [truth for truth in self.usual.truths.values() if truth is not None]
+        tested = [place for place, _ in self.tests(lambda _: True)]
+        return recurring(self.ops, wanted, tested, self.pace.holds)
 
     def stretch(self, periodic: bool) -> tuple[list[int], list[int], list[int]]:
         """For one loop over stretches: what it offers, its turns, and the parts of its ramps."""

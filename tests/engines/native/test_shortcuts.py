@@ -7,7 +7,7 @@ from projection import Field, Product, check, column, maximum, total, value, whe
 from projection.engines.native.kernels import with_rows
 from projection.engines.native.work import Work
 from tests.engines.native.clocks import clockwork
-from tests.engines.native.harness import Case, assert_same_bits
+from tests.engines.native.harness import TARGETS, Case, assert_same_bits
 from tests.random_products import random_case
 
 
@@ -29,6 +29,51 @@ def test_random_products_agree_with_polars_when_no_steps_are_kept(seed):
     made = random_case(seed, risky=seed % 2 == 0, points=24)
     case = Case(made.product, made.points, made.assumptions, steps_per_year=made.steps_per_year)
     case.assert_engines_agree()
+    assert_alone_as_together(case)
+
+
+class Instalments(Product):
+    months = Field(int)
+    gap = Field(float)
+
+    @value
+    def last_step(self):
+        return self.months
+
+    @column(summed=True)
+    def due(self):
+        return where((self.t - 1) % 12 % self.gap == 0, self.t, 0)
+
+    @column(closing=0)
+    def to_come(self):
+        return (self.to_come + maximum(0, 1 / ((self.t + 2) % 4 + self.gap - 3))).next
+
+    @value
+    def paid(self):
+        return total(self.due, from_step=1)
+
+    @value
+    def weights(self):
+        return self.to_come.at(0)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_what_recurs_in_each_period_is_looked_up_by_the_right_phase(target):
+    """Some gaps divide by 0 in one phase, which a short point may never reach."""
+    points = [(40, gap) for gap in (4, 6, 12, 2.5) * 8]
+    points += [(months, gap) for months in (0, 1, 2, 13, 41) for gap in (0, 1, 3, 4)]
+    months, gaps = zip(*points, strict=True)
+    case = Case(Instalments, {"months": months, "gap": np.array(gaps)})
+    program = with_rows(case.program)
+    assert all(Work(program, number).recurring() for number in range(len(program.passes)))
+
+    with np.errstate(all="ignore"):
+        rows = [(np.arange(1, months + 1), np.float64(gap)) for months, gap in points]
+        paid = [(t * ((t - 1) % 12 % gap == 0) * (gap / gap)).sum() for t, gap in rows]
+        weights = [np.maximum(0, 1 / ((t + 2) % 4 + gap - 3)).sum() for t, gap in rows]
+    for name, expected in (("paid", paid), ("weights", weights)):
+        expected = np.where(np.isfinite(expected), expected, np.nan)
+        np.testing.assert_allclose(case.value(name, target=target), expected, rtol=1e-13)
     assert_alone_as_together(case)
 
 
