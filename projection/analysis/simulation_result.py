@@ -19,7 +19,7 @@ from projection.plan.program import Floats
 from projection.running.description import Run
 from projection.running.exporting import save_workbook
 from projection.running.manifest import record_inputs
-from projection.running.reports import require_few_reviewed, sources
+from projection.running.reports import bounds, require_few_reviewed, sources
 from projection.running.result import PointIds, point_ids
 from projection.running.stored import Store
 
@@ -140,6 +140,7 @@ class Simulation(Answer):
             points=Excerpt(paths.first_points, count, paths.reading.source.name),
             reviewed=reviewed.points,
             sources=sources(entry),
+            bounds=bounds(paths.study.run.product),
             facts={"Scenarios": self.scenarios.height, **seed},
             point_sums=paths.point_sums,
             defaulted=plan.defaulted,
