@@ -113,7 +113,7 @@ def main(folder, options):
         start = time.perf_counter()
         answers = work()
         times.append(time.perf_counter() - start)
-    np.savez(folder / "answers.npz", *answers)
+    np.savez(folder / "answers.npz", *map(np.asarray, answers))
     print(min(times))
 
 

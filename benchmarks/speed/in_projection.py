@@ -24,7 +24,7 @@ def prepare(product, points, tables, numbers, answers, *, outputs, **options):
             product, frame, assumptions, steps_per_year=12, outputs=outputs, **options
         )
         values, totals = result.values, result.totals
-        return [(values if name in values.columns else totals)[name].to_numpy() for name in answers]
+        return [(values if name in values.columns else totals)[name] for name in answers]
 
     return run
 
@@ -56,7 +56,7 @@ def kernel(points, tables, threads):
     inputs = {name: points[name].astype(float) for name in lowered.program.inputs}
 
     def run():
-        batch = Batch(len(points["point_id"]), inputs)
+        batch = Batch(len(points["point_id"]), inputs, values=lowered.is_sound)
         values = native.run(lowered.program, data, batch, threads=threads).values
         return [values[place] for place, _ in lowered.values.values()]
 

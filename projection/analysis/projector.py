@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from projection.analysis.market import SCENARIO, Market
 from projection.engines.contract import Batch, Output
-from projection.plan.program import MAX_STEPS, NO_STEP, Floats
+from projection.plan.program import MAX_STEPS, Floats
 from projection.running.coding import encode
 from projection.running.engines import load_engine
 from projection.running.task import Failure, Task
@@ -141,7 +141,8 @@ class Projector:
                     split = each if split is None else split * width + each
             if codes is not None:
                 inputs[SCENARIO] = np.tile(codes[first : first + width], count)
-            batch = Batch(count * width, inputs, split, group_count * (width if paths else 1))
+            splits = group_count * (width if paths else 1)
+            batch = Batch(count * width, inputs, split, splits, task.lowered.results)
             output = load_engine(task.engine)(program, task.data, batch, threads=threads)
             failed = self._add(output, values, sums[:, first : first + width])
             if failed is not None:
@@ -172,12 +173,7 @@ class Projector:
         """Put one call's results in their places, and give the rows that failed, if any."""
         task, cells = self.task, output.values
         lowered, shape = task.lowered, (values.shape[1], sums.shape[1])
-        sound = np.isfinite(cells).all(axis=0) & (cells[lowered.has_rows] == 1)
-        for place in lowered.checks.values():
-            sound &= cells[place] == NO_STEP
-        for name in task.summed:
-            if (none := lowered.values[name][1]) is not None:
-                sound &= cells[none] == 0
+        sound = cells[lowered.is_sound] == 1
         failed = None if sound.all() else np.flatnonzero(~sound)
         weight = cells[lowered.values[task.weight][0]].reshape(shape) if task.weight else None
         with np.errstate(over="ignore", invalid="ignore"):

@@ -8,20 +8,26 @@ from numpy.typing import NDArray
 
 from projection.plan.program import Data, Floats, Program
 
+Numbers = Floats | NDArray[np.int64]  # an engine turns integers into floats as it reads them
+
 
 class Batch(NamedTuple):
-    """One or more points. `groups` numbers each point's group, from 0, if totals are split."""
+    """One or more points. `groups` numbers each point's group, from 0, if totals are split.
+
+    `values` asks for only the first so many of the program's values.
+    """
 
     size: int
-    inputs: Mapping[str, Floats]
+    inputs: Mapping[str, Numbers]
     groups: NDArray[np.int64] | None = None
     group_count: int = 1
+    values: int | None = None
 
 
 class Output(NamedTuple):
     """Results, with points in the order of the batch.
 
-    `values` has a row for each of the program's values and a column for each point.
+    `values` has a row for each value that was asked for and a column for each point.
     `totals` goes by group, total and step, to the batch's greatest length.
     `steps` has a row for each of the program's steps: the first point's rows 0 to its length,
     then the next point's.

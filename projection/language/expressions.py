@@ -15,7 +15,7 @@ def as_node(operand: object) -> Node:
     """The node for an expression or for a plain constant."""
     if isinstance(operand, Expr):
         return operand._node
-    if operand is None or isinstance(operand, bool | str):
+    if operand is None or type(operand) is int or isinstance(operand, bool | str):
         return Node("const", attr=operand)
     if isinstance(operand, Integral):
         return Node("const", attr=int(operand))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from numbers import Real
 
 import numpy as np
@@ -60,8 +61,14 @@ def _rates(name: str, given: object) -> float | Table:
     if not entries:
         raise InputError(f"The list for {name} is empty. Give a rate for each policy year.")
     rates = [_number(f"{name}, entry {i}", entry) for i, entry in enumerate(entries, 1)]
-    years = [*map(str, range(1, len(rates))), f"{len(rates)}+"]
-    return Table({"policy_year": years, "rate": rates}, name=f"the list for {name}")
+    return _by_policy_year(name, len(rates)).with_rates(rates)
+
+
+@lru_cache(maxsize=64)
+def _by_policy_year(name: str, count: int) -> Table:
+    """Reading a table's keys takes far longer than giving it other rates."""
+    years = [*map(str, range(1, count)), f"{count}+"]
+    return Table({"policy_year": years, "rate": [0.0] * count}, name=f"the list for {name}")
 
 
 def _number(name: str, given: object) -> float:

@@ -1,6 +1,7 @@
 """From a product and a run's inputs to a checked plan."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import date
 from inspect import cleandoc
 from typing import Any
@@ -10,10 +11,15 @@ from projection.language.members import Assumption, Field
 from projection.language.product import Product
 from projection.plan.blanks import check_rows
 from projection.plan.faults import deep_recursion
-from projection.plan.model import MAIN, Plan
+from projection.plan.model import MAIN, Definition, Plan
 from projection.plan.reads import refuse_same_row_cycles
+from projection.plan.shapes import as_written
 from projection.plan.tracing import Trace
 from projection.plan.types import check_types
+from projection.recent import Recent
+
+# Formulas are called afresh in every run, since they may read anything. Only the checks are saved.
+_CHECKED: Recent[Mapping[str, Definition]] = Recent(8)
 
 
 def build_plan(
@@ -49,10 +55,16 @@ def build_plan(
         _refuse_missing(trace, points_name)
         _refuse_wrong_kind(trace, models)
         plan = _assemble(trace, weights[0] if weights else None)
-        check_types(plan, trace.members)
-        refuse_same_row_cycles(plan)
-        check_rows(plan)
-    return plan
+        declared = tuple([(n, m.type) for n, m in trace.members.items() if isinstance(m, Field)])
+        key = (as_written(plan), declared)
+        return replace(plan, definitions=_CHECKED.get(key, lambda: _checked(plan, trace)))
+
+
+def _checked(plan: Plan, trace: Trace) -> Mapping[str, Definition]:
+    check_types(plan, trace.members)
+    refuse_same_row_cycles(plan)
+    check_rows(plan)
+    return plan.definitions
 
 
 def _converted(name: str, model: Any) -> object:

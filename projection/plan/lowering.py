@@ -21,14 +21,18 @@ class Lowered:
     """A program, how to make its data, and what its outputs mean. It can be pickled.
 
     `values` gives each value's place among the program's values, and that of its None flag if it
-    has one. A check's place holds `NO_STEP`, the first step at which it fails, or an error.
-    `has_rows` is 0 for a point whose `last_step` is unusable.
+    has one. `is_sound` is 0 for a point at which a run must stop. These are the first `results`
+    of the program's values, and the rest are needed only to say why: `has_rows` is 0 if the point's
+    `last_step` is unusable, and a check's place holds `NO_STEP`, the first step at which it fails,
+    or an error.
     """
 
     program: Program
     recipe: Recipe
-    has_rows: int
     values: dict[str, tuple[int, int | None]]
+    is_sound: int
+    results: int
+    has_rows: int
     checks: dict[str, int]
     totals: tuple[str, ...]
     steps: tuple[str, ...]
@@ -61,19 +65,29 @@ def _lower(
         def output(place: int) -> int:
             return outputs.setdefault(place, len(outputs))
 
-        has_rows = output(o.from_truth(cells.has_rows(MAIN), o.true))
+        sound = cells.has_rows(MAIN)
         places: dict[str, tuple[int, int | None]] = {}
         for name in values:
             number, none = cells.scalar(defined[name])
             flag = None if none == o.false else output(o.from_truth(none, o.true))
             places[name] = (output(number), flag)
-        tests = {d.name: output(_first_failure(cells, d)) for d in plan.checks if checks}
+            sound = o.all(
+                sound, o.sound(number), o("not", none) if defined[name].summed else o.true
+            )
+        failures = {d.name: _first_failure(cells, d) for d in plan.checks if checks}
+        for step in failures.values():
+            sound = o.all(sound, o.sound(step), o("eq", step, o.const(NO_STEP)))
+        is_sound, results = output(o.from_truth(sound, o.true)), len(outputs)
+        has_rows = output(o.from_truth(cells.has_rows(MAIN), o.true))
+        tests = {name: output(step) for name, step in failures.items()}
         weight = cells.scalar(defined[plan.weight]).number if plan.weight else o.one
         summed = [o("mul", weight, _summand(cells, defined[name])) for name in totals]
         shown = [cells.every_row(defined[name]) for name in steps]
         cells.finish()
     program, recipe = _compact(cells, list(outputs), summed, shown)
-    return Lowered(program, recipe, has_rows, places, tests, tuple(totals), tuple(steps))
+    return Lowered(
+        program, recipe, places, is_sound, results, has_rows, tests, tuple(totals), tuple(steps)
+    )
 
 
 def _every_cell(plan: Plan) -> Cells:

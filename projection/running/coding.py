@@ -1,17 +1,19 @@
-"""Frames to the floats that engines hold, and back."""
+"""Frames to the numbers that engines hold, and back."""
 
 import numpy as np
 import polars as pl
 
+from projection.engines.contract import Numbers
 from projection.language.nodes import Type
 from projection.plan.program import Floats
 from projection.plan.words import Words
 
 
-def encode(column: pl.Series, words: Words, *, text: bool) -> Floats:
+def encode(column: pl.Series, words: Words, *, text: bool) -> Numbers:
     """A validated column of the points. New texts are added to `words`."""
     if not text:
-        return column.to_physical().to_numpy().astype(np.float64, copy=False)
+        numbers = (column.to_physical() if column.dtype.is_temporal() else column).to_numpy()
+        return numbers if numbers.dtype == np.int64 else numbers.astype(np.float64, copy=False)
     column = column.cast(pl.String)
     distinct = column.unique()
     codes = np.array([words.code(word) for word in distinct])
@@ -19,9 +21,11 @@ def encode(column: pl.Series, words: Words, *, text: bool) -> Floats:
     return found
 
 
-def decode(name: str, numbers: Floats, type: Type, words: Words) -> pl.Series:
-    """A column of results, null where there is NaN."""
-    has_nan = numbers.size > 0 and np.isnan(numbers.min())  # much quicker than marking them
+def decode(
+    name: str, numbers: Floats, type: Type, words: Words, *, full: bool = False
+) -> pl.Series:
+    """A column of results, null where there is NaN. `full` says that there is none."""
+    has_nan = not full and numbers.size > 0 and np.isnan(numbers.min())  # quicker than marking them
     column = pl.Series(name, numbers, nan_to_null=bool(has_nan))
     if type is Type.TEXT:
         return column.replace_strict(words.texts(), return_dtype=pl.String)

@@ -98,15 +98,20 @@ class Task:
         threads: int = 1,
         groups: NDArray[np.int64] | None = None,
         group_count: int = 1,
+        reasons: bool = False,
     ) -> tuple[Output, Words]:
-        """The engine's own output, errors and all, and the codes of the texts in it."""
+        """The engine's own output, errors and all, and the codes of the texts in it.
+
+        `reasons` adds the values that say why a point is not sound.
+        """
         program = self.lowered.program
         words = self.words.copy() if self.text_inputs else self.words
         inputs = {
             name: encode(points[name], words, text=name in self.text_inputs)
             for name in program.inputs
         }
-        batch = Batch(points.height, inputs, groups, group_count)
+        wanted = None if reasons else self.lowered.results
+        batch = Batch(points.height, inputs, groups, group_count, wanted)
         return load_engine(self.engine)(program, self.data, batch, threads=threads), words
 
     def project(
@@ -121,7 +126,8 @@ class Task:
         output, words = self.compute(
             points, threads=threads, groups=groups, group_count=group_count
         )
-        if failure := self._failure(points, output, threads):
+        if output.values[self.lowered.is_sound].min() != 1 or not np.isfinite(output.totals).all():
+            failure = self._failure(points, output.totals, threads)
             return Projected(pl.DataFrame(), {}, output.totals, None, failure)
         found = {name: self._numbers(output, name) for name in self.lowered.values}
         sums = {}
@@ -133,7 +139,10 @@ class Task:
                     if groups is None
                     else np.bincount(groups, weighted, group_count).astype(np.float64)
                 )
-        values = pl.DataFrame([decode(n, found[n], self.types[n], words) for n in self.values])
+        full = {name for name, (_, none) in self.lowered.values.items() if none is None}
+        values = pl.DataFrame(
+            [decode(n, found[n], self.types[n], words, full=n in full) for n in self.values]
+        )
         steps = self._steps(points, output, words) if self.lowered.steps else None
         return Projected(values, sums, output.totals, steps, None)
 
@@ -169,9 +178,12 @@ class Task:
             ]
         )
 
-    def _failure(self, points: pl.DataFrame, output: Output, threads: int) -> Failure | None:
+    def _failure(self, points: pl.DataFrame, totals: Floats, threads: int) -> Failure:
         """An impossible point comes first, then error cells, then the checks on rows."""
-        lowered, values = self.lowered, output.values
+        lowered, values = (
+            self.lowered,
+            self.compute(points, threads=threads, reasons=True)[0].values,
+        )
         failed_checks = [
             self._failed_check(points, name, values[place])
             for name, place in lowered.checks.items()
@@ -179,22 +191,18 @@ class Task:
         for failure in failed_checks:
             if failure and failure.check in self.point_checks:
                 return failure
-        sound = values[lowered.has_rows] == 1
-        if not np.isfinite([values.min(), values.max()]).all():
-            sound &= np.isfinite(values).all(axis=0)
+        sound = (values[lowered.has_rows] == 1) & np.isfinite(values).all(axis=0)
         for name in self.summed:
             if (none := lowered.values[name][1]) is not None:
                 sound &= values[none] == 0
         if not sound.all():
             rows = np.flatnonzero(~sound)
             return Failure(points[rows[:_SHOWN]], len(rows))
-        if not np.isfinite(output.totals).all():
+        if not np.isfinite(totals).all():
             return Failure(self._first_in_totals(points, threads), 1)
-        return next((failure for failure in failed_checks if failure), None)
+        return next(failure for failure in failed_checks if failure)
 
     def _failed_check(self, points: pl.DataFrame, name: str, steps: Any) -> Failure | None:
-        if (steps == NO_STEP).all():
-            return None
         rows = np.flatnonzero(np.isfinite(steps) & (steps != NO_STEP))
         first = rows[:_SHOWN]
         shown = tuple(int(step) for step in steps[first])

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
+from projection.engines.crew import Crew
 from projection.running.engines import choose_threads
 from projection.running.files import InputFile
 
@@ -12,6 +13,8 @@ Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 Answer_co = TypeVar("Answer_co", covariant=True)
+
+_MOST_IN_HAND = 6  # items, so that memory does not grow with the threads
 
 
 class Pending(Protocol[Answer_co]):
@@ -59,16 +62,13 @@ class Workers:
             for item in items:
                 yield item.result() if isinstance(item, Done) else work(shared, item, 1)
             return
-        from concurrent.futures import ThreadPoolExecutor
-
-        # While one item is in the engine, the next is made ready and the last is put away.
-        lanes = ThreadPoolExecutor(2, thread_name_prefix="projection")
+        crew, room = Crew(self.threads), min(self.threads + 1, _MOST_IN_HAND)
         try:
             yield from in_order(
-                lambda item: lanes.submit(work, shared, item, self.threads), items, lambda: 3
+                lambda item: crew.submit(work, shared, item, self.threads), items, lambda: room
             )
         finally:
-            lanes.shutdown(wait=False, cancel_futures=True)
+            crew.shutdown(wait=False, cancel_futures=True)
 
 
 def in_order(

@@ -31,7 +31,7 @@ def assert_matches_interpreter(case, engine):
     values, columns = [d.name for d in plan.values], [d.name for d in plan.columns]
     summed = [d.name for d in plan.columns if d.summed]
     task = Task.of(plan, engine, values=values, totals=summed, steps=columns)
-    output, words = task.compute(case.points)
+    output, words = task.compute(case.points, reasons=True)
     totals, start = np.zeros_like(output.totals[0]), 0
     for i, fields in enumerate(case.points.to_dicts()):
         point = Point(plan, fields)

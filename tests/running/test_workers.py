@@ -21,7 +21,7 @@ def test_answers_keep_their_order_with_few_items_in_hand(threads):
 
     for place, answer in enumerate(Workers(threads).map(scaled, 10, items())):
         assert answer == 10 * place
-        assert len(taken) <= place + 3
+        assert len(taken) <= place + threads + 1
     assert place == 19
 
 

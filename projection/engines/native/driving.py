@@ -6,11 +6,13 @@ changes no bit of the result.
 
 import threading
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from projection.engines.contract import Batch, Output
+from projection.engines.contract import Batch, Numbers, Output
+from projection.engines.crew import together
 from projection.engines.native.common import Common, Words, floats
 from projection.engines.native.compiling import Kernel, kernel_for
 from projection.engines.native.layout import Job
@@ -19,6 +21,7 @@ from projection.plan.program import MAX_STEPS, Data, Floats, Program
 
 _LARGEST_TASK = 16_384  # points: a column of them stays in the cache while it is reordered
 _SMALL_TASK = 1_024
+_LAST_TASK = 5_000
 _TASKS_WANTED = 8
 _MOST_WORK = 2_000_000_000  # operations in a task, so that an interrupt is soon answered
 _LARGE_GROUP = 64  # points, from which it pays to keep a group together in a block
@@ -33,7 +36,8 @@ def run(
     kernel = kernel_for(program, target or host(), grouped=grouped)
     lengths = None
     if kernel.lengths:
-        lengths = run(kernel.lengths, data, batch, threads=threads, target=target).values[1]
+        whole = batch._replace(values=None)
+        lengths = run(kernel.lengths, data, whole, threads=threads, target=target).values[1]
     return _Run(kernel, data, batch, grouped, lengths).output(threads)
 
 
@@ -74,10 +78,10 @@ class _Run:
         self.size = batch.size
         program, layout = kernel.program, kernel.layout
         self.common = Common(program, layout, data)
-        self.columns = [floats(batch.inputs[name]) for name in layout.inputs]
+        self.columns = [_numbers(batch.inputs[name]) for name in layout.inputs]
         if any(column.shape != (batch.size,) for column in self.columns):
             raise ValueError("Each input must have one number for each point.")
-        self.values = np.empty((len(program.values), batch.size))
+        self.values = np.empty((len(program.values[: batch.values]), batch.size))
         self.rows = 1 + self._measure(lengths)
         self.totals = np.zeros((batch.group_count, len(program.totals), self.rows))
         self.steps = np.empty((0, int(self.values[0].sum()) + batch.size))
@@ -88,7 +92,6 @@ class _Run:
         self.by_group: Words | None = None
         if grouped and batch.groups is not None:
             self._put_groups_together(batch.groups)
-        self.task_size = self._task_size()
 
     def _put_groups_together(self, groups: Words) -> None:
         """Then no group but its first is in an earlier task, so tasks never write in one place."""
@@ -110,7 +113,7 @@ class _Run:
         columns, found = self.columns, self.values[0]
         if self.size < lanes:
             columns, found = [np.resize(column, lanes) for column in columns], np.empty(lanes)
-        job, inputs = np.zeros(len(Job), dtype=np.int64), _addresses(columns)
+        job, inputs = np.zeros(len(Job), dtype=np.int64), _described(columns)
         _fill(
             job,
             {
@@ -125,17 +128,21 @@ class _Run:
             self.values[0] = found[: self.size]
         return longest
 
-    def _task_size(self) -> int:
+    def _tasks(self) -> list[range]:
+        """The last is split into ever smaller ones, so that the threads finish together."""
         lanes = self.kernel.layout.lanes
         size = min(_LARGEST_TASK, max(_SMALL_TASK, self.size // _TASKS_WANTED))
         size = min(size, max(lanes, _MOST_WORK // (self.rows * len(self.kernel.program.ops))))
-        tasks = -(-self.size // size)
-        return -(-self.size // (tasks * lanes)) * lanes
+        count = -(-self.size // size)
+        size = -(-self.size // (count * lanes)) * lanes
+        starts = [*range(0, self.size, size)]
+        while (left := self.size - starts[-1]) > _LAST_TASK:
+            starts.append(starts[-1] + left // (2 * lanes) * lanes)
+        return [range(*ends) for ends in pairwise([*starts, self.size])]
 
     def output(self, threads: int) -> Output:
-        starts = range(0, self.size, self.task_size)
-        capacity = self.rows
-        while needed := self._attempt(starts, capacity, threads):
+        tasks, capacity = self._tasks(), self.rows
+        while needed := self._attempt(tasks, capacity, threads):
             capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
             self.totals[:] = 0
         if self.by_group is not None:
@@ -143,7 +150,7 @@ class _Run:
                 row[self.by_group] = row.copy()
         return Output(self.values, self.totals, self.steps)
 
-    def _attempt(self, starts: range, capacity: int, threads: int) -> int:
+    def _attempt(self, tasks: list[range], capacity: int, threads: int) -> int:
         """0, or the rows needed by a pass on a length of its own that went beyond `capacity`."""
         by_row, to_go = self.common.by_row(capacity)
         shared = {
@@ -152,55 +159,60 @@ class _Run:
             Job.ROW_WORDS: by_row.shape[1],
             Job.TO_GO: to_go,
             Job.CAPACITY: capacity,
-            Job.INPUTS: _addresses(self.columns),
+            Job.INPUTS: _described(self.columns),
             Job.VALUES: self.values,
+            Job.VALUE_COUNT: len(self.values),
             Job.BATCH_SIZE: self.size,
             Job.STEPS: self.steps,
             Job.STEP_COUNT: self.steps.shape[1],
             Job.TOTALS: self.totals,
             Job.TOTAL_ROWS: self.rows,
         }
-        waiting, adder = iter(starts), _Adder(self.totals)
+        waiting, adder = iter(list(enumerate(tasks))), _Adder(self.totals)
         needs = [0]
 
         def work() -> None:
             try:
-                needs.append(self._work(shared, waiting, adder))
+                needs.append(self._work(shared, waiting, len(tasks[0]), adder))
             finally:
                 list(waiting)  # whatever stops one thread stops the others
 
-        _on_threads(work, min(threads, len(starts)))
+        together(work, min(threads, len(tasks)))
         return max(needs)
 
-    def _work(self, shared: dict[Job, Any], waiting: Iterator[int], adder: _Adder) -> int:
+    def _work(
+        self, shared: dict[Job, Any], waiting: Iterator[tuple[int, range]], most: int, adder: _Adder
+    ) -> int:
+        """`most` is the size of the first task."""
         program, layout = self.kernel.program, self.kernel.layout
-        spacing = self.task_size + layout.lanes
+        spacing = most + layout.lanes
         held = np.full((2, layout.sum_lanes), -1.0)
         own = {
-            Job.ARRANGED: _aligned((layout.columns + len(program.values)) * spacing),
+            Job.ARRANGED: _aligned((layout.columns + len(self.values) + 1) * spacing),
             Job.SPACING: spacing,
             Job.STORED: _aligned(shared[Job.CAPACITY] * layout.slots * layout.lanes, np.zeros),
             Job.SUMS: _aligned(self.rows * len(program.totals) * layout.sum_lanes, np.zeros),
             Job.HELD: held,
             Job.TALLY: np.empty(self.rows, dtype=np.int64),
-            Job.RANKS: np.empty(self.task_size, dtype=np.int64),
+            Job.RANKS: np.empty(most, dtype=np.int64),
         }
         job = np.zeros(len(Job), dtype=np.int64)
         _fill(job, shared | own)
-        for start in waiting:
-            count = min(self.task_size, self.size - start)
+        for number, points in waiting:
+            start = points.start
             group, subtotals = 0, np.zeros(self.totals.shape[1:])
-            task = {Job.START: start, Job.COUNT: count, Job.SUBTOTALS: subtotals}
+            task = {Job.START: start, Job.COUNT: len(points), Job.SUBTOTALS: subtotals}
             if self.groups is not None:
-                points = slice(start, start + count)
-                group = int(self.groups[start])
-                ranks = _ranks(self.values[0, points], self.groups[points] - group, layout.period)
+                own_points, group = slice(start, points.stop), int(self.groups[start])
+                ranks = _ranks(
+                    self.values[0, own_points], self.groups[own_points] - group, layout.period
+                )
                 task |= {Job.RANKS: ranks, Job.IS_RANKED: 1, Job.FIRST_GROUP: group}
             held[0] = group
             _fill(job, task)
             if needed := self.kernel.project(job.ctypes.data):
                 return needed
-            adder.add(start // self.task_size, group, subtotals)
+            adder.add(number, group, subtotals)
         return 0
 
 
@@ -217,27 +229,9 @@ def _ranks(lengths: Floats, groups: Words, period: int) -> Words:
     return ranks
 
 
-def _addresses(columns: list[Floats]) -> Words:
-    return np.array([column.ctypes.data for column in columns], dtype=np.int64)
+def _numbers(column: Numbers) -> Numbers:
+    return np.ascontiguousarray(column) if column.dtype == np.int64 else floats(column)
 
 
-def _on_threads(work: Callable[[], None], count: int) -> None:
-    """This thread is one of them, so that it hears an interrupt between tasks."""
-    faults: list[BaseException] = []
-
-    def guarded() -> None:
-        try:
-            work()
-        except BaseException as fault:
-            faults.append(fault)
-
-    others = [threading.Thread(target=guarded) for _ in range(count - 1)]
-    for thread in others:
-        thread.start()
-    try:
-        work()
-    finally:
-        for thread in others:
-            thread.join()
-    if faults:
-        raise faults[0]
+def _described(columns: list[Numbers]) -> Words:
+    return np.array([(each.ctypes.data, each.dtype == np.int64) for each in columns], np.int64)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from projection.engines.graph import reached
 from projection.engines.native import moving
-from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Module, Value, Variable
+from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Module, Operand, Value, Variable
 from projection.engines.native.layout import Job, Layout
 from projection.engines.native.scopes import Scope
 from projection.engines.native.targets import Target
@@ -70,8 +70,11 @@ def _write_measure(module: Module, program: Program, layout: Layout) -> None:
         first = c.least(i, job(Job.BATCH_SIZE) - c.width)
 
         def given(op: Op) -> Value:
-            column = c.load(job(Job.INPUTS).at(layout.inputs.index(op.attr)), POINTER)
-            return c.load_vectors(column.at(first))
+            column, is_integer = moving.read_column(c, job, layout.inputs.index(op.attr))
+            found = Variable(c.load_vectors(column.at(first)))
+            with c.when(is_integer):
+                found.set(found.get().as_bits().convert("sitofp", FLOAT))
+            return found.get()
 
         lengths = Scope(program.ops, layout, job(Job.CONSTANTS), given).get(program.length)
         c.store(job(Job.VALUES).at(first), lengths)
@@ -89,7 +92,7 @@ def _write_project(module: Module, program: Program, layout: Layout, grouped: bo
     moving.arrange(c, job, layout)
     with c.count(0, job(Job.COUNT), layout.lanes) as first:
 
-        def column(number: int) -> Value:
+        def column(number: Operand) -> Value:
             return job(Job.ARRANGED).at(job(Job.SPACING) * number + first)
 
         def given(op: Op) -> Value:
@@ -103,13 +106,14 @@ def _write_project(module: Module, program: Program, layout: Layout, grouped: bo
             work = Work(program, number, simplified=not is_hurried(program))
             Walk(Block(program, layout, slots, job, scope, live), work).write()
         for i, place in enumerate(program.values):
-            c.store(column(layout.columns + i), canonical(scope.get(place)), parts)
+            number = c.least(job(Job.VALUE_COUNT), i) + layout.columns
+            c.store(column(number), canonical(scope.get(place)), parts)
         if program.steps:
             moving.copy_steps(c, job, layout, len(program.steps), first)
         if program.totals:
             _note_reach(job, layout, scope.get(program.length))
     moving.write_sort(module, layout.period)
-    moving.restore(c, job, layout, len(program.values))
+    moving.restore(c, job, layout)
     if program.totals:
         moving.write_settle(module, layout, len(program.totals))
         with c.count(0, layout.sum_lanes) as lane:

@@ -12,10 +12,11 @@ class Job(IntEnum):
     ROW_WORDS = auto()
     TO_GO = auto()  # by loop and row, how many rows follow before a watched operation changes
     CAPACITY = auto()  # rows that BY_ROW and STORED have room for
-    INPUTS = (
-        auto()
-    )  # the address of each input; then, if used, of each point's first step and group
+    # For each column, its address and whether it holds integers: the inputs and then, if they are
+    # used, each point's first step and its group.
+    INPUTS = auto()
     VALUES = auto()
+    VALUE_COUNT = auto()  # how many are wanted; the others share one spare column of ARRANGED
     BATCH_SIZE = auto()
     STEPS = auto()
     STEP_COUNT = auto()

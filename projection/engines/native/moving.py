@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Module, Value, Variable
+from projection.engines.native.ir import FLOAT, INT, POINTER, Code, Module, Operand, Value, Variable
 from projection.engines.native.layout import Job, Layout
 
 _NUMBERS = {
     Job.ROW_WORDS,
     Job.CAPACITY,
+    Job.VALUE_COUNT,
     Job.BATCH_SIZE,
     Job.STEP_COUNT,
     Job.TOTAL_ROWS,
@@ -25,6 +26,12 @@ def read_job(c: Code) -> Callable[[Job], Value]:
         word: c.load(c.parameters[0].at(word), INT if word in _NUMBERS else POINTER) for word in Job
     }
     return words.__getitem__
+
+
+def read_column(c: Code, job: Callable[[Job], Value], number: Operand) -> tuple[Value, Value]:
+    """The address of one of the batch's columns, and whether it holds integers."""
+    words = job(Job.INPUTS).at(number * 2)
+    return c.load(words, POINTER), c.load(words.at(1), INT).differs(0)
 
 
 def _whole(address: Value) -> Value:
@@ -60,17 +67,25 @@ def arrange(c: Code, job: Callable[[Job], Value], layout: Layout) -> None:
     """Copy the inputs in the task's order, and repeat the last point to fill its block."""
     count = job(Job.COUNT)
     with c.count(0, layout.columns) as column:
-        given = c.load(job(Job.INPUTS).at(column), POINTER).at(job(Job.START))
+        given, is_integer = read_column(c, job, column)
+        given = given.at(job(Job.START))
         arranged = job(Job.ARRANGED).at(column * job(Job.SPACING))
         with c.count(0, count) as i:
             c.store(arranged.at(c.load(job(Job.RANKS).at(i), INT)), c.load(given.at(i)))
         last = c.vector(c.load(arranged.at(count - 1)))
         c.store(arranged.at(count), last, layout.lanes // c.width)
+        with c.when(is_integer), c.count(0, _whole_blocks(count, layout), c.width) as i:
+            integers = c.load_vectors(arranged.at(i), kind=INT)
+            c.store(arranged.at(i), integers.convert("sitofp", FLOAT))
 
 
-def restore(c: Code, job: Callable[[Job], Value], layout: Layout, values: int) -> None:
+def _whole_blocks(count: Value, layout: Layout) -> Value:
+    return (count + (layout.lanes - 1)) & -layout.lanes
+
+
+def restore(c: Code, job: Callable[[Job], Value], layout: Layout) -> None:
     """Copy the values, other than the lengths, back in the batch's order."""
-    with c.count(1, values) as value:
+    with c.count(1, job(Job.VALUE_COUNT)) as value:
         arranged = job(Job.ARRANGED).at((value + layout.columns) * job(Job.SPACING))
         results = job(Job.VALUES).at(value * job(Job.BATCH_SIZE) + job(Job.START))
         with c.count(0, job(Job.COUNT)) as i:

@@ -54,7 +54,7 @@ class _Run:
         self.batch = batch
         self.calculate = Calculator(self.ops, data)
         self.by_point: dict[int, pl.Series] = {
-            place: pl.Series(batch.inputs[op.attr], dtype=pl.Float64)
+            place: pl.Series(batch.inputs[op.attr]).cast(pl.Float64)
             for place, op in enumerate(self.ops)
             if op.code == "input"
         }
@@ -66,7 +66,8 @@ class _Run:
     def output(self) -> Output:
         for index, walk in enumerate(self.program.passes):
             self._walk(walk, self.program.passes[index + 1 :])
-        values = np.array([column.to_numpy() for column in self.scalars(self.program.values)])
+        wanted = self.program.values[: self.batch.values]
+        values = np.array([column.to_numpy() for column in self.scalars(wanted)])
         rows = values[0].astype(np.int64) + 1
         totals = np.zeros((self.batch.group_count, len(self.totals), rows.max()))
         steps = np.zeros((len(self.steps), rows.sum()))
