@@ -1,13 +1,15 @@
 """Finds what comes round again in every period, such as whether an instalment is due this month.
 
 A *phase* is the row's place in a period that all points share, as in `(t - 1) % 12`. Whatever reads
-only that and the point is worked out once for each phase, and usual rows look it up.
+only that, the point and some steady conditions is worked out once for each phase, and usual rows
+look it up. That is done again when a condition changes, as when the premiums end.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from projection.engines.graph import reached
+from projection.engines.native.pace import Pace
 from projection.plan.program import BY_POINT, BY_ROW, Op
 
 _LONGEST_PERIOD = 12
@@ -24,38 +26,43 @@ class Phase(NamedTuple):
 
 
 class Recurring(NamedTuple):
-    """`places` read only the phase and the point. The rest of a row reads those that are `kept`."""
+    """`places` change only with the phase and `conditions`. A row reads those that are `kept`."""
 
     phase: Phase
     places: set[int]
     kept: list[int]
+    conditions: list[int]
 
 
 def recurring(
-    ops: Sequence[Op], roots: Sequence[int], tested: Sequence[int], holds: Callable[[int], bool]
+    ops: Sequence[Op], roots: Sequence[int], tested: Sequence[int], pace: Pace
 ) -> Recurring | None:
-    """What is worth keeping, in a row that gives `roots` and only makes sure of `tested`.
-
-    What `holds` is already worked out seldom enough.
-    """
+    """What is worth keeping, in a row that gives `roots` and only makes sure of `tested`."""
 
     def moves(place: int) -> bool:
-        return bool(ops[place].level & BY_POINT) and not holds(place)
+        return bool(ops[place].level & BY_POINT) and not pace.holds(place)
+
+    def is_condition(place: int) -> bool:
+        """One that all points share will not do, since a stretch need not end where it changes."""
+        return place in pace.steady and ops[place].boolean and bool(ops[place].level & BY_POINT)
 
     row = reached(ops, [*roots, *tested], moves)
     for phase in filter(None, (_phase(ops, place) for place in row)):
         places: set[int] = set()
         read = set(roots)
         for place in filter(moves, row):
-            op = ops[place]
-            moving = {arg for arg in op.args if ops[arg].level & BY_ROW} - {phase.place}
-            if op.args and not op.boolean and moving <= places:
+            args = ops[place].args
+            moving = {arg for arg in args if ops[arg].level & BY_ROW and not is_condition(arg)}
+            if args and moving - {phase.place} <= places:
                 places.add(place)
             else:
-                read.update(op.args)
-        kept = sorted(places & read)
+                read.update(args)
+        # A condition takes no longer to work out again than to look up.
+        read = set(reached(ops, places & read, lambda p: p in places and ops[p].boolean))  # noqa: B023
+        kept = sorted(place for place in places & read if not ops[place].boolean)
         if len(kept) <= _MOST_KEPT and any(ops[place].code in _COSTLY for place in places):
-            return Recurring(phase, places, kept)
+            conditions = {arg for place in places for arg in ops[place].args if is_condition(arg)}
+            return Recurring(phase, places, kept, sorted(conditions))
     return None
 
 

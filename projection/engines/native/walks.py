@@ -5,18 +5,18 @@ import operator
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import reduce
-from itertools import cycle
 from typing import NamedTuple
 
 from projection.engines.graph import reached
-from projection.engines.native.ir import BOOL, FLOAT, INT, POINTER, Value, Variable
+from projection.engines.native.ir import BOOL, FLOAT, INT, Value, Variable
 from projection.engines.native.layout import Job, Layout
 from projection.engines.native.pace import EXACT_BELOW
+from projection.engines.native.phase_table import PhaseTable
 from projection.engines.native.returns import rate_of_return
 from projection.engines.native.scopes import Scope
 from projection.engines.native.usual import Usual
 from projection.engines.native.work import Work
-from projection.plan.program import BY_ROW, NO_STEP, Op, Program
+from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Op, Program
 
 _CARRIED = 3  # a series read from further back than this is read from memory
 _EMPTY = {"sum": 0.0, "pick": 0.0, "first": math.inf}
@@ -60,19 +60,22 @@ class Walk:
         self.c = c = block.scope.c
         self.parts = block.layout.lanes // c.width
         self.step = -1 if work.backward else 1
-        self.recurring = work.recurring()
-        self._by_phase: Value | None = None
+        recurring = work.recurring()
+        self.phases = PhaseTable(c, recurring, work.has_row, self.parts) if recurring else None
         self.found = {
             place: Variable(c.vector(_EMPTY[self.ops[place].code]), self.parts)
             for place in work.reductions
             if self.ops[place].code != "irr"
         }
         self.carried: dict[int, list[Variable]] = {series: [] for series in work.series}
+        shared = work.shared_series()
         for op in (self.ops[place] for place in work.places):
             if self._is_carried(op):
                 earlier = self.carried[op.attr[0]]
-                wanted = range(len(earlier), abs(op.attr[1]))
-                earlier += [Variable(c.vector(0.0), self.parts) for _ in wanted]
+                parts = 1 if op.attr[0] in shared else self.parts
+                earlier += [
+                    Variable(c.vector(0.0), parts) for _ in range(len(earlier), abs(op.attr[1]))
+                ]
 
     def _is_carried(self, op: Op) -> bool:
         return op.code == "cell" and op.attr[0] in self.work.series and abs(op.attr[1]) <= _CARRIED
@@ -90,41 +93,25 @@ class Walk:
         zero = c.number(0, INT)
         first, stop = (last, zero - 1) if work.backward else (zero, last + 1)
         with ExitStack() as loops:
-            is_usual = self._keep_phases(scope)
+            is_usual = c.number(True, BOOL)
             for periodic in (False, True)[: 1 + work.pace.has_periods]:
                 stretches = self._stretches(scope, first, stop, periodic)
                 scope, first, stop = loops.enter_context(stretches)
                 if work.usual:
                     tests = work.tests(lambda p: work.is_steady(p, periodic))  # noqa: B023
                     is_usual = is_usual & ~self._fails(scope, tests)
+            if self.phases:
+                is_usual = self._keep_phases(self.phases, scope, first, is_usual)
             self._rows(scope, first, stop, is_usual)
         for place in work.reductions:
             points.known[place] = self._result(place)
 
-    def _keep_phases(self, outer: Scope) -> Value:
-        """Work out what recurs, and give whether it is usual in every phase."""
-        c, work, recurring = self.c, self.work, self.recurring
-        if not recurring:
-            return c.number(True, BOOL)
-        size = recurring.phase.period * len(recurring.kept) * self.parts
-        room = c.reserve(f"[{size} x {c.type(FLOAT, True)}]")
-        self._by_phase = Value(c, POINTER, False, (room,))
-        is_usual = Variable(c.number(True, BOOL))
-        with c.count(0, recurring.phase.period) as phase:
-            scope = self._scope(outer, c.number(0, INT))
-            scope.known[recurring.phase.place] = c.vector(phase.convert("sitofp", FLOAT))
-            scope.known[work.has_row] = self.block.live
-            for place, address in self._kept(phase):
-                c.store(address, scope.get(place), self.parts)
-            tests = work.tests(recurring.places.__contains__)
-            is_usual.set(is_usual.get() & ~self._fails(scope, tests))
-        return is_usual.get()
-
-    def _kept(self, phase: Value) -> list[tuple[int, Value]]:
-        assert self.recurring and self._by_phase
-        kept, lanes = self.recurring.kept, self.block.layout.lanes
-        first = self._by_phase.at(phase * (len(kept) * lanes))
-        return [(place, first.at(i * lanes)) for i, place in enumerate(kept)]
+    def _keep_phases(self, phases: PhaseTable, outer: Scope, first: Value, so_far: Value) -> Value:
+        """Bring the table up to date, and give whether the stretch is usual in every phase."""
+        tests = self.work.tests(phases.recurring.places.__contains__)
+        with self.c.when(so_far & phases.is_stale(outer), rarely=True):
+            phases.fill(self._scope(outer, first), lambda scope: self._fails(scope, tests))
+        return so_far & phases.is_usual.get()
 
     def _scope(self, outer: Scope, row: Value) -> Scope:
         def cell(op: Op) -> Value:
@@ -194,11 +181,9 @@ class Walk:
                 row = position.get()
                 scope = self._scope(outer, row)
                 tests = work.tests(lambda place: not work.pace.holds(place))
-                if self.recurring:
-                    phase = self.recurring.phase
-                    for place, address in self._kept((row + phase.shift) % phase.period):
-                        scope.known[place] = c.load_vectors(address, self.parts)
-                    tests = [test for test in tests if test[0] not in self.recurring.places]
+                if self.phases:
+                    self.phases.look_up(scope, row)
+                    tests = [test for test in tests if test[0] not in self.phases.recurring.places]
                 if tests:
                     c.leave(loop, self._fails(scope, tests), rarely=True)
                 self._row(scope, row, work.usual)
@@ -216,7 +201,7 @@ class Walk:
             self._reduce(place, scope, row, instead[cell], instead[counts], truth)
         for i, place in work.totals.items():
             if self.ops[instead[place]][:3] != ("const", (), 0):
-                self._add_up(i, scope.get(instead[place]), scope.get(work.has_row), row)
+                self._add_up(i, instead[place], scope, row)
         for i, place in work.steps.items():
             c.store(self._slot("step", i, row), canonical(scope.get(instead[place])), self.parts)
         for series, newest in cells.items():
@@ -227,16 +212,21 @@ class Walk:
             for earlier, value in zip(carried, shifted, strict=False):
                 earlier.set(value)
 
-    def _add_up(self, total: int, cells: Value, has_row: Value, row: Value) -> None:
-        c, width = self.c, self.block.layout.sum_lanes
+    def _add_up(self, total: int, cell: int, scope: Scope, row: Value) -> None:
+        """A product is added with one rounding, which can alter no point's own results."""
+        c, width, op = self.c, self.block.layout.sum_lanes, self.ops[cell]
+        is_product = op.code == "mul" and c.target.fuses and not self.work.pace.holds(cell)
+        is_product &= op.level == BY_POINT | BY_ROW
+        read = [scope.get(p) for p in (self.work.has_row, *(op.args if is_product else [cell]))]
         place = self.block.job(Job.SUMS).at(row * (len(self.block.program.totals) * width))
         place = place.at(total * width)
         sums = c.load_vectors(place, width // c.width)
-        parts = [(cells, has_row)]
+        parts = [read]
         if width == c.width:
-            parts = list(zip(cycle(cells.split()), has_row.split()))
-        for part, counts in parts:
-            sums = c.select(counts, sums + part, sums)
+            parts = [[each.part(i) for each in read] for i in range(self.parts)]
+        for counts, *given in parts:
+            added = c.intrinsic("fma", *given, sums) if is_product else sums + given[0]
+            sums = c.select(counts, added, sums)
         c.store(place, sums)
 
     def _reduce(

@@ -80,6 +80,17 @@ class Work:
         read = [*self.places, *(self.usual.conditions if self.usual else ())]
         return [p for p in read if self.ops[p].level == BY_POINT and p != self.length]
 
+    def shared_series(self) -> set[int]:
+        """Those that are the same for every point, as an index of prices may be."""
+        ops, reads = self.ops, {}
+        for series, formula in self.series.items():
+            read = [ops[place] for place in reached(ops, [formula], self._varies)]
+            if all(op.level != BY_POINT for op in read):
+                reads[series] = {op.attr[0] for op in read if op.code == "cell"}
+        while others := [series for series, read in reads.items() if not read <= reads.keys()]:
+            reads = {series: read for series, read in reads.items() if series not in others}
+        return set(reads)
+
     def is_steady(self, place: int, periodic: bool) -> bool:
         """Whether it belongs to the loop over periods, or else to the one around that."""
         return self.pace.holds(place) and (place in self.pace.periodic) == periodic
@@ -97,7 +108,7 @@ class Work:
         wanted = [self.usual.instead[root] for root in self.roots]
         wanted += [truth for truth in self.usual.truths.values() if truth is not None]
         tested = [place for place, _ in self.tests(lambda _: True)]
-        return recurring(self.ops, wanted, tested, self.pace.holds)
+        return recurring(self.ops, wanted, tested, self.pace)
 
     def stretch(self, periodic: bool) -> tuple[list[int], list[int], list[int]]:
         """For one loop over stretches: what it offers, its turns, and the parts of its ramps."""
