@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from projection.engines.native import disk, kernels
+from projection.engines.native import disk, footing, kernels
 from projection.engines.native.layout import Layout
 from projection.engines.native.machine import Function, Loaded, translate, versions
 from projection.engines.native.targets import Target
@@ -19,6 +19,7 @@ class Kernel(NamedTuple):
     project: Function
     measure: Function | None
     lengths: Program | None
+    footed: footing.Footings
 
 
 _KERNELS: Recent[Kernel] = Recent(64)
@@ -31,7 +32,8 @@ def kernel_for(program: Program, target: Target, *, grouped: bool) -> Kernel:
 
 def _load(program: Program, target: Target, grouped: bool) -> Kernel:
     global _compiled
-    program = kernels.with_rows(program)
+    footed = footing.footings(program)
+    program = kernels.with_rows(footing.without(program, footed))
     text, layout = kernels.write(program, target, grouped=grouped)
     key = f"{versions()} {target} {text}"
     code = disk.recall(key)
@@ -41,7 +43,7 @@ def _load(program: Program, target: Target, grouped: bool) -> Kernel:
         disk.keep(key, code)
     loaded, lengths = Loaded(code, target), kernels.for_lengths(program)
     measure = None if lengths else loaded.function("measure")
-    return Kernel(program, layout, loaded, loaded.function("project"), measure, lengths)
+    return Kernel(program, layout, loaded, loaded.function("project"), measure, lengths, footed)
 
 
 def compilations() -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from projection.engines.contract import Batch, Numbers, Output
 from projection.engines.crew import together
+from projection.engines.native import footing
 from projection.engines.native.common import Common, Words, floats
 from projection.engines.native.compiling import Kernel, kernel_for
 from projection.engines.native.layout import Job
@@ -145,6 +146,8 @@ class _Run:
         while needed := self._attempt(tasks, capacity, threads):
             capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
             self.totals[:] = 0
+        with np.errstate(all="ignore"):
+            footing.fill(self.totals, self.kernel.footed)
         if self.by_group is not None:
             for row in self.values:
                 row[self.by_group] = row.copy()

@@ -41,9 +41,6 @@ class Value:
     def split(self) -> list["Value"]:
         return [Value(self.code, self.kind, self.is_vector, (part,)) for part in self.parts]
 
-    def part(self, number: int) -> "Value":
-        return self.split()[number % len(self.parts)]
-
     def __add__(self, other: Operand) -> "Value":
         return self.code.binary("fadd", self, other)
 

@@ -5,6 +5,7 @@ import operator
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import reduce
+from itertools import cycle
 from typing import NamedTuple
 
 from projection.engines.graph import reached
@@ -16,7 +17,7 @@ from projection.engines.native.returns import rate_of_return
 from projection.engines.native.scopes import Scope
 from projection.engines.native.usual import Usual
 from projection.engines.native.work import Work
-from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Op, Program
+from projection.plan.program import BY_ROW, NO_STEP, Op, Program
 
 _CARRIED = 3  # a series read from further back than this is read from memory
 _EMPTY = {"sum": 0.0, "pick": 0.0, "first": math.inf}
@@ -201,7 +202,7 @@ class Walk:
             self._reduce(place, scope, row, instead[cell], instead[counts], truth)
         for i, place in work.totals.items():
             if self.ops[instead[place]][:3] != ("const", (), 0):
-                self._add_up(i, instead[place], scope, row)
+                self._add_up(i, scope.get(instead[place]), scope.get(work.has_row), row)
         for i, place in work.steps.items():
             c.store(self._slot("step", i, row), canonical(scope.get(instead[place])), self.parts)
         for series, newest in cells.items():
@@ -212,21 +213,16 @@ class Walk:
             for earlier, value in zip(carried, shifted, strict=False):
                 earlier.set(value)
 
-    def _add_up(self, total: int, cell: int, scope: Scope, row: Value) -> None:
-        """A product is added with one rounding, which can alter no point's own results."""
-        c, width, op = self.c, self.block.layout.sum_lanes, self.ops[cell]
-        is_product = op.code == "mul" and c.target.fuses and not self.work.pace.holds(cell)
-        is_product &= op.level == BY_POINT | BY_ROW
-        read = [scope.get(p) for p in (self.work.has_row, *(op.args if is_product else [cell]))]
+    def _add_up(self, total: int, cells: Value, has_row: Value, row: Value) -> None:
+        c, width = self.c, self.block.layout.sum_lanes
         place = self.block.job(Job.SUMS).at(row * (len(self.block.program.totals) * width))
         place = place.at(total * width)
         sums = c.load_vectors(place, width // c.width)
-        parts = [read]
+        parts = [(cells, has_row)]
         if width == c.width:
-            parts = [[each.part(i) for each in read] for i in range(self.parts)]
-        for counts, *given in parts:
-            added = c.intrinsic("fma", *given, sums) if is_product else sums + given[0]
-            sums = c.select(counts, added, sums)
+            parts = list(zip(cycle(cells.split()), has_row.split()))
+        for part, counts in parts:
+            sums = c.select(counts, sums + part, sums)
         c.store(place, sums)
 
     def _reduce(
