@@ -1,7 +1,10 @@
 """Frames to the numbers that engines hold, and back."""
 
+from typing import cast
+
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from projection.engines.contract import Numbers
 from projection.language.nodes import Type
@@ -22,18 +25,20 @@ def encode(column: pl.Series, words: Words, *, text: bool) -> Numbers:
 
 
 def decode(
-    name: str, numbers: Floats, type: Type, words: Words, *, full: bool = False
+    name: str, numbers: Floats, blank: NDArray[np.bool_] | None, type: Type, words: Words
 ) -> pl.Series:
-    """A column of results, null where there is NaN. `full` says that there is none."""
-    has_nan = not full and numbers.size > 0 and np.isnan(numbers.min())  # quicker than marking them
-    column = pl.Series(name, numbers, nan_to_null=bool(has_nan))
+    """A column of results, null where `blank`."""
+    column = pl.Series(name, numbers)
+    if blank is not None and blank.any():
+        column = column.set(pl.Series(blank), None)
     if type is Type.TEXT:
         return column.replace_strict(words.texts(), return_dtype=pl.String)
     if type is Type.DATE:
         return column.cast(pl.Int32, strict=False).cast(pl.Date)
     if type is Type.BOOL:
         return column.cast(pl.Boolean)
-    if type is Type.INT:
-        whole = column.cast(pl.Int64, strict=False)
-        return whole if whole.null_count() == column.null_count() else column
+    if type is Type.INT and all(
+        abs(cast(float, end or 0)) < 2**63 for end in (column.min(), column.max())
+    ):
+        return column.cast(pl.Int64, wrap_numerical=True)
     return column

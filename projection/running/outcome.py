@@ -16,7 +16,8 @@ TEXT_ID = pl.col("point_id").cast(pl.String)
 
 
 def joined(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    return frames[0] if len(frames) == 1 else pl.concat(frames, how="vertical_relaxed")
+    are_alike = all(frame.dtypes == frames[0].dtypes for frame in frames)
+    return pl.concat(frames, how="vertical" if are_alike else "vertical_relaxed")
 
 
 def as_asked(rows: pl.DataFrame, ids: Sequence[str]) -> pl.DataFrame:

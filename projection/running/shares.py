@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from projection.running.description import Run
-from projection.running.outcome import TEXT_ID, Outcome, joined
+from projection.running.outcome import Outcome, joined
 from projection.running.steps import all_steps, steps_of
 from projection.running.workers import open_workers
 
@@ -31,7 +31,7 @@ class Share(ABC):
         return self.outcome().prepared.run
 
     def values(self) -> pl.DataFrame:
-        return self.outcome().first_values.with_columns(TEXT_ID)
+        return self.outcome().first_values.clone()
 
     def totals(self) -> pl.DataFrame:
         return self.outcome().totals

@@ -129,7 +129,7 @@ class Task:
         if output.values[self.lowered.is_sound].min() != 1 or not np.isfinite(output.totals).all():
             failure = self._failure(points, output.totals, threads)
             return Projected(pl.DataFrame(), {}, output.totals, None, failure)
-        found = {name: self._numbers(output, name) for name in self.lowered.values}
+        found = {name: output.values[place] for name, (place, _) in self.lowered.values.items()}
         sums = {}
         with np.errstate(over="ignore", invalid="ignore"):
             for name in self.summed:
@@ -139,9 +139,8 @@ class Task:
                     if groups is None
                     else np.bincount(groups, weighted, group_count).astype(np.float64)
                 )
-        full = {name for name, (_, none) in self.lowered.values.items() if none is None}
         values = pl.DataFrame(
-            [decode(n, found[n], self.types[n], words, full=n in full) for n in self.values]
+            [decode(n, found[n], self._nones(output, n), self.types[n], words) for n in self.values]
         )
         steps = self._steps(points, output, words) if self.lowered.steps else None
         return Projected(values, sums, output.totals, steps, None)
@@ -149,18 +148,17 @@ class Task:
     def shown(self, points: pl.DataFrame, *, threads: int = 1) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Values and steps with null for an error, for points whose `last_step` is usable."""
         output, words = self.compute(points, threads=threads)
-        found = {name: self._numbers(output, name) for name in self.values}
-        values = [
-            decode(name, np.where(np.isfinite(cells), cells, np.nan), self.types[name], words)
-            for name, cells in found.items()
-        ]
+        values = []
+        for name in self.values:
+            found, nones = output.values[self.lowered.values[name][0]], self._nones(output, name)
+            blank = ~np.isfinite(found) | (False if nones is None else nones)
+            values.append(decode(name, found, blank, self.types[name], words))
         steps = self._steps(points, output, words) if self.lowered.steps else pl.DataFrame()
         return pl.DataFrame(values), steps
 
-    def _numbers(self, output: Output, name: str) -> Floats:
-        number, none = self.lowered.values[name]
-        found: Floats = output.values[number]
-        return found if none is None else np.where(output.values[none] == 1, np.nan, found)
+    def _nones(self, output: Output, name: str) -> NDArray[np.bool_] | None:
+        flag = self.lowered.values[name][1]
+        return None if flag is None else output.values[flag] == 1
 
     def _steps(self, points: pl.DataFrame, output: Output, words: Words) -> pl.DataFrame:
         rows = output.values[0].astype(np.int64) + 1
@@ -170,9 +168,7 @@ class Task:
                 points["point_id"].cast(pl.String).gather(point),
                 pl.Series("t", np.arange(len(point)) - (np.cumsum(rows) - rows)[point]),
                 *(
-                    decode(
-                        name, np.where(np.isfinite(cells), cells, np.nan), self.types[name], words
-                    )
+                    decode(name, cells, ~np.isfinite(cells), self.types[name], words)
                     for name, cells in zip(self.lowered.steps, output.steps, strict=True)
                 ),
             ]

@@ -1,31 +1,24 @@
-"""Cuts a batch into tasks and runs a kernel over them, on several threads.
+"""Runs a kernel over the tasks of a batch, on several threads.
 
 The tasks depend only on the batch, and their totals are added in order, so the number of threads
 changes no bit of the result.
 """
 
-import threading
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from projection.engines.contract import Batch, Numbers, Output
 from projection.engines.crew import together
-from projection.engines.native import footing
+from projection.engines.native import footing, tasks
 from projection.engines.native.common import Common, Words, floats
 from projection.engines.native.compiling import Kernel, kernel_for
 from projection.engines.native.layout import Job
 from projection.engines.native.targets import Target, host
 from projection.plan.program import MAX_STEPS, Data, Floats, Program
 
-_LARGEST_TASK = 16_384  # points: a column of them stays in the cache while it is reordered
-_SMALL_TASK = 1_024
-_LAST_TASK = 5_000
-_TASKS_WANTED = 8
-_MOST_WORK = 2_000_000_000  # operations in a task, so that an interrupt is soon answered
-_LARGE_GROUP = 64  # points, from which it pays to keep a group together in a block
+_TASKS_AT_ONCE = 32  # which bounds the memory that their subtotals take
 _ALIGNMENT = 8  # floats in a line of the cache
 
 
@@ -53,24 +46,6 @@ def _fill(job: Words, words: dict[Job, Any]) -> None:
         job[word] = given.ctypes.data if isinstance(given, np.ndarray) else given
 
 
-class _Adder:
-    """Adds the tasks' subtotals in the order of the tasks, as soon as that allows."""
-
-    def __init__(self, totals: Floats) -> None:
-        self._totals = totals
-        self._lock = threading.Lock()
-        self._early: dict[int, tuple[int, Floats]] = {}
-        self._next = 0
-
-    def add(self, task: int, group: int, subtotals: Floats) -> None:
-        with self._lock, np.errstate(all="ignore"):
-            self._early[task] = (group, subtotals)
-            while self._next in self._early:
-                group, subtotals = self._early.pop(self._next)
-                self._totals[group] += subtotals
-                self._next += 1
-
-
 class _Run:
     def __init__(
         self, kernel: Kernel, data: Data, batch: Batch, grouped: bool, lengths: Floats | None
@@ -85,10 +60,9 @@ class _Run:
         self.values = np.empty((len(program.values[: batch.values]), batch.size))
         self.rows = 1 + self._measure(lengths)
         self.totals = np.zeros((batch.group_count, len(program.totals), self.rows))
-        self.steps = np.empty((0, int(self.values[0].sum()) + batch.size))
+        self.steps = np.empty((len(program.steps), int(self.values[0].sum()) + batch.size))
         if program.steps:
             self.columns.append(np.cumsum(self.values[0] + 1) - self.values[0] - 1)
-            self.steps = np.empty((len(program.steps), self.steps.shape[1]))
         self.groups: Words | None = None
         self.by_group: Words | None = None
         if grouped and batch.groups is not None:
@@ -129,21 +103,10 @@ class _Run:
             self.values[0] = found[: self.size]
         return longest
 
-    def _tasks(self) -> list[range]:
-        """The last is split into ever smaller ones, so that the threads finish together."""
-        lanes = self.kernel.layout.lanes
-        size = min(_LARGEST_TASK, max(_SMALL_TASK, self.size // _TASKS_WANTED))
-        size = min(size, max(lanes, _MOST_WORK // (self.rows * len(self.kernel.program.ops))))
-        count = -(-self.size // size)
-        size = -(-self.size // (count * lanes)) * lanes
-        starts = [*range(0, self.size, size)]
-        while (left := self.size - starts[-1]) > _LAST_TASK:
-            starts.append(starts[-1] + left // (2 * lanes) * lanes)
-        return [range(*ends) for ends in pairwise([*starts, self.size])]
-
     def output(self, threads: int) -> Output:
-        tasks, capacity = self._tasks(), self.rows
-        while needed := self._attempt(tasks, capacity, threads):
+        work = self.rows * len(self.kernel.program.ops)
+        every, capacity = tasks.cut(self.size, self.kernel.layout.lanes, work), self.rows
+        while needed := self._attempt(every, capacity, threads):
             capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
             self.totals[:] = 0
         with np.errstate(all="ignore"):
@@ -153,7 +116,7 @@ class _Run:
                 row[self.by_group] = row.copy()
         return Output(self.values, self.totals, self.steps)
 
-    def _attempt(self, tasks: list[range], capacity: int, threads: int) -> int:
+    def _attempt(self, every: list[range], capacity: int, threads: int) -> int:
         """0, or the rows needed by a pass on a length of its own that went beyond `capacity`."""
         by_row, to_go = self.common.by_row(capacity)
         shared = {
@@ -171,22 +134,33 @@ class _Run:
             Job.TOTALS: self.totals,
             Job.TOTAL_ROWS: self.rows,
         }
-        waiting, adder = iter(list(enumerate(tasks))), _Adder(self.totals)
-        needs = [0]
+        for first in range(0, len(every), _TASKS_AT_ONCE):
+            if needed := self._round(shared, every[first : first + _TASKS_AT_ONCE], threads):
+                return needed
+        return 0
+
+    def _round(self, shared: dict[Job, Any], some: list[range], threads: int) -> int:
+        subtotals = np.zeros((len(some), *self.totals.shape[1:]))
+        places = [subtotals.ctypes.data + i * subtotals.strides[0] for i in range(len(some))]
+        groups = [0 if self.groups is None else int(self.groups[task.start]) for task in some]
+        waiting, needs = iter(list(zip(some, groups, places, strict=True))), [0]
 
         def work() -> None:
             try:
-                needs.append(self._work(shared, waiting, len(tasks[0]), adder))
+                needs.append(self._work(shared, waiting, max(map(len, some))))
             finally:
                 list(waiting)  # whatever stops one thread stops the others
 
-        together(work, min(threads, len(tasks)))
+        together(work, min(threads, len(some)))
+        with np.errstate(all="ignore"):
+            for group, found in zip(groups, subtotals, strict=True):
+                self.totals[group] += found
         return max(needs)
 
     def _work(
-        self, shared: dict[Job, Any], waiting: Iterator[tuple[int, range]], most: int, adder: _Adder
+        self, shared: dict[Job, Any], waiting: Iterator[tuple[range, int, int]], most: int
     ) -> int:
-        """`most` is the size of the first task."""
+        """Each task waits with its first group and the address of its subtotals."""
         program, layout = self.kernel.program, self.kernel.layout
         spacing = most + layout.lanes
         held = np.full((2, layout.sum_lanes), -1.0)
@@ -199,37 +173,22 @@ class _Run:
             Job.TALLY: np.empty(self.rows, dtype=np.int64),
             Job.RANKS: np.empty(most, dtype=np.int64),
         }
+        held[0] = 0
         job = np.zeros(len(Job), dtype=np.int64)
         _fill(job, shared | own)
-        for number, points in waiting:
-            start = points.start
-            group, subtotals = 0, np.zeros(self.totals.shape[1:])
-            task = {Job.START: start, Job.COUNT: len(points), Job.SUBTOTALS: subtotals}
+        words, address = memoryview(job), job.ctypes.data
+        for points, group, subtotals in waiting:
+            # Little is done here, since each task leaves none of Python in the processor's cache.
+            words[Job.START], words[Job.COUNT] = points.start, len(points)
+            words[Job.SUBTOTALS] = subtotals
             if self.groups is not None:
-                own_points, group = slice(start, points.stop), int(self.groups[start])
-                ranks = _ranks(
-                    self.values[0, own_points], self.groups[own_points] - group, layout.period
-                )
-                task |= {Job.RANKS: ranks, Job.IS_RANKED: 1, Job.FIRST_GROUP: group}
-            held[0] = group
-            _fill(job, task)
-            if needed := self.kernel.project(job.ctypes.data):
+                part = slice(points.start, points.stop)
+                ranks = tasks.ranks(self.values[0, part], self.groups[part] - group, layout.period)
+                _fill(job, {Job.RANKS: ranks, Job.IS_RANKED: 1, Job.FIRST_GROUP: group})
+                held[0] = group
+            if needed := self.kernel.project(address):
                 return needed
-            adder.add(number, group, subtotals)
         return 0
-
-
-def _ranks(lengths: Floats, groups: Words, period: int) -> Words:
-    """As the kernel would rank them; but within each group, if large. `groups` rise from 0."""
-    rows = lengths.astype(np.uint16)
-    order = np.argsort(rows, kind="stable")
-    if 1 < period <= MAX_STEPS:
-        order = order[np.argsort(rows[order] % period, kind="stable")]
-    if len(groups) >= _LARGE_GROUP * (groups[-1] + 1):
-        order = order[np.argsort(groups[order].astype(np.uint16), kind="stable")]
-    ranks = np.empty(len(order), dtype=np.int64)
-    ranks[order] = np.arange(len(order))
-    return ranks
 
 
 def _numbers(column: Numbers) -> Numbers:

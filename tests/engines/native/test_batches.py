@@ -7,7 +7,7 @@ import pytest
 
 from projection import Field, Product, column, first_true, total, value, where
 from projection.engines import native
-from projection.engines.native import driving
+from projection.engines.native import tasks
 from projection.plan.program import MAX_STEPS
 from tests.engines.native.harness import Case, assert_same_bits
 
@@ -148,7 +148,7 @@ def test_a_fault_in_one_task_stops_the_others_and_is_raised(monkeypatch):
         raise KeyboardInterrupt
 
     case = savers(COUNT)[0]
-    monkeypatch.setattr(driving, "_ranks", interrupt)
+    monkeypatch.setattr(tasks, "ranks", interrupt)
     with pytest.raises(KeyboardInterrupt):
         case.native(groups=GROUPS["one"], threads=3)
 
