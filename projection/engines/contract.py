@@ -1,14 +1,14 @@
 """What every engine takes and gives."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from projection.plan.program import Data, Floats, Program
 
-Numbers = Floats | NDArray[np.int64]  # an engine turns integers into floats as it reads them
+Numbers = NDArray[np.number[Any]]  # an engine turns integers into floats as it reads them
 
 
 class Batch(NamedTuple):

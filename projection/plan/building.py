@@ -55,7 +55,7 @@ def build_plan(
         _refuse_missing(trace, points_name)
         _refuse_wrong_kind(trace, models)
         plan = _assemble(trace, weights[0] if weights else None)
-        declared = tuple([(n, m.type) for n, m in trace.members.items() if isinstance(m, Field)])
+        declared = repr([(n, m.type) for n, m in trace.members.items() if isinstance(m, Field)])
         key = (as_written(plan), declared)
         return replace(plan, definitions=_CHECKED.get(key, lambda: _checked(plan, trace)))
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import polars as pl
 
 from projection.readers.cells import (
-    ERROR_CELLS,
     no_numbers,
     spreadsheet_fault,
     stored_numbers,
@@ -15,6 +15,7 @@ from projection.readers.cells import (
 )
 from projection.readers.columns import ColumnReader, ColumnSpec
 from projection.readers.furniture import furniture
+from projection.readers.ids import Ids, read_ids
 from projection.readers.options import PointOptions
 from projection.readers.records import Notation, Records
 from projection.readers.sheet import Batch
@@ -31,12 +32,11 @@ class Checked:
     batch: Batch
     columns: list[pl.Series]
     """The ids if the file has them, then the columns asked for."""
-    id_numbers: pl.Series | None
-    """The ids as integers, if all are such."""
+    ids: Ids | None
     skipped: dict[int, str] = field(default_factory=dict)
     """What the rows with these numbers were, which are no records."""
 
-    @property
+    @cached_property
     def is_clean(self) -> bool:
         return not self.batch.broken and not any(cells.has_nulls() for cells in self.columns)
 
@@ -85,7 +85,8 @@ class FileChecker:
         types = {}
         if self.records.sheet.typed_head:
             types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
-        for batch in _read_ahead(self.records.batches(self.wanted, types)):
+        batches = self.records.batches(self.wanted, types)
+        for batch in batches if self.records.sheet.reads_ahead else _read_ahead(batches):
             checked = self.check(batch)
             if self._has_totals and not self.records.sheet.only_records:
                 checked = self._without_totals(checked, totals, figures)
@@ -145,9 +146,9 @@ class FileChecker:
         columns = [reader.read(batch) for reader in self._readers]
         if self._id is None:
             return Checked(batch, columns, None)
-        ids, numbers = _read_ids(self.records.cells(batch, self._id))
-        ids = ids.cast(pl.String) if self._text_ids else ids
-        return Checked(batch, [ids.alias(POINT_ID), *columns], numbers)
+        ids = read_ids(self.records.cells(batch, self._id))
+        cells = ids.cells.cast(pl.String) if self._text_ids else ids.cells
+        return Checked(batch, [cells.alias(POINT_ID), *columns], ids)
 
     def _layout_rows(self, checked: Checked) -> dict[int, str]:
         batch = checked.batch
@@ -160,7 +161,7 @@ class FileChecker:
 
     def _without_totals(self, checked: Checked, totals: Totals, figures: list[str]) -> Checked:
         strict = {reader.position for reader in self._readers if not reader.takes_any_text}
-        if self._id is not None and checked.id_numbers is not None:
+        if self._id is not None and checked.ids and checked.ids.numbers is not None:
             strict.add(self._id)
         free = [n for n in map(int, checked.batch.frame.columns) if n not in strict]
         # A blank that the user has given a value still shows that a row may be no point.
@@ -194,34 +195,6 @@ def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
     if batch is not None:
         yield batch
         yield from batches
-
-
-def _read_ids(cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
-    """The ids and, if all are whole numbers, those numbers."""
-    if cells.dtype.is_integer() and cells.dtype not in (pl.UInt64, pl.Int128, pl.UInt128):
-        numbers = cells.cast(pl.Int64)
-        return numbers, None if numbers.has_nulls() else numbers
-    if cells.dtype.is_integer() or (cells.dtype == pl.String and str(cells.first()).isdigit()):
-        numbers = cells.cast(pl.Int64, strict=False)
-        if not numbers.has_nulls():
-            return cells.cast(pl.String), numbers
-    if cells.dtype == pl.String and _are_trim(cells):
-        return cells, None
-    ids = text_of(cells)
-    if ids.str.starts_with("#").any():
-        ids = ids.set(ids.is_in(ERROR_CELLS).fill_null(False), None)
-    return ids, None
-
-
-def _are_trim(ids: pl.Series) -> bool:
-    """A test for blanks, padding and error cells that costs far less than removing them."""
-    first = ids.head(100)
-    if first.str.contains(r"^\W|\W$").any():
-        return False
-    if ids.has_nulls() or (ids < "$").any() or (ids >= "\x80").any():
-        return False
-    last_bytes = ids.cast(pl.Binary).bin.get(-1).to_numpy()
-    return bool(last_bytes.min() > ord(" ") and last_bytes.max() < 0x80)
 
 
 def _why_no_id(cell: str | None) -> str:

@@ -105,7 +105,7 @@ def joined(pieces: list[Piece], index: int, start: int, none: pl.DataFrame) -> C
 
 def no_rejects(specs: Sequence[ColumnSpec]) -> pl.DataFrame:
     written = {_beside_reason(spec.name): pl.String for spec in specs if spec.name != POINT_ID}
-    empty = {kind: pl.Series(dtype=kind) for kind in (pl.String, pl.Int64)}
+    empty: dict[object, pl.Series] = {kind: pl.Series(dtype=kind) for kind in (pl.String, pl.Int64)}
     return pl.DataFrame([empty[kind].alias(name) for name, kind in (_REJECTED | written).items()])
 
 

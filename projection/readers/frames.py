@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,15 @@ from projection.readers.limits import check_columns
 from projection.readers.sheet import Batch, Row, Sheet, Types
 
 BATCH_ROWS = 1 << 19
+WINDOW_ROWS = 1 << 20
+_PLAIN = (pl.Int64, pl.Float64, pl.String, pl.Int32, pl.Date, pl.Boolean)
 
 
 class ColumnSheet(Sheet):
     """Named columns that can be read from any row on."""
 
     usual_decimal = "."
+    reads_ahead = True
 
     def __init__(self, name: str, columns: Sequence[str], height: int) -> None:
         check_columns(name, len(columns))
@@ -35,23 +38,25 @@ class ColumnSheet(Sheet):
 
     def read(self, start: int, count: int, wanted: Sequence[int]) -> Batch:
         """Some columns of some rows."""
-        wanted = wanted or [0]
-        frame = self._slice(start, count, [self._columns[position] for position in wanted])
-        cells = [_plain(cells).alias(str(n)) for n, cells in zip(wanted, frame, strict=True)]
-        return Batch(pl.DataFrame(cells), start + 1, start + count >= self.height)
+        return self._batch(start, self._slice(start, count, wanted or [0]))
+
+    def _batch(self, start: int, frame: pl.DataFrame, *, are_plain: bool = False) -> Batch:
+        if not are_plain:
+            frame = pl.DataFrame([_plain(cells).alias(cells.name) for cells in frame])
+        return Batch(frame, start + 1, start + frame.height >= self.height)
 
     @abstractmethod
-    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]: ...
+    def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame: ...
 
 
 class FrameSheet(ColumnSheet):
     def __init__(self, columns: Sequence[tuple[str, pl.Series]], name: str) -> None:
-        self._series = dict(columns)
+        self._series = [cells for _, cells in columns]
         self.only_records = len(columns) == 1  # Then a null is a missing value, not an empty row.
         super().__init__(name, [name for name, _ in columns], len(columns[0][1]) if columns else 0)
 
-    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]:
-        return [self._series[name].slice(start, count) for name in columns]
+    def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame:
+        return pl.DataFrame([self._series[n].slice(start, count).alias(str(n)) for n in wanted])
 
 
 class ParquetSheet(ColumnSheet):
@@ -62,16 +67,35 @@ class ParquetSheet(ColumnSheet):
             path.name,
             pl.scan_parquet(path, glob=False, hive_partitioning=False),
         )
-        height = self._collect(self._scan.select(pl.len())).item()
-        super().__init__(path.name, self._scan.collect_schema().names(), height)
+        with self._refusing_damage():
+            height = self._scan.select(pl.len()).collect(engine="in-memory").item()
+        schema = self._scan.collect_schema()
+        self._types = schema.dtypes()
+        super().__init__(path.name, schema.names(), height)
 
-    def _slice(self, start: int, count: int, columns: list[str]) -> list[pl.Series]:
-        chosen = self._scan.select(pl.nth([self._columns.index(name) for name in columns]))
-        return self._collect(chosen.slice(start, count)).get_columns()
+    def batches(
+        self, after: int, width: int, wanted: Sequence[int], types: Types
+    ) -> Iterator[Batch]:
+        """Polars decodes ahead, but only within a window, since it may hold all that it has."""
+        wanted, start = wanted or [0], 0
+        are_plain = all(self._types[position] in _PLAIN for position in wanted)
+        with self._refusing_damage():
+            for first in range(0, self.height, WINDOW_ROWS):
+                for frame in filter(len, self._query(first, WINDOW_ROWS, wanted).collect_batches()):
+                    yield self._batch(start, frame, are_plain=are_plain)
+                    start += frame.height
 
-    def _collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+    def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame:
+        with self._refusing_damage():
+            return self._query(start, count, wanted).collect(engine="in-memory")
+
+    def _query(self, start: int, count: int, wanted: Sequence[int]) -> pl.LazyFrame:
+        return self._scan.select(pl.nth(n).alias(str(n)) for n in wanted).slice(start, count)
+
+    @contextmanager
+    def _refusing_damage(self) -> Iterator[None]:
         try:
-            return query.collect(engine="in-memory")
+            yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise InputError(
                 f"{self.name} is a damaged Parquet file ({str(error).splitlines()[0]}). "

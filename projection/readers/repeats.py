@@ -1,13 +1,15 @@
 """Finding repeated ids among any number of points, in memory that does not grow with them."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+
+from projection.readers.ids import Ids
 
 HELD_IDS = 1 << 20
 _BUCKET_BITS = 7
@@ -20,45 +22,62 @@ def fingerprints(ids: pl.Series) -> pl.Series:
 
 
 class Screen:
-    """Shows at little cost that no id repeats, for ids that rise or are numbers close together."""
+    """Shows at little cost that no id repeats, for ids that rise or end in numbers close together.
+
+    The first ids decide the test, which must then serve for them all.
+    """
 
     def __init__(self) -> None:
-        self._first = True
+        self._test: Callable[[Ids], bool] | None = None
         self._last: Any = None
         self._marks: NDArray[np.bool_] | None = None
-        self._base = self._top = self._count = 0
+        self._base = 0
 
-    def passes(self, ids: pl.Series, numbers: pl.Series | None) -> bool:
+    def passes(self, ids: Ids) -> bool:
         """Whether these ids, the next in turn, are certainly new. False proves nothing."""
-        first, self._first = self._first, False
-        if ids.has_nulls():
+        if ids.cells.has_nulls():
             return False
-        if self._marks is None and self._rise(ids if numbers is None else numbers):
-            return True
-        if numbers is None or not (first or self._marks is not None):
-            return False
-        return self._mark(numbers.to_numpy())
+        if self._test is None:
+            self._test = self._rise
+            if self._rise(ids):
+                return True
+            self._test = self._new_serials if ids.numbers is None else self._new_numbers
+        return self._test(ids)
 
-    def _rise(self, ids: pl.Series) -> bool:
+    def _new_numbers(self, ids: Ids) -> bool:
+        return ids.numbers is not None and self._mark(_runs(ids.numbers))
+
+    def _new_serials(self, ids: Ids) -> bool:
+        return ids.serials is not None and self._mark([ids.serials])
+
+    def _rise(self, given: Ids) -> bool:
+        ids = given.cells if given.numbers is None else given.numbers
         before, self._last = self._last, ids[-1]
         if before is not None and (type(before) is not type(ids[0]) or ids[0] <= before):
             return False
         if ids.dtype == pl.String:
             return all((some[1:] > some[:-1]).all() for some in (ids.head(100), ids))
-        runs = [run.to_numpy() for run in ids.get_chunks() if len(run)]
+        runs = _runs(ids)
         joined = all(run[-1] < following[0] for run, following in pairwise(runs))
         return joined and all((run[1:] > run[:-1]).all() for run in runs)
 
-    def _mark(self, numbers: NDArray[np.int64]) -> bool:
-        low, high = int(numbers.min()), int(numbers.max())
+    def _mark(self, runs: list[NDArray[np.int64]]) -> bool:
+        low, high = min(int(run.min()) for run in runs), max(int(run.max()) for run in runs)
         if self._marks is None:
             self._base = 0 if 0 <= low < _MARKS // 2 else max(low - _MARKS // 4, -(2**63))
             self._marks = np.zeros(_MARKS, dtype=np.bool_)
         if low < self._base or high >= self._base + _MARKS:
             return False
-        self._marks[numbers - self._base if self._base else numbers] = True
-        self._top, self._count = max(self._top, high - self._base + 1), self._count + len(numbers)
-        return bool(np.count_nonzero(self._marks[: self._top]) == self._count)
+        # Counting first, in order, also brings the marks back into the processor's cache.
+        span = self._marks[low - self._base : high - self._base + 1]
+        before = np.count_nonzero(span)
+        for run in runs:
+            self._marks[run - self._base if self._base else run] = True
+        return bool(np.count_nonzero(span) == before + sum(map(len, runs)))
+
+
+def _runs(numbers: pl.Series) -> list[NDArray[np.int64]]:
+    return [run.to_numpy() for run in numbers.get_chunks() if len(run)]
 
 
 class Fingerprints:

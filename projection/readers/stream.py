@@ -169,10 +169,8 @@ class PointSource:
         unseen = 0
         with closing(Fingerprints()) as prints:
             for checker, checked, start in self._walk(checkers):
-                if POINT_ID in self.columns:
-                    if screen is not None and not screen.passes(
-                        checked.columns[0], checked.id_numbers
-                    ):
+                if checked.ids:
+                    if screen is not None and not screen.passes(checked.ids):
                         screen, unseen = None, start
                     if screen is None:
                         prints.add(checked.columns[0])
@@ -205,8 +203,7 @@ class PointSource:
     def _repeated_ids(self, checkers: list[FileChecker]) -> pl.Series:
         screen = Screen()
         if POINT_ID not in self.columns or all(
-            screen.passes(checked.columns[0], checked.id_numbers)
-            for _, checked, _ in self._walk(checkers)
+            checked.ids and screen.passes(checked.ids) for _, checked, _ in self._walk(checkers)
         ):
             return _NO_IDS
         with closing(Fingerprints()) as prints:

@@ -11,6 +11,8 @@ from projection.language.nodes import Type
 from projection.plan.program import Floats
 from projection.plan.words import Words
 
+_FEW = 4
+
 
 def encode(column: pl.Series, words: Words, *, text: bool) -> Numbers:
     """A validated column of the points. New texts are added to `words`."""
@@ -18,6 +20,15 @@ def encode(column: pl.Series, words: Words, *, text: bool) -> Numbers:
         numbers = (column.to_physical() if column.dtype.is_temporal() else column).to_numpy()
         return numbers if numbers.dtype == np.int64 else numbers.astype(np.float64, copy=False)
     column = column.cast(pl.String)
+    if len(first := dict.fromkeys(column.head(200))) <= _FEW:
+        # Comparing with a few texts is several times quicker than finding each in a dictionary.
+        places, matched = np.zeros(len(column), dtype=np.uint8), 0
+        for place, word in enumerate(first):
+            is_word = (column == word).to_numpy()
+            places += is_word.view(np.uint8) * place
+            matched += int(np.count_nonzero(is_word))
+        if matched == len(column):
+            return np.array([words.code(word) for word in first], dtype=np.float64).take(places)
     distinct = column.unique()
     codes = np.array([words.code(word) for word in distinct])
     found: Floats = codes[column.cast(pl.Enum(distinct)).to_physical().to_numpy()]

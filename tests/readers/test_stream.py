@@ -21,6 +21,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 1024)
     monkeypatch.setattr(decoding, "WHOLE_BYTES", 0)
     monkeypatch.setattr(frames, "BATCH_ROWS", 128)
+    monkeypatch.setattr(frames, "WINDOW_ROWS", 128)
     monkeypatch.setattr(repeats, "HELD_IDS", 100)
 
 
@@ -136,3 +137,12 @@ def test_a_clean_csv_imports_nothing_heavy(tmp_path):
     )
     command = [sys.executable, "-c", script, save(tmp_path, "age,rate\n1,0.5\n")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_parquet_damaged_part_of_the_way_through_is_refused(tmp_path):
+    path = tmp_path / "points.parquet"
+    frame = pl.DataFrame({"age": np.random.default_rng(1).integers(0, 2**40, COUNT)})
+    frame.write_parquet(path, row_group_size=100)
+    data = path.read_bytes()
+    path.write_bytes(data[: len(data) // 3] + b"\xff" * 900 + data[len(data) // 3 + 900 :])
+    assert "points.parquet is a damaged Parquet file" in refusal(read, path, {"age": int})

@@ -176,7 +176,7 @@ class _Run:
         held[0] = 0
         job = np.zeros(len(Job), dtype=np.int64)
         _fill(job, shared | own)
-        words, address = memoryview(job), job.ctypes.data
+        words, address = job.data, job.ctypes.data
         for points, group, subtotals in waiting:
             # Little is done here, since each task leaves none of Python in the processor's cache.
             words[Job.START], words[Job.COUNT] = points.start, len(points)

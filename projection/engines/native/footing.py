@@ -17,7 +17,8 @@ def footings(program: Program) -> Footings:
     found: Footings = {}
     for total in sorted(range(len(peeled)), key=lambda total: peeled[total][1]):
         wrapping, place = peeled[total]
-        terms, waiting = [], [(1, place)]
+        terms: Terms = []
+        waiting = [(1, place)]
         while waiting and len(terms) + len(waiting) <= _MOST_TERMS:
             sign, part = waiting.pop()
             op = program.ops[part]

@@ -106,8 +106,8 @@ def _write_project(module: Module, program: Program, layout: Layout, grouped: bo
             work = Work(program, number, simplified=not is_hurried(program))
             Walk(Block(program, layout, slots, job, scope, live), work).write()
         for i, place in enumerate(program.values):
-            number = c.least(job(Job.VALUE_COUNT), i) + layout.columns
-            c.store(column(number), canonical(scope.get(place)), parts)
+            kept = c.least(job(Job.VALUE_COUNT), i) + layout.columns
+            c.store(column(kept), canonical(scope.get(place)), parts)
         if program.steps:
             moving.copy_steps(c, job, layout, len(program.steps), first)
         if program.totals:

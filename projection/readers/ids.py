@@ -1,0 +1,93 @@
+"""The column of point ids: cleaned where it must be, at little cost where it need not."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from projection.readers.cells import ERROR_CELLS, text_of
+from projection.readers.views import INLINE, Words, views
+
+_LENGTH = 0xFFFFFFFF  # in the first word of a view
+
+
+class Ids(NamedTuple):
+    """`cells` are text or integers, and null where they will not do."""
+
+    cells: pl.Series
+    numbers: pl.Series | None = None
+    """The ids as integers, if all are such."""
+    serials: NDArray[np.int64] | None = None
+    """For texts that needed no cleaning: a number under 2 ** 24 that equal ids share."""
+
+
+def read_ids(cells: pl.Series) -> Ids:
+    if cells.dtype.is_integer() and cells.dtype not in (pl.UInt64, pl.Int128, pl.UInt128):
+        numbers = cells.cast(pl.Int64)
+        return Ids(numbers, None if numbers.has_nulls() else numbers)
+    if cells.dtype.is_integer() or (cells.dtype == pl.String and str(cells.first()).isdigit()):
+        numbers = cells.cast(pl.Int64, strict=False)
+        if not numbers.has_nulls():
+            return Ids(cells.cast(pl.String), numbers)
+    is_text = cells.dtype == pl.String and not cells.has_nulls()
+    if is_text and (serials := _serials(cells)) is not None:
+        return Ids(cells, None, serials)
+    ids = text_of(cells)
+    if ids.str.starts_with("#").any():
+        ids = ids.set(ids.is_in(ERROR_CELLS).fill_null(False), None)
+    return Ids(ids)
+
+
+def _serials(texts: pl.Series) -> NDArray[np.int64] | None:
+    """None, if a text may be blank, padded, an error cell or a formula."""
+    serials, done = np.empty(len(texts), dtype="<u8"), 0
+    for run in views(texts):
+        endings = serials[done : done + len(run)]
+        endings[:] = run[:, 0]
+        if not _are_plain(endings, 4, but="="):
+            return None
+        endings &= _LENGTH
+        length = int(endings.max())
+        if 4 <= length <= INLINE and endings.min() == length:
+            endings[:] = run.view(np.uint8)[:, length - 4 : length + 4].view("<u8")[:, 0]
+        elif length <= INLINE:
+            endings[:] = _endings(run)
+        else:
+            tails = texts.slice(done, len(run)).cast(pl.Binary).bin.tail(8)
+            endings[:] = np.concatenate([_endings(each) for each in views(tails)])
+        if not _are_plain(endings, 7):
+            return None
+        _read_as_digits(endings)
+        done += len(run)
+    return serials.view("<i8") if done == len(texts) else None
+
+
+def _are_plain(words: Words, byte: int, but: str = "") -> bool:
+    """Whether that byte of each word is ASCII from `$` on."""
+    cells = words.view(np.uint8)[byte::8]
+    least, most = (
+        int(how.reduce(words)) >> 8 * byte & 0xFF for how in (np.bitwise_and, np.bitwise_or)
+    )
+    if least < ord("$"):
+        least = cells.min()
+    is_clear = not but or not least <= ord(but) <= most or not (cells == ord(but)).any()
+    return least >= ord("$") and most < 0x80 and is_clear
+
+
+def _endings(run: Words) -> Words:
+    """The eight bytes of each view that end with its text's last."""
+    low, high = run.T
+    spare = 8 * (INLINE - (low & _LENGTH))
+    # NumPy gives 0 for a shift by 64 or more, to which a negative one wraps round.
+    found: Words = high << spare | low >> (64 - spare) | low << (spare - 64)
+    return found
+
+
+def _read_as_digits(endings: Words) -> None:
+    """Turn the last seven bytes into a number, each by its low four bits, as a digit would be."""
+    endings &= 0x0F0F0F0F0F0F0F00
+    for digits in (1, 2, 4):
+        pairs = endings.view(f"<u{2 * digits}")
+        pairs *= 10**digits << 8 * digits | 1
+        pairs >>= 8 * digits
