@@ -161,18 +161,27 @@ class Walk:
             c.leave(loop, end.equals(stop))
 
     def _fails(self, scope: Scope, tests: list[tuple[int, bool | None]]) -> Value:
-        """Whether a point that has the row breaks an assumption. A sum is finite only if all is."""
+        """Whether a point that has the row may break an assumption."""
+        c = self.c
         if not tests:
-            return self.c.number(False, BOOL)
-        has_row = scope.get(self.work.has_row)
-        holds, total = has_row, None
+            return c.number(False, BOOL)
+        holds = has_row = scope.get(self.work.has_row)
+        numbers: list[Value] = []  # a sum or a product is finite only if all its parts are
         for place, truth in tests:
             found = scope.get(place)
-            if truth is None:
-                total = found if total is None else total + found
-            else:
+            if truth is not None:
                 holds = holds & (found if truth else ~found)
-        return self.c.any(has_row ^ (holds if total is None else holds & total.finite()))
+            elif len(numbers) < 2:
+                numbers.append(found)
+            else:
+                so_far, other = numbers
+                fuses = c.target.fuses
+                numbers = [
+                    c.intrinsic("fma", found, other, so_far) if fuses else so_far + other + found
+                ]
+        if numbers:
+            holds = holds & reduce(operator.add, numbers).finite()
+        return c.any(has_row ^ holds)
 
     def _rows(self, outer: Scope, first: Value, stop: Value, is_usual: Value) -> None:
         c, work = self.c, self.work

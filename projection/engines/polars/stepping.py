@@ -1,6 +1,7 @@
 """Runs a program's passes over a batch of points."""
 
 import math
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,10 +15,13 @@ from projection.plan.data import compute
 from projection.plan.irr import rates_of_return
 from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Data, Floats, Op, Pass, Program
 
+# Each operation is so brief that two threads lose more in handing over the GIL than they gain.
+_ONE_AT_A_TIME = threading.Lock()
+
 
 def run(program: Program, data: Data, batch: Batch, *, threads: int) -> Output:
     """It works on the calling thread, so `threads` is not used."""
-    with np.errstate(all="ignore"):
+    with _ONE_AT_A_TIME, np.errstate(all="ignore"):
         return _Run(program, data, batch).output()
 
 
