@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from projection.errors import InputError
@@ -15,6 +16,7 @@ from projection.readers.sheet import Batch, Row, Sheet, Types
 
 BATCH_ROWS = 1 << 19
 WINDOW_ROWS = 1 << 20
+_ARRAY_TYPES = (np.float64, np.int64, np.int32)
 _PLAIN = (pl.Int64, pl.Float64, pl.String, pl.Int32, pl.Date, pl.Boolean)
 
 
@@ -150,6 +152,9 @@ def _from_values(values: Any) -> pl.Series:
     """A list of Python values, which may mix numbers and text as a spreadsheet does."""
     if isinstance(values, pl.Series):
         return _opaque(values)
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype in _ARRAY_TYPES:
+        column = pl.Series(values, nan_to_null=True)
+        return column if column.dtype.is_float() else column.cast(pl.Int64)
     single = isinstance(values, str) or not hasattr(values, "__iter__")
     cells = [values] if single else values.tolist() if hasattr(values, "tolist") else list(values)
     cells = [cell.item() if type(cell).__module__ == "numpy" else cell for cell in cells]

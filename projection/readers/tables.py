@@ -19,6 +19,7 @@ from projection.readers.opening import as_path, is_xml, open_sheet, reading
 from projection.readers.options import TableOptions
 from projection.readers.plain_tables import read_plain
 from projection.readers.points import in_folder
+from projection.readers.remembering import remembered
 from projection.readers.scenarios import read_scenario_grid
 from projection.readers.soa import interpret
 from projection.readers.soa_export import is_soa_export, read_soa_export
@@ -108,6 +109,10 @@ def _resolved(spec: object, folder: Path) -> tuple[Any, TableOptions]:
 
 
 def _read(source: Any, options: TableOptions) -> Table:
+    return remembered(source, options, lambda: _read_afresh(source, options))
+
+
+def _read_afresh(source: Any, options: TableOptions) -> Table:
     if isinstance(source, Table):
         raise InputError("read_table takes a file or a frame. For a Table, pass its frame.")
     if isinstance(source, Mapping) and source and all(map(_is_source, source.values())):

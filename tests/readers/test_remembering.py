@@ -1,0 +1,74 @@
+"""A table that was read before is given again only if nothing about it has changed."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from projection import read_table
+from projection.readers import tables
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    made, draft = [], tables._draft
+    monkeypatch.setattr(tables, "_draft", lambda *given: made.append(given) or draft(*given))
+    return made
+
+
+def test_a_file_is_read_once_for_each_content_whatever_its_date(tmp_path, reads):
+    path = tmp_path / "rates.csv"
+    for rate in (0.1, 0.1, 0.2, 0.1):
+        path.write_text(f"age,rate\n40,{rate}\n")
+        os.utime(path, (1, 1))
+        assert read_table(path).rate(age=40) == rate
+        assert read_table({"M": path, "F": path}).rate(age=40, sex="F") == rate
+    assert len(reads) == 2 * 3
+
+
+def test_other_options_and_another_name_give_another_table(tmp_path):
+    first, second = tmp_path / "first.csv", tmp_path / "second.csv"
+    for path in (first, second):
+        path.write_text("age,rate\n40,0.5\n")
+    assert read_table(first).rate(age=40) == 0.5
+    assert read_table(first, scale=0.5).rate(age=40) == 0.25
+    assert read_table(second).files == (second,)
+
+
+def test_a_file_that_is_saved_while_being_read_is_not_kept(tmp_path, monkeypatch):
+    path, draft = tmp_path / "rates.csv", tables._draft
+    path.write_text("age,rate\n40,0.1\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            tables, "_draft", lambda *given: path.write_text("age,rate\n40,0.2\n") and draft(*given)
+        )
+        assert read_table(path).rate(age=40) == 0.2
+    path.write_text("age,rate\n40,0.1\n")
+    assert read_table(path).rate(age=40) == 0.1
+
+
+@pytest.mark.parametrize("kind", [dict, pl.DataFrame, pd.DataFrame])
+def test_a_frame_that_is_edited_in_place_is_read_again(kind, reads):
+    frame = kind({"age": np.array([40, 41]), "rate": np.array([0.125, 0.375])})
+    assert [read_table(frame).rate(age=41) for _ in range(2)] == [0.375, 0.375]
+    assert len(reads) == 1
+    if kind is dict:
+        frame["rate"][1] = 0.75
+    else:
+        (frame.iloc if kind is pd.DataFrame else frame)[1, 1] = 0.75
+    assert read_table(frame).rate(age=41) == 0.75
+
+
+def test_a_lazy_frame_is_read_each_time(tmp_path):
+    path = tmp_path / "rates.csv"
+    for rate in (0.1, 0.2):
+        path.write_text(f"age,rate\n40,{rate}\n")
+        assert read_table(pl.scan_csv(path)).rate(age=40) == rate
+
+
+def test_editing_the_frame_of_one_table_leaves_the_next_as_it_was():
+    columns = {"age": [40], "rate": [0.0625]}
+    read_table(columns).frame[0, "rate"] = 1.0
+    assert read_table(columns).frame["rate"].to_list() == [0.0625]
