@@ -1,9 +1,11 @@
 """A run's threads. Each takes a piece of work of its own, or else helps another's engine."""
 
+import os
 import threading
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 
 _this_thread = threading.local()
 
@@ -12,7 +14,26 @@ class Crew(ThreadPoolExecutor):
     """An engine that is called on one of these threads starts no more, but asks the others."""
 
     def __init__(self, threads: int) -> None:
-        super().__init__(threads, "projection", setattr, (_this_thread, "crew", self))
+        super().__init__(
+            threads, "projection", setattr, (_this_thread, "crew", weakref.proxy(self))
+        )
+
+
+_resting: dict[tuple[int, int], Crew] = {}  # by process and size: a fork has none of the threads
+
+
+@contextmanager
+def hired(threads: int) -> Iterator[Crew]:
+    """The last run's crew if it is free, since new threads are slow to get memory of their own."""
+    key = (os.getpid(), threads)
+    crew = _resting.pop(key, None) or Crew(threads)
+    try:
+        yield crew
+    except BaseException:
+        crew.shutdown(wait=False, cancel_futures=True)
+        raise
+    _resting.clear()  # the threads of a crew end once nothing holds it
+    _resting[key] = crew
 
 
 def together(work: Callable[[], None], most: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
-from projection.engines.crew import Crew
+from projection.engines.crew import hired
 from projection.running.engines import choose_threads
 from projection.running.files import InputFile
 
@@ -62,13 +62,11 @@ class Workers:
             for item in items:
                 yield item.result() if isinstance(item, Done) else work(shared, item, 1)
             return
-        crew, room = Crew(self.threads), min(self.threads + 1, _MOST_IN_HAND)
-        try:
+        room = min(self.threads + 1, _MOST_IN_HAND)
+        with hired(self.threads) as crew:
             yield from in_order(
                 lambda item: crew.submit(work, shared, item, self.threads), items, lambda: room
             )
-        finally:
-            crew.shutdown(wait=False, cancel_futures=True)
 
 
 def in_order(

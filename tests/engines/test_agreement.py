@@ -59,6 +59,11 @@ def assert_matches_interpreter(case, engine):
             else:
                 first = next((t for t, cell in zip(steps, holds, strict=True) if not cell), -1)
                 assert output.values[place, i] == first, name
+        shown = [point.cell(name) for name in values]
+        is_sound = not any(isinstance(cell, ErrorCell) for cell in shown)
+        is_sound &= all(point.cell(d.name) is not None for d in plan.values if d.summed)
+        is_sound &= all(output.values[place, i] == -1 for place in task.lowered.checks.values())
+        assert output.values[task.lowered.is_sound, i] == is_sound
         for j, name in enumerate(summed):
             numbers = [0 if cell is BLANK else as_number(cell, words) for cell in cells[name]]
             totals[j, : len(rows)] += np.array(numbers) * point.cell("count")

@@ -3,6 +3,7 @@
 import pickle
 from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -192,6 +193,7 @@ def test_several_files_are_one_portfolio(tmp_path):
         lambda columns: pd.DataFrame(columns).set_index("Point ID").astype({"sex": "category"}),
         lambda columns: pd.DataFrame(columns | {"sum_assured": [1000, "2,500.5"]}),
         dict,
+        lambda columns: {name: np.array(cells) for name, cells in columns.items()},
         lambda columns: pl.DataFrame(columns).to_dicts(),
     ],
 )

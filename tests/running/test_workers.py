@@ -1,7 +1,9 @@
+import threading
 import time
 
 import pytest
 
+from projection.engines.crew import together
 from projection.running.workers import Done, Workers
 
 
@@ -35,3 +37,38 @@ def test_a_fault_in_the_items_waits_its_turn(threads):
     assert [next(answers), next(answers)] == [10, 20]
     with pytest.raises(ValueError, match="third"):
         next(answers)
+
+
+def helped(meeting, item, threads):
+    """The threads that took part. They all wait until the meeting is full."""
+    found = []
+    together(lambda: found.append((meeting.wait(30), threading.current_thread())[1]), threads)
+    return set(found)
+
+
+def test_idle_threads_help_an_engine_and_serve_the_next_run():
+    (first,), (second,) = (Workers(3).map(helped, threading.Barrier(3), [0]) for _ in range(2))
+    assert len(first) == 3
+    assert second == first
+
+
+def test_an_engine_does_not_wait_for_threads_that_have_work_of_their_own():
+    first_is_done = threading.Event()
+
+    def work(_, item, threads):
+        if item == "second":
+            return first_is_done.wait(30)
+        together(lambda: None, threads)
+        return first_is_done.set()
+
+    assert list(Workers(2).map(work, None, ["first", "second"])) == [None, True]
+
+
+def test_work_left_by_a_stopped_run_does_not_hold_up_the_next():
+    release = threading.Event()
+    stopped = Workers(2).map(lambda _, item, __: item and release.wait(30), None, [0, 1, 1, 1])
+    next(stopped)
+    stopped.close()
+    (found,) = Workers(2).map(helped, threading.Barrier(2), [0])
+    release.set()
+    assert len(found) == 2

@@ -9,7 +9,7 @@ from projection import Field, Product, column, first_true, total, value, where
 from projection.engines import native
 from projection.engines.native import tasks
 from projection.plan.program import MAX_STEPS
-from tests.engines.native.harness import Case, assert_same_bits
+from tests.engines.native.harness import TARGETS, Case, assert_same_bits
 
 
 class Saver(Product):
@@ -73,6 +73,29 @@ def test_totals_are_right_and_the_same_to_the_bit_on_any_threads(grouping, steps
     for threads in (2, 5):
         for part, same in zip(case.native(groups=groups, threads=threads), found, strict=True):
             assert_same_bits(part, same)
+
+
+@pytest.mark.parametrize("grouping", ["none", "large, in order"])
+def test_many_tasks_are_taken_in_rounds(grouping, monkeypatch):
+    case, groups = savers(COUNT)[0], GROUPS[grouping]
+    monkeypatch.setattr(tasks, "_LARGEST", 48)
+    case.assert_engines_agree(groups, threads=3)
+
+
+@pytest.mark.parametrize("work", [1, 10**5, 10**9])
+@pytest.mark.parametrize("points", [1, 17, 1025, 16_385, 131_072])
+def test_tasks_cover_the_points_once(points, work):
+    cut = tasks.cut(points, 16, work)
+    assert all(cut)
+    assert [point for task in cut for point in task] == list(range(points))
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("count", [3, 37])
+def test_integers_are_read_as_the_nearest_floats(count, target):
+    amounts = np.resize([-3, 2**53 + 1, -(2**62) - 1], count)
+    case = Case(Saver, {"years": np.ones(count, dtype=np.int64), "amount": amounts})
+    assert case.value("both", target=target).tolist() == [2 * float(each) for each in amounts]
 
 
 def test_calls_from_several_threads_do_not_disturb_one_another():

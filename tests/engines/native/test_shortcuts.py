@@ -1,9 +1,12 @@
 """Stretches and the loop for usual rows change nothing but the time taken."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 from projection import Field, Product, check, column, maximum, total, value, where
+from projection.engines.native.footing import footings
 from projection.engines.native.kernels import with_rows
 from projection.engines.native.work import Work
 from tests.engines.native.clocks import clockwork
@@ -75,6 +78,108 @@ def test_what_recurs_in_each_period_is_looked_up_by_the_right_phase(target):
         expected = np.where(np.isfinite(expected), expected, np.nan)
         np.testing.assert_allclose(case.value(name, target=target), expected, rtol=1e-13)
     assert_alone_as_together(case)
+
+
+class PaidUp(Product):
+    """Instalments that stop and start, and an index that is the same for every point."""
+
+    years = Field(int)
+    paying = Field(int)
+    gap = Field(float)
+
+    @value
+    def last_step(self):
+        return 12 * self.years
+
+    @column(opening=1)
+    def prices(self):
+        return self.prices.prev * 1.01
+
+    @column(opening=lambda self: self.gap)
+    def own_prices(self):
+        return self.own_prices.prev * 1.01
+
+    @column(opening=0)
+    def both_prices(self):
+        return self.both_prices.prev + self.prices.prev + self.own_prices.prev
+
+    @value
+    def indexed(self):
+        return self.both_prices.last
+
+    @value
+    def paid(self):
+        year, month = (self.t - 1) // 12, (self.t - 1) % 12
+        due = ((year < self.paying) | (year == 4)) & (month % self.gap == 0)
+        return total(where(due, self.gap, 0) * self.prices.prev)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_what_recurs_is_worked_out_again_when_a_condition_changes(target):
+    points = list(product((0, 2, 6), (0, 1, 3, 9), (1.0, 3.0, 12.0)))
+    case = Case(PaidUp, dict(zip(("years", "paying", "gap"), np.array(points).T, strict=True)))
+    work = Work(with_rows(case.program), 0)
+    assert work.recurring().conditions
+    assert len(work.shared_series()) == 1
+
+    paid = [
+        sum(
+            gap * 1.01**m for m in range(0, 12 * years, int(gap)) if m < 12 * paying or m // 12 == 4
+        )
+        for years, paying, gap in points
+    ]
+    indexed = [(1 + gap) * (1.01 ** (12 * years) - 1) / 0.01 for years, _, gap in points]
+    np.testing.assert_allclose(case.value("paid", target=target), paid, rtol=1e-13)
+    np.testing.assert_allclose(case.value("indexed", target=target), indexed, rtol=1e-12)
+
+
+class Flows(Product):
+    months = Field(int)
+    count = Field(float, weight=True)
+
+    @value
+    def last_step(self):
+        return self.months
+
+    @column(summed=True)
+    def income(self):
+        return self.count * self.t
+
+    @column(summed=True)
+    def outgo(self):
+        return self.count / self.t
+
+    @column(summed=True)
+    def margin(self):
+        return self.income - (self.net - self.outgo)
+
+    @column(summed=True)
+    def net(self):
+        return self.income - self.outgo
+
+    @column(summed=True)
+    def after_fee(self):
+        return self.net - self.count
+
+    @column(opening=7, summed=True)
+    def with_opening(self):
+        return self.income + self.outgo
+
+
+@pytest.mark.parametrize("groups", [None, np.array([1, 0, 1])])
+def test_a_total_is_taken_from_its_parts_only_where_they_make_it_up(groups):
+    months, count = np.array([2, 3, 0]), np.array([2.0, 5.0, 11.0])
+    case = Case(Flows, {"months": months, "count": count})
+    names = case.lowered.totals
+    assert {names[total] for total in footings(case.program)} == {"net", "margin"}
+
+    found = dict(zip(names, case.native(groups=groups).totals.sum(axis=0), strict=True))
+    squares = np.array([0, 4 + 25, 4 + 25, 25])
+    t = np.array([1, 1, 2, 3])
+    np.testing.assert_allclose(found["net"], squares * (t - 1 / t))
+    np.testing.assert_allclose(found["margin"], squares * 2 / t)
+    np.testing.assert_allclose(found["after_fee"], squares * (t - 1 / t - 1))
+    np.testing.assert_allclose(found["with_opening"], [7 * 18, *(squares * (t + 1 / t))[1:]])
 
 
 class Years(Product):
