@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks.speed import portfolios
 
-LONGEST_SECONDS = 1.5  # for which a quick contender is repeated
-MOST_REPEATS = 25
+LONGEST_SECONDS = 4  # for which a contender is repeated
+MOST_REPEATS = 200
 ROWS_AT_ONCE = 1_000_000
 
 

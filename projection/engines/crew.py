@@ -36,16 +36,16 @@ def hired(threads: int) -> Iterator[Crew]:
     _resting[key] = crew
 
 
-def together(work: Callable[[], None], most: int) -> None:
-    """Call `work` here, and on any threads that come free meanwhile, up to `most` in all.
+def together(work: Callable[[], None], threads: int, *, most: int) -> None:
+    """Call `work` here, and on any of the `threads` that come free meanwhile, up to `most` in all.
 
     This thread takes part, so that it hears an interrupt.
     """
-    if most == 1:
+    if not (others := min(threads, most) - 1):
         return work()
     own = getattr(_this_thread, "crew", None)
-    with nullcontext(own) if own else Crew(most - 1) as crew:
-        helpers = [crew.submit(work) for _ in range(most - 1)]
+    with nullcontext(own) if own else hired(threads) as crew:
+        helpers = [crew.submit(work) for _ in range(others)]
         try:
             work()
         finally:

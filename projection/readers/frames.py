@@ -14,7 +14,7 @@ from projection.readers.cells import NO_VALUE, cell_text, mixture
 from projection.readers.limits import check_columns
 from projection.readers.sheet import Batch, Row, Sheet, Types
 
-BATCH_ROWS = 1 << 19
+BATCH_ROWS = 1 << 18
 WINDOW_ROWS = 1 << 20
 _ARRAY_TYPES = (np.float64, np.int64, np.int32)
 _PLAIN = (pl.Int64, pl.Float64, pl.String, pl.Int32, pl.Date, pl.Boolean)

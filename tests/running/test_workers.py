@@ -42,7 +42,9 @@ def test_a_fault_in_the_items_waits_its_turn(threads):
 def helped(meeting, item, threads):
     """The threads that took part. They all wait until the meeting is full."""
     found = []
-    together(lambda: found.append((meeting.wait(30), threading.current_thread())[1]), threads)
+    together(
+        lambda: found.append((meeting.wait(30), threading.current_thread())[1]), threads, most=9
+    )
     return set(found)
 
 
@@ -58,7 +60,7 @@ def test_an_engine_does_not_wait_for_threads_that_have_work_of_their_own():
     def work(_, item, threads):
         if item == "second":
             return first_is_done.wait(30)
-        together(lambda: None, threads)
+        together(lambda: None, threads, most=2)
         return first_is_done.set()
 
     assert list(Workers(2).map(work, None, ["first", "second"])) == [None, True]

@@ -4,6 +4,7 @@ The tasks depend only on the batch, and their totals are added in order, so the 
 changes no bit of the result.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -19,7 +20,7 @@ from projection.engines.native.targets import Target, host
 from projection.plan.program import MAX_STEPS, Data, Floats, Program
 
 _TASKS_AT_ONCE = 32  # which bounds the memory that their subtotals take
-_ALIGNMENT = 8  # floats in a line of the cache
+_CACHE_LINE, _HUGE_PAGE = 8, 1 << 18  # in floats
 
 
 def run(
@@ -36,8 +37,10 @@ def run(
 
 
 def _aligned(size: int, make: Callable[[int], Floats] = np.empty) -> Floats:
-    room = make(size + _ALIGNMENT)
-    return room[-(room.ctypes.data // 8) % _ALIGNMENT :][:size]
+    """A large array fills whole huge pages, which the system hands out far sooner than small."""
+    unit = _HUGE_PAGE if sys.platform == "linux" and 2 * size > _HUGE_PAGE else _CACHE_LINE
+    room = make(size + -size % unit + unit)
+    return room[-(room.ctypes.data // 8) % unit :][:size]
 
 
 def _fill(job: Words, words: dict[Job, Any]) -> None:
@@ -57,7 +60,9 @@ class _Run:
         self.columns = [_numbers(batch.inputs[name]) for name in layout.inputs]
         if any(column.shape != (batch.size,) for column in self.columns):
             raise ValueError("Each input must have one number for each point.")
-        self.values = np.empty((len(program.values[: batch.values]), batch.size))
+        self.values = _aligned(len(program.values[: batch.values]) * batch.size).reshape(
+            -1, batch.size
+        )
         self.rows = 1 + self._measure(lengths)
         self.totals = np.zeros((batch.group_count, len(program.totals), self.rows))
         self.steps = np.empty((len(program.steps), int(self.values[0].sum()) + batch.size))
@@ -151,7 +156,7 @@ class _Run:
             finally:
                 list(waiting)  # whatever stops one thread stops the others
 
-        together(work, min(threads, len(some)))
+        together(work, threads, most=len(some))
         with np.errstate(all="ignore"):
             for group, found in zip(groups, subtotals, strict=True):
                 self.totals[group] += found
