@@ -29,7 +29,7 @@ _FUNCTIONS: dict[str, Callable[..., Column]] = {
     "eq": operator.eq,
     "not": operator.invert,
     "abs": abs,
-    "floor": lambda x: x.floor(),
+    "floor": lambda x: _floor(x),
     "sqrt": lambda x: x.sqrt(),
     "neg": lambda x: x * -1.0,
     "finite": lambda x: math.isfinite(x.sum()) or x.is_finite(),
@@ -52,6 +52,11 @@ _ON_FULL_COLUMNS: dict[str, Callable[..., pl.Series]] = {
 @lru_cache(maxsize=4096, typed=True)
 def _single(item: float | bool) -> pl.Series:
     return pl.Series([item])
+
+
+def _floor(column: pl.Series) -> pl.Series:
+    """Polars' own goes through its query engine, and takes twice as long or more."""
+    return pl.Series(np.floor(column.to_numpy()))
 
 
 def _series(column: Column) -> pl.Series:
@@ -107,7 +112,7 @@ class Calculator:
             capped = key if end == last else choose(key < last, key, last)
             hit = (key >= first) & (key <= end)
             if not self._ops[op.args[0]].whole and isinstance(capped, pl.Series):
-                hit &= capped.floor() == capped
+                hit &= _floor(capped) == capped
             return choose(hit, capped - first, math.nan)
         after = pl.Series(low).search_sorted(key, side="right")
         inside = key.is_finite() & (key <= pl.Series(np.append(-np.inf, high))[after])

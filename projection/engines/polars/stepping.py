@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ import polars as pl
 from projection.engines.contract import Batch, Output
 from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.polars.columns import Calculator, Column, in_full
+from projection.engines.polars.rows import Formulas, Row
 from projection.plan.data import compute
 from projection.plan.irr import rates_of_return
-from projection.plan.program import BY_POINT, BY_ROW, NO_STEP, Data, Floats, Op, Pass, Program
+from projection.plan.program import BY_POINT, NO_STEP, Data, Floats, Pass, Program
 
 # Each operation is so brief that two threads lose more in handing over the GIL than they gain.
 _ONE_AT_A_TIME = threading.Lock()
@@ -23,31 +24,6 @@ def run(program: Program, data: Data, batch: Batch, *, threads: int) -> Output:
     """It works on the calling thread, so `threads` is not used."""
     with _ONE_AT_A_TIME, np.errstate(all="ignore"):
         return _Run(program, data, batch).output()
-
-
-class _Formulas:
-    """Works out `targets` from the operations that are given, which it lists as `leaves`."""
-
-    def __init__(
-        self, ops: Sequence[Op], targets: Sequence[int], is_given: Callable[[int], bool]
-    ) -> None:
-        order = reached(ops, targets, lambda place: not is_given(place))
-        self.leaves = list(filter(is_given, order))
-        # A column is dropped after its last use, so that the next takes its place in the cache.
-        needed, self._steps = set(targets), []
-        for place in reversed([place for place in order if not is_given(place)]):
-            self._steps.append((place, ops[place], set(ops[place].args) - needed))
-            needed.update(ops[place].args)
-        self._steps.reverse()
-
-    def apply(
-        self, calculate: Calculator, known: dict[int, Column], count: int
-    ) -> dict[int, Column]:
-        for place, op, finished in self._steps:
-            known[place] = calculate(op, [known[arg] for arg in op.args], count)
-            for arg in finished:
-                del known[arg]
-        return known
 
 
 class _Run:
@@ -96,9 +72,7 @@ class _Run:
 
     def scalars(self, places: Sequence[int]) -> list[pl.Series]:
         """Operations that are the same in every row, for each point."""
-        formulas = _Formulas(
-            self.ops, places, lambda p: p in self.by_point or not self.ops[p].level
-        )
+        formulas = Formulas(self.ops, places, lambda p: p in self.by_point or not self.ops[p].level)
         common = {place: each[0] for place, each in self._common(formulas.leaves, 1).items()}
         known = formulas.apply(self.calculate, self.by_point | common, self.batch.size)
         return [in_full(known[place], self.batch.size) for place in places]
@@ -121,15 +95,12 @@ class _Run:
                 *(program.steps[i] for i in walk.steps),
             )
         }
-        formulas = _Formulas(
-            ops,
-            list(targets.values()),
-            lambda p: ops[p].code == "cell" or ops[p].level != BY_POINT | BY_ROW,
-        )
+        formulas = Row(ops, list(targets.values()))
         fixed = [place for place in formulas.leaves if ops[place].level == BY_POINT]
         cells = {place: ops[place].attr for place in formulas.leaves if ops[place].code == "cell"}
         points = pl.DataFrame({str(p): x for p, x in zip(fixed, self.scalars(fixed), strict=True)})
         points = points[order] if fixed else points
+        formulas.share_among(points)
         common = self._common(formulas.leaves, rows)
         reductions = {place: _Reduction(self, place, order, rows) for place in walk.reductions}
         self.series |= {s: {} for s in walk.series}
