@@ -58,7 +58,7 @@ def kernel(points, tables, threads):
     def run():
         batch = Batch(len(points["point_id"]), inputs, values=lowered.is_sound)
         values = native.run(lowered.program, data, batch, threads=threads).values
-        return [values[place] for place, _ in lowered.values.values()]
+        return [values[place] for place in lowered.shown.values()]
 
     return run
 

@@ -58,7 +58,7 @@ class Projector:
         task = self._task({})
         one = points.with_columns(self.market.scenarios.gather(np.zeros(points.height, np.int64)))
         found = task.compute(one, threads=threads)[0].values
-        others = [task.lowered.values[n][0] for n in task.values if n not in self.names]
+        others = [task.lowered.shown[n] for n in task.values if n not in self.names]
         lengths = found[[0, *others]]
         return int(np.clip(lengths[np.isfinite(lengths)].max(initial=1), 1, MAX_STEPS))
 
@@ -175,13 +175,10 @@ class Projector:
         lowered, shape = task.lowered, (values.shape[1], sums.shape[1])
         sound = cells[lowered.is_sound] == 1
         failed = None if sound.all() else np.flatnonzero(~sound)
-        weight = cells[lowered.values[task.weight][0]].reshape(shape) if task.weight else None
+        weight = cells[lowered.shown[task.weight]].reshape(shape) if task.weight else None
         with np.errstate(over="ignore", invalid="ignore"):
             for row, name in enumerate(self.names):
-                number, none = lowered.values[name]
-                found = (
-                    cells[number] if none is None else np.where(cells[none], np.nan, cells[number])
-                )
+                found = cells[lowered.shown[name]]
                 found = (found if failed is None else np.where(sound, found, np.nan)).reshape(shape)
                 values[row] += found.sum(axis=1) if shape[1] > 1 else found[:, 0]
                 if name in task.summed:

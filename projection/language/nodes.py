@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from enum import StrEnum
+from functools import lru_cache
 from pathlib import Path
 from types import FrameType
 from typing import Any, NamedTuple
@@ -31,6 +32,9 @@ class Source(NamedTuple):
         return f"{self.file}, line {self.line}"
 
 
+_source = lru_cache(maxsize=4096)(Source)
+
+
 def is_model_code(file: str) -> bool:
     return not file.startswith(_OUR_FOLDERS)
 
@@ -40,7 +44,7 @@ def caller() -> Source:
     frame: FrameType | None = sys._getframe(1)
     while frame and frame.f_code.co_filename.startswith(_OUR_FOLDERS):
         frame = frame.f_back
-    return Source(frame.f_code.co_filename, frame.f_lineno) if frame else Source("<model>", 0)
+    return _source(frame.f_code.co_filename, frame.f_lineno) if frame else Source("<model>", 0)
 
 
 class Node:

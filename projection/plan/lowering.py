@@ -20,18 +20,20 @@ from projection.recent import Recent
 class Lowered:
     """A program, how to make its data, and what its outputs mean. It can be pickled.
 
-    `values` gives each value's place among the program's values, and that of its None flag if it
-    has one. `is_sound` is 0 for a point at which a run must stop. These are the first `results`
-    of the program's values, and the rest are needed only to say why: `has_rows` is 0 if the point's
-    `last_step` is unusable, and a check's place holds `NO_STEP`, the first step at which it fails,
-    or an error.
+    Places are among the program's values. `shown` gives each value's, which is NaN for None, and
+    `is_sound` is 0 for a point at which a run must stop. They are among the first `results`.
+
+    The rest only say why a point is not sound. `values` gives each value as a number and, if it can
+    be None, a flag. `has_rows` is 0 if `last_step` is unusable. A check's place holds `NO_STEP`,
+    the first step at which it fails, or an error.
     """
 
     program: Program
     recipe: Recipe
-    values: dict[str, tuple[int, int | None]]
+    shown: dict[str, int]
     is_sound: int
     results: int
+    values: dict[str, tuple[int, int | None]]
     has_rows: int
     checks: dict[str, int]
     totals: tuple[str, ...]
@@ -65,19 +67,20 @@ def _lower(
         def output(place: int) -> int:
             return outputs.setdefault(place, len(outputs))
 
-        sound = cells.has_rows(MAIN)
-        places: dict[str, tuple[int, int | None]] = {}
-        for name in values:
-            number, none = cells.scalar(defined[name])
-            flag = None if none == o.false else output(o.from_truth(none, o.true))
-            places[name] = (output(number), flag)
-            sound = o.all(
-                sound, o.sound(number), o("not", none) if defined[name].summed else o.true
-            )
+        scalars = {name: cells.scalar(defined[name]) for name in values}
         failures = {d.name: _first_failure(cells, d) for d in plan.checks if checks}
+        sound, results = cells.has_rows(MAIN), {}
+        for name, (number, none) in scalars.items():
+            given = o("not", none)
+            results[name] = 0 if name == "last_step" else output(o.only_if(given, number))
+            sound = o.all(sound, o.sound(number), given if defined[name].summed else o.true)
         for step in failures.values():
             sound = o.all(sound, o.sound(step), o("eq", step, o.const(NO_STEP)))
-        is_sound, results = output(o.from_truth(sound, o.true)), len(outputs)
+        is_sound, count = output(o.from_truth(sound, o.true)), len(outputs)
+        places = {
+            name: (output(number), None if none == o.false else output(o.from_truth(none, o.true)))
+            for name, (number, none) in scalars.items()
+        }
         has_rows = output(o.from_truth(cells.has_rows(MAIN), o.true))
         tests = {name: output(step) for name, step in failures.items()}
         weight = cells.scalar(defined[plan.weight]).number if plan.weight else o.one
@@ -86,7 +89,16 @@ def _lower(
         cells.finish()
     program, recipe = _compact(cells, list(outputs), summed, shown)
     return Lowered(
-        program, recipe, places, is_sound, results, has_rows, tests, tuple(totals), tuple(steps)
+        program,
+        recipe,
+        results,
+        is_sound,
+        count,
+        places,
+        has_rows,
+        tests,
+        tuple(totals),
+        tuple(steps),
     )
 
 

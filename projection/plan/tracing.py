@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Collection, Hashable, Mapping
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from projection.errors import InputError, ModelError, suggest
@@ -26,6 +26,11 @@ from projection.plan.model import MAIN, Definition, Input, full_name
 from projection.tables import Table
 
 _DEEPEST_SCOPE = 8
+
+
+@lru_cache(maxsize=1024)
+def _spellings(field: str) -> tuple[str, str]:
+    return field.lower(), re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower()
 
 
 class Trace:
@@ -76,8 +81,7 @@ class Trace:
 
     def column_of(self, field: str) -> str | None:
         """Headers arrive in snake case, whatever the case of the field's name."""
-        spellings = (field.lower(), re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower())
-        return next((name for name in spellings if name in self.columns), None)
+        return next((name for name in _spellings(field) if name in self.columns), None)
 
     def has(self, name: str) -> bool:
         """Whether the product has this member under the run's settings."""

@@ -129,7 +129,7 @@ class Task:
         if output.values[self.lowered.is_sound].min() != 1 or not np.isfinite(output.totals).all():
             failure = self._failure(points, output.totals, threads)
             return Projected(pl.DataFrame(), {}, output.totals, None, failure)
-        found = {name: output.values[place] for name, (place, _) in self.lowered.values.items()}
+        found = {name: output.values[place] for name, place in self.lowered.shown.items()}
         sums = {}
         with np.errstate(over="ignore", invalid="ignore"):
             for name in self.summed:
@@ -139,26 +139,24 @@ class Task:
                     if groups is None
                     else np.bincount(groups, weighted, group_count).astype(np.float64)
                 )
-        values = pl.DataFrame(
-            [decode(n, found[n], self._nones(output, n), self.types[n], words) for n in self.values]
-        )
+        values = self._values(output, words, are_sound=True)
         steps = self._steps(points, output, words) if self.lowered.steps else None
         return Projected(values, sums, output.totals, steps, None)
 
     def shown(self, points: pl.DataFrame, *, threads: int = 1) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Values and steps with null for an error, for points whose `last_step` is usable."""
         output, words = self.compute(points, threads=threads)
-        values = []
-        for name in self.values:
-            found, nones = output.values[self.lowered.values[name][0]], self._nones(output, name)
-            blank = ~np.isfinite(found) | (False if nones is None else nones)
-            values.append(decode(name, found, blank, self.types[name], words))
         steps = self._steps(points, output, words) if self.lowered.steps else pl.DataFrame()
-        return pl.DataFrame(values), steps
+        return self._values(output, words, are_sound=False), steps
 
-    def _nones(self, output: Output, name: str) -> NDArray[np.bool_] | None:
-        flag = self.lowered.values[name][1]
-        return None if flag is None else output.values[flag] == 1
+    def _values(self, output: Output, words: Words, *, are_sound: bool) -> pl.DataFrame:
+        columns = []
+        for name in self.values:
+            found = output.values[self.lowered.shown[name]]
+            is_full = are_sound and self.lowered.values[name][1] is None
+            blank = None if is_full else ~np.isfinite(found)
+            columns.append(decode(name, found, blank, self.types[name], words))
+        return pl.DataFrame(columns)
 
     def _steps(self, points: pl.DataFrame, output: Output, words: Words) -> pl.DataFrame:
         rows = output.values[0].astype(np.int64) + 1
@@ -176,10 +174,8 @@ class Task:
 
     def _failure(self, points: pl.DataFrame, totals: Floats, threads: int) -> Failure:
         """An impossible point comes first, then error cells, then the checks on rows."""
-        lowered, values = (
-            self.lowered,
-            self.compute(points, threads=threads, reasons=True)[0].values,
-        )
+        lowered = self.lowered
+        values = self.compute(points, threads=threads, reasons=True)[0].values
         failed_checks = [
             self._failed_check(points, name, values[place])
             for name, place in lowered.checks.items()
@@ -187,7 +183,8 @@ class Task:
         for failure in failed_checks:
             if failure and failure.check in self.point_checks:
                 return failure
-        sound = (values[lowered.has_rows] == 1) & np.isfinite(values).all(axis=0)
+        numbers = [*(place for place, _ in lowered.values.values()), *lowered.checks.values()]
+        sound = (values[lowered.has_rows] == 1) & np.isfinite(values[numbers]).all(axis=0)
         for name in self.summed:
             if (none := lowered.values[name][1]) is not None:
                 sound &= values[none] == 0

@@ -51,6 +51,8 @@ def assert_matches_interpreter(case, engine):
                 assert (none is not None and output.values[none, i] == 1) == (cell is None), name
                 wanted = as_number(cell or 0, words)
                 assert number == pytest.approx(wanted, rel=1e-10, abs=tolerance), name
+                shown = output.values[task.lowered.shown[name], i]
+                assert np.isnan(shown) if cell is None else shown == number, name
         for name, place in task.lowered.checks.items():
             steps = rows[1:] if plan.definitions[name].varies else [0]
             holds = [point.cell(name, t) for t in steps]
