@@ -45,11 +45,14 @@ def together(work: Callable[[], None], threads: int, *, most: int) -> None:
         return work()
     own = getattr(_this_thread, "crew", None)
     with nullcontext(own) if own else hired(threads) as crew:
-        helpers = [crew.submit(work) for _ in range(others)]
+        # A cancelled call stays in the queue until its turn, so it must not keep the work's arrays.
+        wanted = [work]
+        helpers = [crew.submit(lambda: wanted[0]()) for _ in range(others)]
         try:
             work()
         finally:
             helpers = [helper for helper in helpers if not helper.cancel()]
             wait(helpers)
+            wanted.clear()
     for helper in helpers:
         helper.result()

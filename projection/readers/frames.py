@@ -15,7 +15,7 @@ from projection.readers.limits import check_columns
 from projection.readers.sheet import Batch, Row, Sheet, Types
 
 BATCH_ROWS = 1 << 18
-WINDOW_ROWS = 1 << 20
+WINDOW_ROWS = 1 << 19
 _ARRAY_TYPES = (np.float64, np.int64, np.int32)
 _PLAIN = (pl.Int64, pl.Float64, pl.String, pl.Int32, pl.Date, pl.Boolean)
 
@@ -81,9 +81,11 @@ class ParquetSheet(ColumnSheet):
         """Polars decodes ahead, but only within a window, since it may hold all that it has."""
         wanted, start = wanted or [0], 0
         are_plain = all(self._types[position] in _PLAIN for position in wanted)
+        # A row group that two windows share is decoded twice, so a small file is not cut at all.
+        window = WINDOW_ROWS * (2 if self.height <= 2 * WINDOW_ROWS else 1)
         with self._refusing_damage():
-            for first in range(0, self.height, WINDOW_ROWS):
-                for frame in filter(len, self._query(first, WINDOW_ROWS, wanted).collect_batches()):
+            for first in range(0, self.height, window):
+                for frame in filter(len, self._query(first, window, wanted).collect_batches()):
                     yield self._batch(start, frame, are_plain=are_plain)
                     start += frame.height
 

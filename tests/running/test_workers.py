@@ -1,5 +1,6 @@
 import threading
 import time
+import weakref
 
 import pytest
 
@@ -74,3 +75,20 @@ def test_work_left_by_a_stopped_run_does_not_hold_up_the_next():
     (found,) = Workers(2).map(helped, threading.Barrier(2), [0])
     release.set()
     assert len(found) == 2
+
+
+def test_help_that_never_came_keeps_nothing_alive():
+    first_is_done = threading.Event()
+
+    def work(_, item, threads):
+        if item == "second":
+            return first_is_done.wait(30)
+        held = threading.Event()
+        together(held.set, threads, most=2)
+        reference = weakref.ref(held)
+        del held
+        is_freed = reference() is None
+        first_is_done.set()
+        return is_freed
+
+    assert list(Workers(2).map(work, None, ["second", "first"])) == [True, True]
