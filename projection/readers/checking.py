@@ -161,7 +161,8 @@ class FileChecker:
 
     def _without_totals(self, checked: Checked, totals: Totals, figures: list[str]) -> Checked:
         strict = {reader.position for reader in self._readers if not reader.takes_any_text}
-        if self._id is not None and checked.ids and checked.ids.numbers is not None:
+        ids = checked.ids
+        if self._id is not None and ids and (ids.numbers is not None or ids.are_codes):
             strict.add(self._id)
         free = [n for n in map(int, checked.batch.frame.columns) if n not in strict]
         # A blank that the user has given a value still shows that a row may be no point.

@@ -97,13 +97,20 @@ class TextSheet(Sheet):
         is_cut = quoted and block[block.rfind(b"\n") + 1 :].count(b'"') % 2
         if is_cut or (quoted and f'{self._separator} "'.encode() in block):
             return None
-        frame = self._parse(block, width, usual, types)
+        frame = self._parse(block, width, usual, types, quoted=quoted)
         if frame is None or not quoted:
             return frame
         return frame if frame.height == block.count(b"\n") + (block[-1:] != b"\n") else None
 
     def _parse(
-        self, source: bytes | Path, width: int, usual: int, types: Types, skipped_lines: int = 0
+        self,
+        source: bytes | Path,
+        width: int,
+        usual: int,
+        types: Types,
+        skipped_lines: int = 0,
+        *,
+        quoted: bool = False,
     ) -> pl.DataFrame | None:
         if len(self._separator) > 1:
             return None
@@ -113,6 +120,7 @@ class TextSheet(Sheet):
                 source,
                 has_header=False,
                 separator=self._separator,
+                quote_char='"' if quoted else None,
                 skip_lines=skipped_lines,
                 schema={name: types.get(int(name), pl.String) for name in names},
                 missing_columns="insert",

@@ -20,6 +20,8 @@ class Ids(NamedTuple):
     """The ids as integers, if all are such."""
     serials: NDArray[np.int64] | None = None
     """For texts that needed no cleaning: a number under 2 ** 24 that equal ids share."""
+    are_codes: bool = False
+    """Whether all are known to have a digit so early that none can be a word such as `total`."""
 
 
 def read_ids(cells: pl.Series) -> Ids:
@@ -31,22 +33,25 @@ def read_ids(cells: pl.Series) -> Ids:
         if not numbers.has_nulls():
             return Ids(cells.cast(pl.String), numbers)
     is_text = cells.dtype == pl.String and not cells.has_nulls()
-    if is_text and (serials := _serials(cells)) is not None:
-        return Ids(cells, None, serials)
+    if is_text and (plain := _if_plain(cells)):
+        return plain
     ids = text_of(cells)
     if ids.str.starts_with("#").any():
         ids = ids.set(ids.is_in(ERROR_CELLS).fill_null(False), None)
     return Ids(ids)
 
 
-def _serials(texts: pl.Series) -> NDArray[np.int64] | None:
+def _if_plain(texts: pl.Series) -> Ids | None:
     """None, if a text may be blank, padded, an error cell or a formula."""
     serials, done = np.empty(len(texts), dtype="<u8"), 0
+    are_codes = True
     for run in views(texts):
         endings = serials[done : done + len(run)]
         endings[:] = run[:, 0]
-        if not _are_plain(endings, 4, but="="):
+        least, most = _bounds(endings)
+        if not _are_plain(endings, 4, least, most, but="="):
             return None
+        are_codes &= any(least[n] >> 4 == most[n] >> 4 == ord("0") >> 4 for n in (4, 5, 6))
         endings &= _LENGTH
         length = int(endings.max())
         if 4 <= length <= INLINE and endings.min() == length:
@@ -56,23 +61,25 @@ def _serials(texts: pl.Series) -> NDArray[np.int64] | None:
         else:
             tails = texts.slice(done, len(run)).cast(pl.Binary).bin.tail(8)
             endings[:] = np.concatenate([_endings(each) for each in views(tails)])
-        if not _are_plain(endings, 7):
+        if not _are_plain(endings, 7, *_bounds(endings)):
             return None
         _read_as_digits(endings)
         done += len(run)
-    return serials.view("<i8") if done == len(texts) else None
+    return Ids(texts, None, serials.view("<i8"), are_codes) if done == len(texts) else None
 
 
-def _are_plain(words: Words, byte: int, but: str = "") -> bool:
+def _bounds(words: Words) -> tuple[bytes, bytes]:
+    """For each of their eight bytes, one that none is below and one that none is above."""
+    least, most = (int(how.reduce(words)) for how in (np.bitwise_and, np.bitwise_or))
+    return least.to_bytes(8, "little"), most.to_bytes(8, "little")
+
+
+def _are_plain(words: Words, byte: int, least: bytes, most: bytes, but: str = "") -> bool:
     """Whether that byte of each word is ASCII from `$` on."""
     cells = words.view(np.uint8)[byte::8]
-    least, most = (
-        int(how.reduce(words)) >> 8 * byte & 0xFF for how in (np.bitwise_and, np.bitwise_or)
-    )
-    if least < ord("$"):
-        least = cells.min()
-    is_clear = not but or not least <= ord(but) <= most or not (cells == ord(but)).any()
-    return least >= ord("$") and most < 0x80 and is_clear
+    if but and least[byte] <= ord(but) <= most[byte] and (cells == ord(but)).any():
+        return False
+    return most[byte] < 0x80 and (least[byte] >= ord("$") or cells.min() >= ord("$"))
 
 
 def _endings(run: Words) -> Words:

@@ -30,7 +30,7 @@ class Screen:
     def __init__(self) -> None:
         self._test: Callable[[Ids], bool] | None = None
         self._last: Any = None
-        self._marks: NDArray[np.bool_] | None = None
+        self._marks = np.empty(0, dtype=np.bool_)  # one for each number from the base on
         self._base = 0
 
     def passes(self, ids: Ids) -> bool:
@@ -63,11 +63,13 @@ class Screen:
 
     def _mark(self, runs: list[NDArray[np.int64]]) -> bool:
         low, high = min(int(run.min()) for run in runs), max(int(run.max()) for run in runs)
-        if self._marks is None:
-            self._base = 0 if 0 <= low < _MARKS // 2 else max(low - _MARKS // 4, -(2**63))
-            self._marks = np.zeros(_MARKS, dtype=np.bool_)
-        if low < self._base or high >= self._base + _MARKS:
+        if not self._marks.size:
+            self._base = 0 if 0 <= low < high - low else low
+        below, above = max(self._base - low, 0), max(high + 1 - self._base - self._marks.size, 0)
+        if below + self._marks.size + above > _MARKS:
             return False
+        if below or above:
+            self._marks, self._base = np.pad(self._marks, (below, above)), self._base - below
         # Counting first, in order, also brings the marks back into the processor's cache.
         span = self._marks[low - self._base : high - self._base + 1]
         before = np.count_nonzero(span)

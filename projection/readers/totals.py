@@ -213,6 +213,8 @@ def _mentions(cells: pl.Series) -> list[int]:
         cells = cells.struct.field("text")
     if cells.dtype != pl.String or cells.is_empty():
         return []
+    if len(cells) <= FOOTER_ROWS:  # Polars would take longer over the pattern than over the cells.
+        return [n for n, cell in enumerate(cells) if cell and re.search(_MENTION, cell)]
     if len(cells) > 1000:
         # Codes that all run from one prefix into digits hold no label, as their ends show sooner.
         ends = (re.match(r"\D*(?=\d)", str(end)) for end in (cells.min(), cells.max()))

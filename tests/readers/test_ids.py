@@ -68,3 +68,16 @@ def test_the_screen_passes_policy_numbers_in_any_order():
 )
 def test_the_screen_never_passes_a_repeat(batches):
     assert not screened(*batches)
+
+
+def test_the_screen_follows_numbers_in_both_directions():
+    batches = [[10**15 + 5, 10**15], [10**15 - 9], [10**15 + 10**6]]
+    assert screened(*batches)
+    assert not screened(*batches, [10**15 + 5])
+    assert not screened([2**63 - 1, -(2**63)])
+
+
+@pytest.mark.parametrize("label", ["Total", "Sum 2024", "* total 1"])
+def test_a_label_among_policy_numbers_is_not_taken_for_one(label):
+    assert read_ids(pl.Series(["P0001", "P0002"])).are_codes
+    assert not read_ids(pl.Series(["P0001", label, "P0002"])).are_codes
