@@ -1,7 +1,6 @@
 """One file of model points, a batch at a time: its records converted, and its faults named."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,7 +16,9 @@ from projection.readers.columns import ColumnReader, ColumnSpec
 from projection.readers.furniture import furniture
 from projection.readers.ids import Ids, read_ids
 from projection.readers.options import PointOptions
+from projection.readers.overlapping import read_ahead, side_by_side
 from projection.readers.records import Notation, Records
+from projection.readers.repeats import Spread, spread_of
 from projection.readers.sheet import Batch
 from projection.readers.totals import DOUBT, Totals, is_firm_total
 from projection.tables.origin import FAULTS_SHOWN, place_of
@@ -33,6 +34,7 @@ class Checked:
     columns: list[pl.Series]
     """The ids if the file has them, then the columns asked for."""
     ids: Ids | None
+    spread: Spread | None
     skipped: dict[int, str] = field(default_factory=dict)
     """What the rows with these numbers were, which are no records."""
 
@@ -85,8 +87,7 @@ class FileChecker:
         types = {}
         if self.records.sheet.typed_head:
             types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
-        batches = self.records.batches(self.wanted, types)
-        for batch in batches if self.records.sheet.reads_ahead else _read_ahead(batches):
+        for batch in read_ahead(self.records.batches(self.wanted, types)):
             checked = self.check(batch)
             if self._has_totals and not self.records.sheet.only_records:
                 checked = self._without_totals(checked, totals, figures)
@@ -143,12 +144,18 @@ class FileChecker:
         return [text_of(batch.column(r.position)).alias(r.spec.name) for r in self._readers]
 
     def _convert(self, batch: Batch) -> Checked:
-        columns = [reader.read(batch) for reader in self._readers]
-        if self._id is None:
-            return Checked(batch, columns, None)
-        ids = read_ids(self.records.cells(batch, self._id))
+        found, columns = side_by_side(batch, self._ids, [reader.read for reader in self._readers])
+        ids, spread = found
+        if ids is None:
+            return Checked(batch, columns, None, None)
         cells = ids.cells.cast(pl.String) if self._text_ids else ids.cells
-        return Checked(batch, [cells.alias(POINT_ID), *columns], ids)
+        return Checked(batch, [cells.alias(POINT_ID), *columns], ids, spread)
+
+    def _ids(self, batch: Batch) -> tuple[Ids | None, Spread | None]:
+        if self._id is None:
+            return None, None
+        ids = read_ids(self.records.cells(batch, self._id))
+        return ids, spread_of(ids)
 
     def _layout_rows(self, checked: Checked) -> dict[int, str]:
         batch = checked.batch
@@ -183,19 +190,6 @@ class FileChecker:
         skipped = checked.skipped | {row: kind for row, kind in gone.items() if kind}
         shorter.skipped = dict(sorted(skipped.items()))
         return shorter
-
-
-def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """The batches, each being read while the one before it is checked."""
-    batch = next(batches, None)
-    with ThreadPoolExecutor(1) as reader:
-        while batch is not None and not batch.last:
-            following = reader.submit(next, batches, None)
-            yield batch
-            batch = following.result()
-    if batch is not None:
-        yield batch
-        yield from batches
 
 
 def _why_no_id(cell: str | None) -> str:

@@ -15,7 +15,6 @@ from projection.readers.limits import check_columns
 from projection.readers.sheet import Batch, Row, Sheet, Types
 
 BATCH_ROWS = 1 << 18
-WINDOW_ROWS = 1 << 19
 _ARRAY_TYPES = (np.float64, np.int64, np.int32)
 _PLAIN = (pl.Int64, pl.Float64, pl.String, pl.Int32, pl.Date, pl.Boolean)
 
@@ -24,7 +23,6 @@ class ColumnSheet(Sheet):
     """Named columns that can be read from any row on."""
 
     usual_decimal = "."
-    reads_ahead = True
 
     def __init__(self, name: str, columns: Sequence[str], height: int) -> None:
         check_columns(name, len(columns))
@@ -35,17 +33,18 @@ class ColumnSheet(Sheet):
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
     ) -> Iterator[Batch]:
-        for start in range(0, self.height, BATCH_ROWS):
-            yield self.read(start, BATCH_ROWS, wanted if self.only_records else range(width))
+        for start in range(0, self.height, rows := self._rows_at_once()):
+            yield self.read(start, rows, wanted if self.only_records else range(width))
 
     def read(self, start: int, count: int, wanted: Sequence[int]) -> Batch:
         """Some columns of some rows."""
-        return self._batch(start, self._slice(start, count, wanted or [0]))
-
-    def _batch(self, start: int, frame: pl.DataFrame, *, are_plain: bool = False) -> Batch:
-        if not are_plain:
+        frame = self._slice(start, count, wanted or [0])
+        if any(kind not in _PLAIN for kind in frame.dtypes):
             frame = pl.DataFrame([_plain(cells).alias(cells.name) for cells in frame])
-        return Batch(frame, start + 1, start + frame.height >= self.height)
+        return Batch(frame, start + 1, start + count >= self.height)
+
+    def _rows_at_once(self) -> int:
+        return BATCH_ROWS
 
     @abstractmethod
     def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame: ...
@@ -71,30 +70,16 @@ class ParquetSheet(ColumnSheet):
         )
         with self._refusing_damage():
             height = self._scan.select(pl.len()).collect(engine="in-memory").item()
-        schema = self._scan.collect_schema()
-        self._types = schema.dtypes()
-        super().__init__(path.name, schema.names(), height)
+        super().__init__(path.name, self._scan.collect_schema().names(), height)
 
-    def batches(
-        self, after: int, width: int, wanted: Sequence[int], types: Types
-    ) -> Iterator[Batch]:
-        """Polars decodes ahead, but only within a window, since it may hold all that it has."""
-        wanted, start = wanted or [0], 0
-        are_plain = all(self._types[position] in _PLAIN for position in wanted)
-        # A row group that two windows share is decoded twice, so a small file is not cut at all.
-        window = WINDOW_ROWS * (2 if self.height <= 2 * WINDOW_ROWS else 1)
-        with self._refusing_damage():
-            for first in range(0, self.height, window):
-                for frame in filter(len, self._query(first, window, wanted).collect_batches()):
-                    yield self._batch(start, frame, are_plain=are_plain)
-                    start += frame.height
+    def _rows_at_once(self) -> int:
+        """A row group that two batches share is decoded twice, so a small file is not cut."""
+        return BATCH_ROWS * (4 if self.height <= 4 * BATCH_ROWS else 2)
 
     def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame:
+        chosen = self._scan.select(pl.nth(n).alias(str(n)) for n in wanted)
         with self._refusing_damage():
-            return self._query(start, count, wanted).collect(engine="in-memory")
-
-    def _query(self, start: int, count: int, wanted: Sequence[int]) -> pl.LazyFrame:
-        return self._scan.select(pl.nth(n).alias(str(n)) for n in wanted).slice(start, count)
+            return chosen.slice(start, count).collect(engine="streaming")
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:

@@ -1,9 +1,9 @@
 """Finding repeated ids among any number of points, in memory that does not grow with them."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -21,65 +21,101 @@ def fingerprints(ids: pl.Series) -> pl.Series:
     return ids.hash(seed=0)
 
 
-class Screen:
-    """Shows at little cost that no id repeats, for ids that rise or end in numbers close together.
+class Rising(NamedTuple):
+    """Ids that rise from one to the next."""
 
-    The first ids decide the test, which must then serve for them all.
-    """
+    first: Any
+    last: Any
+    ids: Ids
 
-    def __init__(self) -> None:
-        self._test: Callable[[Ids], bool] | None = None
-        self._last: Any = None
-        self._marks = np.empty(0, dtype=np.bool_)  # one for each number from the base on
-        self._base = 0
 
-    def passes(self, ids: Ids) -> bool:
-        """Whether these ids, the next in turn, are certainly new. False proves nothing."""
-        if ids.cells.has_nulls():
-            return False
-        if self._test is None:
-            self._test = self._rise
-            if self._rise(ids):
-                return True
-            self._test = self._new_serials if ids.numbers is None else self._new_numbers
-        return self._test(ids)
+class Marked(NamedTuple):
+    """Ids with different numbers, each marked at its distance from `base`."""
 
-    def _new_numbers(self, ids: Ids) -> bool:
-        return ids.numbers is not None and self._mark(_runs(ids.numbers))
+    are_serials: bool
+    base: int
+    marks: NDArray[np.bool_]
 
-    def _new_serials(self, ids: Ids) -> bool:
-        return ids.serials is not None and self._mark([ids.serials])
 
-    def _rise(self, given: Ids) -> bool:
-        ids = given.cells if given.numbers is None else given.numbers
-        before, self._last = self._last, ids[-1]
-        if before is not None and (type(before) is not type(ids[0]) or ids[0] <= before):
-            return False
-        if ids.dtype == pl.String:
-            return all((some[1:] > some[:-1]).all() for some in (ids.head(100), ids))
-        runs = _runs(ids)
-        joined = all(run[-1] < following[0] for run, following in pairwise(runs))
-        return joined and all((run[1:] > run[:-1]).all() for run in runs)
+Spread = Rising | Marked
 
-    def _mark(self, runs: list[NDArray[np.int64]]) -> bool:
-        low, high = min(int(run.min()) for run in runs), max(int(run.max()) for run in runs)
-        if not self._marks.size:
-            self._base = 0 if 0 <= low < high - low else low
-        below, above = max(self._base - low, 0), max(high + 1 - self._base - self._marks.size, 0)
-        if below + self._marks.size + above > _MARKS:
-            return False
-        if below or above:
-            self._marks, self._base = np.pad(self._marks, (below, above)), self._base - below
-        # Counting first, in order, also brings the marks back into the processor's cache.
-        span = self._marks[low - self._base : high - self._base + 1]
-        before = np.count_nonzero(span)
-        for run in runs:
-            self._marks[run - self._base if self._base else run] = True
-        return bool(np.count_nonzero(span) == before + sum(map(len, runs)))
+
+def spread_of(ids: Ids) -> Spread | None:
+    """A cheap proof that these ids all differ, if they rise or end in numbers close together."""
+    cells = ids.cells if ids.numbers is None else ids.numbers
+    if cells.is_empty() or cells.has_nulls():
+        return None
+    return Rising(cells[0], cells[-1], ids) if _rise(cells) else _marked(ids)
+
+
+def _rise(cells: pl.Series) -> bool:
+    if not (cells[1:100] > cells[: min(len(cells), 100) - 1]).all():
+        return False
+    if cells.dtype == pl.String:
+        return (cells[1:] > cells[:-1]).all()
+    runs = _runs(cells)
+    joined = all(run[-1] < following[0] for run, following in pairwise(runs))
+    return joined and all((run[1:] > run[:-1]).all() for run in runs)
 
 
 def _runs(numbers: pl.Series) -> list[NDArray[np.int64]]:
     return [run.to_numpy() for run in numbers.get_chunks() if len(run)]
+
+
+def _marked(ids: Ids) -> Marked | None:
+    if ids.numbers is not None:
+        runs = _runs(ids.numbers)
+    elif ids.serials is not None:
+        runs = [ids.serials]
+    else:
+        return None
+    low, high = min(int(run.min()) for run in runs), max(int(run.max()) for run in runs)
+    base = 0 if 0 <= low < (high - low) // 8 else low
+    if high - base >= _MARKS:
+        return None
+    marks = np.zeros(high - base + 1, dtype=np.bool_)
+    for run in runs:
+        marks[run - base if base else run] = True
+    are_distinct = np.count_nonzero(marks) == sum(map(len, runs))
+    return Marked(ids.numbers is None, base, marks) if are_distinct else None
+
+
+class Screen:
+    """Joins the proofs of one batch after another, for as long as they are of a kind and agree."""
+
+    def __init__(self) -> None:
+        self._seen: Spread | None = None
+
+    def passes(self, spread: Spread | None) -> bool:
+        """Whether the next ids are certainly new. False proves nothing, and ends its use."""
+        seen = self._seen
+        if isinstance(seen, Marked) and isinstance(spread, Rising):
+            spread = _marked(spread.ids)
+        if seen is None:
+            self._seen = spread
+        elif isinstance(seen, Rising) and isinstance(spread, Rising):
+            follows = type(seen.last) is type(spread.first) and seen.last < spread.first
+            self._seen = spread if follows else None
+        elif isinstance(seen, Marked) and isinstance(spread, Marked):
+            self._seen = _joined(seen, spread)
+        else:
+            return False
+        return self._seen is not None
+
+
+def _joined(seen: Marked, new: Marked) -> Marked | None:
+    """It may write in the marks of `seen`."""
+    base = min(seen.base, new.base)
+    end = max(each.base + len(each.marks) for each in (seen, new))
+    if seen.are_serials != new.are_serials or end - base > _MARKS:
+        return None
+    added = (seen.base - base, end - seen.base - len(seen.marks))
+    marks = np.pad(seen.marks, added) if any(added) else seen.marks
+    shared = marks[new.base - base :][: len(new.marks)]
+    if (shared & new.marks).any():
+        return None
+    shared |= new.marks
+    return Marked(new.are_serials, base, marks)
 
 
 class Fingerprints:

@@ -62,8 +62,6 @@ class Sheet(ABC):
     last_row_hint: int | None = None
     only_records: bool = False
     """Whether every row is a record, with no totals, footnotes or empty rows among them."""
-    reads_ahead: bool = False
-    """Whether it needs no thread of ours to have the next batch ready."""
 
     @property
     def typed_head(self) -> list[Row]:

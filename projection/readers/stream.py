@@ -170,7 +170,7 @@ class PointSource:
         with closing(Fingerprints()) as prints:
             for checker, checked, start in self._walk(checkers):
                 if checked.ids:
-                    if screen is not None and not screen.passes(checked.ids):
+                    if screen is not None and not screen.passes(checked.spread):
                         screen, unseen = None, start
                     if screen is None:
                         prints.add(checked.columns[0])
@@ -203,7 +203,7 @@ class PointSource:
     def _repeated_ids(self, checkers: list[FileChecker]) -> pl.Series:
         screen = Screen()
         if POINT_ID not in self.columns or all(
-            checked.ids and screen.passes(checked.ids) for _, checked, _ in self._walk(checkers)
+            screen.passes(checked.spread) for _, checked, _ in self._walk(checkers)
         ):
             return _NO_IDS
         with closing(Fingerprints()) as prints:

@@ -8,7 +8,7 @@ import pytest
 
 from projection.readers import views
 from projection.readers.ids import read_ids
-from projection.readers.repeats import Screen
+from projection.readers.repeats import Screen, spread_of
 
 
 def in_chunks(texts, chance):
@@ -47,7 +47,7 @@ def test_one_id_far_down_a_clean_column_is_cleaned(stem, written, meant):
 
 def screened(*batches):
     screen = Screen()
-    return all(screen.passes(read_ids(pl.Series(batch))) for batch in batches)
+    return all(screen.passes(spread_of(read_ids(pl.Series(batch)))) for batch in batches)
 
 
 def test_the_screen_passes_policy_numbers_in_any_order():

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from projection.readers import ColumnSpec, decoding, frames, open_points, repeats
+from projection.readers import ColumnSpec, decoding, frames, open_points, overlapping, repeats
 from tests.readers.files import read, refusal, save
 
 SPECS = [ColumnSpec("age", int, minimum=0)]
@@ -20,8 +20,8 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(decoding, "HEAD_BYTES", 1024)
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 1024)
     monkeypatch.setattr(decoding, "WHOLE_BYTES", 0)
-    monkeypatch.setattr(frames, "BATCH_ROWS", 128)
-    monkeypatch.setattr(frames, "WINDOW_ROWS", 128)
+    monkeypatch.setattr(frames, "BATCH_ROWS", 64)
+    monkeypatch.setattr(overlapping, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(repeats, "HELD_IDS", 100)
 
 
