@@ -16,7 +16,7 @@ from benchmarks.speed.measures import MEASURES
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("measures", nargs="*", help=f"any of {', '.join(MEASURES)}; all if none")
-    parser.add_argument("--rounds", type=int, default=3, help="processes for each contender")
+    parser.add_argument("--rounds", type=int, default=5, help="processes for each contender")
     parser.add_argument("--scale", type=int, default=1, help="divides the numbers of points")
     options = parser.parse_args()
     if unknown := set(options.measures) - set(MEASURES):

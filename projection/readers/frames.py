@@ -74,7 +74,7 @@ class ParquetSheet(ColumnSheet):
 
     def _rows_at_once(self) -> int:
         """A row group that two batches share is decoded twice, so a small file is not cut."""
-        return BATCH_ROWS * (4 if self.height <= 4 * BATCH_ROWS else 2)
+        return BATCH_ROWS * (4 if self.height <= 4 * BATCH_ROWS else 1)
 
     def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame:
         chosen = self._scan.select(pl.nth(n).alias(str(n)) for n in wanted)
