@@ -64,13 +64,12 @@ class ParquetSheet(ColumnSheet):
     only_records = True
 
     def __init__(self, path: Path) -> None:
-        self.name, self._scan = (
-            path.name,
-            pl.scan_parquet(path, glob=False, hive_partitioning=False),
-        )
+        self.name = path.name
+        self._scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         with self._refusing_damage():
+            names = self._scan.collect_schema().names()
             height = self._scan.select(pl.len()).collect(engine="in-memory").item()
-        super().__init__(path.name, self._scan.collect_schema().names(), height)
+        super().__init__(path.name, names, height)
 
     def _rows_at_once(self) -> int:
         """A row group that two batches share is decoded twice, so a small file is not cut."""

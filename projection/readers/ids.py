@@ -52,11 +52,10 @@ def _if_plain(texts: pl.Series) -> Ids | None:
         if not _are_plain(endings, 4, least, most, but="="):
             return None
         are_codes &= any(least[n] >> 4 == most[n] >> 4 == ord("0") >> 4 for n in (4, 5, 6))
-        endings &= _LENGTH
-        length = int(endings.max())
-        if 4 <= length <= INLINE and endings.min() == length:
+        length = int.from_bytes(most[:4], "little")
+        if least[:4] == most[:4] and 4 <= length <= INLINE:
             endings[:] = run.view(np.uint8)[:, length - 4 : length + 4].view("<u8")[:, 0]
-        elif length <= INLINE:
+        elif (endings & _LENGTH).max() <= INLINE:
             endings[:] = _endings(run)
         else:
             tails = texts.slice(done, len(run)).cast(pl.Binary).bin.tail(8)
