@@ -30,14 +30,19 @@ SPECS = [
     ColumnSpec("duration_mth", int),
 ]
 CHUNK = 100_000
-IDS = ("rising", "shuffled", "text")
+IDS = ("rising", "shuffled", "text", "random")
 
 
 def make_points(count: int, ids: str) -> pl.LazyFrame:
-    """A portfolio with ids 1, 2, 3, or those in no order, or texts such as P0000017 in no order."""
+    """A portfolio with ids 1, 2, 3, or those in no order, as numbers or as texts like P00000017.
+
+    Random ids have 18 digits and no pattern: the worst case for the check for repeats.
+    """
     random = np.random.default_rng(1)
     numbers = pl.Series("point_id", np.arange(1, count + 1))
     numbers = numbers if ids == "rising" else numbers.shuffle(seed=1)
+    if ids == "random":
+        numbers = pl.Series("point_id", np.random.default_rng(2).integers(10**17, 10**18, count))
     point_id = pl.col("point_id")
     return pl.LazyFrame(
         {
@@ -94,7 +99,7 @@ def compare_times(folder: Path, count: int, rounds: int) -> None:
 
 def compare_memory(folder: Path, count: int) -> None:
     for suffix in (".csv", ".parquet"):
-        for ids in ("rising", "text"):
+        for ids in ("rising", "text", "random"):
             for size in (count, 10 * count):
                 path = folder / f"points{suffix}"
                 write(make_points(size, ids), path)
