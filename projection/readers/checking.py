@@ -18,7 +18,7 @@ from projection.readers.ids import Ids, read_ids
 from projection.readers.options import PointOptions
 from projection.readers.overlapping import read_ahead, side_by_side
 from projection.readers.records import Notation, Records
-from projection.readers.repeats import Spread, spread_of
+from projection.readers.screening import Spread, spread_of
 from projection.readers.sheet import Batch
 from projection.readers.totals import DOUBT, Totals, is_firm_total
 from projection.tables.origin import FAULTS_SHOWN, place_of

@@ -19,7 +19,8 @@ from projection.readers.opening import as_path, open_sheet
 from projection.readers.options import PointOptions
 from projection.readers.points import Points
 from projection.readers.records import Records
-from projection.readers.repeats import Fingerprints, Screen, fingerprints
+from projection.readers.repeats import Fingerprints, fingerprints
+from projection.readers.screening import Screen
 from projection.tables.origin import FAULTS_SHOWN, place_of, refusal
 
 _NO_IDS = pl.Series(dtype=pl.String)

@@ -8,7 +8,7 @@ import pytest
 
 from projection.readers import views
 from projection.readers.ids import read_ids
-from projection.readers.repeats import Screen, spread_of
+from projection.readers.screening import Screen, spread_of
 
 
 def in_chunks(texts, chance):
