@@ -73,7 +73,7 @@ class Table:
         cls, keys: Mapping[str, ArrayLike], rates: ArrayLike, *, name: str = ""
     ) -> "Table":
         """A table from a dense array with one dimension for each key's numbers."""
-        axes = {key: np.asarray(numbers) for key, numbers in keys.items()}
+        axes = {key: np.array(numbers) for key, numbers in keys.items()}
         dense = np.array(rates, dtype=np.float64, order="C")
         shape = tuple(axis.size for axis in axes.values())
         if dense.shape != shape or not dense.size:
@@ -331,7 +331,7 @@ class Table:
             raise refusal(self._label, faults.lines(), faults.count)
         if not frame.height:
             raise InputError(f"{self._label} holds no rates.")
-        return keys, rates.to_numpy()
+        return keys, rates.to_numpy().copy()  # The frame may share a caller's array.
 
     def _origin_of(self, rows: Indices) -> Origin:
         if self._origin.places is not None:

@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from projection import read_table
+from projection import Table, read_table
 from projection.readers import tables
 
 
@@ -72,3 +72,26 @@ def test_editing_the_frame_of_one_table_leaves_the_next_as_it_was():
     columns = {"age": [40], "rate": [0.0625]}
     read_table(columns).frame[0, "rate"] = 1.0
     assert read_table(columns).frame["rate"].to_list() == [0.0625]
+
+
+@pytest.mark.parametrize("make", [read_table, Table])
+@pytest.mark.parametrize("kind", [dict, pl.DataFrame])
+@pytest.mark.parametrize("ages", [[40, 41], [40.0, 41.0], [41, 40]])
+def test_a_table_keeps_its_rates_when_the_arrays_it_came_from_are_changed(make, kind, ages):
+    def columns():
+        return {"age": np.array(ages), "rate": np.array(ages) / 128}
+
+    arrays = columns()
+    table = make(kind(arrays))
+    for array in arrays.values():
+        array *= 2
+    for each in (table, make(kind(columns()))):
+        assert each.rate(age=40) == 0.3125
+        assert each.frame.rows() == [(age, age / 128) for age in ages]
+
+
+def test_a_grid_keeps_its_keys_when_the_array_they_came_from_is_changed():
+    ages = np.array([40.0, 41.0])
+    table = Table.from_grid({"age": ages}, [0.25, 0.5])
+    ages += 1
+    assert (table.rate(age=41), table.frame["age"].to_list()) == (0.5, [40, 41])
