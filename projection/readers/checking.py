@@ -20,7 +20,7 @@ from projection.readers.overlapping import read_ahead, side_by_side
 from projection.readers.records import Notation, Records
 from projection.readers.screening import Spread, spread_of
 from projection.readers.sheet import Batch
-from projection.readers.totals import DOUBT, Totals, is_firm_total
+from projection.readers.totals import DOUBT, Totals, is_firm_total, mentions_total
 from projection.tables.origin import FAULTS_SHOWN, place_of
 
 POINT_ID = "point_id"
@@ -169,7 +169,8 @@ class FileChecker:
     def _without_totals(self, checked: Checked, totals: Totals, figures: list[str]) -> Checked:
         strict = {reader.position for reader in self._readers if not reader.takes_any_text}
         ids = checked.ids
-        if self._id is not None and ids and (ids.numbers is not None or ids.are_codes):
+        are_codes = ids and ids.forms and not any(map(mentions_total, ids.forms))
+        if self._id is not None and ids and (ids.numbers is not None or are_codes):
             strict.add(self._id)
         free = [n for n in map(int, checked.batch.frame.columns) if n not in strict]
         # A blank that the user has given a value still shows that a row may be no point.

@@ -20,8 +20,8 @@ class Ids(NamedTuple):
     """The ids as integers, if all are such."""
     serials: NDArray[np.int64] | None = None
     """For texts that needed no cleaning: a number under 2 ** 24 that equal ids share."""
-    are_codes: bool = False
-    """Whether all are known to have a digit so early that none can be a word such as `total`."""
+    forms: set[str] | None = None
+    """For texts that differ only in their digits: how they are spelt, with a space for those."""
 
 
 def read_ids(cells: pl.Series) -> Ids:
@@ -44,27 +44,41 @@ def read_ids(cells: pl.Series) -> Ids:
 def _if_plain(texts: pl.Series) -> Ids | None:
     """None, if a text may be blank, padded, an error cell or a formula."""
     serials, done = np.empty(len(texts), dtype="<u8"), 0
-    are_codes = True
+    forms: set[str | None] = set()
     for run in views(texts):
         endings = serials[done : done + len(run)]
         endings[:] = run[:, 0]
         least, most = _bounds(endings)
         if not _are_plain(endings, 4, least, most, but="="):
             return None
-        are_codes &= any(least[n] >> 4 == most[n] >> 4 == ord("0") >> 4 for n in (4, 5, 6))
         length = int.from_bytes(most[:4], "little")
-        if least[:4] == most[:4] and 4 <= length <= INLINE:
+        if is_even := least[:4] == most[:4] and 4 <= length <= INLINE:
             endings[:] = run.view(np.uint8)[:, length - 4 : length + 4].view("<u8")[:, 0]
         elif (endings & _LENGTH).max() <= INLINE:
             endings[:] = _endings(run)
         else:
             tails = texts.slice(done, len(run)).cast(pl.Binary).bin.tail(8)
             endings[:] = np.concatenate([_endings(each) for each in views(tails)])
-        if not _are_plain(endings, 7, *_bounds(endings)):
+        lowest, highest = _bounds(endings)
+        if not _are_plain(endings, 7, lowest, highest):
             return None
+        rest = slice(INLINE - length, None)  # of the last eight bytes, those after the first four
+        forms.add(_form(least[4:] + lowest[rest], most[4:] + highest[rest]) if is_even else None)
         _read_as_digits(endings)
         done += len(run)
-    return Ids(texts, None, serials.view("<i8"), are_codes) if done == len(texts) else None
+    if done < len(texts):
+        return None
+    return Ids(
+        texts, None, serials.view("<i8"), None if None in forms else set(filter(None, forms))
+    )
+
+
+def _form(least: bytes, most: bytes) -> str | None:
+    """None, if the bounds of a byte that varies leave room for a letter."""
+    bounds = list(zip(least, most, strict=True))
+    if any(low != high and (low < ord("0") or high >= ord("A")) for low, high in bounds):
+        return None
+    return bytes(low if low == high else ord(" ") for low, high in bounds).decode(errors="replace")
 
 
 def _bounds(words: Words) -> tuple[bytes, bytes]:

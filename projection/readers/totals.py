@@ -42,6 +42,10 @@ def is_total(cell: object) -> bool:
     return isinstance(cell, str) and _TOTAL.match(cell) is not None
 
 
+def mentions_total(text: str) -> bool:
+    return re.search(_MENTION, text) is not None
+
+
 def is_firm_total(cell: object) -> bool:
     """The same, without the words that may also name a point."""
     return isinstance(cell, str) and _FIRM_TOTAL.match(cell) is not None
@@ -131,7 +135,7 @@ class Totals:
         return sorted(found)
 
     def _kind(self, row: _Row, batch: Batch) -> str | None:
-        labels = {n: c for n, c in enumerate(row.cells) if c and re.search(_MENTION, c)}
+        labels = {n: c for n, c in enumerate(row.cells) if c and mentions_total(c)}
         point_id = None if self._id is None or self._id in labels else row.cells[self._id]
         if not labels:
             return self._unlabelled(row, point_id) if row.is_last else None
@@ -214,13 +218,7 @@ def _mentions(cells: pl.Series) -> list[int]:
     if cells.dtype != pl.String or cells.is_empty():
         return []
     if len(cells) <= FOOTER_ROWS:  # Polars would take longer over the pattern than over the cells.
-        return [n for n, cell in enumerate(cells) if cell and re.search(_MENTION, cell)]
-    if len(cells) > 1000:
-        # Codes that all run from one prefix into digits hold no label, as their ends show sooner.
-        ends = (re.match(r"\D*(?=\d)", str(end)) for end in (cells.min(), cells.max()))
-        low, high = (end and end[0] for end in ends)
-        if low is not None and low == high and not re.search(_MENTION, low):
-            return []
+        return [n for n, cell in enumerate(cells) if cell and mentions_total(cell)]
     return cells.str.contains(_MENTION).arg_true().to_list()
 
 

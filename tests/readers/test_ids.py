@@ -9,6 +9,7 @@ import pytest
 from projection.readers import views
 from projection.readers.ids import read_ids
 from projection.readers.screening import Screen, spread_of
+from tests.readers.files import read, save
 
 
 def in_chunks(texts, chance):
@@ -77,7 +78,25 @@ def test_the_screen_follows_numbers_in_both_directions():
     assert not screened([2**63 - 1, -(2**63)])
 
 
-@pytest.mark.parametrize("label", ["Total", "Sum 2024", "* total 1"])
-def test_a_label_among_policy_numbers_is_not_taken_for_one(label):
-    assert read_ids(pl.Series(["P0001", "P0002"])).are_codes
-    assert not read_ids(pl.Series(["P0001", label, "P0002"])).are_codes
+@pytest.mark.parametrize(
+    ("texts", "forms"),
+    [
+        (["POL001", "POL092"], {"POL0  "}),
+        (["A1-7", "A2-7"], {"A -7"}),
+        (["2024-0000001", "2024-0000002"], {"2024-000000 "}),
+        (["A1-00001", "A1 Total"], None),
+        (["P0001", "Total"], None),
+        (["P1", "P1234"], None),
+    ],
+)
+def test_ids_have_a_form_only_if_nothing_but_digits_varies(texts, forms):
+    assert read_ids(pl.Series(texts)).forms == forms
+
+
+@pytest.mark.parametrize("count", [30, 1500])
+@pytest.mark.parametrize("label", ["A1 Total", "A1 subtotal 2024", "Total"])
+def test_a_subtotal_that_is_spelt_like_the_ids_around_it_is_no_point(tmp_path, label, count):
+    first, second = ([f"A{group}-{n:05},40,{100 + n}" for n in range(count)] for group in (1, 2))
+    subtotal = f"{label},{40 * count},{sum(range(100, 100 + count))}"
+    path = save(tmp_path, "\n".join(["point_id,age,amount", *first, subtotal, *second]))
+    assert read(path, {"age": int, "amount": float})["age"].to_list() == [40] * 2 * count
