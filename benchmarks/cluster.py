@@ -22,9 +22,9 @@ import polars as pl
 import psutil
 
 import projection
-from projection.running.cluster import open_cluster
-from projection.running.models import template_folders
-from projection.running.prepared import CHUNK_SIZE
+from projection.running.config.model_loader import template_folders
+from projection.running.execution.prepared_run import CHUNK_SIZE
+from projection.running.parallel.dask_executor import open_cluster
 
 MONTHLY = {"steps_per_year": 12, "threads": 1}
 RETURNS = {"fund_return": {"lognormal": {"mean_return": 0.07, "sigma": 0.15}}}

@@ -22,8 +22,8 @@ from projection.templates.equity_linked import EquityLinked
 from projection.templates.term import Term
 
 import projection
-from projection.analysis.generators import Draws
-from projection.engines.native.compiling import compilations
+from projection.analysis.core.scenario_generators import Draws
+from projection.engines.native.compiler import compilations
 from projection.readers import PointSource
 
 AGES = np.arange(121)

@@ -16,8 +16,8 @@ import polars as pl
 import xlsxwriter
 
 import projection
-from projection.running.prepared import prepare
-from projection.running.run_file import describe_one
+from projection.running.config.run_file import describe_one
+from projection.running.execution.prepared_run import prepare
 
 
 def portfolio(template: str, size: int, path: Path) -> Path:

@@ -40,10 +40,10 @@ if not (_HERE / "templates").is_dir():
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
 _ON_FIRST_USE = {
-    "Lognormal": "projection.analysis.generators",
+    "Lognormal": "projection.analysis.core.scenario_generators",
     "Points": "projection.readers",
-    "RegimeSwitching": "projection.analysis.generators",
-    "Result": "projection.running.result",
+    "RegimeSwitching": "projection.analysis.core.scenario_generators",
+    "Result": "projection.running.results.result",
     "Table": "projection.tables",
     "diff": "projection.analysis.api",
     "explain": "projection.analysis.api",
@@ -57,10 +57,10 @@ _ON_FIRST_USE = {
 
 if TYPE_CHECKING:
     from projection.analysis.api import diff, explain, solve, sweep
-    from projection.analysis.generators import Lognormal, RegimeSwitching
+    from projection.analysis.core.scenario_generators import Lognormal, RegimeSwitching
     from projection.api import load, run, verify
     from projection.readers import Points, read_table
-    from projection.running.result import Result
+    from projection.running.results.result import Result
     from projection.tables import Table
 else:
 

@@ -13,16 +13,16 @@ import polars as pl
 from projection.errors import InputError
 from projection.language.product import Product
 from projection.readers import Points, tidy_name
-from projection.running.description import Run
-from projection.running.executing import execute
-from projection.running.options import Options
-from projection.running.prepared import CHUNK_SIZE, Prepared
-from projection.running.result import PointIds, Result, point_ids
-from projection.running.run_file import Target, describe
+from projection.running.config.options import Options
+from projection.running.config.run_file import Target, describe
+from projection.running.config.run_spec import Run
+from projection.running.execution.prepared_run import CHUNK_SIZE, Prepared
+from projection.running.results.result import PointIds, Result, point_ids
+from projection.running.runner import execute
 
 if TYPE_CHECKING:
-    from projection.analysis.simulation_result import Simulation
-    from projection.running.verifying import Verification
+    from projection.analysis.stochastic.result import Simulation
+    from projection.running.results.verification import Verification
 
 _MOST_PROJECTED_AGAIN = 100_000
 
@@ -138,7 +138,7 @@ def run(
 def carry_out(runs: Sequence[Run], options: Options) -> "Result | Simulation":
     if not is_stochastic(runs):
         return execute(runs, options)
-    from projection.analysis.simulation import simulate
+    from projection.analysis.stochastic.simulation import simulate
 
     simulation = simulate(runs[0], options)
     for sentence in simulation.warnings:
@@ -165,7 +165,7 @@ def is_stochastic(runs: Sequence[Run]) -> bool:
 
 def load(folder: str | PathLike[str]) -> Result:
     """Open a finished run's output folder. No model file is run to read what the folder holds."""
-    from projection.running.stored import Store, stored_result
+    from projection.running.results.stored_result import Store, stored_result
 
     return stored_result(Store.open(folder))
 
@@ -177,8 +177,8 @@ def verify(
 
     This runs the model's file. Give `product` if the class was defined in a notebook or a script.
     """
-    from projection.running.stored import Store
-    from projection.running.verifying import Method, PlainMethod, verify_store
+    from projection.running.results.stored_result import Store
+    from projection.running.results.verification import Method, PlainMethod, verify_store
 
     methods: dict[str, Callable[[Any], Method]] = {"run": PlainMethod, "scenarios": _Stochastic}
     return verify_store(Store.open(folder, even_if_edited=True), methods, sample, product)
@@ -191,7 +191,7 @@ class _Stochastic:
         self._scenarios: int = manifest["scenarios"]["count"]
 
     def prepare(self, run: Run) -> Prepared:
-        from projection.analysis.simulation import check_simulation
+        from projection.analysis.stochastic.simulation import check_simulation
 
         return check_simulation(run)
 
@@ -201,7 +201,7 @@ class _Stochastic:
     def project(
         self, prepared: Prepared, points: pl.DataFrame, names: list[str], engine: str
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
-        from projection.analysis.simulation import simulate
+        from projection.analysis.stochastic.simulation import simulate
 
         run = replace(prepared.run, points=Points(points))
         again = simulate(run, Options(engine=engine, outputs=tuple(names)))

@@ -4,27 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from projection.actuarial.benefits import (
-        annuity,
-        annuity_certain,
-        assurance,
-        pure_endowment,
-        variance,
-    )
-    from projection.actuarial.cash_flows import Claim, LumpSum, Payments
-    from projection.actuarial.couples import couple
-    from projection.actuarial.decrement_tables import DecrementTable
-    from projection.actuarial.decrements import DecrementModel
-    from projection.actuarial.estimation import estimate_intensities
-    from projection.actuarial.factors import (
-        Commutation,
-        StateFactors,
-        approximate_annuity,
-        assurance_from_annuity,
-    )
     from projection.actuarial.interest import Interest, YieldCurve
-    from projection.actuarial.joint_lives import at_least, death, joint, last_survivor
-    from projection.actuarial.laws import (
+    from projection.actuarial.multistate.continuous_time import STANDARD_SICKNESS_DEATH, MarkovModel
+    from projection.actuarial.multistate.decrement_tables import DecrementTable
+    from projection.actuarial.multistate.decrements import DecrementModel
+    from projection.actuarial.multistate.discrete_time import MarkovChain
+    from projection.actuarial.multistate.estimation import estimate_intensities
+    from projection.actuarial.multistate.joint_lives import at_least, death, joint, last_survivor
+    from projection.actuarial.multistate.two_life_model import couple
+    from projection.actuarial.standard_models import (
+        STANDARD_SELECT,
+        STANDARD_SERVICE_TABLE,
+        STANDARD_ULTIMATE,
+    )
+    from projection.actuarial.survival.laws import (
         ConstantForce,
         DeMoivre,
         ForceLaw,
@@ -32,17 +25,24 @@ if TYPE_CHECKING:
         Makeham,
         SurvivalLaw,
     )
-    from projection.actuarial.life_tables import LifeTable, SelectTable
-    from projection.actuarial.markov_chains import MarkovChain
-    from projection.actuarial.markov_models import STANDARD_SICKNESS_DEATH, MarkovModel
-    from projection.actuarial.policy import Policy
-    from projection.actuarial.standard import (
-        STANDARD_SELECT,
-        STANDARD_SERVICE_TABLE,
-        STANDARD_ULTIMATE,
+    from projection.actuarial.survival.life_tables import LifeTable, SelectTable
+    from projection.actuarial.survival.model import SurvivalModel
+    from projection.actuarial.survival.status import Event, State, Status
+    from projection.actuarial.valuation.cash_flows import Claim, LumpSum, Payments
+    from projection.actuarial.valuation.commutation import (
+        Commutation,
+        StateFactors,
+        approximate_annuity,
+        assurance_from_annuity,
     )
-    from projection.actuarial.status import Event, State, Status
-    from projection.actuarial.survival import SurvivalModel
+    from projection.actuarial.valuation.policy import Policy
+    from projection.actuarial.valuation.present_values import (
+        annuity,
+        annuity_certain,
+        assurance,
+        pure_endowment,
+        variance,
+    )
 
 __all__ = [
     "STANDARD_SELECT",
@@ -89,23 +89,41 @@ __all__ = [
 ]
 
 _MODULES = {
-    "benefits": ("annuity", "annuity_certain", "assurance", "pure_endowment", "variance"),
-    "cash_flows": ("Claim", "LumpSum", "Payments"),
-    "couples": ("couple",),
-    "decrement_tables": ("DecrementTable",),
-    "decrements": ("DecrementModel",),
-    "estimation": ("estimate_intensities",),
-    "factors": ("Commutation", "StateFactors", "approximate_annuity", "assurance_from_annuity"),
+    "valuation.present_values": (
+        "annuity",
+        "annuity_certain",
+        "assurance",
+        "pure_endowment",
+        "variance",
+    ),
+    "valuation.cash_flows": ("Claim", "LumpSum", "Payments"),
+    "multistate.two_life_model": ("couple",),
+    "multistate.decrement_tables": ("DecrementTable",),
+    "multistate.decrements": ("DecrementModel",),
+    "multistate.estimation": ("estimate_intensities",),
+    "valuation.commutation": (
+        "Commutation",
+        "StateFactors",
+        "approximate_annuity",
+        "assurance_from_annuity",
+    ),
     "interest": ("Interest", "YieldCurve"),
-    "joint_lives": ("at_least", "death", "joint", "last_survivor"),
-    "laws": ("ConstantForce", "DeMoivre", "ForceLaw", "Gompertz", "Makeham", "SurvivalLaw"),
-    "life_tables": ("LifeTable", "SelectTable"),
-    "markov_chains": ("MarkovChain",),
-    "markov_models": ("MarkovModel", "STANDARD_SICKNESS_DEATH"),
-    "policy": ("Policy",),
-    "standard": ("STANDARD_SELECT", "STANDARD_SERVICE_TABLE", "STANDARD_ULTIMATE"),
-    "status": ("Event", "State", "Status"),
-    "survival": ("SurvivalModel",),
+    "multistate.joint_lives": ("at_least", "death", "joint", "last_survivor"),
+    "survival.laws": (
+        "ConstantForce",
+        "DeMoivre",
+        "ForceLaw",
+        "Gompertz",
+        "Makeham",
+        "SurvivalLaw",
+    ),
+    "survival.life_tables": ("LifeTable", "SelectTable"),
+    "multistate.discrete_time": ("MarkovChain",),
+    "multistate.continuous_time": ("MarkovModel", "STANDARD_SICKNESS_DEATH"),
+    "valuation.policy": ("Policy",),
+    "standard_models": ("STANDARD_SELECT", "STANDARD_SERVICE_TABLE", "STANDARD_ULTIMATE"),
+    "survival.status": ("Event", "State", "Status"),
+    "survival.model": ("SurvivalModel",),
 }
 
 

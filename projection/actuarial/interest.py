@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projection.actuarial.arrays import (
+from projection.actuarial.numerics.arrays import (
     FUZZ,
     Array,
     Values,
@@ -18,7 +18,7 @@ from projection.actuarial.arrays import (
     numbers,
     result,
 )
-from projection.actuarial.keyed import Keyed
+from projection.actuarial.numerics.broadcasting import Keyed
 from projection.errors import InputError
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ class YieldCurve(Discounting):
     @classmethod
     def from_table(cls, table: "Table", /, *, beyond: Beyond = "error", **keys: object) -> Self:
         """From a table of spot rates by maturity. `keys` choose a value for any further key."""
-        from projection.actuarial.table_io import spot_rates
+        from projection.actuarial.numerics.table_input import spot_rates
 
         return cls(spot_rates(table, keys), beyond=beyond)
 

@@ -13,23 +13,23 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from projection.analysis.attribution import run_diff
-from projection.analysis.cases import as_list, design, expand, named_cases
-from projection.analysis.changes import Change, How
-from projection.analysis.difference import Difference
-from projection.analysis.explaining import Explanation, explain_cell
-from projection.analysis.solution import Goal, Solution
-from projection.analysis.solving import run_solve
-from projection.analysis.study import Study
-from projection.analysis.sweep_result import Sweep
-from projection.analysis.sweeping import run_sweep
+from projection.analysis.core.context import Study
+from projection.analysis.review.attribution import run_diff
+from projection.analysis.review.attribution_result import Difference
+from projection.analysis.review.explain import Explanation, explain_cell
+from projection.analysis.sensitivity.goal_seek import run_solve
+from projection.analysis.sensitivity.goal_seek_result import Goal, Solution
+from projection.analysis.sensitivity.shocks import Change, How
+from projection.analysis.sensitivity.sweep import run_sweep
+from projection.analysis.sensitivity.sweep_cases import as_list, design, expand, named_cases
+from projection.analysis.sensitivity.sweep_result import Sweep
 from projection.errors import InputError
-from projection.running.assumptions import read_assumption
-from projection.running.description import Run
-from projection.running.options import Options
-from projection.running.publishing import MANIFEST
-from projection.running.run_file import Target, describe_one
-from projection.running.stored import Store, stored_result
+from projection.running.config.assumptions import read_assumption
+from projection.running.config.options import Options
+from projection.running.config.run_file import Target, describe_one
+from projection.running.config.run_spec import Run
+from projection.running.results.stored_result import Store, stored_result
+from projection.running.storage.atomic_commit import MANIFEST
 
 Folder = str | PathLike[str] | None
 

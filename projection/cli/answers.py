@@ -10,15 +10,15 @@ from projection.cli.printing import print_files, print_json, print_table, say, w
 if TYPE_CHECKING:
     import polars as pl
 
-    from projection.analysis.answer import Answer
-    from projection.running.options import Options, Progress
+    from projection.analysis.core.base_result import Answer
+    from projection.running.config.options import Options, Progress
 
 _MOST_ROWS = 30
 
 
 def amounts(text: str, option: str) -> list[object]:
     """The values between commas. A comma inside brackets belongs to its list or table."""
-    from projection.running.toml_text import read_value
+    from projection.running.config.toml import read_value
 
     parts, depth = [""], 0
     for character in text:
@@ -43,7 +43,7 @@ def options(
     *,
     resume: bool = False,
 ) -> "Options":
-    from projection.running.options import Options
+    from projection.running.config.options import Options
 
     return Options(
         engine=engine,
@@ -65,7 +65,7 @@ def print_frame(frame: "pl.DataFrame", most: int = _MOST_ROWS) -> None:
 
 def finish(answer: "Answer", folder: Path, *, quiet: bool, as_json: bool) -> None:
     """The notes and the files, or else the manifest; and the warnings in any case."""
-    from projection.running.remarks import remarks
+    from projection.running.results.input_notes import remarks
 
     if as_json:
         print_json(answer.manifest)

@@ -9,7 +9,7 @@ import click
 from projection.cli.command import Argument
 
 if TYPE_CHECKING:
-    from projection.running.description import Run
+    from projection.running.config.run_spec import Run
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 PATH = click.Path(path_type=Path)
@@ -83,7 +83,7 @@ def pairs(texts: Sequence[str], hint: str) -> dict[str, str]:
 
 def changes(texts: Sequence[str]) -> dict[str, object]:
     """The values of `--set`."""
-    from projection.running.toml_text import read_value
+    from projection.running.config.toml import read_value
 
     return {name: read_value(text) for name, text in pairs(texts, "--set").items()}
 

@@ -39,15 +39,15 @@ def check(
       projection check term --points policies.csv
     """
     from projection.api import is_stochastic
-    from projection.running.executing import rehearse
-    from projection.running.manifest import record_inputs
-    from projection.running.options import Options
-    from projection.running.run_file import describe
+    from projection.running.config.options import Options
+    from projection.running.config.run_file import describe
+    from projection.running.runner import rehearse
+    from projection.running.storage.manifest import record_inputs
 
     given = a.changes(changes)
     runs = describe(run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points)
     if is_stochastic(runs):
-        from projection.analysis.simulation import check_simulation
+        from projection.analysis.stochastic.simulation import check_simulation
 
         prepared = check_simulation(runs[0])
         counts = [(chunk.frame.height, chunk.rejected.height) for chunk in prepared.chunks()]
@@ -68,7 +68,7 @@ def check(
 
 
 def _print_product(entry: Mapping[str, Any]) -> None:
-    from projection.running.remarks import counted, remarks
+    from projection.running.results.input_notes import counted, remarks
 
     name = entry["model"]["class"]
     facts = [f"{counted(entry['steps_per_year'], 'step')} a year"]

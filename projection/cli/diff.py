@@ -12,7 +12,7 @@ from projection.cli.command import command
 from projection.cli.printing import heading, progress_bar, say
 
 if TYPE_CHECKING:
-    from projection.analysis.difference import Difference
+    from projection.analysis.review.attribution_result import Difference
 
 _MOVERS_SHOWN = 5
 
@@ -58,8 +58,8 @@ def diff(
     if out and out.resolve() in (Path(a).resolve(), Path(b).resolve()):
         raise click.BadParameter("that folder is one of the two runs.", param_hint="--out")
     from projection.analysis.api import run_of
-    from projection.analysis.attribution import run_diff
-    from projection.analysis.study import Study
+    from projection.analysis.core.context import Study
+    from projection.analysis.review.attribution import run_diff
 
     first, second = (run_of(each, only=product) for each in (a, b))
     folder = out or Path("outputs") / f"{first.name}_to_{second.name}"

@@ -49,9 +49,9 @@ def explain(
     if depth != "all" and not (depth.isdecimal() and int(depth)):
         raise click.BadParameter("write a whole number from 1, or all.", param_hint="--depth")
     from projection.analysis.api import run_of
-    from projection.analysis.explaining import explain_cell
-    from projection.analysis.study import Study
-    from projection.running.options import no_progress
+    from projection.analysis.core.context import Study
+    from projection.analysis.review.explain import explain_cell
+    from projection.running.config.options import no_progress
 
     base = run_of(run, list(points) or None, given.changes(changes), only=product)
     # A folder of its own, so that asking about a run leaves that run's results in place.

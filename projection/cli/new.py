@@ -19,7 +19,7 @@ def new(template: str, folder: Path, quiet: bool, as_json: bool) -> None:
     Example:
       projection new term my_term
     """
-    from projection.running.copying import copy_template
+    from projection.running.scaffold import copy_template
 
     files = copy_template(template, folder)
     run_file = folder / "run.toml"

@@ -74,10 +74,10 @@ def run(
     """
     from projection.api import carry_out
     from projection.readers import tidy_name
-    from projection.running.options import Options
-    from projection.running.prepared import CHUNK_SIZE
-    from projection.running.result import Result
-    from projection.running.run_file import describe
+    from projection.running.config.options import Options
+    from projection.running.config.run_file import describe
+    from projection.running.execution.prepared_run import CHUNK_SIZE
+    from projection.running.results.result import Result
 
     given = a.changes(changes)
     runs = describe(run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points)
@@ -116,8 +116,8 @@ def run(
 
 
 def _print_summary(manifest: Mapping[str, Any], folder: Path) -> None:
-    from projection.running.display import all_remarks, headline, sums_table
-    from projection.running.remarks import counted
+    from projection.running.results.display import all_remarks, headline, sums_table
+    from projection.running.results.input_notes import counted
 
     products = manifest["products"]
     what = headline(manifest["name"], manifest["engine"], products)

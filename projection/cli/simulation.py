@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from projection.cli.printing import heading, print_files, print_table, say
 
 if TYPE_CHECKING:
-    from projection.analysis.simulation_result import Simulation
+    from projection.analysis.stochastic.result import Simulation
 
 _SHOWN = {
     "mean": "Mean",
@@ -22,7 +22,7 @@ _SHOWN = {
 
 
 def print_simulation(result: "Simulation") -> None:
-    from projection.running.remarks import counted, remarks
+    from projection.running.results.input_notes import counted, remarks
 
     paths, points, count = result._paths, result._paths.count, result.scenarios.height
     study, seed = paths.study, f", seed {paths.market.seed}" if paths.market.generated else ""

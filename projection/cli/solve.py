@@ -12,7 +12,7 @@ from projection.cli.command import command
 from projection.cli.printing import heading, progress_bar, say, warn
 
 if TYPE_CHECKING:
-    from projection.analysis.solution import Solution
+    from projection.analysis.sensitivity.goal_seek_result import Solution
 
 _SHOWN = 10
 _REASONS_SHOWN = 5
@@ -64,9 +64,9 @@ def solve(
     (number,) = _numbers(text, 1, "--target", "one number, as in npv=0")
     limits = between and _numbers(between, 2, "--between", "two numbers, as in 0,5000")
     from projection.analysis.api import goal
-    from projection.analysis.solving import run_solve
-    from projection.analysis.study import Study
-    from projection.running.run_file import describe_one
+    from projection.analysis.core.context import Study
+    from projection.analysis.sensitivity.goal_seek import run_solve
+    from projection.running.config.run_file import describe_one
 
     base = describe_one(run, list(points) or None, given.changes(changes), only=product)
     folder = given.folder_for(base, out)

@@ -13,8 +13,8 @@ from projection.cli.command import command
 from projection.cli.printing import heading, progress_bar, say
 
 if TYPE_CHECKING:
-    from projection.analysis.changes import How
-    from projection.analysis.sweep_result import Sweep
+    from projection.analysis.sensitivity.shocks import How
+    from projection.analysis.sensitivity.sweep_result import Sweep
 
 _FAILURES_SHOWN = 10
 
@@ -80,9 +80,9 @@ def sweep(
         for how, (flag, texts) in asked.items()
     }
     from projection.analysis.api import sweep_run
-    from projection.analysis.cases import expand
-    from projection.running.remarks import counted
-    from projection.running.run_file import describe_one
+    from projection.analysis.sensitivity.sweep_cases import expand
+    from projection.running.config.run_file import describe_one
+    from projection.running.results.input_notes import counted
 
     files = expand([*points, *more])
     base = describe_one(run, files[0] if files else None, given.changes(changes), only=product)

@@ -31,7 +31,7 @@ def table(
     Example:
       projection table mortality.xlsx --sheet Males --set scale=0.001
     """
-    from projection.readers.summary import describe_file
+    from projection.readers.preview import describe_file
 
     named = {"sheet": sheet, "range": area, "column": column}
     options = a.changes(settings) | {key: text for key, text in named.items() if text is not None}

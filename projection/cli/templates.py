@@ -18,7 +18,7 @@ def templates(quiet: bool, as_json: bool) -> None:
     Example:
       projection templates
     """
-    from projection.running.models import template_folders
+    from projection.running.config.model_loader import template_folders
 
     found = {name: _description(folder) for name, folder in template_folders().items()}
     if as_json:

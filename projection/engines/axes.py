@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from projection.plan.program import Intervals
+from projection.plan.ir.program import Intervals
 
 
 def is_regular(axis: Intervals) -> bool:

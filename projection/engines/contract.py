@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from projection.plan.program import Data, Floats, Program
+from projection.plan.ir.program import Data, Floats, Program
 
 Numbers = NDArray[np.number[Any]]  # an engine turns integers into floats as it reads them
 

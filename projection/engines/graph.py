@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from projection.plan.program import Op, Pass, Program
+from projection.plan.ir.program import Op, Pass, Program
 
 
 def reached(ops: Sequence[Op], roots: Iterable[int], enter: Callable[[int], bool]) -> list[int]:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from projection.excel.report import ROW_LIMIT, Excerpt, Report, ReviewedPoint, Source
+from projection.excel.xlsx.report_data import ROW_LIMIT, Excerpt, Report, ReviewedPoint, Source
 
 if TYPE_CHECKING:
-    from projection.excel.book import Book
+    from projection.excel.xlsx.workbook import Book
 
 __all__ = ["ROW_LIMIT", "Excerpt", "Report", "ReviewedPoint", "Source", "write_review"]
 
@@ -23,6 +23,6 @@ def write_review(
     `more` may add sheets, which follow the summary. A file that cannot be written, as when it is
     open in Excel, raises the system's `OSError`.
     """
-    from projection.excel.review import write
+    from projection.excel.review_workbook import write
 
     write(path, reports, more)

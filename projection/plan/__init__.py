@@ -1,7 +1,7 @@
 """Traces a product into a plan, checks it, and lowers it to a program of passes."""
 
-from projection.plan.building import build_plan
-from projection.plan.lowering import Lowered, lower
-from projection.plan.model import Definition, Plan
+from projection.plan.frontend.builder import build_plan
+from projection.plan.ir.plan import Definition, Plan
+from projection.plan.lowering.pipeline import Lowered, lower
 
 __all__ = ["Definition", "Lowered", "Plan", "build_plan", "lower"]

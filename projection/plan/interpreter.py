@@ -13,11 +13,11 @@ from typing import Any, Final
 import numpy as np
 
 from projection.language.nodes import ACROSS_ROWS, Node, Source, Type
-from projection.plan.arithmetic import ALREADY_WHOLE, NUDGED_BELOW, ROUNDING_NUDGE
-from projection.plan.faults import deep_recursion
-from projection.plan.irr import rates_of_return
-from projection.plan.model import MAIN, Definition, Plan, full_name
-from projection.plan.program import MAX_STEPS, NO_RATE
+from projection.plan.ir.irr import rates_of_return
+from projection.plan.ir.model_errors import deep_recursion
+from projection.plan.ir.plan import MAIN, Definition, Plan, full_name
+from projection.plan.ir.program import MAX_STEPS, NO_RATE
+from projection.plan.lowering.arithmetic import ALREADY_WHOLE, NUDGED_BELOW, ROUNDING_NUDGE
 from projection.tables import fold_label
 from projection.text import fold
 

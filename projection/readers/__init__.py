@@ -1,11 +1,11 @@
 """Files and frames to model points and tables."""
 
-from projection.readers.chunks import Chunk
-from projection.readers.columns import ColumnSpec
-from projection.readers.names import tidy_name
-from projection.readers.points import Points, points_from_spec
-from projection.readers.stream import ChunkReference, PointSource, open_points
-from projection.readers.tables import read_table, table_from_spec
+from projection.readers.model_points.chunks import Chunk
+from projection.readers.model_points.columns import ColumnSpec
+from projection.readers.model_points.source import ChunkReference, PointSource, open_points
+from projection.readers.model_points.spec import Points, points_from_spec
+from projection.readers.parsing.column_names import tidy_name
+from projection.readers.table_reader import read_table, table_from_spec
 
 __all__ = [
     "Chunk",

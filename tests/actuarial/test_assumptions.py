@@ -24,7 +24,7 @@ from projection.actuarial import (
     YieldCurve,
     annuity,
 )
-from projection.actuarial.named import from_spec
+from projection.actuarial.model_spec import from_spec
 
 
 class Pension(Product):

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 import projection
 from projection.cli.app import app
-from projection.running.cluster import open_cluster
+from projection.running.parallel.dask_executor import open_cluster
 from tests.analysis import models
 from tests.analysis.models import BASIS, LOGNORMAL, RATES, Cover, Fund, points, total_by_hand
 

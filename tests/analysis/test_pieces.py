@@ -7,14 +7,14 @@ import pytest
 
 import projection
 from projection import CalculationError
-from projection.analysis import pieces
 from projection.analysis.api import goal, sweep_run
-from projection.analysis.simulation import simulate
-from projection.analysis.solving import run_solve
-from projection.analysis.study import Study
-from projection.running.options import Options
-from projection.running.run_file import describe_one
-from projection.running.workers import Workers
+from projection.analysis.core import chunk_references
+from projection.analysis.core.context import Study
+from projection.analysis.sensitivity.goal_seek import run_solve
+from projection.analysis.stochastic.simulation import simulate
+from projection.running.config.options import Options
+from projection.running.config.run_file import describe_one
+from projection.running.parallel.executor import Workers
 from tests.analysis.models import BASIS, LOGNORMAL, Cover, Fund, points
 
 OPTIONS = Options(engine="polars", chunk_size=5)
@@ -57,9 +57,9 @@ def test_only_references_travel(tmp_path, monkeypatch, every_worker_sees):
     here, workers = answers(tmp_path), Elsewhere()
     monkeypatch.setattr(Study, "workers", lambda _: nullcontext(workers))
     if not every_worker_sees:
-        monkeypatch.setattr(pieces, "are_seen", lambda _: False)
+        monkeypatch.setattr(chunk_references, "are_seen", lambda _: False)
     assert all(a.equals(b) for a, b in zip(answers(tmp_path), here, strict=True))
-    assert {type(piece) for piece in workers.sent} == {pieces.Stored}
+    assert {type(piece) for piece in workers.sent} == {chunk_references.Stored}
     assert {piece.height for piece in workers.sent} == {5, 2}
 
 

@@ -16,8 +16,9 @@ from projection import (
     value,
     where,
 )
-from projection.analysis import projector, simulation
-from projection.analysis.generators import Draws
+from projection.analysis.core import evaluator
+from projection.analysis.core.scenario_generators import Draws
+from projection.analysis.stochastic import simulation
 from tests.analysis.models import LOGNORMAL, Fund
 from tests.templates.insurance_bases import EL_1_BASIS, EL_1_POINT
 
@@ -195,7 +196,7 @@ def test_engines_chunks_blocks_and_threads_agree(monkeypatch):
     names = ("scenarios", "values", "totals", "fan")
     assert all(getattr(threaded, name).equals(getattr(expected, name)) for name in names)
     others = [simulate(scenarios=300, by="region", engine="polars", chunk_size=2)]
-    monkeypatch.setattr(projector, "_ROWS", 35)
+    monkeypatch.setattr(evaluator, "_ROWS", 35)
     others.append(simulate(scenarios=300, by="region"))
     for other in others:
         for name in names:
@@ -295,7 +296,7 @@ def test_two_scenario_tables_must_hold_the_same_scenarios():
 
 
 def test_a_stopped_simulation_resumes_to_the_same_bits(tmp_path, monkeypatch):
-    monkeypatch.setattr(projector, "_ROWS", 3)
+    monkeypatch.setattr(evaluator, "_ROWS", 3)
     monkeypatch.setattr(simulation, "_SECONDS_BETWEEN_SAVES", -1)
     options = {"scenarios": 100, "chunk_size": 3, "threads": 1}
     expected, real, done = simulate(**options), simulation._measure, []

@@ -9,7 +9,7 @@ from projection.templates.term import Term
 
 import projection
 from projection import CalculationError, InputError
-from projection.analysis.roots import Outcome, find_roots
+from projection.analysis.sensitivity.root_finding import Outcome, find_roots
 from tests.analysis.models import (
     BASIS,
     LOGNORMAL,

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 import projection
 from projection import CalculationError, InputError, Table
-from projection.analysis import planning, sweeping
+from projection.analysis.core import plan_cache
+from projection.analysis.sensitivity import sweep as sweep_module
 from projection.readers import PointSource
 from tests.analysis.models import (
     BASIS,
@@ -172,7 +173,7 @@ def test_a_wildcard_gives_each_file_in_turn_and_a_bad_one_fails_alone(tmp_path):
 
 def test_cases_share_one_plan_and_one_reading_of_the_points(monkeypatch):
     calls = []
-    for owner, name in ((planning, "build_plan"), (PointSource, "chunks")):
+    for owner, name in ((plan_cache, "build_plan"), (PointSource, "chunks")):
         real = getattr(owner, name)
 
         def counted(*args, real=real, name=name, **options):
@@ -215,7 +216,7 @@ def test_a_wrong_request_is_refused(options, message):
 
 def test_a_stopped_sweep_leaves_no_files_and_resumes_without_repeating_work(tmp_path, monkeypatch):
     asked = {"scale": {"mortality": np.linspace(0.5, 1.5, 150)}, "out": tmp_path, "threads": 1}
-    real, done = sweeping._run_case, []
+    real, done = sweep_module._run_case, []
 
     def stopping(*args):
         done.append(1)
@@ -223,7 +224,7 @@ def test_a_stopped_sweep_leaves_no_files_and_resumes_without_repeating_work(tmp_
             raise KeyboardInterrupt
         return real(*args)
 
-    monkeypatch.setattr(sweeping, "_run_case", stopping)
+    monkeypatch.setattr(sweep_module, "_run_case", stopping)
     with pytest.raises(KeyboardInterrupt):
         sweep(**asked)
     assert not list(tmp_path.glob("*.parquet"))

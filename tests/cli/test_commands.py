@@ -7,9 +7,9 @@ import pytest
 
 import projection
 from projection.cli.app import COMMANDS
-from projection.running.models import template_folders
-from projection.running.prepared import prepare
-from projection.running.run_file import describe_one
+from projection.running.config.model_loader import template_folders
+from projection.running.config.run_file import describe_one
+from projection.running.execution.prepared_run import prepare
 from tests.cli.calling import call
 from tests.running.portfolio import MATURITIES, edit, write_project
 

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 import projection
 from projection.plan import build_plan
 from projection.plan.interpreter import BLANK, ErrorCell, Point
-from projection.running.task import Task
+from projection.running.execution.task import Task
 from tests.random_products import random_case
 
 SEEDS = range(24)

@@ -7,9 +7,9 @@ import polars as pl
 from projection.excel import Excerpt, Report, ReviewedPoint
 from projection.plan import build_plan
 from projection.plan.interpreter import ErrorCell, Point
-from projection.running.prepared import prepare
-from projection.running.run_file import describe_one
-from projection.running.task import Task
+from projection.running.config.run_file import describe_one
+from projection.running.execution.prepared_run import prepare
+from projection.running.execution.task import Task
 
 
 class Run(NamedTuple):

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from projection.excel import write_review
-from projection.running.models import template_folders
+from projection.running.config.model_loader import template_folders
 from tests.excel.reports import Run, sample_run
 from tests.excel.spreadsheet import Editor, PointSheet, all_disagreements, read, stale_cells
 from tests.excel.strictness import faults

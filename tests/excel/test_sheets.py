@@ -15,10 +15,10 @@ from openpyxl.utils.cell import coordinate_to_tuple
 import projection
 from projection.errors import OutputError
 from projection.excel import Excerpt, write_review
-from projection.excel.book import Book
-from projection.excel.formats import choose_format, width_of
-from projection.excel.frames import frame_sheet
-from projection.excel.names import DefinedNames, SheetNames
+from projection.excel.xlsx.frame_sheet import frame_sheet
+from projection.excel.xlsx.names import DefinedNames, SheetNames
+from projection.excel.xlsx.number_formats import choose_format, width_of
+from projection.excel.xlsx.workbook import Book
 from tests.excel.products import cover
 from tests.excel.spreadsheet import Editor, PointSheet, read
 from tests.excel.strictness import faults

@@ -4,8 +4,8 @@ import pytest
 
 import projection
 from projection import Assumption, Table, irr, where
-from projection.plan.irr import rates_of_return
-from projection.plan.program import NO_RATE
+from projection.plan.ir.irr import rates_of_return
+from projection.plan.ir.program import NO_RATE
 from tests.products import with_value
 
 

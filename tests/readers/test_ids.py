@@ -6,9 +6,9 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
-from projection.readers import views
-from projection.readers.ids import read_ids
-from projection.readers.screening import Screen, spread_of
+from projection.readers.model_points import string_views
+from projection.readers.model_points.duplicate_fast_path import Screen, spread_of
+from projection.readers.model_points.ids import read_ids
 from tests.readers.files import read, save
 
 
@@ -21,7 +21,7 @@ def in_chunks(texts, chance):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_an_id_has_one_serial_number_whatever_its_neighbours(seed, monkeypatch):
-    monkeypatch.setattr(views, "_RUN", 7)
+    monkeypatch.setattr(string_views, "_RUN", 7)
     chance = random.Random(seed)
     lengths = chance.choice([range(1, 13), range(1, 30), [chance.randrange(1, 20)]])
     texts = [

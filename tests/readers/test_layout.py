@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 
 from projection.errors import InputError
-from projection.readers import ColumnSpec, decoding, open_points
+from projection.readers import ColumnSpec, open_points
+from projection.readers.formats import encodings
 from tests.readers.files import read, refusal, save, save_workbook, specs_of
 
 TYPES = {"age": int, "sum_assured": float}
@@ -50,7 +51,7 @@ def test_totals_units_and_trailers_are_passed_over_and_noted(tmp_path, text):
 @pytest.mark.parametrize("whole", [0, 1 << 20])
 def test_a_subtotal_far_from_the_end_is_passed_over(tmp_path, monkeypatch, whole):
     for name, size in {"HEAD_BYTES": 1024, "BLOCK_BYTES": 1 << 14, "WHOLE_BYTES": whole}.items():
-        monkeypatch.setattr(decoding, name, size)
+        monkeypatch.setattr(encodings, name, size)
     path = save(tmp_path, HEADER + MANY + "Subtotal,30,5\n" + MANY.replace("B", "B9999"))
     assert amounts(path) == [*range(100, 2100)] * 2
 
@@ -115,8 +116,8 @@ def test_a_note_beside_the_table_is_no_point(tmp_path):
     ],
 )
 def test_a_row_cut_short_is_refused_however_late(tmp_path, monkeypatch, whole, row, fault):
-    monkeypatch.setattr(decoding, "HEAD_BYTES", 1024)
-    monkeypatch.setattr(decoding, "WHOLE_BYTES", whole)
+    monkeypatch.setattr(encodings, "HEAD_BYTES", 1024)
+    monkeypatch.setattr(encodings, "WHOLE_BYTES", whole)
     text = "Title\n" + (HEADER + MANY).replace("\n", ",7\n").replace(",7", ",premium", 1)
     assert f"row 2003: {fault}" in refusal(amounts, save(tmp_path, text + row))
     assert len(amounts(save(tmp_path, text + "C,40,20,\n"))) == 2001

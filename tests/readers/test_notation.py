@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from projection.readers import tidy_name
-from projection.readers.numbers import parse_number
+from projection.readers.parsing.numbers import parse_number
 from tests.readers.files import read, refusal, save, save_workbook
 
 

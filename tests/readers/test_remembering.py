@@ -8,13 +8,13 @@ import polars as pl
 import pytest
 
 from projection import Table, read_table
-from projection.readers import tables
+from projection.readers import table_reader
 
 
 @pytest.fixture
 def reads(monkeypatch):
-    made, draft = [], tables._draft
-    monkeypatch.setattr(tables, "_draft", lambda *given: made.append(given) or draft(*given))
+    made, draft = [], table_reader._draft
+    monkeypatch.setattr(table_reader, "_draft", lambda *given: made.append(given) or draft(*given))
     return made
 
 
@@ -38,11 +38,13 @@ def test_other_options_and_another_name_give_another_table(tmp_path):
 
 
 def test_a_file_that_is_saved_while_being_read_is_not_kept(tmp_path, monkeypatch):
-    path, draft = tmp_path / "rates.csv", tables._draft
+    path, draft = tmp_path / "rates.csv", table_reader._draft
     path.write_text("age,rate\n40,0.1\n")
     with monkeypatch.context() as patch:
         patch.setattr(
-            tables, "_draft", lambda *given: path.write_text("age,rate\n40,0.2\n") and draft(*given)
+            table_reader,
+            "_draft",
+            lambda *given: path.write_text("age,rate\n40,0.2\n") and draft(*given),
         )
         assert read_table(path).rate(age=40) == 0.2
     path.write_text("age,rate\n40,0.1\n")

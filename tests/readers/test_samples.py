@@ -7,8 +7,8 @@ import pytest
 
 import projection
 from projection.readers import Points, open_points, read_table, table_from_spec
-from projection.readers.opening import open_sheet
-from projection.readers.options import FileOptions
+from projection.readers.formats.detection import open_sheet
+from projection.readers.parsing.options import FileOptions
 from tests.readers.files import read, refusal
 
 EIOPA = "eiopa/EIOPA_RFR_20240331_Term_Structures.xlsx"

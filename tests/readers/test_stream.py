@@ -8,7 +8,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from projection.readers import ColumnSpec, decoding, frames, open_points, overlapping, repeats
+from projection.readers import ColumnSpec, open_points
+from projection.readers.formats import dataframes, encodings
+from projection.readers.model_points import duplicate_ids, prefetch
 from tests.readers.files import read, refusal, save
 
 SPECS = [ColumnSpec("age", int, minimum=0)]
@@ -17,12 +19,12 @@ COUNT = 600
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(decoding, "HEAD_BYTES", 1024)
-    monkeypatch.setattr(decoding, "BLOCK_BYTES", 1024)
-    monkeypatch.setattr(decoding, "WHOLE_BYTES", 0)
-    monkeypatch.setattr(frames, "BATCH_ROWS", 64)
-    monkeypatch.setattr(overlapping, "_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(repeats, "HELD_IDS", 100)
+    monkeypatch.setattr(encodings, "HEAD_BYTES", 1024)
+    monkeypatch.setattr(encodings, "BLOCK_BYTES", 1024)
+    monkeypatch.setattr(encodings, "WHOLE_BYTES", 0)
+    monkeypatch.setattr(dataframes, "BATCH_ROWS", 64)
+    monkeypatch.setattr(prefetch, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(duplicate_ids, "HELD_IDS", 100)
 
 
 def write(folder, frame, suffix, name="points"):
@@ -64,7 +66,7 @@ def test_ids_that_differ_only_in_leading_zeros_are_different(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize("note", ["plain", '"two\r\nlines, \u00e9"'])
 def test_rows_keep_their_numbers_across_blocks(tmp_path, monkeypatch, whole, encoding, note):
-    monkeypatch.setattr(decoding, "WHOLE_BYTES", whole)
+    monkeypatch.setattr(encodings, "WHOLE_BYTES", whole)
     rows = [f"{n},{-1 if n == 555 else n},{note}" if n % 50 else "" for n in range(3, COUNT)]
     path = save(tmp_path, "\r\n".join(["Title", "point_id,age,note", *rows]), encoding=encoding)
     assert refusal(read, path, {"age": SPECS[0]}).startswith("points.csv, row 555, column age")

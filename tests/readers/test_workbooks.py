@@ -6,7 +6,8 @@ import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet.table import Table as ExcelTable
 
-from projection.readers import limits, open_points, read_table
+from projection.readers import open_points, read_table
+from projection.readers.parsing import limits
 from tests.readers.files import read, refusal, save, save_workbook
 
 ROWS = [["point_id", "age"], [7, 45], [8, 50]]

@@ -8,9 +8,9 @@ import pytest
 
 import projection
 from projection import CalculationError, InputError, ModelError
-from projection.running.executing import execute
-from projection.running.models import load_product
-from projection.running.options import Options
+from projection.running.config.model_loader import load_product
+from projection.running.config.options import Options
+from projection.running.runner import execute
 from tests.running.portfolio import (
     FUND_TOTALS,
     MATURITIES,

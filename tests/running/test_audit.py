@@ -11,7 +11,7 @@ import pytest
 import projection
 from projection import Assumption, Field, InputError, OutputError, Product, Table, value
 from projection.actuarial import STANDARD_ULTIMATE
-from projection.running.publishing import own_hash
+from projection.running.storage.atomic_commit import own_hash
 from tests.running.portfolio import (
     FUND_TOTALS,
     MATURITIES,

@@ -11,10 +11,10 @@ import pytest
 import projection
 from projection import InputError, ProjectionError
 from projection.readers import Chunk, ChunkReference
-from projection.running.cluster import Cluster, open_cluster
-from projection.running.executing import execute
-from projection.running.options import Options
-from projection.running.run_file import describe
+from projection.running.config.options import Options
+from projection.running.config.run_file import describe
+from projection.running.parallel.dask_executor import Cluster, open_cluster
+from projection.running.runner import execute
 from tests.running.portfolio import assert_same_to_the_bit, many_points
 
 OPTIONS = {"by": ("channel",), "chunk_size": 200}

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from projection.language.nodes import Type
-from projection.plan.words import Words
-from projection.running.coding import decode, encode
+from projection.plan.ir.string_codes import Words
+from projection.running.execution.encoding import decode, encode
 
 
 @pytest.mark.parametrize("late", [[], ["C"], ["a", "D", "E", "F"]])

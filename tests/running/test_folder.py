@@ -12,10 +12,10 @@ import pytest
 
 import projection
 from projection import CalculationError, InputError, OutputError
-from projection.running.executing import execute
-from projection.running.folder import output_folder, writing
-from projection.running.options import Options
-from projection.running.run_file import describe
+from projection.running.config.options import Options
+from projection.running.config.run_file import describe
+from projection.running.runner import execute
+from projection.running.storage.output_folder import output_folder, writing
 from tests.running.portfolio import (
     MATURITIES,
     assert_same_to_the_bit,
@@ -53,8 +53,8 @@ def test_the_folder_holds_the_results_and_their_record(run_file, out):
 
 
 def test_streamed_results_equal_those_in_memory(run_file, out, monkeypatch):
-    monkeypatch.setattr("projection.running.saving.ROW_LIMIT", 120)
-    monkeypatch.setattr("projection.running.steps.PIECE_CELLS", 2000)
+    monkeypatch.setattr("projection.running.folder_runner.ROW_LIMIT", 120)
+    monkeypatch.setattr("projection.running.execution.step_output.PIECE_CELLS", 2000)
     points = many_points(500)
     options = {"points": points, "by": "channel", "chunk_size": 100}
     streamed, held = (
@@ -146,7 +146,7 @@ def test_a_refused_workbook_does_not_cost_the_results(run_file, out, monkeypatch
     def refuse(path, reports):
         raise OutputError("the formula of fund is too long.")
 
-    monkeypatch.setattr("projection.running.saving.write_review", refuse)
+    monkeypatch.setattr("projection.running.folder_runner.write_review", refuse)
     with pytest.raises(OutputError, match=r"(?s)too long.*other results are in"):
         projection.run(run_file, out=out)
     assert set(contents(out)) == TABLES
@@ -259,7 +259,7 @@ def test_a_table_that_changes_once_read_is_not_misreported(run_file, out):
 
 
 def test_a_result_never_shows_a_later_runs_values(run_file, out, monkeypatch):
-    monkeypatch.setattr("projection.running.saving.ROW_LIMIT", 2)
+    monkeypatch.setattr("projection.running.folder_runner.ROW_LIMIT", 2)
     first = quick(run_file, out)
     loaded = projection.load(out)
     quick(run_file, out, assumptions={"fee": 1})

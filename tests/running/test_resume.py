@@ -7,9 +7,9 @@ import pytest
 
 import projection
 from projection import InputError
-from projection.running.executing import execute
-from projection.running.options import Options
-from projection.running.run_file import describe
+from projection.running.config.options import Options
+from projection.running.config.run_file import describe
+from projection.running.runner import execute
 from tests.running.portfolio import assert_same_to_the_bit, contents, edit, many_points
 
 OPTIONS = {"by": ("channel",), "chunk_size": 50, "excel": False}

@@ -4,8 +4,8 @@ import pytest
 
 import projection
 from projection import InputError, ModelError
-from projection.running.run_file import describe_one
-from projection.running.toml_text import read_value
+from projection.running.config.run_file import describe_one
+from projection.running.config.toml import read_value
 from tests.running.portfolio import MATURITIES, MODEL, RUN_FILE, edit, write_project
 
 TOTAL = pytest.approx(sum(MATURITIES))

@@ -4,7 +4,7 @@ import pytest
 
 import projection
 from projection import CalculationError, InputError
-from projection.running.run_file import describe_one
+from projection.running.config.run_file import describe_one
 from tests.running.portfolio import FUND_TOTALS, MATURITIES, assert_same_to_the_bit, edit
 
 LOAN = """\

@@ -4,8 +4,8 @@ import weakref
 
 import pytest
 
-from projection.engines.crew import together
-from projection.running.workers import Done, Workers
+from projection.engines.thread_pool import together
+from projection.running.parallel.executor import Done, Workers
 
 
 def scaled(factor, item, threads):

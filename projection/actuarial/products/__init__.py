@@ -17,41 +17,41 @@ from projection.actuarial.products.declarations import (
 
 # A run imports only the classes that its product is built on.
 _MODULE_OF = {
-    "AccruingMember": "accrual",
-    "Exit": "states",
-    "ForLife": "for_life",
-    "MarriedMember": "spouse",
-    "MarriedServiceMember": "spouse",
-    "Multistate": "transitions",
-    "NetPremiums": "net_premiums",
-    "PlanMember": "plan_member",
-    "PolicyClock": "policy",
-    "Premiums": "premiums",
-    "ProfitTest": "profit_test",
-    "SalariedMember": "plan_member",
-    "ServiceTableMember": "service_table",
-    "SingleLife": "single_life",
-    "State": "states",
-    "StatePolicy": "state_policy",
-    "Traditional": "traditional",
-    "Transition": "states",
+    "AccruingMember": "pensions.accrual",
+    "Exit": "multistate.states",
+    "ForLife": "insurance.whole_of_life",
+    "MarriedMember": "pensions.spouse",
+    "MarriedServiceMember": "pensions.spouse",
+    "Multistate": "multistate.transitions",
+    "NetPremiums": "insurance.net_premiums",
+    "PlanMember": "pensions.plan_member",
+    "PolicyClock": "insurance.policy_clock",
+    "Premiums": "insurance.premiums",
+    "ProfitTest": "insurance.profit_test",
+    "SalariedMember": "pensions.plan_member",
+    "ServiceTableMember": "pensions.service_table",
+    "SingleLife": "insurance.single_life",
+    "State": "multistate.states",
+    "StatePolicy": "multistate.reserves",
+    "Traditional": "insurance.traditional",
+    "Transition": "multistate.states",
 }
 
 if TYPE_CHECKING:
-    from projection.actuarial.products.accrual import AccruingMember
-    from projection.actuarial.products.for_life import ForLife
-    from projection.actuarial.products.net_premiums import NetPremiums
-    from projection.actuarial.products.plan_member import PlanMember, SalariedMember
-    from projection.actuarial.products.policy import PolicyClock
-    from projection.actuarial.products.premiums import Premiums
-    from projection.actuarial.products.profit_test import ProfitTest
-    from projection.actuarial.products.service_table import ServiceTableMember
-    from projection.actuarial.products.single_life import SingleLife
-    from projection.actuarial.products.spouse import MarriedMember, MarriedServiceMember
-    from projection.actuarial.products.state_policy import StatePolicy
-    from projection.actuarial.products.states import Exit, State, Transition
-    from projection.actuarial.products.traditional import Traditional
-    from projection.actuarial.products.transitions import Multistate
+    from projection.actuarial.products.insurance.net_premiums import NetPremiums
+    from projection.actuarial.products.insurance.policy_clock import PolicyClock
+    from projection.actuarial.products.insurance.premiums import Premiums
+    from projection.actuarial.products.insurance.profit_test import ProfitTest
+    from projection.actuarial.products.insurance.single_life import SingleLife
+    from projection.actuarial.products.insurance.traditional import Traditional
+    from projection.actuarial.products.insurance.whole_of_life import ForLife
+    from projection.actuarial.products.multistate.reserves import StatePolicy
+    from projection.actuarial.products.multistate.states import Exit, State, Transition
+    from projection.actuarial.products.multistate.transitions import Multistate
+    from projection.actuarial.products.pensions.accrual import AccruingMember
+    from projection.actuarial.products.pensions.plan_member import PlanMember, SalariedMember
+    from projection.actuarial.products.pensions.service_table import ServiceTableMember
+    from projection.actuarial.products.pensions.spouse import MarriedMember, MarriedServiceMember
 else:
 
     def __getattr__(name: str) -> object:

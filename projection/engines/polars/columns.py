@@ -14,9 +14,9 @@ import numpy as np
 import polars as pl
 
 from projection.engines.axes import is_regular
-from projection.plan.numeric import FUNCTIONS, position
-from projection.plan.operations import LARGEST
-from projection.plan.program import Data, Op
+from projection.plan.ir.numpy_ops import FUNCTIONS, position
+from projection.plan.ir.program import Data, Op
+from projection.plan.lowering.op_builder import LARGEST
 
 Column: TypeAlias = Any  # a Series, a float or a bool
 

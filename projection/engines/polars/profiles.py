@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from projection.engines.graph import reached
-from projection.plan.program import BY_POINT, BY_ROW, Op
+from projection.plan.ir.program import BY_POINT, BY_ROW, Op
 
 _COSTLY = frozenset({"position", "floor", "pow", "exp", "log"})
 _FEWEST_POINTS = 4  # of each profile on average, for it to pay

@@ -7,7 +7,7 @@ import polars as pl
 from projection.engines.graph import reached
 from projection.engines.polars.columns import Calculator, Column
 from projection.engines.polars.profiles import Profiles, shared
-from projection.plan.program import BY_POINT, BY_ROW, Op
+from projection.plan.ir.program import BY_POINT, BY_ROW, Op
 
 
 class Formulas:

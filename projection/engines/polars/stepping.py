@@ -12,9 +12,9 @@ from projection.engines.contract import Batch, Output
 from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.polars.columns import Calculator, Column, in_full
 from projection.engines.polars.rows import Formulas, Row
-from projection.plan.data import compute
-from projection.plan.irr import rates_of_return
-from projection.plan.program import BY_POINT, NO_STEP, Data, Floats, Pass, Program
+from projection.plan.ir.irr import rates_of_return
+from projection.plan.ir.program import BY_POINT, NO_STEP, Data, Floats, Pass, Program
+from projection.plan.lowering.data_binding import compute
 
 # Each operation is so brief that two threads lose more in handing over the GIL than they gain.
 _ONE_AT_A_TIME = threading.Lock()

@@ -6,9 +6,9 @@ import pytest
 
 from projection.engines import native, polars
 from projection.engines.contract import Batch
-from projection.engines.native.targets import host
+from projection.engines.native.llvm.targets import host
 from projection.plan import build_plan, lower
-from projection.running.coding import encode
+from projection.running.execution.encoding import encode
 
 _SSE4 = "+sse2,+sse3,+ssse3,+sse4.1,+sse4.2"
 _FEATURES = {

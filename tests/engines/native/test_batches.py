@@ -7,8 +7,8 @@ import pytest
 
 from projection import Field, Product, column, first_true, total, value, where
 from projection.engines import native
-from projection.engines.native import tasks
-from projection.plan.program import MAX_STEPS
+from projection.engines.native import partition
+from projection.plan.ir.program import MAX_STEPS
 from tests.engines.native.harness import TARGETS, Case, assert_same_bits
 
 
@@ -78,14 +78,14 @@ def test_totals_are_right_and_the_same_to_the_bit_on_any_threads(grouping, steps
 @pytest.mark.parametrize("grouping", ["none", "large, in order"])
 def test_many_tasks_are_taken_in_rounds(grouping, monkeypatch):
     case, groups = savers(COUNT)[0], GROUPS[grouping]
-    monkeypatch.setattr(tasks, "_LARGEST", 48)
+    monkeypatch.setattr(partition, "_LARGEST", 48)
     case.assert_engines_agree(groups, threads=3)
 
 
 @pytest.mark.parametrize("work", [1, 10**5, 10**9])
 @pytest.mark.parametrize("points", [1, 17, 1025, 16_385, 131_072])
 def test_tasks_cover_the_points_once(points, work):
-    cut = tasks.cut(points, 16, work)
+    cut = partition.cut(points, 16, work)
     assert all(cut)
     assert [point for task in cut for point in task] == list(range(points))
 
@@ -171,7 +171,7 @@ def test_a_fault_in_one_task_stops_the_others_and_is_raised(monkeypatch):
         raise KeyboardInterrupt
 
     case = savers(COUNT)[0]
-    monkeypatch.setattr(tasks, "ranks", interrupt)
+    monkeypatch.setattr(partition, "ranks", interrupt)
     with pytest.raises(KeyboardInterrupt):
         case.native(groups=GROUPS["one"], threads=3)
 

@@ -8,8 +8,9 @@ import pytest
 import projection
 from projection import Assumption, Field, Product, Table, total, value
 from projection.engines import native
-from projection.engines.native import compiling, machine
-from projection.recent import Recent
+from projection.engines.native import compiler
+from projection.engines.native.llvm import jit
+from projection.lru import Recent
 
 
 class Charges(Product):
@@ -31,7 +32,7 @@ def compiles(monkeypatch):
     """Runs as a new process would, and gives the number of kernels compiled."""
 
     def run():
-        monkeypatch.setattr(compiling, "_KERNELS", Recent(1))
+        monkeypatch.setattr(compiler, "_KERNELS", Recent(1))
         before = native.compilations()
         result = projection.run(Charges, {"years": [3]}, {"rate": 2, "loading": 5})
         assert result.values["charged"].to_list() == [30]
@@ -103,5 +104,5 @@ def test_the_reason_is_given_where_llvm_cannot_run(monkeypatch):
         raise OSError("cannot allocate\nexecutable memory")
 
     assert native.unavailable() is None
-    monkeypatch.setattr(machine, "_llvm", refuse)
-    assert machine.unavailable.__wrapped__() == "cannot allocate executable memory"
+    monkeypatch.setattr(jit, "_llvm", refuse)
+    assert jit.unavailable.__wrapped__() == "cannot allocate executable memory"

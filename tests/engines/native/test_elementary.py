@@ -8,7 +8,7 @@ import pytest
 
 from projection.engines import native
 from projection.engines.contract import Batch
-from projection.plan.program import BY_POINT, Data, Op, Program
+from projection.plan.ir.program import BY_POINT, Data, Op, Program
 from tests.engines.native.harness import TARGETS, target_named
 
 pytestmark = pytest.mark.parametrize("target", TARGETS)

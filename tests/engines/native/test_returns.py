@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from projection import Assumption, Field, Product, Table, column, irr, value
-from projection.plan.irr import rates_of_return
-from projection.plan.program import NO_RATE
+from projection.plan.ir.irr import rates_of_return
+from projection.plan.ir.program import NO_RATE
 from tests.engines.native.harness import Case, assert_same_bits
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from projection import Field, Product, check, column, maximum, total, value, where
-from projection.engines.native.footing import footings
-from projection.engines.native.kernels import with_rows
-from projection.engines.native.work import Work
+from projection.engines.native.codegen.kernel import with_rows
+from projection.engines.native.optimize.derived_totals import footings
+from projection.engines.native.optimize.loop_plan import Work
 from tests.engines.native.clocks import clockwork
 from tests.engines.native.harness import TARGETS, Case, assert_same_bits
 from tests.random_products import random_case

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from projection import Assumption, Field, Product, Table, column, exp, floor, irr, log, sqrt, value
-from projection.engines.native import kernels, machine
-from projection.engines.native.targets import Target
+from projection.engines.native.codegen import kernel
+from projection.engines.native.llvm import jit
+from projection.engines.native.llvm.targets import Target
 from tests.engines.native.clocks import clockwork
 from tests.engines.native.harness import TARGETS, Case
 
@@ -67,8 +68,8 @@ def test_each_family_agrees_with_polars(target):
 def test_code_for_other_systems_is_vector_code_that_calls_no_library(target, register, steps):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    text, _ = kernels.write(everything(steps=steps).program, target, grouped=True)
-    assembly = machine.translate(text, target, hurried=steps, assembly=True)
+    text, _ = kernel.write(everything(steps=steps).program, target, grouped=True)
+    assembly = jit.translate(text, target, hurried=steps, assembly=True)
     assert re.search(register, assembly)
     library = r"\b_?(floor|exp|log|pow|sqrt|fma|fmin|fmax|memset|memcpy|memmove|bzero)\b"
     assert not re.findall(library, assembly)

@@ -1,0 +1,1 @@
+"""Models of several states, causes or lives."""

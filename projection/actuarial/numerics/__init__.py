@@ -1,0 +1,1 @@
+"""Arrays, integrals and differential equations."""

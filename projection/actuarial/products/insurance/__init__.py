@@ -1,0 +1,1 @@
+"""Base classes for policies on one life."""

@@ -1,0 +1,1 @@
+"""Base classes for policies with states."""

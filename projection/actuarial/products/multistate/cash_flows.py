@@ -1,0 +1,172 @@
+"""A policy with several states: who is in each, and what each receives and pays."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from projection.actuarial.products.declarations import (
+    FACTOR,
+    MONEY,
+    amount,
+    fraction,
+)
+from projection.actuarial.products.insurance.premiums import Premiums
+from projection.actuarial.products.insurance.profit_test import ProfitTest
+from projection.actuarial.products.multistate.states import (
+    Family,
+    Scheme,
+    add_up,
+    by_state,
+    expand_states,
+    in_force_states,
+)
+from projection.errors import ModelError
+from projection.language import (
+    Expr,
+    column,
+    where,
+)
+
+
+def _step_ends(scheme: Scheme) -> list[tuple[str, str]]:
+    return [(source, end) for source in scheme.states for end in scheme.ends(source, moves=2)]
+
+
+class StateCashFlows(ProfitTest, Premiums):
+    """State probabilities and cash flows by state. A product gives `step_probability`."""
+
+    scheme: ClassVar[Scheme]
+    if TYPE_CHECKING:
+        opening_state: Expr
+
+    lapse_rate = fraction("Share who lapse in a year, in the states that allow it.", default=0)
+    state_expense = Family(
+        "{}_expense", in_force_states, lambda _: amount("Further expense a year in the state {}.")
+    )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.scheme = expand_states(cls)
+
+    def ends(self, state: str) -> list[str]:
+        """The states in which a step may end."""
+        return self.scheme.ends(state, moves=1)
+
+    def in_force_ends(self, state: str) -> list[str]:
+        return [end for end in self.ends(state) if end in self.scheme.states]
+
+    def step_probability(self, source: str, end: str) -> Expr:
+        """The formula for `probability`."""
+        raise ModelError("A product built on StatePolicy must define step_probability.")
+
+    def expected_moves(self, start: str, source: str, target: str) -> Expr | None:
+        """How often a life that starts the step in `start` makes a move; None if it cannot."""
+        return self.probability(source, target) if start == source else None
+
+    # Who is in each state
+
+    @by_state(
+        "{}_to_{}_probability",
+        over=_step_ends,
+        only_if=lambda self, source, end: end in self.ends(source),
+        format=FACTOR,
+    )
+    def probability(self, source: str, end: str) -> Expr:
+        """Probability that a step which starts in the state {} ends in the state {}."""
+        return self.step_probability(source, end)
+
+    @column(format=FACTOR)
+    def lapse_probability(self) -> Expr:
+        """Share who lapse at the end of the step, in the states that allow it."""
+        return self.after_issue(self.per_step(self.lapse_rate))
+
+    def arriving(self, state: str) -> Expr:
+        """Probability of ending the step in a state, before any lapses."""
+        return add_up(
+            self.in_state(source).prev * self.probability(source, state)
+            for source in self.scheme.states
+            if state in self.ends(source)
+        )
+
+    def starting(self, state: str) -> Expr:
+        return where((self.opening_state == state) & (self.last_step > 0), 1.0, 0.0)
+
+    @by_state(
+        "in_{}",
+        opening=lambda self, state: self.from_issue(self.starting(state)),
+        summed=True,
+        format=FACTOR,
+    )
+    def in_state(self, state: str) -> Expr:
+        """Probability of being in the state {} at the end of the step."""
+        staying = self.arriving(state)
+        if self.scheme.states[state].lapses:
+            staying *= 1 - self.lapse_probability
+        return self.after_issue(staying, otherwise=self.on_issue(self.starting(state)))
+
+    @by_state("in_{}", over=lambda scheme: scheme.exits, opening=0, format=FACTOR)
+    def in_exit(self, state: str) -> Expr:
+        """Probability of having left to the state {} by the end of the step."""
+        left: Expr = self.in_exit(state).prev
+        return left + self.arriving(state)
+
+    def while_open(self, state: str, amount: Expr) -> Expr:
+        is_open: Any = self.scheme.states[state].open_if
+        return where(is_open(self), amount, 0) if is_open else amount
+
+    # A step's cash flows in each state
+
+    @column(format=FACTOR)
+    def due_at_start(self) -> Expr:
+        """The share of a year's income that is paid at the start of the step."""
+        return self.after_issue(1 / self.steps_per_year)
+
+    @column(format=FACTOR)
+    def due_at_end(self) -> Expr:
+        """The share of a year's income that is paid at the end of the step."""
+        return self.after_issue(0)
+
+    @by_state("{}_income", over=Scheme.with_income, format=MONEY)
+    def income(self, state: str) -> Expr:
+        """Benefit a year in the state {}."""
+        income: Any = self.scheme.states[state].income
+        return self.after_issue(income(self))
+
+    def income_due(self, state: str, due: Expr) -> list[Expr]:
+        return [due * self.income(state)] if self.scheme.states[state].income else []
+
+    def paid_in(self, state: str, premium: Expr) -> list[Expr]:
+        share: Any = self.scheme.states[state].premium_share
+        if callable(share):
+            share = share(self)
+        if isinstance(share, Expr) or 0 != share != 1:
+            return [share * premium]
+        return [premium] if share else []
+
+    expenses = None  # type: ignore[assignment]
+
+    @by_state("{}_expenses", format=MONEY)
+    def state_expenses(self, state: str) -> Expr:
+        """Expenses at the start of a step in the state {}."""
+        fixed = (self.expense_fixed + self.state_expense(state)) / self.steps_per_year
+        expenses = add_up([fixed, *self.paid_in(state, self.expense_share * self.premium)])
+        return self.after_issue(self.while_open(state, expenses))
+
+    @by_state("{}_cash_flow", format=MONEY)
+    def cash_flow(self, state: str) -> Expr:
+        """Premium less expenses and income, at the start of a step in the state {}."""
+        outgo = add_up([self.state_expenses(state), *self.income_due(state, self.due_at_start)])
+        return add_up(self.paid_in(state, self.premium)) - outgo
+
+    @by_state("{}_to_{}_benefit", over=Scheme.with_lump_sum, format=MONEY)
+    def lump_sum(self, source: str, target: str) -> Expr:
+        """Lump sum at the end of the step, on a move from {} to {}."""
+        benefit: Any = self.scheme.moves[source, target]
+        return self.after_issue(benefit(self))
+
+    @by_state("{}_claims", format=MONEY)
+    def claims(self, state: str) -> Expr:
+        """Lump sums expected at the end of a step that starts in the state {}."""
+        counts = {move: self.expected_moves(state, *move) for move in self.scheme.with_lump_sum()}
+        return add_up(n * self.lump_sum(*move) for move, n in counts.items() if n is not None)
+
+    # Restated so that this class's columns are shown before the profit measures.
+    expected_premiums = ProfitTest.expected_premiums

@@ -1,0 +1,1 @@
+"""Base classes for members of pension plans."""

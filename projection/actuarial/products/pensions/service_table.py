@@ -1,0 +1,250 @@
+"""Members who leave service by a service table, and the annuities of those who retire."""
+
+from projection.actuarial.products.declarations import (
+    FACTOR,
+    fraction,
+    interest_rate,
+)
+from projection.actuarial.products.pensions.plan_member import PlanMember
+from projection.errors import InputError
+from projection.language import (
+    Assumption,
+    Expr,
+    Setting,
+    check,
+    column,
+    log,
+    sqrt,
+    total,
+    value,
+    where,
+)
+
+
+class ServiceTableMember(PlanMember):
+    """A member valued in yearly steps, who leaves on a birthday or in the middle of a year.
+
+    Benefits are paid yearly in advance, so there are two streams: one paid at the start of each
+    year, and one paid at mid-year to those who left at mid-year.
+    """
+
+    birthday_retirement_rate = fraction("The share who retire on reaching this age.", default=0)
+    withdrawal_rate = fraction("Dependent probability of withdrawal in the year.", default=0)
+    disability_rate = fraction("Dependent probability of leaving disabled in the year.", default=0)
+    retirement_rate = fraction("Dependent probability of retiring during the year.", default=0)
+    death_rate = fraction("Dependent probability of death in service in the year.")
+    annuity_factor = Assumption(
+        minimum=0,
+        maximum=100,
+        format=FACTOR,
+        description="The price at retirement of 1 a year. If given, it replaces "
+        "pensioner_mortality, and the plan buys each benefit when it starts.",
+    )
+    valuation_rate = interest_rate("Interest that values the benefits.")
+    projection_years = Assumption(
+        default=120,
+        minimum=10,
+        maximum=1000,
+        format="0",
+        description="Years projected. The run stops if anyone would outlive them.",
+    )
+    mid_year_annuity = Setting(
+        "mean",
+        "exact",
+        description="An annuity from mid-year is the mean of the two whole-age annuities, or is "
+        "worked from rates at half ages.",
+    )
+    valuation_birthday = Setting(
+        "to_come",
+        "passed",
+        description="Whether the birthday retirements at the valuation age are still to come.",
+    )
+
+    @value(format="0")
+    def last_step(self) -> Expr:
+        """The number of years projected, which is the same for every member."""
+        if self.steps_per_year != 1:
+            raise InputError(
+                f"{type(self).__name__} works on a service table, in yearly steps only, but "
+                f"steps_per_year is {self.steps_per_year}. Set steps_per_year = 1."
+            )
+        return self.projection_years
+
+    @column(summed=True, format=FACTOR)
+    def birthday_retirements(self) -> Expr:
+        """Probability of retiring at the start of the year."""
+        may_retire = self.in_service.prev > 0
+        if self.valuation_birthday == "passed":
+            may_retire &= self.t > 1
+        return where(may_retire, self.in_service.prev * self.birthday_retirement_rate, 0)
+
+    @column(format=FACTOR)
+    def at_work(self) -> Expr:
+        """Probability of being in service just after the birthday retirements."""
+        return self.in_service.prev - self.birthday_retirements
+
+    def is_working(self) -> Expr:
+        return self.at_work > 0
+
+    def _leaving(self, rate: Expr) -> Expr:
+        return where(self.is_working(), self.at_work * rate, 0)
+
+    @column(summed=True, format=FACTOR)
+    def withdrawals(self) -> Expr:
+        """Probability of withdrawing during the year."""
+        return self._leaving(self.withdrawal_rate)
+
+    @column(summed=True, format=FACTOR)
+    def disabilities(self) -> Expr:
+        """Probability of leaving disabled during the year."""
+        return self._leaving(self.disability_rate)
+
+    @column(summed=True, format=FACTOR)
+    def retirements(self) -> Expr:
+        """Probability of retiring during the year."""
+        return self._leaving(self.retirement_rate)
+
+    @column(summed=True, format=FACTOR)
+    def deaths(self) -> Expr:
+        """Probability of dying in service during the year."""
+        return self._leaving(self.death_rate)
+
+    @column(format=FACTOR)
+    def mid_year_exits(self) -> Expr:
+        """Probability of leaving during the year, by any cause."""
+        return self.withdrawals + self.disabilities + self.retirements + self.deaths
+
+    @column(opening=lambda self: where(self.is_active(), 1, 0), summed=True, format=FACTOR)
+    def in_service(self) -> Expr:
+        """Probability of being in service at the end of the year."""
+        # Rates that add up to 1 must leave nobody, not a rounding error who needs more rates.
+        remaining = self.at_work - self.mid_year_exits
+        return where(remaining > 1e-12 * self.at_work, remaining, 0)
+
+    @column(format=FACTOR)
+    def year_discount(self) -> Expr:
+        """Value at the start of the year of 1 at its end."""
+        return 1 / (1 + self.valuation_rate)
+
+    @column(format=FACTOR)
+    def half_year_discount(self) -> Expr:
+        """Value at the start of the year of 1 at mid-year."""
+        return sqrt(self.year_discount)
+
+    def starts_on_birthday(self) -> Expr:
+        """Whether a benefit for life may start at the start of this year."""
+        return self.birthday_retirements > 0
+
+    def starts_at_mid_year(self) -> Expr:
+        """Whether a benefit for life may start in the middle of this year."""
+        return self.retirements > 0
+
+    def benefit_growth(self) -> Expr | float:
+        """The ratio of next year's payment to this year's."""
+        return 1
+
+    def pays_benefits(self) -> bool:
+        """Whether the plan pays benefits as they fall due, rather than buying them."""
+        return not self.is_given("annuity_factor")
+
+    def reads_half_ages(self) -> bool:
+        """Whether mortality is looked up at half ages."""
+        return self.pays_benefits() and self.mid_year_annuity == "exact"
+
+    @column(opening=0, only_if=pays_benefits, format=FACTOR)
+    def pensioner_survival(self) -> Expr:
+        """A pensioner's probability of living a year; 0 at ages that no pensioner has."""
+        needed = (
+            self.starts_on_birthday()
+            | self.starts_at_mid_year()
+            | (self.pensioner_survival.prev > 0)
+        )
+        return where(needed, 1 - self.pensioner_mortality, 0)
+
+    @column(opening=0, only_if=reads_half_ages, format=FACTOR)
+    def half_age_survival(self) -> Expr:
+        """The same, from the middle of this year to the middle of the next."""
+        needed = self.starts_at_mid_year() | (self.half_age_survival.prev > 0)
+        mortality = self.pensioner_mortality.with_keys(age=self.age + 0.5)
+        return where(needed & (self.pensioner_survival > 0), 1 - mortality, 0)
+
+    @column(only_if=pays_benefits, format=FACTOR)
+    def annuity_discount(self) -> Expr:
+        """A year's discount, net of the growth in the benefit."""
+        return self.year_discount * self.benefit_growth()
+
+    @column(only_if=pays_benefits, format=FACTOR)
+    def half_age_discount(self) -> Expr:
+        """The same, from the middle of this year to the middle of the next."""
+        return sqrt(self.annuity_discount * self.later(self.annuity_discount))
+
+    def annuity_due(self, itself: Expr, survival: Expr) -> Expr:
+        """The formula of a column that values 1 a year from the start of the year."""
+        return 1 + where(survival > 0, survival * self.annuity_discount * self.later(itself), 0)
+
+    def half_age_annuity_due(self, itself: Expr, survival: Expr) -> Expr:
+        """The formula of a column that values 1 a year from mid-year, on rates at half ages."""
+        return 1 + where(survival > 0, survival * self.half_age_discount * self.later(itself), 0)
+
+    def mean_annuity(self, whole_age: Expr) -> Expr:
+        """The mean of a whole-age annuity at the two ends of the year."""
+        return where(whole_age > 1, (whole_age + self.later(whole_age)) / 2, 1)
+
+    @column(format=FACTOR)
+    def annuity(self) -> Expr:
+        """Value at the start of the year of 1 a year for life, at ages that a pensioner has."""
+        if not self.pays_benefits():
+            return where(self.starts_on_birthday(), self.annuity_factor, 0)
+        return self.annuity_due(self.annuity, self.pensioner_survival)
+
+    @column(format=FACTOR)
+    def half_age_annuity(self) -> Expr:
+        """Value at mid-year of 1 a year for life, at ages that a pensioner has."""
+        if self.reads_half_ages():
+            return self.half_age_annuity_due(self.half_age_annuity, self.half_age_survival)
+        if self.pays_benefits():
+            return self.mean_annuity(self.annuity)
+        if self.mid_year_annuity == "exact":
+            price = self.annuity_factor.with_keys(age=self.age + 0.5)
+        else:
+            price = (self.annuity_factor + self.annuity_factor.with_keys(age=self.age + 1)) / 2
+        return where(self.starts_at_mid_year(), price, 0)
+
+    def start_of_year_payments(self, itself: Expr, new: Expr, annuity: Expr) -> Expr:
+        """The formula of a column of payments at the start of each year, as `annuity` values."""
+        return self._payments(itself, new, annuity, self.year_discount.prev)
+
+    def mid_year_payments(self, itself: Expr, new: Expr, annuity: Expr) -> Expr:
+        """The formula of a column of payments at each mid-year, as `annuity` values."""
+        discount = self.half_year_discount.prev * self.half_year_discount
+        return self._payments(itself, new, annuity, discount)
+
+    def _payments(self, itself: Expr, new: Expr, annuity: Expr, discount: Expr) -> Expr:
+        if not self.pays_benefits():
+            return new * annuity
+        # This is survival times growth. Taking it from the annuities keeps payments and value in
+        # step when the annuity is a mean, which has no survival rates of its own.
+        carried = (annuity.prev - 1) / (discount * annuity)
+        return new + where(self.t > 1, itself.prev * carried, 0)
+
+    def dies_out(self, survival: Expr) -> Expr:
+        """Whether a life with these yearly chances is all but sure to die within the projection."""
+        log_of_survival = total(where(survival > 0, log(survival), 0), from_step=1)
+        return (survival.last == 0) | (log_of_survival < -20)
+
+    @check
+    def service_ends(self) -> Expr:
+        """Members are still in service when the projection ends. Close the service table with a
+        birthday_retirement_rate of 1 at the last age."""
+        return self.in_service.last == 0
+
+    @check(only_if=pays_benefits)
+    def pensioners_die_out(self) -> Expr:
+        """Pensioners are still alive when the projection ends. Close pensioner_mortality with a
+        rate of 1, or raise projection_years."""
+        return self.dies_out(self.pensioner_survival)
+
+    @check
+    def exits_are_possible(self) -> Expr:
+        """The rates of withdrawal, disability, retirement and death must not add up to over 1."""
+        return self.mid_year_exits <= self.at_work * (1 + 1e-9)

@@ -1,0 +1,116 @@
+"""The annuities of a plan member's spouse."""
+
+from projection.actuarial.products.declarations import (
+    FACTOR,
+    fraction,
+)
+from projection.actuarial.products.pensions.plan_member import PlanMember
+from projection.actuarial.products.pensions.service_table import ServiceTableMember
+from projection.errors import InputError
+from projection.language import Expr, Field, check, column, where
+
+
+class MarriedMember(PlanMember):
+    """A member whose spouse, an independent life, may outlive the member and draw a pension."""
+
+    spouse_age = Field(int, minimum=0, maximum=130, description="The spouse's age in whole years.")
+    spouse_sex = Field(str, description="The key sex for the spouse's mortality.")
+    spouse_probability = Field(
+        float,
+        default=1,
+        minimum=0,
+        maximum=1,
+        description="The chance that there is a spouse when the pension starts; 0 for none.",
+    )
+
+    spouse_share = fraction("Of a pension in payment: continued to the spouse.", default=0)
+    spouse_mortality = fraction(
+        "The spouse's annual probability of death, by the spouse's age and sex.",
+        default=lambda self: self.pensioner_mortality,
+    )
+
+    def spouse_rate(self, part_year: float = 0) -> Expr:
+        """spouse_mortality at the spouse's age in this year. It never takes the member's keys."""
+        age = self.spouse_age + self.policy_year - 1
+        keys = {"age": age + part_year if part_year else age, "policy_year": self.policy_year}
+        if self.is_given("spouse_sex"):
+            keys["sex"] = self.spouse_sex
+        try:
+            return self.spouse_mortality.lookup(t=self.t, **keys)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThis is the spouse's mortality. For the key sex, give the points a "
+                "column spouse_sex. For other keys, give spouse_mortality a table without them."
+            ) from None
+
+
+class MarriedServiceMember(MarriedMember, ServiceTableMember):
+    """The spouse's annuities, for both of a service table's streams of payments."""
+
+    death_pension_share = fraction(
+        "Of the accrued pension: paid to the spouse on death in service.", default=0
+    )
+
+    def has_spouses(self) -> bool:
+        return self.is_given("spouse_share") or self.is_given("death_pension_share")
+
+    def has_half_age_spouses(self) -> bool:
+        return self.has_spouses() and self.reads_half_ages()
+
+    @column(only_if=has_spouses, format=FACTOR)
+    def reversion(self) -> Expr:
+        """The expected share of a pension starting this year that continues to a spouse."""
+        starts = (self.starts_on_birthday() | self.starts_at_mid_year()) & (
+            self.spouse_probability > 0
+        )
+        return where(starts, self.spouse_probability * self.spouse_share, 0)
+
+    @column(only_if=has_spouses, format=FACTOR)
+    def bereavements(self) -> Expr:
+        """Full pensions that start for a spouse at mid-year, on death in service."""
+        widowed = self.deaths * self.spouse_probability
+        return where(widowed > 0, widowed * self.death_pension_share, 0)
+
+    @column(opening=0, only_if=has_spouses, format=FACTOR)
+    def spouse_survival(self) -> Expr:
+        """The spouse's probability of living a year; 0 where no pension depends on it."""
+        needed = self.reversion + self.bereavements + self.spouse_survival.prev > 0
+        return where(needed, 1 - self.spouse_rate(), 0)
+
+    @column(only_if=has_half_age_spouses, format=FACTOR)
+    def half_age_spouse_survival(self) -> Expr:
+        """The same, from the middle of this year to the middle of the next."""
+        return where(self.spouse_survival > 0, 1 - self.spouse_rate(0.5), 0)
+
+    @column(only_if=has_spouses, format=FACTOR)
+    def spouse_annuity(self) -> Expr:
+        """Value at the start of the year of 1 a year for the spouse's life."""
+        return self.annuity_due(self.spouse_annuity, self.spouse_survival)
+
+    @column(only_if=has_spouses, format=FACTOR)
+    def joint_annuity(self) -> Expr:
+        """Value at the start of the year of 1 a year while both live."""
+        return self.annuity_due(self.joint_annuity, self.pensioner_survival * self.spouse_survival)
+
+    @column(only_if=has_spouses, format=FACTOR)
+    def half_age_spouse_annuity(self) -> Expr:
+        """Value at mid-year of 1 a year for the spouse's life."""
+        if not self.reads_half_ages():
+            return self.mean_annuity(self.spouse_annuity)
+        return self.half_age_annuity_due(
+            self.half_age_spouse_annuity, self.half_age_spouse_survival
+        )
+
+    @column(only_if=has_spouses, format=FACTOR)
+    def half_age_joint_annuity(self) -> Expr:
+        """Value at mid-year of 1 a year while both live."""
+        if not self.reads_half_ages():
+            return self.mean_annuity(self.joint_annuity)
+        survival = self.half_age_survival * self.half_age_spouse_survival
+        return self.half_age_annuity_due(self.half_age_joint_annuity, survival)
+
+    @check(only_if=has_spouses)
+    def spouses_die_out(self) -> Expr:
+        """Spouses are still alive when the projection ends. Close spouse_mortality with a rate
+        of 1, or raise projection_years."""
+        return self.dies_out(self.spouse_survival)

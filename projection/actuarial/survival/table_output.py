@@ -1,0 +1,105 @@
+"""A survival model written out: as a life table, commutation columns, or an assumption."""
+
+import math
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from projection.actuarial.interest import Interest, Rate, discounting
+from projection.actuarial.numerics.arrays import Array, numbers
+from projection.actuarial.survival.model import SurvivalModel
+from projection.actuarial.valuation.present_values import annuity, assurance
+from projection.errors import InputError
+from projection.tables import Table
+
+OLDEST = 130
+"""Where the table of a law ends, unless a fair share of the very old would outlive it."""
+
+_HALF_AGES = ("pensioner_mortality", "spouse_mortality")
+
+
+def _whole_ages(model: SurvivalModel) -> Array:
+    first = math.ceil(model._first_age)
+    if model._end_age < math.inf:
+        return np.arange(first, math.ceil(model._end_age))
+    old = np.asarray(max(first, OLDEST - 20))
+    for years in (21, 50, 100, 300, 1000, 3000):
+        rates = model._q(old, np.asarray(model._select_period), np.arange(years))
+        if not np.prod(1 - rates) > 1e-12:
+            break
+    return np.arange(first, old + years)
+
+
+def _ages(model: SurvivalModel, ages: ArrayLike | None) -> Array:
+    if ages is not None:
+        return np.atleast_1d(numbers(ages, "ages")).ravel()
+    every = _whole_ages(model)
+    rates = model._q(every, np.asarray(model._select_period), np.asarray(0))
+    return np.asarray(every[(every >= model._origin()[0]) & ~np.isnan(rates)])
+
+
+def life_table(model: SurvivalModel, ages: ArrayLike | None) -> pl.DataFrame:
+    """l, d and q for ultimate lives."""
+    listed = _ages(model, ages)
+    lives = model.survivors(listed)
+    q = model.life(listed, duration=model._select_period).failure()
+    return pl.DataFrame({"age": listed, "l": lives, "d": lives * q, "q": q})
+
+
+def commutation_columns(
+    model: SurvivalModel, interest: Rate, ages: ArrayLike | None
+) -> pl.DataFrame:
+    """The sums run to the end of life, whichever ages are shown."""
+    rate = discounting(interest)
+    if not isinstance(rate, Interest) or rate._shape():
+        raise InputError("Commutation columns need one level rate of interest.")
+    table = life_table(model, ages)
+    listed = table["age"].to_numpy()
+    life = model.life(listed, duration=model._select_period)
+    discounted = rate._discount(listed) * table["l"].to_numpy()
+    per_life = {
+        "D": 1,
+        "N": annuity(life, rate),
+        "S": annuity(life, rate, amounts="increasing"),
+        "C": assurance(life, rate, term=1),
+        "M": assurance(life, rate),
+        "R": assurance(life, rate, amounts="increasing"),
+    }
+    return pl.DataFrame({"age": listed, **{k: discounted * v for k, v in per_life.items()}})
+
+
+def mortality_table(model: SurvivalModel, name: str) -> Table:
+    """Annual q by age, duration if select, and year of birth if that matters."""
+    ages = _whole_ages(model)
+    period = model._select_period
+    attained, duration = ages[:, None, None], np.arange(period + 1)[:, None]
+    now = attained if model._valuation_year is None else np.arange(ages[-1], -21, -1)
+    rates = model._q(now, duration - (attained - now), attained - now)
+    rates = np.array(np.broadcast_to(rates, np.broadcast_shapes(rates.shape, duration.shape)))
+    if model._end_age == math.inf:
+        rates[-1] = np.where(np.isnan(rates[-2]), np.nan, 1)
+    closes = bool((rates[-1, -1] == 1).all())
+    if name in _HALF_AGES and not period:
+        rates = np.stack([rates, _half_ages(model, attained, rates)], axis=1)
+        ages, rates = np.c_[ages, ages + 0.5].ravel(), rates.reshape(-1, *rates.shape[2:])
+    row, since, cohort = np.nonzero(~np.isnan(rates))
+    columns: dict[str, object] = {"age": ages[row]}
+    if period:
+        columns["duration"] = np.array([*map(str, range(period)), f"{period}+"])[since]
+    if model._valuation_year is not None:
+        columns["birth_year"] = model._valuation_year - now[cohort]
+    return Table(
+        {**columns, "rate": rates[row, since, cohort]},
+        name=f"{name} ({model._name.rstrip(',')})",
+        beyond={"age": "hold"} if closes else "stop",
+        first_duration=0,
+    )
+
+
+def _half_ages(model: SurvivalModel, ages: Array, rates: Array) -> Array:
+    """q from each half age to the next."""
+    to_half = model._within(ages, np.asarray(0), rates, np.asarray(0.5))[0]
+    following = np.concatenate([to_half[1:], np.full_like(to_half[:1], np.nan)])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(rates == 1, 1.0, 1 - (1 - rates) * following / to_half)

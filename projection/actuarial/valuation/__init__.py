@@ -1,0 +1,1 @@
+"""Present values, premiums and policy values."""

@@ -1,0 +1,220 @@
+"""The charts of the what-if workbooks. Each has a sheet of its own, with its figures under it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from projection.excel.xlsx.charts import add_chart
+from projection.excel.xlsx.frame_sheet import Block, write_frame
+from projection.excel.xlsx.number_formats import largest
+from projection.excel.xlsx.styles import GREY, NAVY, RULE, SERIES, TEAL
+from projection.excel.xlsx.workbook import Book
+from projection.plan.ir.program import Floats
+
+_WIDTH, _HEIGHT, _ROW = 760, 380, 20  # pixels
+_FONT = {"size": 9, "color": GREY}
+_RISE, _FALL = SERIES[2], SERIES[3]
+_UNSEEN = {"fill": {"none": True}, "border": {"none": True}}
+_BINS = 60
+_MOST_BARS = 25
+
+
+class _Drawing:
+    def __init__(
+        self, book: Book, name: str, title: str, about: str, figures: pl.DataFrame, height: int
+    ) -> None:
+        self.title, self.height = title, height
+        sheet = book.add_sheet(name, about=about, colour=TEAL)
+        sheet.heading(title, about)
+        self.block: Block = write_frame(
+            sheet, 4 + math.ceil(height / _ROW), figures, formats={"share": "0.00%"}
+        )
+
+    def chart(self, **options: str) -> Any:
+        return self.block.sheet.book.workbook.add_chart(options)
+
+    def series(self, x: str, name: str, **look: Any) -> dict[str, Any]:
+        block = self.block
+        sheet, first, last = (
+            block.sheet.name,
+            block.first_row,
+            block.first_row + len(block.values[x]),
+        )
+        return {
+            "name": [sheet, first - 1, block.columns[name]],
+            "name_data": [name],
+            "categories": [sheet, first, block.columns[x], last - 1, block.columns[x]],
+            "categories_data": list(block.values[x]),
+            "values": [sheet, first, block.columns[name], last - 1, block.columns[name]],
+            "values_data": ["" if cell is None else cell for cell in block.values[name]],
+            **look,
+        }
+
+    def amounts(self, *names: str) -> str:
+        size = max(largest(self.block.values[name]) for name in names)
+        return "#,##0" if size >= 100 else "#,##0.00" if size >= 1 else "0.0000"
+
+    def place(
+        self, chart: Any, labels: dict[str, Any], numbers: dict[str, Any], *, bars: bool = False
+    ) -> None:
+        axis = {"num_font": _FONT, "name_font": _FONT | {"bold": False}, "line": {"color": RULE}}
+        grid = {"major_gridlines": {"visible": True, "line": {"color": "#E9ECF1"}}}
+        axes = [axis | {"label_position": "low"} | labels, axis | grid | numbers]
+        chart.set_x_axis(axes[bars])
+        chart.set_y_axis(axes[not bars])
+        chart.set_title({"name": self.title, "name_font": {"size": 12, "color": NAVY}})
+        chart.set_chartarea({"border": {"color": RULE}})
+        chart.set_size({"width": _WIDTH, "height": self.height})
+        self.block.sheet.worksheet.insert_chart(3, 0, chart, {"description": self.title})
+
+
+def _round_number(least: float) -> float:
+    power: float = 10.0 ** math.floor(math.log10(least))
+    return next(n * power for n in (1, 2, 5, 10, 20) if n * power >= least)
+
+
+def plain(
+    book: Book,
+    name: str,
+    title: str,
+    about: str,
+    figures: pl.DataFrame,
+    kind: Literal["line", "column", "scatter"],
+) -> None:
+    """Every other column against the first."""
+    block = _Drawing(book, name, title, about, figures, _HEIGHT - 2 * _ROW).block
+    x, *series = figures.columns
+    add_chart(block.sheet, 3, 0, block, x=x, series=series, title=title, kind=kind)
+
+
+def tornado(book: Book, value: str, base: float, changes: pl.DataFrame) -> None:
+    """`changes` has `name`, `case` and `change`. Each name gets a bar, the widest at the top."""
+    change, case = pl.col("change"), pl.col("case")
+    figures = (
+        changes.group_by("name", maintain_order=True)
+        .agg(
+            change.min().clip(upper_bound=0).alias("largest fall"),
+            case.filter(change < 0).sort_by(change.filter(change < 0)).first().alias("fall under"),
+            change.max().clip(lower_bound=0).alias("largest rise"),
+            case.filter(change > 0).sort_by(change.filter(change > 0)).last().alias("rise under"),
+        )
+        .sort(pl.col("largest fall") - pl.col("largest rise"), maintain_order=True)
+        .head(_MOST_BARS)
+    )
+    about = f"The change from the base of {base:,.2f} when each input alone is changed."
+    height = max(240, 130 + 36 * figures.height)
+    drawing = _Drawing(book, f"Tornado {value}", f"What moves {value}", about, figures, height)
+    chart, amounts = drawing.chart(type="bar"), drawing.amounts("largest fall", "largest rise")
+    labels = {"value": True, "font": _FONT, "num_format": f"+{amounts};-{amounts};"}
+    for name, colour in (("largest fall", _FALL), ("largest rise", _RISE)):
+        look = {"fill": {"color": colour}, "overlap": 100, "gap": 50, "data_labels": labels}
+        chart.add_series(drawing.series("name", name, **look))
+    chart.set_legend({"none": True})
+    numbers: dict[str, Any] = {"num_format": amounts, "name": f"Change in {value}"}
+    if widest := max(largest(drawing.block.values[n]) for n in ("largest fall", "largest rise")):
+        unit = _round_number(widest / 3)
+        reach = unit * math.ceil(1.3 * widest / unit)  # room for a label beyond the longest bar
+        numbers |= {"min": -reach, "max": reach, "major_unit": unit}
+    drawing.place(chart, {"reverse": True, "crossing": "max"}, numbers, bars=True)
+
+
+def histogram(book: Book, name: str, results: Floats, of: str, about: str) -> None:
+    """The share of the results in each band. `of` says what they are the results of."""
+    low, high = float(results.min()), float(results.max())
+    rough = (high - low) / min(_BINS, max(5, 2 * math.isqrt(len(results)))) or abs(low) / 100 or 1.0
+    width = _round_number(rough)
+    bands = np.floor(results / width).astype(np.int64)
+    counts = np.bincount(bands - bands.min())
+    starts = (bands.min() + np.arange(len(counts))) * width
+    figures = pl.DataFrame(
+        {
+            "from": starts,
+            "to under": starts + width,
+            of: counts,
+            "share": counts / len(results),
+        }
+    )
+    drawing = _Drawing(book, f"Histogram {name}", f"The spread of {name}", about, figures, _HEIGHT)
+    chart = drawing.chart(type="column")
+    points = [{"fill": {"color": SERIES[1] if start < 0 else NAVY}} for start in starts]
+    chart.add_series(drawing.series("from", "share", gap=8, fill={"color": NAVY}, points=points))
+    chart.set_legend({"none": True})
+    decimals = max(0, -math.floor(math.log10(width) + 1e-9))
+    labels = {
+        "name": f"{name}, from the start of each band",
+        "num_format": "#,##0" + ("." + "0" * decimals) * bool(decimals),
+        "interval_unit": math.ceil(len(counts) / 15),
+        "num_font": _FONT | {"rotation": -45},
+    }
+    drawing.place(chart, labels, {"num_format": "0%", "name": f"Share of the {of}"})
+
+
+def fan(book: Book, name: str, about: str, quantiles: pl.DataFrame) -> None:
+    """`quantiles` has `t`, then five quantiles in order: two bands, and the median within them."""
+    _, lowest, low, median, high, highest = quantiles.columns
+    edges = [(lowest, low), (low, high), (high, highest)]
+    bands = [(pl.col(top) - pl.col(bottom)).alias(f"{bottom} to {top}") for bottom, top in edges]
+    figures = quantiles.with_columns(bands)
+    drawing = _Drawing(book, f"Fan {name}", f"The paths of {name}", about, figures, _HEIGHT)
+    chart = drawing.chart(type="area", subtype="stacked")
+    chart.add_series(drawing.series("t", lowest, **_UNSEEN))
+    for band, colour in zip(figures.columns[-3:], ("#D3DEF0", "#8FA9D6", "#D3DEF0"), strict=True):
+        chart.add_series(drawing.series("t", band, fill={"color": colour}, border={"none": True}))
+    line = drawing.chart(type="line")
+    line.add_series(drawing.series("t", median, line={"color": NAVY, "width": 2}))
+    chart.combine(line)
+    chart.set_legend({"position": "bottom", "font": _FONT, "delete_series": [0]})
+    every = next((n for n in (1, 2, 5, 12, 24, 60) if figures.height <= 16 * n), 120)
+    labels = {"name": "Step", "interval_unit": every, "interval_tick": every}
+    numbers = {"num_format": drawing.amounts(lowest, highest)}
+    drawing.place(chart, labels | {"position_axis": "on_tick"}, numbers)
+
+
+def waterfall(
+    book: Book, value: str, labels: Sequence[str], start: float, changes: Sequence[float]
+) -> None:
+    """`labels` name the start, each change and the end."""
+    levels = start + np.cumsum([0.0, *changes])
+    before, after = np.append(0.0, levels[:-1]), levels
+    before, after = np.append(before, 0.0), np.append(after, levels[-1])
+    bottom, top = np.minimum(before, after), np.maximum(before, after)
+    # Stacked columns grow away from zero, so a bar that crosses it is drawn in two parts.
+    figures = pl.DataFrame(
+        {
+            "step": labels,
+            "change": [None, *changes, None],
+            "total after": after,
+            "top of bar": top,
+            "space": bottom.clip(min=0) + top.clip(max=0),
+            "bar above 0": top.clip(min=0) - bottom.clip(min=0),
+            "bar below 0": bottom.clip(max=0) - top.clip(max=0),
+        }
+    )
+    low, high = float(levels.min()), float(levels.max())
+    span, numbers = high - low, dict[str, Any]()
+    about = "Each step is made on top of those before it."
+    if span and low * high > 0 and min(abs(low), abs(high)) > 2 * span:
+        power = 10.0 ** math.floor(math.log10(span))
+        nearest = low - span / 2 if low > 0 else high + span / 2
+        numbers["min" if low > 0 else "max"] = math.trunc(nearest / power) * power
+        about += " The axis does not start at 0."
+    drawing = _Drawing(book, f"Waterfall {value}", f"Why {value} moved", about, figures, _HEIGHT)
+    amounts = drawing.amounts("change" if span else "total after")
+    chart = drawing.chart(type="column", subtype="stacked")
+    chart.add_series(drawing.series("step", "space", gap=50, **_UNSEEN))
+    colours = [NAVY, *(_RISE if change >= 0 else _FALL for change in changes), NAVY]
+    for part in ("bar above 0", "bar below 0"):
+        points = [{"fill": {"color": colour}} for colour in colours]
+        chart.add_series(drawing.series("step", part, fill={"color": NAVY}, points=points))
+    digits = f",.{len(amounts.partition('.')[2])}f"
+    texts = [f"{start:{digits}}", *(f"{c:+{digits}}" for c in changes), f"{levels[-1]:{digits}}"]
+    custom = [{"value": text, "font": _FONT} for text in texts]
+    over = {"value": True, "position": "above", "font": _FONT, "custom": custom}
+    line = drawing.chart(type="line")
+    line.add_series(drawing.series("step", "top of bar", line={"none": True}, data_labels=over))
+    chart.combine(line)
+    chart.set_legend({"none": True})
+    drawing.place(chart, {}, numbers | {"num_format": amounts})

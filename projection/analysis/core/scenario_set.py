@@ -1,0 +1,166 @@
+"""The scenarios of a stochastic run: which there are, and the tables of any block of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from projection.analysis.core.scenario_generators import Draws, Generator, as_generator, log_returns
+from projection.errors import InputError
+from projection.language.members import Member
+from projection.tables import Table, fold_label
+
+SCENARIO = "scenario"
+MOST_SCENARIOS = 10_000_000
+DEFAULT_SEED = 1
+
+
+def bounds(member: object) -> tuple[float, float]:
+    """The least and the greatest number that a field or an assumption may hold."""
+    low, high = getattr(member, "minimum", None), getattr(member, "maximum", None)
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+@dataclass(frozen=True)
+class Market:
+    """`scenarios` holds their numbers in ascending order, or else their names."""
+
+    scenarios: pl.Series
+    generated: Mapping[str, tuple[Generator, float, float]]  # each with its bounds
+    seed: int
+    steps_per_year: int
+
+    def __len__(self) -> int:
+        return len(self.scenarios)
+
+    def part(self, first: int, count: int) -> "Market":
+        scenarios = self.scenarios.slice(first, count)
+        return Market(scenarios, self.generated, self.seed, self.steps_per_year)
+
+    def only(self, scenario: object) -> "Market":
+        """The one scenario that a user names."""
+        if (place := _labels(self.scenarios).index_of(fold_label(str(scenario)))) is None:
+            raise InputError(
+                f"The run has no scenario {scenario}. Its {len(self):,} scenarios go from "
+                f"{self.scenarios[0]} to {self.scenarios[-1]}."
+            )
+        return self.part(place, 1)
+
+    def stand_ins(self) -> dict[str, Table]:
+        """Tables of one cell on which to build a plan, in place of the generated ones."""
+        keys = {"t": np.array([1]), SCENARIO: self.scenarios[:1].to_numpy()}
+        return {
+            name: Table.from_grid(keys, [[min(max(0.0, low), high)]], name="generated")
+            for name, (_, low, high) in self.generated.items()
+        }
+
+    def tables(self, steps: int, threads: int = 1) -> dict[str, Table]:
+        """Each generated assumption in steps 1 to `steps`, as annual effective rates."""
+        tables = {}
+        for name, (generator, low, high) in self.generated.items():
+            numbers = self.scenarios.to_numpy()
+            draws = Draws(self.seed, name, numbers, threads)
+            logs = log_returns(generator, draws, steps, self.steps_per_year)
+            # The maximum of a rate of return is there to catch 5 typed for 5%, not a good month.
+            high = math.inf if low < 0 else high
+            if math.expm1(logs.min()) < low or math.expm1(logs.max() * self.steps_per_year) > high:
+                outside = (np.expm1(logs) < low) | (np.expm1(logs * self.steps_per_year) > high)
+                place, row = np.argwhere(outside.T)[0]
+                raise InputError(
+                    f"The assumption {name}, scenario {numbers[place]}, step {row + 1}: the "
+                    f"generated return of {math.expm1(logs[row, place]):.6g} is outside its bounds "
+                    f"of {low:g} to {high:g}. Lower sigma, or widen the bounds in the model."
+                )
+            logs *= self.steps_per_year
+            # With the step first, the scenarios that share a vector lie side by side in memory.
+            keys = {"t": np.arange(1, steps + 1), SCENARIO: numbers}
+            tables[name] = Table.from_grid(keys, np.expm1(logs, out=logs), name="generated")
+        return tables
+
+
+def open_market(
+    members: Mapping[str, Member],
+    assumptions: Mapping[str, object],
+    *,
+    count: int | None,
+    seed: int | None,
+    steps_per_year: int,
+) -> Market | None:
+    """The scenarios that the assumptions call for, if any."""
+    generated = {
+        name: (generator, *bounds(members.get(name)))
+        for name, given in assumptions.items()
+        if (generator := as_generator(name, given))
+    }
+    for name, (generator, low, high) in generated.items():
+        for mean in np.atleast_1d(generator.mean_return):
+            if not low <= mean <= high:
+                raise InputError(
+                    f"The assumption {name}: its mean_return of {mean:g} is outside its bounds of "
+                    f"{low:g} to {high:g}. Rates are fractions, so 5% is 0.05."
+                )
+    files = {n: t for n, t in assumptions.items() if isinstance(t, Table) and SCENARIO in t.keys}
+    if not generated and not files:
+        return None
+    if count is not None and (type(count) is not int or count < 1):
+        raise InputError(f"scenarios is a whole number from 1, not {count!r}.")
+    if seed is not None and type(seed) is not int:
+        raise InputError(f"seed is a whole number, not {seed!r}.")
+    if count and count > MOST_SCENARIOS:
+        raise InputError(f"{count:,} scenarios are more than the limit of {MOST_SCENARIOS:,}.")
+    if files:
+        scenarios = _shared_scenarios(files, count)
+    elif count is None:
+        raise InputError(
+            f"{next(iter(generated))} is generated, so the run must say how many scenarios it "
+            "wants. Add scenarios = 1000, at the top of the run file or to the call."
+        )
+    else:
+        scenarios = pl.int_range(1, count + 1, eager=True)
+    if generated and not (scenarios.dtype.is_integer() and scenarios[0] >= 0):
+        raise InputError(
+            f"{next(iter(generated))} is generated by scenario number, so the scenarios of "
+            f"{next(iter(files))} must be numbered too: 1, 2, 3 and so on."
+        )
+    chosen = DEFAULT_SEED if seed is None else seed
+    return Market(scenarios.alias(SCENARIO), generated, chosen, steps_per_year)
+
+
+def _labels(scenarios: pl.Series) -> pl.Series:
+    return scenarios.cast(pl.String).str.strip_chars().str.to_lowercase()
+
+
+def _shared_scenarios(files: Mapping[str, Table], count: int | None) -> pl.Series:
+    first: tuple[str, pl.Series] | None = None
+    for name, table in files.items():
+        label, found = f"{table.name or 'The table'}, given for {name},", _scenarios_of(table)
+        if count and len(found) < count:
+            raise InputError(
+                f"{label} holds {len(found):,} scenarios, but the run asks for {count:,}. "
+                "Ask for fewer, or leave scenarios out to use them all."
+            )
+        found = found.head(count or len(found))
+        first = first or (name, found)
+        if found is not first[1] and not _labels(found).sort().equals(_labels(first[1]).sort()):
+            raise InputError(
+                f"{label} holds other scenarios than the table for {first[0]}: {len(found):,} "
+                f"from {found[0]} to {found[-1]}, against {len(first[1]):,} from {first[1][0]} to "
+                f"{first[1][-1]}. Give both the same, or take the first few with scenarios = N."
+            )
+    assert first is not None
+    return first[1]
+
+
+def _scenarios_of(table: Table) -> pl.Series:
+    key = table.key(SCENARIO)
+    if not key.numeric:
+        return pl.Series(list({fold_label(label): label for label in key.cell_labels}.values()))
+    low, high = key.numbers.low, key.numbers.high
+    if (low != high).any() or (low % 1).any():
+        raise InputError(
+            f"{table.name or 'A table'}: each scenario is one whole number or one name. It takes "
+            'no band, and no rule: write a rule for one key alone, as in beyond = { t = "hold" }.'
+        )
+    return pl.Series((low if (np.diff(low) > 0).all() else np.unique(low)).astype(np.int64))

@@ -1,0 +1,1 @@
+"""Analysis of change, and the explanation of a cell."""

@@ -1,0 +1,292 @@
+"""One change to a run: a number, table, setting or field that is set, scaled or shifted."""
+
+import copy
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from projection.analysis.core.plan_cache import Basis
+from projection.analysis.core.scenario_generators import as_generator, with_parameter
+from projection.analysis.core.scenario_set import bounds
+from projection.errors import InputError, suggest
+from projection.language import Assumption, Expr, Field, Setting
+from projection.language.expressions import as_node
+from projection.language.functions import floor, maximum, minimum, sqrt, where
+from projection.language.members import OfSelf
+from projection.language.product import Product, members
+from projection.plan.ir.program import Floats
+from projection.readers import ColumnSpec, open_points
+from projection.tables import Table
+
+How: TypeAlias = Literal["set", "scale", "shift"]
+CAP_ADVICE = "To hold it at the bound, add --cap (in Python, cap=True)."
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """`shown` is the amount as a table of results gives it: a number, or a few words."""
+
+    name: str
+    how: How
+    amount: Any
+    shown: float | str
+
+    @classmethod
+    def of(cls, name: str, how: How, amount: Any, written: object = None) -> "Change":
+        is_number = isinstance(amount, Real) and not isinstance(amount, bool)
+        if how != "set" and not (is_number and math.isfinite(amount)):
+            raise InputError(
+                f"{name} cannot be {'scaled' if how == 'scale' else 'shifted'} by {amount!r}. "
+                f"Give a number, such as {'1.1 for 10% more' if how == 'scale' else '-0.01'}."
+            )
+        if is_number:
+            number = int(amount) if isinstance(amount, Integral) else float(amount)
+            return cls(name, how, number, number)
+        written = amount if written is None else written
+        if isinstance(written, Table | Path):
+            written = written.name or repr(written)
+        elif isinstance(written, pl.DataFrame):
+            written = f"a table of {written.height:,} rows"
+        return cls(name, how, amount, str(written))
+
+    def __str__(self) -> str:
+        shown = self.shown if isinstance(self.shown, str) else f"{self.shown:.12g}"
+        if self.how == "shift":
+            return f"{self.name} {'-' if self.amount < 0 else '+'} {shown.lstrip('-')}"
+        return f"{self.name} {'x' if self.how == 'scale' else '='} {shown}"
+
+    @property
+    def record(self) -> dict[str, object]:
+        """What the manifest says of it. A table goes by its hash."""
+        amount = self.amount
+        entry: dict[str, object] = {"name": self.name, self.how: self.shown}
+        if hasattr(amount, "as_assumption"):
+            amount = amount.as_assumption(self.name)
+        return entry | {"sha256": amount.digest} if isinstance(amount, Table) else entry
+
+    def moved(self, numbers: Any) -> Any:
+        return numbers * self.amount if self.how == "scale" else numbers + self.amount
+
+
+class Edit(NamedTuple):
+    """A change to a column of the points. It can be pickled."""
+
+    change: Change
+    spec: ColumnSpec
+    cap: bool
+
+    def as_read(self, kind: type) -> "Edit":
+        """A column that is only a table's key has no type until a plan reads it."""
+        if self.spec.type is not None:
+            return self
+        change, spec = self.change, ColumnSpec(self.spec.name, kind)
+        if change.how == "set":
+            change = replace(change, amount=_as_cell(change, spec))
+        elif kind is str:
+            raise InputError(f"{spec.name} is text, so it cannot be scaled or shifted. Vary it.")
+        return Edit(change, spec, self.cap)
+
+    def apply(self, points: pl.DataFrame) -> tuple[pl.DataFrame, int]:
+        """The points as changed, and how many were capped."""
+        change, spec = self.change, self.spec
+        if change.how == "set":
+            return points.with_columns(pl.lit(change.amount).alias(spec.name)), 0
+        numbers = change.moved(points[spec.name].cast(pl.Float64).to_numpy())
+        if spec.type is int:
+            whole = numbers.round()
+            numbers = np.where(np.isclose(numbers, whole, rtol=1e-14, atol=0), whole, numbers)
+        held, outside = _held(numbers, *bounds(spec))
+        faults = [(outside & (not self.cap), f"{_outside(*bounds(spec))}. {CAP_ADVICE}")]
+        if spec.type is int:
+            faults.append((held % 1 != 0, "not a whole number."))
+        if spec.choices is not None:
+            faults.append((~np.isin(held, spec.choices), f"not one of {list(spec.choices)}."))
+        for wrong, why in faults:
+            if (rows := np.flatnonzero(wrong)).size:
+                others = f" (and {rows.size - 1:,} more)" if rows.size > 1 else ""
+                raise InputError(
+                    f"Point {points['point_id'][int(rows[0])]}{others}: {change} gives "
+                    f"{numbers[rows[0]]:.10g}, which is {why}"
+                )
+        column = pl.Series(spec.name, held).cast(pl.Int64 if spec.type is int else pl.Float64)
+        return points.with_columns(column), int(outside.sum())
+
+
+class Changed(NamedTuple):
+    """A run with some changes made. `capped` counts the rates held at a bound.
+
+    `derived` are the changes to a default that is a formula. Only a projection can show whether
+    that stays inside its bounds, so it is capped, or else made an error cell, within the model.
+    """
+
+    basis: Basis
+    columns: tuple[str, ...]
+    edits: tuple[Edit, ...] = ()
+    capped: int = 0
+    derived: tuple[Change, ...] = ()
+
+
+def check_name(basis: Basis, columns: Collection[str], change: Change) -> None:
+    """Refuse a change that no case could make."""
+    known = members(basis.product)
+    name, dot, _ = change.name.partition(".")
+    member, product = known.get(name), basis.product.__name__
+    if name in ("steps_per_year", "valuation_date", "scenarios", "seed"):
+        raise InputError(
+            f"{name} is the same in every case. Change it with --set {name}=..., "
+            "or compare two runs with diff."
+        )
+    if not isinstance(member, Assumption | Field | Setting):
+        if member is not None:
+            raise InputError(
+                f"{name} is a {member.kind} of {product}, which its formula gives. "
+                "Change an assumption, a setting or a field."
+            )
+        names = [n for n, m in known.items() if isinstance(m, Assumption | Field | Setting)]
+        if name not in columns or name == "point_id":
+            raise InputError(
+                f"{product} has no assumption, setting or field {name!r}. "
+                f"{suggest(name, [*names, *(c for c in columns if c != 'point_id')])}"
+            )
+    generator = as_generator(name, basis.assumptions.get(name))
+    if dot and generator is None:
+        raise InputError(f"{name} is not generated, so it has no parameter such as {change.name}.")
+    if change.how == "set":
+        return
+    if isinstance(member, Setting) or (
+        isinstance(member, Field) and member.type not in (int, float)
+    ):
+        raise InputError(f"{name} is not a number, so it cannot be scaled or shifted. Vary it.")
+    if generator and not dot:
+        raise InputError(
+            f"{name} is generated. Change a parameter: {name}.mean_return or {name}.sigma."
+        )
+
+
+def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Changed:
+    """The run with one more change."""
+    basis = run.basis
+    name, _, parameter = change.name.partition(".")
+    member, given = members(basis.product).get(name), basis.assumptions.get(name)
+    if parameter and (generator := as_generator(name, given)):
+        new = change.amount
+        if change.how != "set" and (old := vars(generator).get(parameter)) is not None:
+            new = change.moved(np.array(old)).tolist()
+        return run._replace(
+            basis=basis.given(**{name: with_parameter(name, generator, parameter, new)})
+        )
+    if isinstance(member, Assumption | Setting):
+        if change.how == "set":
+            return run._replace(basis=basis.given(**{name: change.amount}))
+        if given is not None:
+            new, capped = _moved_rates(change, given, member, cap)
+            return run._replace(basis=basis.given(**{name: new}), capped=run.capped + capped)
+    elif (column := column_for(name, run.columns)) in run.columns or change.how == "set":
+        spec = ColumnSpec(column, None)
+        if isinstance(member, Field):
+            spec = ColumnSpec(
+                spec.name, member.type, member.minimum, member.maximum, member.choices
+            )
+        if change.how == "set" and spec.type:
+            change = replace(change, amount=_as_cell(change, spec))
+        return run._replace(
+            columns=tuple(dict.fromkeys((*run.columns, spec.name))),
+            edits=(*run.edits, Edit(change, spec, cap)),
+        )
+    assert isinstance(member, Assumption | Field)
+    default = member.default
+    if default is None:
+        raise InputError(f"{name} is not given and has no default, so it cannot be changed.")
+    if change.moved(1) == 1 or (not callable(default) and change.moved(default) == default):
+        return run
+    if callable(default):
+        return _with_moved_formula(change, run, member, default, cap_derived)
+    # A formula may pass over what is not given, so the default is given before it is moved.
+    run = make(Change.of(name, "set", default), run, cap=cap, cap_derived=cap_derived)
+    return make(change, run, cap=cap, cap_derived=cap_derived)
+
+
+def column_for(field: str, columns: Collection[str]) -> str:
+    """The column that holds a field, or else the name under which to add it."""
+    snake = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower()
+    return field.lower() if field.lower() in columns else snake
+
+
+def _as_cell(change: Change, spec: ColumnSpec) -> object:
+    """A field's new value, read and checked as if it stood in the file."""
+    try:
+        source = open_points(pl.DataFrame({spec.name: [str(change.amount)]}))
+        return next(source.chunks([spec], size=1)).frame[spec.name][0]
+    except InputError as error:
+        raise InputError(f"{change}: {str(error).split(': ', 1)[-1]}") from None
+
+
+def _moved_rates(change: Change, given: Any, member: object, cap: bool) -> tuple[object, int]:
+    if hasattr(given, "as_assumption"):
+        given = given.as_assumption(change.name)
+    try:
+        rates = change.moved(np.array(given.rates if isinstance(given, Table) else given, float))
+    except (TypeError, ValueError):
+        return given, 0  # planning says what is wrong with it
+    low, high = bounds(member)
+    if isinstance(given, Table) and low < 0 and "scenario" in given.keys:
+        high = math.inf
+    held, outside = _held(rates, low, high)
+    if outside.any() and not cap:
+        rows = np.flatnonzero(outside)
+        place = f" ({given.place(int(rows[0]))})" if isinstance(given, Table) else ""
+        others = f", as are {rows.size - 1:,} more rates" if rows.size > 1 else ""
+        raise InputError(
+            f"{change} gives {rates.flat[rows[0]]:.10g}{place}, which is "
+            f"{_outside(low, high)}{others}. {CAP_ADVICE}"
+        )
+    return given.with_rates(held) if isinstance(given, Table) else held.tolist(), int(outside.sum())
+
+
+def _held(numbers: Floats, low: float, high: float) -> tuple[Floats, Any]:
+    held = np.clip(numbers, low, high)
+    return held, ~np.isclose(held, numbers, rtol=1e-15, atol=1e-17)
+
+
+def _outside(low: float, high: float) -> str:
+    if math.isinf(high):
+        return f"below its minimum of {low:g}"
+    if math.isinf(low):
+        return f"above its maximum of {high:g}"
+    return f"outside its bounds of {low:g} to {high:g}"
+
+
+def _with_moved_formula(
+    change: Change, run: Changed, member: Assumption | Field, default: OfSelf, cap_derived: bool
+) -> Changed:
+    """A subclass takes the moved formula as its default, and counts the name as given."""
+    product, moved = run.basis.product, copy.copy(member)
+    whole = isinstance(member, Field) and member.type is int
+    low, high = bounds(member)
+
+    def is_given(self: Product, name: str, /) -> bool:
+        return name == change.name or product.is_given(self, name)
+
+    def formula(self: Product) -> Expr:
+        if (old := default(self)) is None:
+            raise InputError(f"{change.name} is not given, so it cannot be changed.")
+        new: Expr = change.moved(Expr(as_node(old)))
+        held = maximum(new, low) if math.isfinite(low) else new
+        held = minimum(held, high) if math.isfinite(high) else held
+        allowed = floor(held) == held if whole else held == held
+        checked = where(
+            allowed if cap_derived else allowed & (held == new), held, sqrt(-1 - abs(new))
+        )
+        return floor(checked) if whole else checked
+
+    moved.default = formula
+    body = {"__doc__": product.__doc__, "__module__": product.__module__, "is_given": is_given}
+    subclass = type(product.__name__, (product,), {**body, change.name: moved})
+    return run._replace(basis=replace(run.basis, product=subclass), derived=(*run.derived, change))

@@ -1,0 +1,126 @@
+"""Writes a program's operations, each in the outermost loop that it can stand in."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Sequence
+
+from projection.engines.graph import reached
+from projection.engines.native.codegen import lookups
+from projection.engines.native.codegen.abi import Layout
+from projection.engines.native.llvm import vector_math
+from projection.engines.native.llvm.builder import BOOL, INT, Code, Value
+from projection.plan.ir.program import BY_POINT, BY_ROW, Op
+
+_PLAIN: dict[str, Callable[..., Value]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "abs": operator.abs,
+    "lt": operator.lt,
+    "le": operator.le,
+    "eq": Value.equals,
+    "and": operator.and_,
+    "or": operator.or_,
+    "not": operator.invert,
+    "finite": Value.finite,
+    "floor": vector_math.floor,
+    "exp": vector_math.exp,
+    "log": vector_math.log,
+    "pow": vector_math.power,
+    "sqrt": lambda x: x.code.intrinsic("sqrt", x),
+    "min": lambda a, b: a.code.least(a, b),
+    "max": lambda a, b: a.code.greatest(a, b),
+    "select": lambda condition, a, b: a.code.select(condition, a, b),
+}
+
+
+class Scope:
+    """The results known in one loop: over blocks of points, over stretches, or over rows.
+
+    What is the same for every point is not worked out here, but read from `constants` and `row`.
+    `leaf` gives the operations that have no arguments to work from.
+    """
+
+    def __init__(
+        self,
+        ops: Sequence[Op],
+        layout: Layout,
+        constants: Value,
+        leaf: Callable[[Op], Value],
+        outer: "Scope | None" = None,
+        row: Value | None = None,
+    ) -> None:
+        self.c: Code = constants.code
+        self._ops = ops
+        self._layout = layout
+        self._constants = constants
+        self._leaf = leaf
+        self._outer = outer
+        self._row = row
+        self.known: dict[int, Value] = {}
+        self._offered: dict[int, Value] = {}
+
+    def inner(self, ops: Sequence[Op], leaf: Callable[[Op], Value], row: Value | None) -> "Scope":
+        return Scope(ops, self._layout, self._constants, leaf, self, row)
+
+    def offer(self, places: Iterable[int]) -> None:
+        """Work these out now, for inner loops to read."""
+        for place in places:
+            value = self.get(place)
+            # Without mask registers, LLVM would narrow a condition and widen it in every row.
+            is_widened = value.kind == BOOL and self.c.width < 8
+            self._offered[place] = value.convert("sext", INT) if is_widened else value
+
+    def _inherited(self, place: int) -> Value | None:
+        outer = self._outer
+        while outer and place not in outer._offered:
+            outer = outer._outer
+        return outer._offered[place] if outer else None
+
+    def _is_new(self, place: int) -> bool:
+        by_point = self._ops[place].level & BY_POINT
+        return bool(by_point) and place not in self.known and self._inherited(place) is None
+
+    def get(self, place: int) -> Value:
+        if place not in self.known:
+            for each in reached(self._ops, [place], self._is_new):
+                if each not in self.known:
+                    self.known[each] = self._write(each)
+        return self.known[place]
+
+    def _write(self, place: int) -> Value:
+        op = self._ops[place]
+        if (given := self._inherited(place)) is not None:
+            return given < 0 if given.kind == INT else given
+        if not op.level & BY_POINT:
+            return self._common(place)
+        if not op.args:
+            return self._leaf(op)
+        args = [self.known[arg] for arg in op.args]
+        if op.code == "position":
+            return lookups.position(self._axis(op), args[0], whole=self._ops[op.args[0]].whole)
+        if op.code == "gather":
+            table = self._constants.at(-lookups.TABLE_WORDS * (op.attr + 1) - self._axes_size())
+            return lookups.read(table, [self._axis(self._ops[arg]) for arg in op.args], args)
+        return _PLAIN[op.code](*args)
+
+    def _axes_size(self) -> int:
+        return len(lookups.Axis) * self._layout.axes
+
+    def _axis(self, position: Op) -> Value:
+        return self._constants.at(-len(lookups.Axis) * (position.attr + 1))
+
+    def _common(self, place: int) -> Value:
+        c, op, layout = self.c, self._ops[place], self._layout
+        if op.code in ("const", "nan"):
+            return c.vector(op.attr if op.code == "const" else math.nan)
+        if op.code in ("true", "false"):
+            return c.vector(op.code == "true", BOOL)
+        base, numbers = self._constants, layout.constants
+        if op.level & BY_ROW:
+            assert self._row is not None
+            base, numbers = self._row, layout.by_row
+        value = c.vector(c.load(base.at(numbers.setdefault(place, len(numbers)))))
+        return value.as_bits() < 0 if op.boolean else value

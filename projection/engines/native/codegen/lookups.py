@@ -1,0 +1,100 @@
+"""Reads tables. A position is a float, and NaN for a miss, so a miss spreads to the index."""
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from projection.engines.axes import is_regular
+from projection.engines.native.llvm.builder import FLOAT, INT, POINTER, Code, Value, Variable
+from projection.engines.native.llvm.vector_math import as_index, floor
+from projection.plan.ir.program import Intervals, Rates
+from projection.plan.lowering.op_builder import LARGEST
+
+_SCANNED = 24  # intervals, up to which trying each in turn is quicker than halving
+
+
+class Axis(IntEnum):
+    """The words that describe one key of a table."""
+
+    LOWS = 0
+    HIGHS = 1
+    COUNT = 2
+    IS_IRREGULAR = 3
+    FIRST = 4  # from here on, floats
+    LAST = 5
+    END = 6
+    SIZE = 7
+
+
+TABLE_WORDS = 2  # the address of the rates, and the index of the last as a float
+
+
+def _word(number: float) -> int:
+    return int(np.float64(number).view(np.int64))
+
+
+def describe_axis(axis: Intervals) -> list[int]:
+    low, high = axis
+    regular = is_regular(axis)
+    ends = (low[0], low[-1], min(high[-1], LARGEST)) if regular else (0, 0, 0)
+    return [
+        low.ctypes.data,
+        high.ctypes.data,
+        len(low),
+        not regular,
+        *map(_word, (*ends, len(low))),
+    ]
+
+
+def describe_table(table: Rates) -> list[int]:
+    return [table.rates.ctypes.data, _word(len(table.rates) - 1)]
+
+
+def position(axis: Value, key: Value, *, whole: bool) -> Value:
+    c = axis.code
+    key = c.vector(key)
+    first, last, end = (c.load(axis.at(word)) for word in (Axis.FIRST, Axis.LAST, Axis.END))
+    capped = c.least(key, last)
+    hit = (key >= first) & (key <= end)
+    if not whole:
+        hit = hit & floor(capped).equals(capped)
+    found = Variable(c.select(hit, capped - first, math.nan))
+    with c.when(c.load(axis.at(Axis.IS_IRREGULAR), INT).differs(0), rarely=True):
+        if "search" not in c.module.functions:
+            _write_search(Code(c.module, [(POINTER, False), (FLOAT, True)]))
+        found.set(c.call("search", axis, key))
+    return found.get()
+
+
+def _write_search(c: Code) -> None:
+    axis, key = c.parameters
+    lows, highs = (c.load(axis.at(word), POINTER) for word in (Axis.LOWS, Axis.HIGHS))
+    count = c.load(axis.at(Axis.COUNT), INT)
+    found = Variable(c.vector(math.nan))
+    with c.when(count <= _SCANNED), c.count(0, count) as i:
+        inside = (key >= c.load(lows.at(i))) & (key <= c.load(highs.at(i)))
+        found.set(c.select(inside, i.convert("sitofp", FLOAT), found.get()))
+    with c.when(count > _SCANNED):
+        start, left = Variable(c.vector(0.0)), Variable(count)
+        with c.forever() as loop:
+            half = left.get() >> 1
+            middle = start.get() + half.convert("sitofp", FLOAT)
+            start.set(c.select(c.gather(lows, as_index(middle)) <= key, middle, start.get()))
+            left.set(left.get() - half)
+            c.leave(loop, left.get() <= 1)
+        index = as_index(start.get())
+        inside = (key >= c.gather(lows, index)) & (key <= c.gather(highs, index))
+        found.set(c.select(inside, start.get(), math.nan))
+    c.finish("search", c.select(key.finite(), found.get(), math.nan))
+
+
+def read(table: Value, axes: Sequence[Value], positions: Sequence[Value]) -> Value:
+    """No position is negative, and an index past the end, or NaN, reads the entry for a miss."""
+    c = table.code
+    index = positions[0]
+    for axis, found in zip(axes[1:], positions[1:], strict=True):
+        index = index * c.load(axis.at(Axis.SIZE)) + found
+    index = c.least(c.vector(index), c.load(table.at(1)))
+    return c.gather(c.load(table, POINTER), as_index(index))

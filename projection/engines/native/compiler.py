@@ -1,0 +1,53 @@
+"""Compiles each program once."""
+
+from typing import NamedTuple
+
+from projection.engines.native.codegen import kernel
+from projection.engines.native.codegen.abi import Layout
+from projection.engines.native.llvm import kernel_cache
+from projection.engines.native.llvm.jit import Function, Loaded, translate, versions
+from projection.engines.native.llvm.targets import Target
+from projection.engines.native.optimize import derived_totals
+from projection.lru import Recent
+from projection.plan.ir.program import Program
+
+
+class Kernel(NamedTuple):
+    """It has `measure`, or else `lengths`: the program that must run first to give the lengths."""
+
+    program: Program
+    layout: Layout
+    loaded: Loaded
+    project: Function
+    measure: Function | None
+    lengths: Program | None
+    footed: derived_totals.Footings
+
+
+_KERNELS: Recent[Kernel] = Recent(64)
+_compiled = 0
+
+
+def kernel_for(program: Program, target: Target, *, grouped: bool) -> Kernel:
+    return _KERNELS.get((program, target, grouped), lambda: _load(program, target, grouped))
+
+
+def _load(program: Program, target: Target, grouped: bool) -> Kernel:
+    global _compiled
+    footed = derived_totals.footings(program)
+    program = kernel.with_rows(derived_totals.without(program, footed))
+    text, layout = kernel.write(program, target, grouped=grouped)
+    key = f"{versions()} {target} {text}"
+    code = kernel_cache.recall(key)
+    if code is None:
+        code = translate(text, target, hurried=kernel.is_hurried(program))
+        _compiled += 1
+        kernel_cache.keep(key, code)
+    loaded, lengths = Loaded(code, target), kernel.for_lengths(program)
+    measure = None if lengths else loaded.function("measure")
+    return Kernel(program, layout, loaded, loaded.function("project"), measure, lengths, footed)
+
+
+def compilations() -> int:
+    """How many kernels this process has compiled, as against found ready."""
+    return _compiled

@@ -1,0 +1,1 @@
+"""Building and running LLVM code, with no knowledge of programs."""

@@ -1,0 +1,79 @@
+"""Works out, once for a batch, all that is the same for every point."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from projection.engines.graph import reached
+from projection.engines.native.codegen import lookups
+from projection.engines.native.codegen.abi import Layout
+from projection.plan.ir.program import BY_ROW, Data, Floats, Intervals, Program, Rates
+from projection.plan.lowering.data_binding import compute
+
+Words = NDArray[np.int64]
+
+
+class Common:
+    """`words` describes the tables and then, from `constants` on, holds the constants."""
+
+    def __init__(self, program: Program, layout: Layout, data: Data) -> None:
+        self._program = program
+        self._layout = layout
+        self._data = data = Data(
+            data.params,
+            tuple(Intervals(*map(floats, axis)) for axis in data.axes),
+            tuple(Rates(table.shape, floats(table.rates)) for table in data.tables),
+        )
+        self._known: dict[int, Any] = {}
+        described = [word for table in data.tables[::-1] for word in lookups.describe_table(table)]
+        described += [
+            w for axis in data.axes[: layout.axes][::-1] for w in lookups.describe_axis(axis)
+        ]
+        constants = np.array(self._floats(layout.constants), dtype=np.float64)
+        self.words = np.concatenate([np.array(described, dtype=np.int64), constants.view(np.int64)])
+        self.constants: int = self.words.ctypes.data + 8 * len(described)
+
+    def _floats(self, places: Iterable[int], rows: int = 0) -> list[Any]:
+        ops, known = self._program.ops, self._known
+        places = list(places)
+        with np.errstate(all="ignore"):
+            for place in reached(ops, places, lambda p: p not in known):
+                if place not in known:
+                    op = ops[place]
+                    args = [known[arg] for arg in op.args]
+                    known[place] = (
+                        np.arange(rows, dtype=np.float64)
+                        if op.code == "t"
+                        else compute(op, args, self._data)
+                    )
+        return [_as_floats(ops[place].code, ops[place].boolean, known[place]) for place in places]
+
+    def by_row(self, rows: int) -> tuple[Floats, Words]:
+        """What is the same for every point in a row, and how long the watched results then last."""
+        program, layout = self._program, self._layout
+        self._known = {p: x for p, x in self._known.items() if not program.ops[p].level & BY_ROW}
+        table = np.empty((rows, len(layout.by_row)))
+        for i, column in enumerate(self._floats(layout.by_row, rows)):
+            table[:, i] = column
+        to_go = np.empty((len(layout.watched), rows), dtype=np.int64)
+        every = np.arange(rows)
+        for number, (places, way) in enumerate(layout.watched):
+            is_last = every == rows - 1
+            for column in self._floats(places, rows):
+                bits = column[::way].view(np.int64)
+                is_last[:-1] |= bits[1:] != bits[:-1]
+            ends = np.flatnonzero(is_last)
+            to_go[number, ::way] = ends[np.searchsorted(ends, every)] - every
+        return table, to_go
+
+
+def floats(numbers: Any) -> Floats:
+    return np.ascontiguousarray(numbers, dtype=np.float64)
+
+
+def _as_floats(code: str, boolean: bool, found: Any) -> Any:
+    if boolean:
+        return np.where(found, -1.0, 0.0)
+    return np.where(found < 0, np.nan, found) if code == "position" else found

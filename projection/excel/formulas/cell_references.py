@@ -1,0 +1,121 @@
+"""The cells and columns of a point's sheets, and the references between them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import repeat
+from typing import Literal, NamedTuple
+
+from projection.errors import OutputError
+from projection.excel.xlsx.cell_xml import address, letters
+from projection.excel.xlsx.workbook import LONGEST_FORMULA, Sheet
+from projection.language.nodes import Node
+from projection.plan.ir.plan import Definition
+
+NOT_AVAILABLE = "NA()"
+_MARK = "\0"
+
+
+class Piece(NamedTuple):
+    """One formula, and the rows that it runs down."""
+
+    first: int
+    last: int
+    text: str
+    node: Node | None = None
+
+
+@dataclass(eq=False)
+class Slot:
+    """One cell or, if it `varies`, the steps `first` to `last` of a column.
+
+    A working holds `node`, which is part of the formula of `definition`. Once the slot is placed,
+    `row` is the cell's row on the sheet, or that of a column's step 0.
+    """
+
+    scope: str
+    label: str
+    role: Literal["step", "field", "assumption", "setting", "column", "value", "check", "working"]
+    definition: Definition
+    varies: bool
+    node: Node | None = None
+    strict: bool = True
+    first: int = 1
+    last: int = 0
+    pieces: list[Piece] = field(default_factory=list)
+    sheet: Sheet | None = None
+    row: int = 0
+    column: int = 0
+    name: str = ""
+
+    def area(self, seen_from: Sheet | None, first: int = 0, last: int | None = None) -> str:
+        """How a formula on some sheet refers to this cell, or to fixed steps of this column."""
+        assert self.sheet is not None
+        if self.name and seen_from is self.sheet:
+            return self.name
+        prefix = "" if seen_from is self.sheet else self.sheet.prefix
+        end = None if last is None else self.row + last
+        return prefix + address(self.row + first, self.column, end)
+
+
+class References:
+    """Marks that stand for references in a formula until every slot has its place."""
+
+    def __init__(self) -> None:
+        self._targets: list[tuple[Slot, int, int | None, bool]] = []
+
+    def _mark(self, slot: Slot, first: int, last: int | None, relative: bool) -> str:
+        self._targets.append((slot, first, last, relative))
+        return f"{_MARK}{len(self._targets) - 1}{_MARK}"
+
+    def fixed(self, slot: Slot, first: int = 0, last: int | None = None) -> str:
+        return self._mark(slot, first, last, False)
+
+    def relative(self, slot: Slot, offset: int) -> str:
+        return self._mark(slot, offset, None, True)
+
+    def slots_in(self, text: str) -> list[Slot]:
+        return [self._targets[int(mark)][0] for mark in text.split(_MARK)[1::2]]
+
+    def in_words(self, text: str) -> str:
+        """A formula with each column's name in place of its cells."""
+        parts = text.replace("_xlfn.", "").split(_MARK)
+        for position in range(1, len(parts), 2):
+            slot, first, last, relative = self._targets[int(parts[position])]
+            if relative:
+                steps = f"[t{first:+}]" if first else ""
+            else:
+                steps = f"[{first}]" if last is None else f"[{first}:{last}]"
+            name = f"{{{slot.label}}}" if slot.role == "working" else slot.label
+            parts[position] = ("variant." if slot.scope else "") + name + steps * slot.varies
+        return "".join(parts)
+
+    def resolve(self, within: Slot, piece: Piece) -> Iterable[str]:
+        """The formula in each row of a piece."""
+        steps = range(piece.first, piece.last + 1)
+        parts = [p.replace("{", "{{").replace("}", "}}") for p in piece.text.split(_MARK)]
+        moving: list[Sequence[str]] = []
+        for position in range(1, len(parts), 2):
+            slot, first, last, relative = self._targets[int(parts[position])]
+            if relative:
+                column = ("$" if slot.role == "step" else "") + letters(slot.column)
+                moving.append(_cells(column, slot.row, steps.start + first, steps.stop + first))
+                parts[position] = "{}"
+            else:
+                area = slot.area(within.sheet, first, last)
+                parts[position] = area.replace("{", "{{").replace("}", "}}")
+        pattern = "".join(parts)
+        length = len(pattern.format(*[cells[-1] for cells in moving])) + 1
+        if length > LONGEST_FORMULA:
+            d = within.definition
+            raise OutputError(
+                f"{d.source}: the {d.kind} {d.name} needs a formula of {length:,} characters, and "
+                f"Excel's limit is {LONGEST_FORMULA:,}. Split it in two, or run with --no-excel."
+            )
+        return map(pattern.format, *moving) if moving else repeat(pattern.format(), len(steps))
+
+
+@lru_cache(maxsize=256)
+def _cells(column: str, row_0: int, start: int, stop: int) -> Sequence[str]:
+    """A row above the header is read only in a branch that is never taken, and may not exist."""
+    return [f"{column}{row_0 + t + 1}" if t >= -1 else NOT_AVAILABLE for t in range(start, stop)]

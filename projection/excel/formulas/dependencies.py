@@ -1,0 +1,114 @@
+"""What the workbook needs to know about a plan's expressions before it writes any."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
+from projection.plan.ir.plan import Definition, Plan
+
+_LONG = 900  # estimated characters, beyond which part of a formula moves to a cell of its own
+_WORTH_SHARING = 110
+_DEEP = 16  # Excel nests 64 functions, and one operation may take three
+_REFERENCE = 9
+_INFIX = frozenset({"add", "sub", "mul", "div", "neg", "lt", "le", "gt", "ge"})
+
+
+class Graph:
+    """`nullable` nodes may be None. `apart` are the nodes that get a cell or column of their own.
+
+    Those keep each formula short however much its parts are shared. `owner` has the first
+    definition that holds each node.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.owner: dict[Node, Definition] = {}
+        for d in plan.definitions.values():
+            for node in walk(*d.roots):
+                self.owner.setdefault(node, d)
+        self.lookups = [node for node in self.owner if node.op == "lookup"]
+        self.nullable: set[Node] = set()
+        while found := [n for n in self.owner if n not in self.nullable and self._may_be_none(n)]:
+            self.nullable.update(found)
+        self.apart: set[Node] = set()
+        self._set_apart()
+
+    def _may_be_none(self, node: Node) -> bool:
+        if node.op == "const":
+            return node.attr is None
+        if node.op == "ref":
+            read = self.plan.definitions[node.attr]
+            return read.kind == "value" and read.formula in self.nullable
+        if node.op in ("first_true", "irr"):
+            return True
+        if node.op == "is_none":
+            return False
+        return not self.nullable.isdisjoint(node.args[node.op in ACROSS_ROWS :])
+
+    def tested_for_none(self, node: Node) -> list[Node]:
+        """The arguments that make this operation None, or that it asks about, if they are None."""
+        if node.op == "shift":
+            return []
+        args = node.args[:1] if node.op == "where" else node.args[node.op in ACROSS_ROWS :]
+        return [arg for arg in args if arg in self.nullable]
+
+    def _set_apart(self) -> None:
+        uses = Counter(arg for node in self.owner for arg in node.args)
+        size: dict[Node, int] = {}
+        depth: dict[Node, int] = {}
+
+        def set_apart(nodes: Iterable[Node]) -> None:
+            for node in nodes:
+                if node.args:
+                    self.apart.add(node)
+                    size[node], depth[node] = _REFERENCE, 0
+
+        for node in self.owner:
+            tested = self.tested_for_none(node)
+            set_apart(tested)
+            if node.varies:
+                set_apart(arg for arg in node.args if arg.op in ("total", "first_true", "irr"))
+            copies = 3 if tested or _repeats_arguments(node) else 1
+            for arg in sorted(node.args, key=size.__getitem__, reverse=True):
+                if (
+                    size[arg] > 3 * _REFERENCE
+                    and copies * sum(map(size.__getitem__, node.args)) > _LONG
+                ):
+                    set_apart([arg])
+            set_apart(arg for arg in node.args if depth[arg] >= _DEEP)
+            size[node] = _own_size(node) + copies * sum(size[arg] for arg in node.args)
+            nests = bool(tested) or node.op not in _INFIX
+            depth[node] = max((depth[arg] + nests for arg in node.args), default=0)
+            if uses[node] > 1 and size[node] > _WORTH_SHARING:
+                set_apart([node])
+
+    def sources(self, roots: Iterable[Node]) -> set[str]:
+        """The names of all the definitions and tables that these expressions rest on."""
+        found: set[str] = set()
+        followed: set[str] = set()
+        waiting = list(roots)
+        while waiting:
+            for node in walk(waiting.pop()):
+                if node.op == "lookup":
+                    found.add(node.attr.partition(":")[0])
+                elif node.op == "ref" and node.attr not in followed:
+                    followed.add(node.attr)
+                    read = self.plan.definitions[node.attr]
+                    if not (read.scope and read.kind == "field"):
+                        found.add(read.name)
+                    waiting += read.roots
+        return found
+
+
+def _repeats_arguments(node: Node) -> bool:
+    if node.op == "mod":
+        return node.type is not Type.INT
+    return node.op == "lookup" or (node.op == "pow" and node.args[1].op != "const")
+
+
+def _own_size(node: Node) -> int:
+    if node.op == "lookup":
+        return 50 + 35 * len(node.args)
+    if node.op == "const":
+        return len(str(node.attr))
+    return 3 if node.op in _INFIX else _REFERENCE

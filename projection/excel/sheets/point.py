@@ -1,0 +1,259 @@
+"""A reviewed point's sheet of live formulas, and one more for each use of `with_fields`."""
+
+from collections.abc import Callable, Mapping
+
+from projection.excel.formulas.assumptions import Basis
+from projection.excel.formulas.cached_values import Results
+from projection.excel.formulas.cell_references import Slot
+from projection.excel.formulas.layout import PANEL_ROW, Layout, Panel
+from projection.excel.formulas.translator import Formulas
+from projection.excel.sheets.engine_comparison import Comparison
+from projection.excel.sheets.irr_search import IrrSheet
+from projection.excel.xlsx.cell_xml import Error, address
+from projection.excel.xlsx.frame_sheet import Block
+from projection.excel.xlsx.input_cells import STOP, all_hold, put_input, restrict, unchanged
+from projection.excel.xlsx.number_formats import choose_format, largest
+from projection.excel.xlsx.report_data import ReviewedPoint
+from projection.excel.xlsx.styles import (
+    BAD,
+    FAINT,
+    GOOD,
+    HEADER,
+    RIGHT,
+    SECTION,
+    SUBTITLE,
+    TEAL,
+    TEXT,
+    WARNING,
+)
+from projection.excel.xlsx.syntax import constant
+from projection.excel.xlsx.workbook import Sheet
+from projection.plan.ir.plan import MAIN, full_name
+
+_LIVE = (
+    "Live formulas. Change a yellow cell here or in the assumptions, and the sheet recalculates. "
+    "Rest the pointer on a name for its meaning."
+)
+_ROW_1 = " The point has no row 1: it is shown because row 0 reads its assumptions."
+_UNREAD = " A faint error does no harm unless another cell reads it."
+_MAY_GO_UNREAD = ("assumption", "working")
+_HEADERS = {
+    "assumption": HEADER.but(bg_color=TEAL),
+    "check": HEADER.but(bg_color="#4B6B3C"),
+    "working": HEADER.but(bg_color="#66758F"),
+}
+_KINDS = {
+    "step": "The step. Row t covers the time from t - 1 to t.",
+    "assumption": "An assumption.",
+    "check": "A check, which must be TRUE.",
+}
+_NARROWEST = 11
+
+
+class PointSheets:
+    """`status` has the result of each of the sheet's own checks, and the cell that holds it."""
+
+    def __init__(
+        self,
+        basis: Basis,
+        reviewed: ReviewedPoint,
+        point: Results,
+        title: str,
+        sheets: Mapping[str, Sheet],
+    ) -> None:
+        self.basis, self.reviewed, self.point, self.title = basis, reviewed, point, title
+        self.sheet = sheets[MAIN]
+        lengths = {scope: point.last_step(scope) for scope in sheets}
+        ends = {scope: end for scope, end in lengths.items() if isinstance(end, int)}
+        self.formulas = Formulas(basis, ends, reviewed.fields)
+        self.layouts = {scope: Layout(self.formulas, scope, at) for scope, at in sheets.items()}
+        self.results = {
+            slot: point.of(slot)
+            for scope, step in self.formulas.steps.items()
+            for slot in (step, *self.formulas.slots(scope))
+        }
+        self.status: dict[str, tuple[str, str]] = {}
+        amounts = [found for slot, found in self.results.items() if slot.role == "column"]
+        self._comparison = Comparison(self.sheet, max(map(largest, amounts), default=0))
+
+    @property
+    def block(self) -> Block:
+        """The live columns, for charts."""
+        layout = self.layouts[MAIN]
+        slots = [slot for slot in layout.columns if slot.role in ("step", "column")]
+        values = {s.label: [None] * s.first + self.results[s] for s in slots}
+        return Block(self.sheet, layout.header_row + 1, {s.label: s.column for s in slots}, values)
+
+    def write(self, irr_sheet: Callable[[], IrrSheet]) -> None:
+        for layout in self.layouts.values():
+            self._name_cells(layout)
+        for search in self.formulas.searches.values():
+            flows = self.results[search.flows][search.node.attr - search.flows.first :]
+            flows = flows[: self.formulas.ends[search.node.scope] + 1 - search.node.attr]
+            rate = self.point.evaluate(search.node, search.rate.definition)
+            irr_sheet().add(search, f"{self.title}: {search.rate.definition.name}", flows, rate)
+        for layout in self.layouts.values():
+            for panel in layout.panels:
+                self._write_panel(layout.sheet, panel)
+            self._write_table(layout)
+        self._write_engine_steps(self.layouts[MAIN])
+        self._write_status(self.layouts[MAIN])
+        for layout in self.layouts.values():
+            self._write_heading(layout)
+
+    def _name_cells(self, layout: Layout) -> None:
+        names = layout.sheet.book.names.copy()
+        for panel in layout.panels:
+            for slot in panel.slots:
+                if not slot.node:
+                    slot.name = names.claim(slot.label)
+                    layout.sheet.define(slot.name, address(slot.row, slot.column), local=True)
+
+    def _format(self, slot: Slot) -> str:
+        stated = None if slot.node or slot.role == "step" else slot.definition.format
+        if not stated and (slot.node or slot.definition.formula).op == "irr":
+            return "0.00%"
+        return stated or choose_format(self.results[slot])
+
+    def _write_panel(self, sheet: Sheet, panel: Panel) -> None:
+        _panel_heading(sheet, panel.column, panel.headings)
+        for slot in panel.slots:
+            d, (result,) = slot.definition, self.results[slot]
+            sheet.put(slot.row, panel.column, slot.label, TEXT)
+            sheet.describe(slot.row, panel.column, self._description(slot))
+            texts = [t for p in slot.pieces for t in self.formulas.references.resolve(slot, p)]
+            formula = texts[0] if texts else None
+            if slot.role == "field" and slot.scope == MAIN:
+                entry = result.strip() if type(result) is str and not formula else result
+                caution = self.basis.cautions.get(d.name, "")
+                put_input(
+                    sheet, slot.row, slot.column, entry, d.format, caution=caution, formula=formula
+                )
+                if d.formula.op == "input":
+                    restrict(sheet, slot.row, slot.column, self.basis.plan.inputs[d.formula.attr])
+                continue
+            is_output = slot.role == "value" and slot.scope == MAIN and not d.internal
+            style = RIGHT.but(bold=is_output).showing(self._format(slot))
+            sheet.put(slot.row, slot.column, result, style, formula=formula)
+            if is_output and d.name in self.reviewed.values:
+                engine = self.reviewed.values[d.name]
+                self._comparison.add_value(slot, result, engine, self._format(slot))
+            if slot.role == "check":
+                _mark_failures(sheet, address(slot.row, slot.column))
+
+    def _description(self, slot: Slot) -> str:
+        d = slot.definition
+        if slot.node:
+            return f"Part of the formula for {d.name}."
+        lines = ["" if slot.role == "step" else d.description, _KINDS.get(slot.role, "")]
+        if slot.role == "field" and slot.scope == MAIN and d.name in self.basis.plan.defaulted:
+            lines.append("Not in the model points, so this is its default.")
+        return "\n".join(filter(None, lines))
+
+    def _write_table(self, layout: Layout) -> None:
+        sheet, header = layout.sheet, layout.header_row
+        for slot in layout.columns:
+            sheet.put(header, slot.column, slot.label, _HEADERS.get(slot.role, HEADER))
+            sheet.describe(header, slot.column, self._description(slot))
+            found, style = self.results[slot], RIGHT.showing(self._format(slot))
+            if slot.role == "step":
+                sheet.fill(slot.row, slot.column, found, style.but(bold=True, bg_color="#EEF1F6"))
+                continue
+            sheet.widen(slot.column, _NARROWEST)
+            for piece in slot.pieces:
+                stored = found[piece.first - slot.first : piece.last + 1 - slot.first]
+                texts = self.formulas.references.resolve(slot, piece)
+                sheet.fill(slot.row + piece.first, slot.column, stored, style, formulas=texts)
+            if slot.role in _MAY_GO_UNREAD and found:
+                area = slot.area(sheet, slot.first, slot.last)
+                sheet.highlight(area, f"ISERROR({_first_cell(area)})", FAINT)
+            if slot.role == "check" and found:
+                _mark_failures(sheet, slot.area(sheet, slot.first, slot.last))
+        sheet.heights[header] = 20
+        sheet.freeze(header, 1)
+        sheet.printed_columns = layout.width
+
+    def _write_engine_steps(self, layout: Layout) -> None:
+        steps = self.reviewed.steps
+        slots = [s for s in layout.columns if s.role == "column" and s.label in steps.columns]
+        for column, slot in enumerate(slots, layout.width + 1):
+            engine = steps[slot.label].to_list()
+            self._comparison.add_column(
+                slot, column, self.results[slot], engine, self._format(slot)
+            )
+
+    def _followed(self, layout: Layout) -> list[str]:
+        """What must hold for the formulas to give the figures of a new run."""
+        tests = [self.basis.check]
+        for scope in self.layouts:
+            slot = self.formulas.defined[full_name(scope, "last_step")]
+            cell, (end,) = slot.area(self.sheet), self.results[slot]
+            tests.append(f"ISERROR({cell})" if isinstance(end, Error) else unchanged(cell, end))
+        for panel in layout.panels:
+            if panel.slots[0].role == "field":
+                cells = address(panel.slots[0].row, panel.column + 1, panel.slots[-1].row)
+                tests.append(f"COUNTA({cells})={len(panel.slots)}")
+                for slot in panel.slots:
+                    if self.basis.is_frozen(slot.label):
+                        (entry,) = self.results[slot]
+                        entry = entry.strip() if type(entry) is str else entry
+                        intact = f"_xlfn.ISFORMULA({slot.name})"
+                        tests.append(intact if slot.pieces else unchanged(slot.name, entry))
+        return tests
+
+    def _write_status(self, layout: Layout) -> None:
+        sheet, column, end = self.sheet, layout.status_column, self.formulas.ends[MAIN]
+        checks = [
+            s for s in self.formulas.slots(MAIN) if s.role == "check" and (end or not s.varies)
+        ]
+        areas = [s.area(sheet, 1, end) if s.varies else s.area(sheet) for s in checks]
+        hold = all(cell is True for slot in checks for cell in self.results[slot])
+        lines = (
+            ("inputs followed", all_hold(self._followed(layout)), True, "STOP", BAD),
+            ("model checks", all_hold(areas or ["TRUE"]), hold, "FAILED", BAD),
+            ("same as engine", self._comparison.test, self._comparison.agrees, "DIFFERS", WARNING),
+        )
+        _panel_heading(sheet, column, ("Status", ""))
+        for row, (label, test, passes, word, alarm) in enumerate(lines, PANEL_ROW + 1):
+            cell, result = address(row, column + 1), "OK" if passes else word
+            sheet.put(row, column, label, TEXT)
+            sheet.put(row, column + 1, result, RIGHT, formula=f'IF({test},"OK","{word}")')
+            sheet.widen(column + 1, _NARROWEST)
+            sheet.highlight(cell, f'{cell}<>"OK"', alarm)
+            sheet.highlight(cell, f'{cell}="OK"', GOOD)
+            self.status[label] = (result, cell)
+
+    def _write_heading(self, layout: Layout) -> None:
+        sheet, plan = layout.sheet, self.basis.plan
+        title, line = f"{self.title}: {plan.product}", _LIVE
+        followed = self.status["inputs followed"][1]
+        if layout.scope != MAIN:
+            title = (
+                f"{self.title}, projected again with another {', '.join(plan.scopes[layout.scope])}"
+            )
+            line = f"Live formulas, which the sheet {self.sheet.name} reads."
+            followed = self.sheet.prefix + followed
+        if self.formulas.steps[layout.scope].last > self.formulas.ends.get(layout.scope, 1):
+            line += _ROW_1
+        spare = (self.results[slot] for slot in layout.columns if slot.role in _MAY_GO_UNREAD)
+        if any(Error in map(type, found) for found in spare):
+            line += _UNREAD
+        sheet.heading(title, column=1)
+        formula = f'IF({followed}="OK",{constant(line)},{constant(STOP)})'
+        sheet.put(1, 1, line, SUBTITLE, formula=formula, fit=False)
+        sheet.highlight("A2:J2", 'LEFT($B$2,4)="STOP"', BAD)
+
+
+def _panel_heading(sheet: Sheet, left: int, headings: tuple[str, ...]) -> None:
+    sheet.put(PANEL_ROW, left, headings[0], SECTION.but(align="left", indent=1))
+    for column, heading in enumerate(headings[1:], left + 1):
+        sheet.put(PANEL_ROW, column, heading or None, SECTION.but(align="right", bold=False))
+        sheet.widen(column, _NARROWEST)
+
+
+def _mark_failures(sheet: Sheet, area: str) -> None:
+    sheet.highlight(area, f"NOT({all_hold([_first_cell(area)])})", BAD)
+
+
+def _first_cell(area: str) -> str:
+    return area.partition(":")[0].replace("$", "")

@@ -1,0 +1,1 @@
+"""Cells, styles and charts, and saving them."""

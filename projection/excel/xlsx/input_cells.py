@@ -1,0 +1,103 @@
+"""Cells to type in, and the checks that watch those which a sheet cannot follow."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+
+from projection.excel.xlsx.cell_xml import address, serial
+from projection.excel.xlsx.number_formats import input_format
+from projection.excel.xlsx.report_data import Bounds
+from projection.excel.xlsx.styles import BAD, FIXED_INPUT, GOOD, INPUT, PLAIN
+from projection.excel.xlsx.syntax import Text, constant, gather, infix
+from projection.excel.xlsx.workbook import Sheet
+from projection.plan.ir.plan import Input
+
+SETS_ROWS = (
+    "Helps to set the number of rows, which the sheet cannot change. "
+    "If a new entry alters that number, the check turns red: run the model again."
+)
+SHAPES_FORMULAS = (
+    "The formulas were written for this entry, so they cannot follow another. "
+    "If it is changed, the check turns red: run the model again."
+)
+PICKS_TABLE_ROWS = (
+    "Picks rows of a table that is too large to show in full. "
+    "If it is changed, the check turns red: run the model again."
+)
+STOP = (
+    "STOP: an input is empty or out of bounds, or has a change that the formulas cannot follow. "
+    "Put it back, or run the model again."
+)
+_LONGEST_LIST = 255
+
+
+def put_input(
+    sheet: Sheet,
+    row: int,
+    column: int,
+    entry: object,
+    number_format: str | None = None,
+    *,
+    caution: str = "",
+    formula: str | None = None,
+) -> None:
+    """An input. One with a `caution` has a colour of its own, and a note that gives it."""
+    style = (FIXED_INPUT if caution else INPUT).showing(number_format or input_format([entry]))
+    if isinstance(entry, str) and not formula:
+        style = style.showing("@")  # so that 007 stays text when it is typed
+    sheet.put(row, column, entry, style, formula=formula)
+    sheet.describe(row, column, caution)
+
+
+def unchanged(cell: str, entry: object) -> str:
+    return infix(Text(cell), "=", constant(entry)).text
+
+
+def within_bounds(cells: str, entries: Sequence[float], bounds: Bounds | None) -> list[str]:
+    """The tests that a run would make. Rates that were restated may be outside from the start."""
+    low, high = bounds or (None, None)
+    tests = []
+    if low is not None and -math.inf < low <= min(entries):
+        tests.append(f"MIN({cells})>={constant(low)}")
+    if high is not None and max(entries) <= high < math.inf:
+        tests.append(f"MAX({cells})<={constant(high)}")
+    return tests
+
+
+def all_hold(tests: Sequence[str]) -> str:
+    return f"IFERROR({gather('AND', tests)},FALSE)"
+
+
+def check_cell(sheet: Sheet, row: int, tests: Sequence[str], meaning: str) -> str:
+    """A line that turns red unless all the tests hold. Gives the test of it for other sheets."""
+    passed, cell = f"Check: {meaning}.", address(row, 0)
+    formula = f"IF({all_hold(tests)},{constant(passed)},{constant(STOP)})"
+    sheet.put(row, 0, passed, PLAIN, formula=formula, fit=False)
+    stopped = f'LEFT({cell},4)="STOP"'
+    sheet.highlight(f"{cell}:$H${row + 1}", stopped, BAD)
+    sheet.highlight(f"{cell}:$C${row + 1}", f"NOT({stopped})", GOOD)
+    return f'LEFT({sheet.prefix}{cell},4)<>"STOP"'
+
+
+def restrict(sheet: Sheet, row: int, column: int, field: Input) -> None:
+    """Have Excel refuse what a run would refuse."""
+    rule: dict[str, object]
+    if field.choices:
+        choices = [str(choice) for choice in field.choices]
+        joined = ",".join(choices)
+        if len(joined) > _LONGEST_LIST or joined.count(",") >= len(choices) or '"' in joined:
+            return
+        rule = {"validate": "list", "source": choices}
+    elif field.type in (int, float, date):
+        low, high = (
+            otherwise if bound is None else serial(bound) if isinstance(bound, date) else bound
+            for bound, otherwise in ((field.minimum, -1e15), (field.maximum, 1e15))
+        )
+        kind = "decimal" if field.type is float else "integer"
+        rule = {"validate": kind, "criteria": "between", "minimum": low, "maximum": high}
+    elif field.type is bool:
+        rule = {"validate": "custom", "value": f"=ISLOGICAL({address(row, column)})"}
+    else:
+        return
+    message = "A run would refuse this entry: it is not of the field's type, or not in its bounds."
+    sheet.worksheet.data_validation(row, column, row, column, rule | {"error_message": message})

@@ -1,0 +1,227 @@
+"""A workbook and its sheets: cells, widths, links, print set-up and saving."""
+
+import io
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import xlsxwriter
+
+from projection.errors import OutputError
+from projection.excel.xlsx import cell_xml
+from projection.excel.xlsx.names import DefinedNames, SheetNames
+from projection.excel.xlsx.number_formats import width_of
+from projection.excel.xlsx.styles import LINK, PLAIN, SUBTITLE, TITLE, Style
+
+LONGEST_FORMULA = 8_192
+MOST_ROWS = 1_048_576
+MOST_COLUMNS = 16_384
+_PAGE_WIDTH = 210  # characters across a landscape page, at a size that can still be read
+_PAGE_ROWS = 30
+_UPRIGHT_WIDTH = 125
+_A4 = 9
+_SHEET_DATA = re.compile(r"<sheetData/>|<sheetData>.*</sheetData>", re.S)
+
+
+class Book:
+    """A workbook under construction. Nothing is written until `save`."""
+
+    def __init__(self, title: str = "") -> None:
+        self._bytes = io.BytesIO()
+        self.workbook = xlsxwriter.Workbook(self._bytes, {"in_memory": True})
+        self.workbook.set_properties({"title": title})
+        self.workbook.set_size(2200, 1300)
+        self.workbook.set_tab_ratio(80)
+        self.sheets: list[Sheet] = []
+        self.names = DefinedNames()
+        self._sheet_names = SheetNames()
+        self._formats: dict[Style, Any] = {}
+
+    def add_sheet(self, name: str, *, about: str = "", colour: str | None = None) -> "Sheet":
+        """A new last sheet, under the nearest name that Excel allows."""
+        worksheet = self.workbook.add_worksheet(self._sheet_names.claim(name))
+        if colour:
+            worksheet.set_tab_color(colour)
+        self.sheets.append(Sheet(self, worksheet, about))
+        return self.sheets[-1]
+
+    def format(self, style: Style) -> Any:
+        if style not in self._formats:
+            self._formats[style] = self.workbook.add_format(dict(style.properties))
+        return self._formats[style]
+
+    def style_number(self, style: Style) -> int:
+        return int(self.format(style)._get_xf_index())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        for sheet in self.sheets:
+            sheet.finish()
+        self.workbook.close()
+        parts = {f"xl/worksheets/sheet{n}.xml": sheet for n, sheet in enumerate(self.sheets, 1)}
+        whole = io.BytesIO()
+        with (
+            ZipFile(self._bytes) as bare,
+            ZipFile(whole, "w", ZIP_DEFLATED, compresslevel=2) as out,
+        ):
+            for name in bare.namelist():
+                content = bare.read(name)
+                out.writestr(name, parts[name].with_cells(content) if name in parts else content)
+        Path(path).write_bytes(whole.getvalue())
+
+
+class Sheet:
+    """One sheet. Rows and columns count from 0, and each cell is written once.
+
+    Cells go through `put` and `fill`; all else may go straight to XlsxWriter's `worksheet`.
+    """
+
+    def __init__(self, book: Book, worksheet: Any, about: str) -> None:
+        self.book = book
+        self.worksheet = worksheet
+        self.name: str = worksheet.name
+        self.about = about
+        self.widths: dict[int, float] = {}
+        self.heights: dict[int, float] = {}
+        self.printed_columns: int | None = None
+        self.pages_across: int | None = None
+        self._frozen: tuple[int, int] | None = None
+        self._runs: list[tuple[int, int, list[str]]] = []
+
+    @property
+    def prefix(self) -> str:
+        """What a formula on another sheet puts before an address."""
+        return "'" + self.name.replace("'", "''") + "'!"
+
+    def put(
+        self,
+        row: int,
+        column: int,
+        value: object,
+        style: Style = PLAIN,
+        *,
+        formula: str | None = None,
+        fit: bool = True,
+    ) -> None:
+        """One cell. With a formula, which has no leading `=`, `value` is its stored result."""
+        if formula and len(formula) >= LONGEST_FORMULA:
+            raise OutputError(
+                f"The cell {cell_xml.letters(column)}{row + 1} of the sheet {self.name} needs a "
+                f"formula of {len(formula):,} characters, and Excel's limit is "
+                f"{LONGEST_FORMULA:,}. Give the product fewer values or assumptions, or run with "
+                "--no-excel."
+            )
+        self.fill(row, column, [value], style, formulas=[formula] if formula else None, fit=fit)
+
+    def fill(
+        self,
+        row: int,
+        column: int,
+        values: Sequence[object],
+        style: Style = PLAIN,
+        *,
+        formulas: Iterable[str] | None = None,
+        fit: bool = True,
+    ) -> None:
+        """Cells down a column, which is widened to hold them unless `fit` is false."""
+        if row + len(values) > MOST_ROWS or column >= MOST_COLUMNS:
+            raise OutputError(
+                f"The sheet {self.name} needs more than Excel's {MOST_ROWS:,} rows or "
+                f"{MOST_COLUMNS:,} columns. Run without the workbook, with --no-excel."
+            )
+        if formulas is not None:
+            written = cell_xml.formulas(
+                row, column, formulas, values, self.book.style_number(style)
+            )
+        else:
+            has_text = str in map(type, values)
+            if has_text and any(type(v) is str and v.startswith(tuple("=+-@")) for v in values):
+                style = style.but(quote_prefix=True)  # still text after someone edits the cell
+            written = cell_xml.constants(row, column, values, self.book.style_number(style))
+        self._runs.append((column, row, written))
+        if fit:
+            self.widen(column, width_of(values, style.number_format) + 2.5)
+
+    def widen(self, column: int, width: float) -> None:
+        self.widths[column] = max(width, self.widths.get(column, 0))
+
+    def heading(self, title: str, *lines: str, column: int = 0) -> None:
+        """The title in the first row, and a line of explanation in each row under it."""
+        self.put(0, column, title, TITLE, fit=False)
+        self.heights[0] = 26
+        self.fill(1, column, lines, SUBTITLE, fit=False)
+
+    def describe(self, row: int, column: int, text: str) -> None:
+        """A note that shows when the pointer rests on a cell."""
+        if text := re.sub(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)[:2000]:
+            lines = sum(len(line) // 48 + 1 for line in text.splitlines())
+            size = {"width": 320, "height": 18 * lines + 16, "font_size": 9}
+            self.worksheet.write_comment(row, column, text, size)
+
+    def link(
+        self, row: int, column: int, to: "Sheet", text: str = "", cell: str = "A1", **look: object
+    ) -> None:
+        self.worksheet.write_url(row, column, f"internal:{to.prefix}{cell}", string=text or to.name)
+        self.put(row, column, text or to.name, LINK.but(**look))
+
+    def highlight(self, area: str, condition: str, style: Style) -> None:
+        """Restyle the cells of an area while a formula, written for its first cell, is true."""
+        rule = {"type": "formula", "criteria": f"={condition}", "format": self.book.format(style)}
+        self.worksheet.conditional_format(area.replace("$", ""), rule)
+
+    def define(self, name: str, area: str, *, local: bool = False) -> None:
+        scoped = self.prefix + name if local else name
+        self.book.workbook.define_name(scoped, f"={self.prefix}{area}")
+
+    def freeze(self, header_row: int, columns: int = 0) -> None:
+        """Keep the header, and some columns, on the screen and on every printed page."""
+        self.worksheet.freeze_panes(header_row + 1, columns)
+        self._frozen = (header_row, columns)
+
+    def finish(self) -> None:
+        page = self.worksheet
+        for column, width in self.widths.items():
+            page.set_column(column, column, min(width, 255))
+        last_row, last_column = self._corner()
+        if self.printed_columns is not None:
+            last_column = self.printed_columns - 1
+            page.print_area(0, 0, last_row, last_column)
+        width = sum(self.widths.get(column, 9) for column in range(last_column + 1))
+        if width > _UPRIGHT_WIDTH:
+            page.set_landscape()
+        across = self.pages_across or math.ceil(width / _PAGE_WIDTH)
+        page.fit_to_pages(across, 0)
+        # LibreOffice is slow to open a sheet with print titles, so none has them for nothing.
+        if self._frozen and last_row > _PAGE_ROWS:
+            page.repeat_rows(self._frozen[0])
+        if self._frozen and self._frozen[1] and across > 1:
+            page.repeat_columns(0, self._frozen[1] - 1)
+        page.print_across()
+        page.set_paper(_A4)
+        page.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.7)
+        page.set_footer("&L&8&F&C&8&A&R&8Page &P of &N")
+        page.hide_gridlines(2)
+        page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+
+    def _corner(self) -> tuple[int, int]:
+        rows = [row + len(run) - 1 for _, row, run in self._runs]
+        return max(rows, default=0), max((run[0] for run in self._runs), default=0)
+
+    def with_cells(self, bare: bytes) -> bytes:
+        """XlsxWriter's XML for this sheet, with the cells put in."""
+        rows: defaultdict[int, list[str]] = defaultdict(list)
+        for _, first, run in sorted(self._runs, key=lambda run: run[0]):
+            for row, cell in enumerate(run, first):
+                rows[row].append(cell)
+        sized = {row: f' ht="{height}" customHeight="1"' for row, height in self.heights.items()}
+        data = "".join(
+            [f'<row r="{n + 1}"{sized.get(n, "")}>{"".join(rows[n])}</row>' for n in sorted(rows)]
+        )
+        last_row, last_column = self._corner()
+        extent = f'<dimension ref="A1:{cell_xml.letters(last_column)}{last_row + 1}"/>'
+        before, after = _SHEET_DATA.split(re.sub(r"<dimension [^>]*>", extent, bare.decode()))
+        return f"{before}<sheetData>{data}</sheetData>{after}".encode()

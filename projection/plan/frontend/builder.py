@@ -1,0 +1,148 @@
+"""From a product and a run's inputs to a checked plan."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from datetime import date
+from inspect import cleandoc
+from typing import Any
+
+from projection.errors import InputError, ModelError
+from projection.language.members import Assumption, Field
+from projection.language.product import Product
+from projection.lru import Recent
+from projection.plan.frontend.cache_keys import as_written
+from projection.plan.frontend.dependencies import refuse_same_row_cycles
+from projection.plan.frontend.row_check import check_rows
+from projection.plan.frontend.tracer import Trace
+from projection.plan.frontend.type_check import check_types
+from projection.plan.ir.model_errors import deep_recursion
+from projection.plan.ir.plan import MAIN, Definition, Plan
+
+# Formulas are called afresh in every run, since they may read anything. Only the checks are saved.
+_CHECKED: Recent[Mapping[str, Definition]] = Recent(8)
+
+
+def build_plan(
+    product: type[Product],
+    assumptions: Mapping[str, object],
+    columns: Collection[str],
+    *,
+    steps_per_year: int = 1,
+    valuation_date: date | None = None,
+    points_name: str = "The frame of points",
+) -> Plan:
+    """Trace and check a product.
+
+    `assumptions` holds numbers, lists, `Table`s, settings' choices, and models that have
+    `as_assumption`. `columns` are those of the model points. `lower` finds the
+    cycles that span rows.
+    """
+    models = {n: given for n, given in assumptions.items() if hasattr(given, "as_assumption")}
+    supplied = {**assumptions, **{name: _converted(name, m) for name, m in models.items()}}
+    trace = Trace(product, supplied, columns, steps_per_year, valuation_date)
+    last_step = trace.members.get("last_step")
+    if last_step is None or last_step.kind != "value":
+        raise ModelError(
+            f"{product.__name__} does not say how long a projection lasts. Add:\n"
+            "    @value\n    def last_step(self):\n"
+            "        return self.policy_term * self.steps_per_year"
+        )
+    weights = [n for n, m in trace.members.items() if isinstance(m, Field) and m.weight]
+    if len(weights) > 1:
+        raise ModelError(f"Only one field can be the weight, not {' and '.join(weights)}.")
+    with deep_recursion():
+        trace.run()
+        _refuse_missing(trace, points_name)
+        _refuse_wrong_kind(trace, models)
+        plan = _assemble(trace, weights[0] if weights else None)
+        declared = repr([(n, m.type) for n, m in trace.members.items() if isinstance(m, Field)])
+        key = (as_written(plan), declared)
+        return replace(plan, definitions=_CHECKED.get(key, lambda: _checked(plan, trace)))
+
+
+def _checked(plan: Plan, trace: Trace) -> Mapping[str, Definition]:
+    check_types(plan, trace.members)
+    refuse_same_row_cycles(plan)
+    check_rows(plan)
+    return plan.definitions
+
+
+def _converted(name: str, model: Any) -> object:
+    try:
+        return model.as_assumption(name)
+    except InputError as error:
+        raise InputError(f"The assumption {name}: {error}") from None
+
+
+def _assemble(trace: Trace, weight: str | None) -> Plan:
+    place = {name: i for i, name in enumerate(trace.members)}
+    definitions = sorted(
+        trace.definitions.values(), key=lambda d: (d.scope, place.get(d.name, len(place)))
+    )
+    fields = [d for d in definitions if d.kind == "field" and d.scope == MAIN]
+    read = {d.name: None for d in definitions if d.kind == "assumption"}
+    return Plan(
+        product=trace.product.__name__,
+        description=cleandoc(trace.product.__doc__ or ""),
+        steps_per_year=trace.steps_per_year,
+        valuation_date=trace.valuation_date,
+        settings=trace.settings,
+        definitions={d.full_name: d for d in definitions},
+        scopes={scope.name: tuple(scope.replaced) for scope in trace.scopes.values()},
+        inputs=trace.inputs,
+        numbers=trace.numbers,
+        tables=trace.tables,
+        weight=weight,
+        bindings=trace.bindings,
+        defaulted=tuple(d.name for d in fields if d.formula.op != "input"),
+        found_absent=tuple(trace.found_absent),
+        restated=tuple(
+            name
+            for name, table in trace.tables.items()
+            if trace.assumptions.get(name, table) is not table
+        ),
+        default_assumptions=tuple(name for name in read if name not in trace.assumptions),
+        unused_assumptions=tuple(
+            name for name in trace.assumptions if name not in {*trace.numbers, *trace.tables}
+        ),
+    )
+
+
+def _refuse_missing(trace: Trace, points_name: str) -> None:
+    lines = []
+    spare = [column for column in trace.columns if column not in trace.inputs]
+    for name, member in trace.missing.items():
+        if isinstance(member, Field):
+            from difflib import get_close_matches
+
+            near = get_close_matches(name.lower(), spare, n=1)
+            fix = "Add the column, or rename the one that holds it."
+            if near:
+                fix = f'If {near[0]!r} holds it, add rename = {{ {near[0]} = "{name}" }} to points.'
+            lines.append(f"{points_name} has no column {name!r}, which the model needs. {fix}")
+            lines += [f"    {name}: {member.description}"] if member.description else []
+    if absent := [name for name, member in trace.missing.items() if member.kind == "assumption"]:
+        lines.append(
+            f"{trace.product.__name__} needs the assumption{'s' * (len(absent) > 1)} "
+            f"{', '.join(absent)}. Give a number, a list or a table among the run's assumptions."
+        )
+    if lines:
+        raise InputError("\n".join(lines))
+
+
+def _refuse_wrong_kind(trace: Trace, models: Mapping[str, object]) -> None:
+    for name, model in models.items():
+        member = trace.members[name]
+        kind = getattr(model, "assumption_kind", None)
+        if isinstance(member, Assumption) and kind in ("probability", "intensity"):
+            wanted = member.intensity
+            if callable(wanted):
+                wanted = trace.main.call(wanted, member, name)
+            if bool(wanted) != (kind == "intensity"):
+                read_as = "an intensity" if wanted else "a probability"
+                raise InputError(
+                    f"{trace.product.__name__} reads {name} as {read_as}, but the model given for "
+                    f"it holds the {kind}. Change the setting, or give a model of the other kind. "
+                    "A continuous model gives its one-year probabilities as model.chain(), or "
+                    'with rates = "probabilities" in a run file.'
+                )

@@ -1,0 +1,340 @@
+"""Calls each formula once with symbolic arguments, and collects the definitions."""
+
+import re
+from collections import deque
+from collections.abc import Collection, Hashable, Mapping
+from datetime import date
+from functools import lru_cache, partial
+from typing import Any
+
+from projection.errors import InputError, ModelError, suggest
+from projection.language.expressions import Expr, Operand, as_node
+from projection.language.members import (
+    Assumption,
+    AssumptionExpr,
+    Field,
+    Formula,
+    Member,
+    Setting,
+)
+from projection.language.nodes import Node, Source, caller, walk
+from projection.language.product import Product, members
+from projection.plan.frontend.assumption_checks import read_basis
+from projection.plan.frontend.interpolation import is_text_key, lookup
+from projection.plan.ir.model_errors import advice, mistake, raised_at
+from projection.plan.ir.plan import MAIN, Definition, Input, full_name
+from projection.tables import Table
+
+_DEEPEST_SCOPE = 8
+
+
+@lru_cache(maxsize=1024)
+def _spellings(field: str) -> tuple[str, str]:
+    return field.lower(), re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower()
+
+
+class Trace:
+    """One product's definitions, in every scope that its formulas reach."""
+
+    def __init__(
+        self,
+        product: type[Product],
+        supplied: Mapping[str, object],
+        columns: Collection[str],
+        steps_per_year: int,
+        valuation_date: date | None,
+    ) -> None:
+        self.product = product
+        self.members = members(product)
+        self.columns = columns
+        self.steps_per_year = steps_per_year
+        self.valuation_date = valuation_date
+        self.settings, self.assumptions = read_basis(product.__name__, self.members, supplied)
+        self.definitions: dict[str, Definition] = {}
+        self.inputs: dict[str, Input] = {}
+        self.numbers: dict[str, float] = {}
+        self.tables: dict[str, Table] = {}
+        self.bindings: dict[str, dict[str, str]] = {}
+        self.missing: dict[str, Member] = {}
+        self.found_absent: dict[str, None] = {}
+        self.main = Scope(self, MAIN, {}, 0)
+        self.scopes: dict[Hashable, Scope] = {(): self.main}
+        self._names = {id(member): name for name, member in self.members.items()}
+        self._for_steps: dict[str, Table] = {}
+        self._asked: set[str] = set()
+        self._waiting: deque[tuple[Scope, str]] = deque()
+        self._shapes: dict[Hashable, int] = {}
+
+    def run(self) -> None:
+        for name, member in self.members.items():
+            if self.has(name) and (isinstance(member, Formula) or self._always_read(name, member)):
+                self.refer(self.main, name)
+        while self._waiting:
+            scope, name = self._waiting.popleft()
+            self.definitions[full_name(scope.name, name)] = scope.define(name)
+
+    def _always_read(self, name: str, member: Member) -> bool:
+        return isinstance(member, Field) and (member.weight or self.in_file(name))
+
+    def in_file(self, name: str) -> bool:
+        return self.column_of(name) is not None
+
+    def column_of(self, field: str) -> str | None:
+        """Headers arrive in snake case, whatever the case of the field's name."""
+        return next((name for name in _spellings(field) if name in self.columns), None)
+
+    def has(self, name: str) -> bool:
+        """Whether the product has this member under the run's settings."""
+        member = self.members[name]
+        if not isinstance(member, Formula) or member.only_if is None:
+            return True
+        test = member.only_if
+        return bool(self.main.call(lambda product: bool(test(product)), member, name))
+
+    def keys_of(self, assumption: str) -> tuple[str, ...]:
+        given = self.assumptions.get(assumption)
+        return self.for_steps(assumption, given).keys if isinstance(given, Table) else ()
+
+    def for_steps(self, assumption: str, table: Table) -> Table:
+        if assumption not in self._for_steps:
+            self._for_steps[assumption] = table.for_steps(self.steps_per_year)
+        return self._for_steps[assumption]
+
+    def name_of(self, member: Member) -> str | None:
+        return self._names.get(id(member))
+
+    def refer(self, scope: "Scope", name: str) -> Node:
+        target = full_name(scope.name, name)
+        if target not in self._asked:
+            self._asked.add(target)
+            self._waiting.append((scope, name))
+        return Node("ref", attr=target)
+
+    def scope_with(self, replaced: Mapping[str, Node], depth: int) -> "Scope":
+        """The scope with these replacements. Equal replacements share their rows."""
+        key = tuple(sorted((name, self._shape(node)) for name, node in replaced.items()))
+        if key not in self.scopes:
+            if depth > _DEEPEST_SCOPE:
+                raise ModelError(
+                    "with_fields is in a cycle: the value that it reads calls with_fields again, "
+                    "with other fields each time. Read a value that does not call it."
+                )
+            self.scopes[key] = Scope(self, f"with_{len(self.scopes)}", replaced, depth)
+            self.refer(self.scopes[key], "last_step")
+        return self.scopes[key]
+
+    def _shape(self, root: Node) -> int:
+        found: dict[Node, int] = {}
+        for node in walk(root):
+            shape = (node.op, repr(node.attr), *[found[arg] for arg in node.args])
+            found[node] = self._shapes.setdefault(shape, len(self._shapes))
+        return found[root]
+
+    def file_key(self, key: str, table: Table, source: Source) -> Node:
+        """A key that is no member of the product, read straight from the model points."""
+        if key == "point_id" or is_text_key(table, key):
+            self.inputs[key] = Input(key, str)
+        self.inputs.setdefault(key, Input(key, float))
+        if key not in self.definitions:
+            read = Node("input", attr=key)
+            self.definitions[key] = Definition(MAIN, key, "field", read, source, "A table's key.")
+        return Node("ref", attr=key)
+
+
+class Scope:
+    """Answers for `self` on one set of rows."""
+
+    def __init__(self, trace: Trace, name: str, replaced: Mapping[str, Node], depth: int) -> None:
+        self.trace = trace
+        self.name = name
+        self.replaced = replaced
+        self.depth = depth
+        self.steps_per_year = trace.steps_per_year
+        self.valuation_date = trace.valuation_date
+        self.instance = object.__new__(trace.product)
+        self.instance._tracer = self
+        self._lookups: list[tuple[str, Mapping[str, Operand], bool]] = []
+
+    def step(self) -> Expr:
+        return Expr(Node("t", attr=self.name))
+
+    def read(self, member: Member) -> Any:
+        trace = self.trace
+        name = trace.name_of(member)
+        if name is None:
+            if isinstance(member, Formula):
+                return Expr(as_node(member.function(self.instance)))
+            raise ModelError(
+                f"super() cannot read an overridden {member.kind}. Give the new one its own name."
+            )
+        if isinstance(member, Setting):
+            return self.trace.settings[name]
+        if not self.trace.has(name):
+            raise ModelError(f"The {member.kind} {name} does not exist under the run's settings.")
+        if isinstance(member, Assumption):
+            # An assumption's default that reads another assumption passes explicit keys on to it.
+            passed, source = self._lookups[-1][1:] if self._lookups else None, caller()
+
+            def plain() -> Node:
+                node = as_node(self._look_up(name, *passed)) if passed else trace.refer(self, name)
+                node.source = source
+                return node
+
+            return AssumptionExpr(trace.keys_of(name), plain, partial(self._look_up, name))
+        shared = (
+            isinstance(member, Field)
+            and name not in self.replaced
+            and (self.trace.in_file(name) or not callable(member.default))
+        )
+        return Expr(self.trace.refer(self.trace.main if shared else self, name))
+
+    def is_given(self, name: str) -> bool:
+        member = self.trace.members.get(name)
+        if isinstance(member, Field | Assumption):
+            given = name in self.trace.assumptions or name in self.replaced
+            if given or (isinstance(member, Field) and self.trace.in_file(name)):
+                return True
+            self.trace.found_absent[name] = None
+            return False
+        known = [n for n, m in self.trace.members.items() if isinstance(m, Field | Assumption)]
+        raise ModelError(f"{name!r} is not a field or an assumption. {suggest(name, known)}")
+
+    def with_fields(self, fields: Mapping[str, Operand]) -> Product:
+        known = [n for n, m in self.trace.members.items() if isinstance(m, Field)]
+        for name in fields:
+            if name not in known:
+                raise ModelError(f"with_fields: {name!r} is not a field. {suggest(name, known)}")
+        replaced = {**self.replaced, **{name: as_node(new) for name, new in fields.items()}}
+        return self.trace.scope_with(replaced, self.depth + 1).instance
+
+    def define(self, name: str) -> Definition:
+        member = self.trace.members[name]
+        assert not isinstance(member, Setting)
+        made = Definition(
+            self.name, name, member.kind, Node("const"), member.source, member.description
+        )
+        made.format = member.format
+        if isinstance(member, Field):
+            made.formula = self._field(name, member)
+        elif isinstance(member, Assumption):
+            made.formula = self.call(lambda _: self._assumption(name, member), member, name)
+        elif isinstance(member, Formula):
+            made.formula = self._formula(member.function, member, name)
+            if member.opening is not None:
+                made.opening = self._formula(member.opening, member, name)
+            if member.closing is not None:
+                made.closing = self._formula(member.closing, member, name)
+            made.summed, made.internal = member.summed, member.internal
+            made.function = member.function
+        return made
+
+    def _field(self, name: str, field: Field) -> Node:
+        if name in self.replaced:
+            return self.replaced[name]
+        if column := self.trace.column_of(name):
+            self.trace.inputs[column] = Input(
+                column, field.type, field.minimum, field.maximum, field.choices
+            )
+            return Node("input", attr=column)
+        default = field.default
+        if callable(default):
+            default = self.call(default, field, name)
+        if default is None:
+            self.trace.missing[name] = field
+            return Node("const")
+        return self._formula(lambda _: default, field, name)
+
+    def _assumption(self, name: str, assumption: Assumption) -> Node:
+        given = self.trace.assumptions.get(name, assumption.default)
+        if isinstance(given, Table):
+            return self._from_table(name, given, {}, only=False)
+        if given is None:
+            self.trace.missing[name] = assumption
+            return Node("const")
+        if callable(given):
+            return as_node(given(self.instance))
+        self.trace.numbers[name] = float(given)
+        return Node("number", attr=name)
+
+    def _look_up(self, name: str, keys: Mapping[str, Operand], only: bool) -> Expr:
+        trace = self.trace
+        known = ["t", *trace.members, *trace.columns]
+        for key in () if only else keys:
+            if key not in known:
+                raise ModelError(f"with_keys: nothing is named {key!r}. {suggest(key, known)}")
+        assumption = trace.members[name]
+        assert isinstance(assumption, Assumption)
+        given = trace.assumptions.get(name, assumption.default)
+        if isinstance(given, Table):
+            return Expr(self._from_table(name, given, keys, only))
+        if not callable(given):
+            return Expr(trace.refer(self, name))
+        if any(name == open_lookup[0] for open_lookup in self._lookups):
+            raise ModelError(f"The default of {name} reads {name}, in a cycle.")
+        self._lookups.append((name, keys, only))
+        try:
+            return Expr(as_node(given(self.instance)))
+        finally:
+            self._lookups.pop()
+
+    def _from_table(self, name: str, table: Table, keys: Mapping[str, Operand], only: bool) -> Node:
+        table = self.trace.tables[name] = self.trace.for_steps(name, table)
+        explicit = {key.lower(): given for key, given in keys.items()}
+        bound = self.trace.bindings.setdefault(name, {})
+        nodes = []
+        for key in table.keys:
+            if key in explicit:
+                nodes.append(as_node(explicit[key]))
+                bound.setdefault(key, "given by a formula")
+            elif only:
+                raise InputError(
+                    f"{table.name or name} has the key {key!r}, but the model looks {name} up by "
+                    f"{', '.join(keys) or 'no key'} alone. Rename that column or take it out."
+                )
+            else:
+                node, bound[key] = self._bind(name, table, key)
+                nodes.append(node)
+        return lookup(name, nodes, self.trace.tables)
+
+    def _bind(self, name: str, table: Table, key: str) -> tuple[Node, str]:
+        trace = self.trace
+        if key == "t":
+            return as_node(self.step()), "the step"
+        named = {n.lower(): m for n, m in trace.members.items() if n != name}
+        if member := named.get(key):
+            outer, self._lookups = self._lookups, []
+            try:
+                return as_node(self.read(member)), f"the {member.kind} {key}"
+            finally:
+                self._lookups = outer
+        if key in trace.columns or key == "point_id":
+            node = trace.file_key(key, table, trace.members[name].source)
+            return node, f"the model-point column {key}"
+        usable = [n for n, m in named.items() if m.kind in ("field", "column", "value")]
+        raise InputError(
+            f"{table.name or 'The table'}, given for {name}, has the key {key!r}, which is not t, "
+            f"a column, value or field of {trace.product.__name__}, or a column of the model "
+            f"points. {suggest(key, ['t', *usable, *trace.columns])}"
+        )
+
+    def _formula(self, formula: object, member: Member, name: str) -> Node:
+        def evaluate(product: Product) -> Node:
+            result = formula(product) if callable(formula) else formula
+            if result is None:
+                raise ModelError("The formula gives nothing back. End it with return.")
+            return as_node(result)
+
+        node: Node = self.call(evaluate, member, name)
+        return node
+
+    def call(self, function: Any, member: Member, name: str) -> Any:
+        """Run a piece of the model, and turn whatever goes wrong into a message with its line."""
+        try:
+            return function(self.instance)
+        except InputError:
+            raise
+        except Exception as error:
+            source = raised_at(error, member.source)
+            raise mistake(
+                source, f"the {member.kind} {name}", advice(error, self.trace.product)
+            ) from None

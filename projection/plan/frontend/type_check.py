@@ -1,0 +1,238 @@
+"""Works out what each expression holds and whether it changes by step, and refuses nonsense."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+from projection.errors import InputError, ModelError
+from projection.language.members import Field, Member
+from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
+from projection.plan.ir.model_errors import mistake
+from projection.plan.ir.plan import Definition, Plan
+from projection.text import fold
+
+_OF_PYTHON = {bool: Type.BOOL, int: Type.INT, float: Type.FLOAT, date: Type.DATE, str: Type.TEXT}
+_NUMBERS = (None, Type.BOOL, Type.INT, Type.FLOAT)  # each is a special case of the next
+_ALWAYS = {
+    **dict.fromkeys(("lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not", "is_none"), Type.BOOL),
+    **dict.fromkeys(("t", "floor", "floordiv", "year", "month", "day", "first_true"), Type.INT),
+    **dict.fromkeys(("number", "lookup", "div", "pow", "exp", "log", "sqrt", "irr"), Type.FLOAT),
+}
+_BRACKETS = "Put brackets round each comparison, as in (self.t > 1) & (self.age < 65)."
+
+
+def check_types(plan: Plan, members: Mapping[str, Member]) -> None:
+    """Fill in `type`, `varies`, `scope` and `memoryless` throughout the plan."""
+    nodes = {d: list(walk(*d.roots)) for d in plan.definitions.values()}
+    ordered = _readers_last(plan, nodes)
+    types: dict[str, Type | None] = dict.fromkeys(plan.definitions)
+    changed = True
+    while changed:
+        changed = False
+        for d in ordered:
+            for node in nodes[d]:
+                _infer(node, plan, types)
+            found = _join([types[d.full_name], *(root.type for root in d.roots)])
+            member = members.get(d.name)
+            if isinstance(member, Field) and member.type is float:
+                found = _join([found, Type.FLOAT])
+            varies = d.kind == "column" or (d.kind in ("assumption", "check") and d.formula.varies)
+            if (found, varies) != (types[d.full_name], d.varies):
+                types[d.full_name], d.varies, changed = found, varies, True
+    for d in ordered:
+        d.type = types[d.full_name] or Type.FLOAT
+        d.memoryless = d.closing is None and _memoryless(d.formula, plan)
+    for d in plan.definitions.values():
+        for node in nodes[d]:
+            if problem := _problem(node, plan) or _settle_scope(node, d, plan):
+                raise mistake(node.source, f"the {d.kind} {d.name}", problem)
+        _check_definition(d, plan, members.get(d.name))
+
+
+def _readers_last(plan: Plan, nodes: Mapping[Definition, list[Node]]) -> list[Definition]:
+    ordered: dict[Definition, None] = {}
+    seen: set[Definition] = set()
+
+    def visit(d: Definition) -> None:
+        seen.add(d)
+        for node in nodes[d]:
+            if node.op == "ref" and plan.definitions[node.attr] not in seen:
+                visit(plan.definitions[node.attr])
+        ordered[d] = None
+
+    for d in plan.definitions.values():
+        if d not in seen:
+            visit(d)
+    return list(ordered)
+
+
+def _join(types: Iterable[Type | None]) -> Type | None:
+    return max(types, key=[*_NUMBERS, Type.DATE, Type.TEXT].index)
+
+
+def _alike(types: Iterable[Type | None]) -> bool:
+    return len({Type.FLOAT if t in _NUMBERS else t for t in types if t is not None}) <= 1
+
+
+def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
+    op = node.op
+    given = [arg.type for arg in node.args]
+    if op == "ref":
+        node.type, node.varies = types[node.attr], plan.definitions[node.attr].varies
+        return
+    node.varies = op in ("t", "shift") or (
+        op not in ACROSS_ROWS and any([arg.varies for arg in node.args])  # noqa: C419
+    )
+    if op in _ALWAYS:
+        node.type = _ALWAYS[op]
+    elif op == "const":
+        node.type = next((t for kind, t in _OF_PYTHON.items() if isinstance(node.attr, kind)), None)
+    elif op == "input":
+        node.type = _OF_PYTHON[plan.inputs[node.attr].type]
+    elif op in ("shift", "at", "last"):
+        node.type = given[0]
+    elif op == "where":
+        node.type = _join(given[1:])
+    elif op == "round":
+        node.type = Type.INT if node.attr <= 0 else _join([*given, Type.INT])
+    elif op == "sub" and given[1] is Type.DATE:
+        node.type = Type.INT
+    else:
+        node.type = _join([*given, Type.INT])
+
+
+def _memoryless(node: Node, plan: Plan) -> bool:
+    stack, seen = [node], set()
+    while stack:
+        node = stack.pop()
+        if node.varies and node not in seen:
+            seen.add(node)
+            if node.op == "shift":
+                return False
+            if node.op == "ref" and not plan.definitions[node.attr].memoryless:
+                return False
+            stack += node.args
+    return True
+
+
+def _problem(node: Node, plan: Plan) -> str | None:
+    op = node.op
+    given = [arg.type for arg in node.args]
+    if op in ("shift", "last", "is_none") or not given:
+        return None
+    if op == "lookup":
+        _check_keys(node, plan)
+        return None
+    if op in ("and", "or", "not"):
+        wrong = [t for t in given if t not in (None, Type.BOOL)]
+        return f"& | and ~ join conditions, but this is {wrong[0]}. {_BRACKETS}" if wrong else None
+    if op in ("where", "first_true"):
+        if given[0] not in (None, Type.BOOL):
+            return f"{op} needs a condition, such as x > 0, but this is {given[0]}."
+        return None if _alike(given[1:]) else f"One branch is {given[1]} and the other {given[2]}."
+    if op == "at":
+        if node.args[1].varies:
+            return "The step in .at() must be the same in every row. Use .prev or .next."
+        return None if given[1] in _NUMBERS else f"The step in .at() is {given[1]}."
+    if op in ("year", "month", "day"):
+        return None if given[0] is Type.DATE else f"Only a date has .{op}, and this is {given[0]}."
+    if op in ("eq", "ne", "lt", "le", "gt", "ge", "min", "max"):
+        if any(arg.op == "const" and arg.attr is None for arg in node.args):
+            return "Nothing can be compared with None. Write value.is_none()."
+        if not _alike(given):
+            return f"This compares {' with '.join(dict.fromkeys(map(str, given)))}."
+        if op in ("eq", "ne"):
+            return _unknown_choice(node, plan)
+    elif Type.DATE in given and not _is_date_arithmetic(op, given):
+        return (
+            "A date can only be compared, moved by a whole number of days, or taken from another "
+            "date. Use its .year, .month and .day."
+        )
+    return "Text can only be compared, with == or !=." if Type.TEXT in given else None
+
+
+def _is_date_arithmetic(op: str, given: list[Type | None]) -> bool:
+    if op == "sub":
+        return given[0] is Type.DATE and given[1] in (Type.DATE, Type.INT)
+    return op == "add" and Type.INT in given
+
+
+def _unknown_choice(node: Node, plan: Plan) -> str | None:
+    """A comparison that can never hold is a typing slip."""
+    for field, text in (node.args, node.args[::-1]):
+        if field.op == "ref" and text.op == "const" and isinstance(text.attr, str):
+            read = plan.definitions[field.attr].formula
+            choices = plan.inputs[read.attr].choices if read.op == "input" else None
+            if choices and fold(text.attr) not in [fold(str(choice)) for choice in choices]:
+                return f"{field.attr} is never {text.attr!r}: it is one of {list(choices)}."
+    return None
+
+
+def _check_keys(node: Node, plan: Plan) -> None:
+    table = plan.tables[node.attr]
+    for key, arg in zip(table.keys, node.args, strict=True):
+        if arg.type is Type.DATE:
+            raise InputError(
+                f"{table.name or node.attr} has the key {key!r}, which is a date. "
+                "Key the table by a column that holds the date's year or a count of months."
+            )
+
+
+def _settle_scope(node: Node, within: Definition, plan: Plan) -> str | None:
+    """Decide whose rows a node stands on."""
+    if node.op == "t":
+        node.scope = node.attr
+    elif node.op == "ref":
+        target = plan.definitions[node.attr]
+        node.scope = target.scope if target.kind in ("column", "assumption") else within.scope
+    else:
+        args = node.args[:1] if node.op in ACROSS_ROWS else node.args
+        varying = {arg.scope for arg in args if arg.varies}
+        if len(varying) > 1:
+            return _OTHER_ROWS
+        # A number follows the rows that it would have as a table.
+        others = {arg.scope for arg in args if arg.op not in ACROSS_ROWS} - {within.scope}
+        node.scope = min(varying or others or {within.scope})
+    return None
+
+
+_OTHER_ROWS = (
+    "A point made by with_fields has rows of its own, so its columns cannot be read row by row "
+    "here. Read one of its values, or a cell with .at(step)."
+)
+
+
+def _check_definition(d: Definition, plan: Plan, member: Member | None) -> None:
+    def fault(message: str) -> ModelError:
+        return mistake(d.source, f"the {d.kind} {d.name}", message)
+
+    if d.kind in ("value", "field") and d.formula.varies:
+        raise _changes_by_step(d, plan)
+    if any(root.varies and root.scope != d.scope for root in d.roots):
+        raise fault(_OTHER_ROWS)
+    if not _alike(root.type for root in d.roots):
+        edge = "opening" if d.opening else "closing"
+        raise fault(f"The formula is {d.formula.type}, but its {edge} is {d.roots[1].type}.")
+    if isinstance(member, Field) and not _alike([d.type, _OF_PYTHON[member.type]]):
+        raise fault(f"The field holds {_OF_PYTHON[member.type]}, but is given {d.type}.")
+    if d.kind == "check" and d.type is not Type.BOOL:
+        raise fault("A check is a condition, such as abs(a - b) < 1e-6.")
+    if (d.summed or d.kind == "assumption" or d.name == "last_step") and d.type not in _NUMBERS:
+        raise fault(f"This must be a number, but it is {d.type}.")
+
+
+def _changes_by_step(d: Definition, plan: Plan) -> ModelError:
+    node = d.formula
+    while node.op not in ("ref", "t", "shift"):
+        node = next(arg for arg in node.args if arg.varies)
+    what, fix = "self.t" if node.op == "t" else ".prev or .next", ""
+    if node.op == "ref":
+        read = plan.definitions[node.attr]
+        what = f"the {read.kind} {read.name}"
+        if read.kind == "assumption":
+            fix = f", or give {read.name} as a number or as a table whose keys are fields"
+    return mistake(
+        node.source,
+        f"the {d.kind} {d.name}",
+        f"A {d.kind} is one number a point, but this reads {what}, which changes by step. "
+        f"Read it through total(...), .at(step) or .last{fix}.",
+    )

@@ -1,0 +1,1 @@
+"""The plan and the program, and the values of their operations."""

@@ -1,0 +1,118 @@
+"""The internal rate of return of many streams at once, where there is exactly one.
+
+With s the force of interest for a step, the flows are worth P(s) - N(s): what comes in less what
+goes out. Both log P and log N are convex in s, so tangents and chords bound their difference g,
+and the slopes at an interval's ends bound its slope. The range of rates is halved until each piece
+is known either to hold no root or to be monotone, which counts the roots without missing any.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from projection.plan.ir.program import NO_RATE, Floats
+
+LOWEST_RATE = -0.9999
+HIGHEST_RATE = 10_000.0
+NEGLIGIBLE = 1e-9  # of the largest flow
+NARROWEST = 1e-9  # of an annual force: roots closer than this cannot be told apart
+_MOST_PIECES = 256  # left undecided for one stream, as near a repeated root
+_CELLS_AT_ONCE = 500_000
+
+
+def rates_of_return(flows: Floats, steps_per_year: int) -> Floats:
+    """Each row's annual effective rate, or `NO_RATE`, or NaN if one of its flows is an error."""
+    rates = np.where(np.isfinite(flows).all(axis=1), NO_RATE, np.nan)
+    at_once = max(1, _CELLS_AT_ONCE // max(1, flows.shape[1]))
+    with np.errstate(all="ignore"):
+        for start in range(0, len(flows) if flows.size else 0, at_once):
+            part = flows[start : start + at_once]
+            part = part / np.abs(part).max(axis=1, keepdims=True)
+            part = np.where(np.abs(part) >= NEGLIGIBLE, part, 0.0)
+            mixed = np.flatnonzero((part > 0).any(axis=1) & (part < 0).any(axis=1))
+            if mixed.size:
+                rates[start + mixed] = _solve(part[mixed], steps_per_year)
+    return rates
+
+
+class _Streams:
+    def __init__(self, flows: Floats) -> None:
+        self._times = np.arange(flows.shape[1], dtype=np.float64)
+        self._sides = [np.maximum(flows, 0), np.maximum(-flows, 0)]
+        last = flows.shape[1] - 1
+        self._spans = [
+            ((side > 0).argmax(axis=1), last - (side[:, ::-1] > 0).argmax(axis=1))
+            for side in self._sides
+        ]
+
+    def at(self, rows: Any, force: Floats) -> Floats:
+        """log P, its slope, log N and its slope. Running sums keep a row apart from its padding."""
+        found = []
+        for side, (first, last) in zip(self._sides, self._spans, strict=True):
+            origin = np.where(force >= 0, first[rows], last[rows])
+            power = np.minimum(0, (origin[:, None] - self._times) * force[:, None])
+            worth = side[rows] * np.exp(power)
+            value = worth.cumsum(axis=1)[:, -1]
+            mean_time = (worth * self._times).cumsum(axis=1)[:, -1] / value
+            found += [np.log(value) - origin * force, -mean_time]
+        return np.array(found)
+
+
+def _solve(flows: Floats, steps_per_year: int) -> Floats:
+    streams, count = _Streams(flows), len(flows)
+    roots = np.zeros(count, dtype=np.int64)
+    bracket = np.zeros((3, count))  # the ends, and the sign of g at the lower
+    rows = np.arange(count)
+    a = np.full(count, np.log1p(LOWEST_RATE) / steps_per_year)
+    b = np.full(count, np.log1p(HIGHEST_RATE) / steps_per_year)
+    left, right = streams.at(rows, a), streams.at(rows, b)
+    while rows.size:
+        crosses = (left[0] > left[2]) != (right[0] > right[2])
+        monotone = (right[1] < left[3]) | (left[1] > right[3])
+        apart = _stays_above(left, right, b - a, 0, 2) | _stays_above(left, right, b - a, 2, 0)
+        single = crosses & monotone
+        np.add.at(roots, rows[single], 1)
+        bracket[:, rows[single]] = a[single], b[single], np.sign(left[0] - left[2])[single]
+        undecided = ~(monotone | (apart & ~crosses))
+        roots[rows[undecided & ((b - a) * steps_per_year < NARROWEST)]] += 2
+        roots[np.bincount(rows[undecided], minlength=count) > _MOST_PIECES] += 2
+        known = roots + np.bincount(rows[undecided & crosses], minlength=count)
+        keep = undecided & (known[rows] < 2)
+        roots[known >= 2] = 2
+        rows, a, b, left, right = rows[keep], a[keep], b[keep], left[:, keep], right[:, keep]
+        middle = (a + b) / 2
+        halfway = streams.at(rows, middle)
+        rows, a, b = np.tile(rows, 2), np.append(a, middle), np.append(middle, b)
+        left, right = np.hstack([left, halfway]), np.hstack([halfway, right])
+    rates = np.full(count, NO_RATE)
+    rows = np.flatnonzero(roots == 1)
+    rates[rows] = np.expm1(_refine(streams, rows, *bracket[:, rows]) * steps_per_year)
+    return rates
+
+
+def _stays_above(left: Floats, right: Floats, width: Floats, upper: int, lower: int) -> Any:
+    """Whether one side's two tangents clear the other side's chord all along an interval."""
+    rise, slope, next_slope = right[upper] - left[upper], left[upper + 1], right[upper + 1]
+    meet = np.clip(np.nan_to_num((rise - next_slope * width) / (slope - next_slope)), 0, width)
+    tangent = np.minimum(left[upper] + slope * meet, right[upper] - next_slope * (width - meet))
+    chord = left[lower] + (right[lower] - left[lower]) * meet / width
+    return (left[upper] > left[lower]) & (right[upper] > right[lower]) & (tangent > chord + 1e-13)
+
+
+def _refine(streams: _Streams, rows: Any, low: Floats, high: Floats, sign: Floats) -> Floats:
+    """Newton's method on g, kept inside a bracket."""
+    force: Floats = np.clip(0.0, low, high)
+    busy = np.arange(len(rows))
+    for _ in range(200):
+        if not busy.size:
+            break
+        now = force[busy]
+        incoming, slope_in, outgoing, slope_out = streams.at(rows[busy], now)
+        before_root = (incoming > outgoing) == (sign[busy] > 0)
+        low[busy] = np.where(before_root, now, low[busy])
+        high[busy] = np.where(before_root, high[busy], now)
+        step = now - (incoming - outgoing) / (slope_in - slope_out)
+        inside = (step >= low[busy]) & (step <= high[busy])
+        force[busy] = np.where(inside, step, (low[busy] + high[busy]) / 2)
+        busy = busy[np.abs(force[busy] - now) > 1e-14 * np.maximum(np.abs(now), 0.1)]
+    return force

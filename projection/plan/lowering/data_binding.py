@@ -1,0 +1,99 @@
+"""Turns a run's numbers and tables into the arrays that a program reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from projection.plan.ir.model_errors import deep_recursion
+from projection.plan.ir.numpy_ops import FUNCTIONS, LITERALS, gather, position
+from projection.plan.ir.program import Data, Intervals, Op, Rates
+from projection.plan.ir.string_codes import Words
+from projection.tables import Table
+
+
+class TableUse(NamedTuple):
+    """A table as it is or, if tabulated, operation `result` with its rates in place of `read`."""
+
+    table: int
+    read: int | None = None
+    result: int | None = None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Makes a program's data from any numbers and tables with the names and keys it was built on.
+
+    `ops` are the plan's operations before tabulation, and number their data as the `all_` lists
+    do. `params`, `axes` and `tables` pick from those lists for the program.
+    """
+
+    ops: tuple[Op, ...]
+    words: Words
+    all_params: tuple[str, ...]
+    all_tables: tuple[tuple[str, frozenset[str]], ...]  # a name, and which keys are text
+    all_axes: tuple[tuple[int, int], ...]  # a table, and which of its keys
+    params: tuple[int, ...]
+    axes: tuple[int, ...]
+    tables: tuple[TableUse, ...]
+
+    def bind(self, numbers: Mapping[str, float], tables: Mapping[str, Table]) -> tuple[Data, Words]:
+        """The data, and the codes in which the points' text must then be written."""
+        words = self.words.copy()
+        laid_out = [_lay_out(tables[name], text, words) for name, text in self.all_tables]
+        whole = Data(
+            np.array([numbers[name] for name in self.all_params], dtype=np.float64),
+            tuple(laid_out[table][0][key] for table, key in self.all_axes),
+            tuple(rates for _, rates in laid_out),
+        )
+        return Data(
+            whole.params[list(self.params)],
+            tuple(whole.axes[axis] for axis in self.axes),
+            tuple(self._rates(use, whole) for use in self.tables),
+        ), words
+
+    def _rates(self, use: TableUse, whole: Data) -> Rates:
+        table = whole.tables[use.table]
+        if use.read is None or use.result is None:
+            return table
+        known: dict[int, Any] = {use.read: table.rates}
+
+        def evaluate(place: int) -> Any:
+            if place not in known:
+                op = self.ops[place]
+                known[place] = compute(op, [evaluate(arg) for arg in op.args], whole)
+            return known[place]
+
+        with deep_recursion(), np.errstate(all="ignore"):
+            return Rates(table.shape, evaluate(use.result))
+
+
+def compute(op: Op, args: list[Any], data: Data) -> Any:
+    """An operation that needs no point and no other row, on NumPy numbers or arrays."""
+    if op.code == "const":
+        return op.attr
+    if op.code == "param":
+        return data.params[op.attr]
+    if op.code == "position":
+        return position(data.axes[op.attr], args[0])
+    if op.code == "gather":
+        return gather(data.tables[op.attr], *args)
+    return LITERALS[op.code] if op.code in LITERALS else FUNCTIONS[op.code](*args)
+
+
+def _lay_out(table: Table, text: frozenset[str], words: Words) -> tuple[list[Intervals], Rates]:
+    grid = table.grid(text)
+    rates, axes = grid.rates, []
+    for dimension, axis in enumerate(grid.axes):
+        if axis.labels is None:
+            axes.append(Intervals(axis.low, axis.high))
+        else:
+            spellings = [*axis.labels, *table.key(axis.name).cell_labels]
+            spellings += [f"{label}.0" for label in axis.labels if label.isdigit()]
+            places = {int(words.code(text)): axis.position(text) for text in spellings}
+            found = sorted((code, place) for code, place in places.items() if place is not None)
+            codes = np.array([code for code, _ in found], dtype=np.float64)
+            axes.append(Intervals(codes, codes))
+            rates = rates.take([place for _, place in found], axis=dimension)
+    return axes, Rates(rates.shape, np.append(rates, np.nan))

@@ -1,0 +1,40 @@
+"""Moves costly functions of one table read, such as a monthly rate, onto the table itself."""
+
+from collections.abc import Iterable, Sequence
+
+from projection.plan.ir.program import Op
+
+_COSTLY = frozenset({"pow", "exp", "log"})
+
+
+def tabulated(ops: Sequence[Op], live: Iterable[int], roots: Iterable[int]) -> dict[int, int]:
+    """The operations worth a table of their own, each with the one `gather` that it depends on.
+
+    `live` is in order. Cheap arithmetic on a tabulated result stays as it is, since a second
+    read of a table would cost more.
+    """
+    source: dict[int, int] = {}
+    wanted = set(roots)
+    for place in live:
+        op = ops[place]
+        sources = {source.get(arg) for arg in op.args if ops[arg].level}
+        if op.code == "gather" and op.level:
+            source[place] = place
+        elif len(sources) == 1 and (only := sources.pop()) is not None and _is_plain(op):
+            source[place] = only
+        else:
+            wanted.update(op.args)
+    chosen: dict[int, int] = {}
+    costly: set[int] = set()
+    for place, gather in source.items():
+        op = ops[place]
+        if op.code in _COSTLY or any(arg in costly for arg in op.args):
+            if place in wanted and not op.boolean:
+                chosen[place] = gather
+            else:
+                costly.add(place)
+    return chosen
+
+
+def _is_plain(op: Op) -> bool:
+    return op.code not in ("position", "sum", "first", "irr", "pick")

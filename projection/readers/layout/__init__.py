@@ -1,0 +1,1 @@
+"""Which rows are headers, which are data, and which are neither."""

@@ -1,0 +1,64 @@
+"""Units stated around a column: in a row under the header, in the header, or in a title."""
+
+import re
+from collections.abc import Iterable
+
+from projection.readers.formats.sheet import Row, Sheet
+from projection.readers.layout.header_row import is_figure
+
+_MONEY = r"(?:[$\u00a3\u20ac\u00a5]|usd|eur|gbp|chf|cad|aud|jpy|zar|inr)"
+_RATE_SCALES = {
+    r"%|per ?cent\b": 0.01,
+    r"\u2030|per ?mille|per[ _]thousand": 0.001,
+    r"(?:per|/|\bx|\*|\u00d7)[ _]?[$\u00a3\u20ac]?1[,. ]?000(?![,. ]?0)|^1,?000[ _*]?q": 0.001,
+    r"\bbps?\b|basis points|per[ _]10[,. ]?000(?![,. ]?0)": 0.0001,
+    r"per[ _]100[,. ]?000(?![,. ]?0)": 0.00001,
+}
+_AMOUNT_SCALES = {
+    rf"(?:^|{_MONEY} ?|in |[(\[]|[a-z][ _])['\u2019]?000(?:'?s)?(?![\d,.])|\bthousands\b": 1000.0,
+    rf"{_MONEY} ?k\b|\bk ?{_MONEY}|\bteur\b": 1000.0,
+    rf"\bmillions\b|{_MONEY} ?(?:m|mn|mio)\b": 1000000.0,
+}
+_UNIT = re.compile(
+    rf"(?:in )?(?:{_MONEY}|years?|yrs?|months?|mths?|days|amount|currency|count|number|numeric"
+    r"|integer|int|float|decimal|text|string|date|id|code|probability|rate|q|qx|x|m/f|y/n|s/ns?"
+    r"|[dmy]{1,4}[-/.]?[dmy]{1,3}[-/.]?[dmy]{2,4})?(?: ?(?:p\.? ?a\.?|(?:per|a) (?:year|annum)))?",
+    re.I,
+)
+
+
+def units_row(sheet: Sheet, header: Row) -> Row | None:
+    """The row straight under the header, if it only gives the units of the figures below it."""
+    below = [row for row in sheet.head if row.number > header.number]
+    if sheet.header is not None or len(below) < 2 or below[0].number != header.number + 1:
+        return None
+    filled = {n: cell for n, cell in enumerate(below[0].cells) if cell}
+    over_figures = any(is_figure(cell) for n, cell in enumerate(below[1].cells) if n in filled)
+    return below[0] if over_figures and all(map(_is_unit, filled.values())) else None
+
+
+def rate_scale(heading: str) -> float | None:
+    """What a heading such as `per 1000` says that the rates must be multiplied by."""
+    return next((by for text, by in _RATE_SCALES.items() if re.search(text, heading, re.I)), None)
+
+
+def amount_scale(heading: str) -> float | None:
+    """The same for a heading such as `in thousands`."""
+    return next((by for text, by in _AMOUNT_SCALES.items() if re.search(text, heading, re.I)), None)
+
+
+def as_headings(rows: Iterable[Row]) -> list[str]:
+    """Titles or footnotes, without any percentage such as the `90%` of `90% of AM92`."""
+    lines = (",".join(dict.fromkeys(filter(None, row.cells))) for row in rows)
+    return [re.sub(r"(?<=\d) ?(?:%|per ?cent\b)|% of\b", "", line) for line in lines]
+
+
+def scale_text(scale: float) -> str:
+    return f"{scale:.5f}".rstrip("0").rstrip(".")
+
+
+def _is_unit(cell: str) -> bool:
+    inner = cell.strip("()[]- ")
+    if amount_scale(inner) or rate_scale(inner):
+        return not is_figure(cell) or not re.search("[1-9]", cell)
+    return _UNIT.fullmatch(inner) is not None or (cell[0] in "([" and not is_figure(inner))

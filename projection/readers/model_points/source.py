@@ -1,0 +1,257 @@
+"""Model points as a stream of checked chunks, from one file or several."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from projection.errors import InputError
+from projection.readers.formats.dataframes import ParquetSheet
+from projection.readers.formats.detection import as_path, open_sheet
+from projection.readers.layout.data_rows import Records
+from projection.readers.layout.header_row import find_header
+from projection.readers.model_points.chunks import Chunk, Piece, cut, joined, no_rejects, piece_of
+from projection.readers.model_points.columns import ColumnSpec
+from projection.readers.model_points.duplicate_fast_path import Screen
+from projection.readers.model_points.duplicate_ids import Fingerprints, fingerprints
+from projection.readers.model_points.spec import Points
+from projection.readers.model_points.validation import POINT_ID, Checked, FileChecker
+from projection.readers.parsing.column_names import tidy_name
+from projection.readers.parsing.options import PointOptions
+from projection.tables.origin import FAULTS_SHOWN, place_of, refusal
+
+_NO_IDS = pl.Series(dtype=pl.String)
+_NOTES_KEPT = 20
+
+
+@dataclass(frozen=True)
+class ChunkReference:
+    """All that another process needs to read one chunk of Parquet files by itself."""
+
+    points: Points
+    specs: tuple[ColumnSpec, ...]
+    size: int
+    skip_bad: bool
+    repeated: pl.Series
+    index: int
+
+    def read(self) -> Chunk:
+        return open_points(self.points).chunk(self)
+
+
+class PointSource:
+    """Opened model points. Opening reads only as far as the headers, except in a workbook."""
+
+    def __init__(self, points: Points) -> None:
+        self.points = points
+        parts = points.parts()
+        self.files: tuple[Path, ...] = tuple(p for source, _ in parts if (p := as_path(source)))
+        self._parts: list[tuple[Records, PointOptions]] = []
+        for number, (source, options) in enumerate(parts, 1):
+            label = "the points frame" if len(parts) == 1 else f"points frame {number}"
+            sheet = open_sheet(source, options, label)
+            path = as_path(source)
+            if path and len({file for file in self.files if file.name == path.name}) > 1:
+                sheet.name = f"{path.parent.name}/{sheet.name}"
+            header = find_header(sheet, options.header_row)
+            self._parts.append((Records(sheet, header, options), options))
+        self._check_options()
+        records = [each for each, _ in self._parts]
+        self.name = " + ".join(each.name for each in records)
+        self.columns = tuple(dict.fromkeys(n for each in records for n in each.names if n))
+        self.count_hint: int | None = sum(
+            max((each.sheet.last_row_hint or 0) - each.header.number, 0) for each in records
+        )
+        self.notes: list[str] = []
+        """The rows passed over as totals or notes, once the chunks have been read."""
+
+    def chunks(
+        self, specs: Sequence[ColumnSpec], *, size: int, skip_bad: bool = False
+    ) -> Iterator[Chunk]:
+        """The points in chunks of `size` records.
+
+        Without `skip_bad`, no chunk follows a fault, and all faults are raised together at the
+        end. A repeated id is known only then, so results count for nothing until the stream ends.
+        """
+        checkers = self._checkers(specs)
+        pieces = self._skipping(checkers) if skip_bad else self._refusing(checkers)
+        return cut(pieces, size, no_rejects(specs))
+
+    def references(
+        self, specs: Sequence[ColumnSpec], *, size: int, skip_bad: bool = False
+    ) -> list[ChunkReference] | None:
+        """A reference to each chunk if the points are all Parquet files, and otherwise None.
+
+        Repeated ids are looked for here, since no single chunk can show them.
+        """
+        sheets = [records.sheet for records, _ in self._parts]
+        if not all(isinstance(sheet, ParquetSheet) for sheet in sheets):
+            return None
+        self._checkers(specs)
+        repeated = self._repeated_ids(self._checkers([]))
+        count = sum(sheet.last_row_hint or 0 for sheet in sheets)
+        if not count or (len(repeated) and not skip_bad):
+            raise self._all_faults(specs)
+        points = Points(
+            [
+                Points(Path(path).resolve(), **options.stated)
+                for path, options in self.points.parts()
+            ]
+        )
+        return [
+            ChunkReference(points, tuple(specs), size, skip_bad, repeated, index)
+            for index in range(-(-count // size))
+        ]
+
+    def chunk(self, reference: ChunkReference) -> Chunk:
+        """One chunk of Parquet files, just as `chunks` gives it."""
+        start, before, pieces = reference.index * reference.size, 0, []
+        for checker in self._checkers(reference.specs):
+            sheet = checker.records.sheet
+            assert isinstance(sheet, ParquetSheet)
+            first = max(start - before, 0)
+            count = min(start + reference.size - before, sheet.height) - first
+            if count > 0:
+                checked = checker.check(sheet.read(first, count, checker.wanted))
+                if not checked.is_clean and not reference.skip_bad:
+                    raise self._all_faults(reference.specs)
+                pieces.append(piece_of(checker, checked, before + first, reference.repeated))
+            before += sheet.height
+        return joined(pieces, reference.index, start, no_rejects(reference.specs))
+
+    def _check_options(self) -> None:
+        """Refuse an option that names a column which none of its files has."""
+        for option in ("rename", "values", "scale", "dates"):
+            unknown: dict[str, InputError] = {}
+            known: set[str] = set()
+            for records, options in self._parts:
+                if isinstance(stated := getattr(options, option), Mapping):
+                    missing = records.unknown(option, list(stated))
+                    unknown, known = missing | unknown, known | (set(stated) - set(missing))
+                    if option == "rename":  # A file that has the new name needs no renaming.
+                        known |= {old for old in stated if tidy_name(stated[old]) in records.names}
+            for name in unknown:
+                if name not in known:
+                    raise unknown[name]
+
+    def _checkers(self, specs: Sequence[ColumnSpec]) -> list[FileChecker]:
+        specs = [spec for spec in specs if spec.name != POINT_ID]
+        if len(self._parts) > 1:
+            # Files need not agree on the type of a column that comes as it is.
+            specs = [replace(spec, type=spec.type or str) for spec in specs]
+            for records, _ in self._parts if POINT_ID in self.columns else ():
+                records.position(POINT_ID)
+        several = len(self._parts) > 1
+        return [FileChecker(*part, specs, text_ids=several) for part in self._parts]
+
+    def _walk(self, checkers: list[FileChecker]) -> Iterator[tuple[FileChecker, Checked, int]]:
+        """Every batch of every file, with the number of records before it."""
+        start, notes = 0, []
+        for checker in checkers:
+            if units := checker.records.units:
+                notes.append(f"{place_of(checker.records.name, units.number)} is a row of units")
+            for checked in checker:
+                for row, kind in list(checked.skipped.items())[:_NOTES_KEPT]:
+                    notes.append(f"{place_of(checker.records.name, row)} is {kind}, not a point")
+                if checked.batch.frame.height:
+                    yield checker, checked, start
+                start += checked.batch.frame.height
+        self.notes = notes[:_NOTES_KEPT]
+        if not start:
+            raise InputError(f"{self.name} has no points under its header.")
+
+    def _refusing(self, checkers: list[FileChecker]) -> Iterator[Piece]:
+        faults: list[tuple[int, str]] = []
+        count = 0
+        screen: Screen | None = Screen()
+        unseen = 0
+        with closing(Fingerprints()) as prints:
+            for checker, checked, start in self._walk(checkers):
+                if checked.ids:
+                    if screen is not None and not screen.passes(checked.spread):
+                        screen, unseen = None, start
+                    if screen is None:
+                        prints.add(checked.columns[0])
+                if not checked.is_clean:
+                    count += checked.fault_count()
+                    if len(faults) < FAULTS_SHOWN:
+                        faults += [(start + at, text) for at, text in checker.describe(checked)]
+                if not count:
+                    yield piece_of(checker, checked, start, _NO_IDS)
+            # Ids that passed the screen were not kept, in the hope that all would.
+            for _, checked, start in self._walk(checkers) if unseen else ():
+                if start >= unseen:
+                    break
+                prints.add(checked.columns[0])
+            suspects = prints.repeated()
+        if len(suspects):
+            repeats = self._records_with(checkers, suspects)
+            later = repeats.filter(~pl.col(POINT_ID).is_first_distinct())
+            count += later.height
+            faults += [_describe_repeat(repeats, *row) for row in later.head(FAULTS_SHOWN).rows()]
+        if count:
+            lines = [text for _, text in sorted(faults, key=lambda fault: fault[0])]
+            raise refusal(self.name, lines, count)
+
+    def _skipping(self, checkers: list[FileChecker]) -> Iterator[Piece]:
+        repeated = self._repeated_ids(checkers)
+        for checker, checked, start in self._walk(checkers):
+            yield piece_of(checker, checked, start, repeated)
+
+    def _repeated_ids(self, checkers: list[FileChecker]) -> pl.Series:
+        screen = Screen()
+        if POINT_ID not in self.columns or all(
+            screen.passes(checked.spread) for _, checked, _ in self._walk(checkers)
+        ):
+            return _NO_IDS
+        with closing(Fingerprints()) as prints:
+            for _, checked, _ in self._walk(checkers):
+                prints.add(checked.columns[0])
+            suspects = prints.repeated()
+        return (
+            self._records_with(checkers, suspects)[POINT_ID].unique() if len(suspects) else _NO_IDS
+        )
+
+    def _records_with(self, checkers: list[FileChecker], suspects: pl.Series) -> pl.DataFrame:
+        """Where each record stands whose id, having a suspect fingerprint, is truly repeated."""
+        found = []
+        for checker, checked, start in self._walk(checkers):
+            ids = checked.columns[0]
+            hit = fingerprints(ids).is_in(suspects.implode()) & ids.is_not_null()
+            found.append(
+                pl.DataFrame(
+                    {
+                        "position": hit.arg_true().cast(pl.Int64) + start,
+                        "row": checked.batch.rows.filter(hit),
+                        POINT_ID: ids.filter(hit).cast(pl.String),
+                    }
+                ).with_columns(file=pl.lit(checker.records.name))
+            )
+        return pl.concat(found).filter(pl.col(POINT_ID).is_duplicated())
+
+    def _all_faults(self, specs: Sequence[ColumnSpec]) -> InputError:
+        try:
+            for _ in self._refusing(self._checkers(specs)):
+                pass
+        except InputError as error:
+            return error
+        return InputError(f"{self.name} changed while it was being read. Run again.")
+
+
+def open_points(points: Any) -> PointSource:
+    """Open a `Points`, a path, a frame, or a list of them."""
+    return PointSource(points if isinstance(points, Points) else Points(points))
+
+
+def _describe_repeat(
+    repeats: pl.DataFrame, position: int, row: int, point_id: str, file: str
+) -> tuple[int, str]:
+    _, first_row, _, first_file = repeats.filter(pl.col(POINT_ID) == point_id).row(0)
+    first = f"row {first_row}" if first_file == file else place_of(first_file, first_row)
+    return position, (
+        f"{place_of(file, row)}, column {POINT_ID}: {point_id!r} is repeated from {first}. "
+        "Give each point an id of its own."
+    )

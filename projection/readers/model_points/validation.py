@@ -1,0 +1,197 @@
+"""One file of model points, a batch at a time: its records converted, and its faults named."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import polars as pl
+
+from projection.readers.formats.sheet import Batch
+from projection.readers.layout.data_rows import Notation, Records
+from projection.readers.layout.non_data_rows import furniture
+from projection.readers.layout.total_rows import DOUBT, Totals, is_firm_total, mentions_total
+from projection.readers.model_points.columns import ColumnReader, ColumnSpec
+from projection.readers.model_points.duplicate_fast_path import Spread, spread_of
+from projection.readers.model_points.ids import Ids, read_ids
+from projection.readers.model_points.prefetch import read_ahead, side_by_side
+from projection.readers.parsing.cells import (
+    no_numbers,
+    spreadsheet_fault,
+    stored_numbers,
+    text_of,
+)
+from projection.readers.parsing.options import PointOptions
+from projection.tables.origin import FAULTS_SHOWN, place_of
+
+POINT_ID = "point_id"
+
+
+@dataclass
+class Checked:
+    """The records of a batch, with null in each cell that will not do."""
+
+    batch: Batch
+    columns: list[pl.Series]
+    """The ids if the file has them, then the columns asked for."""
+    ids: Ids | None
+    spread: Spread | None
+    skipped: dict[int, str] = field(default_factory=dict)
+    """What the rows with these numbers were, which are no records."""
+
+    @cached_property
+    def is_clean(self) -> bool:
+        return not self.batch.broken and not any(cells.has_nulls() for cells in self.columns)
+
+    def broken(self) -> pl.Series:
+        return self.batch.rows.is_in(list(self.batch.broken))
+
+    def faulty(self) -> pl.Series:
+        faulty = self.broken()
+        for cells in self.columns:
+            faulty |= cells.is_null()
+        return faulty
+
+    def fault_count(self) -> int:
+        broken = self.broken()
+        cells = sum(int((cells.is_null() & ~broken).sum()) for cells in self.columns)
+        return int(broken.sum()) + cells
+
+
+class FileChecker:
+    """Reads the columns that a run asks of one file."""
+
+    def __init__(
+        self,
+        records: Records,
+        options: PointOptions,
+        specs: Sequence[ColumnSpec],
+        *,
+        text_ids: bool,
+    ) -> None:
+        self.records, self._text_ids = records, text_ids
+        numeric = [records.position(spec.name) for spec in specs if spec.type in (int, float)]
+        notation = Notation(records, numeric)
+        self._readers = [ColumnReader(spec, records, notation, options) for spec in specs]
+        self._id = records.position(POINT_ID) if POINT_ID in records.names else None
+        positions = {reader.position for reader in self._readers} | {self._id}
+        self.wanted = sorted(position for position in positions if position is not None)
+        # A value for blanks must not make a record of an empty row.
+        self._filled_in = [
+            n for n in self.wanted if "" in (records.setting(options.values, n) or ())
+        ]
+        self._has_totals = options.totals is not False
+
+    def __iter__(self) -> Iterator[Checked]:
+        figures = [r.spec.name for r in self._readers if r.spec.type in (int, float)]
+        totals = Totals(self._id, {reader.position for reader in self._readers}, len(figures))
+        types = {}
+        if self.records.sheet.typed_head:
+            types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
+        for batch in read_ahead(self.records.batches(self.wanted, types)):
+            checked = self.check(batch)
+            if self._has_totals and not self.records.sheet.only_records:
+                checked = self._without_totals(checked, totals, figures)
+            yield checked
+
+    def check(self, batch: Batch) -> Checked:
+        """A batch converted, without the rows that can be seen to be layout from it alone."""
+        checked = self._convert(batch)
+        if not self.records.sheet.only_records:
+            return self._without(checked, self._layout_rows(checked))
+        if self._has_totals and self._id is not None and batch.last and batch.frame.height:
+            # Such a file is cut into chunks by its count of rows, so none can be passed over.
+            is_total = is_firm_total(checked.columns[0][-1])
+            return self._without(checked, {batch.frame.height - 1: DOUBT} if is_total else {})
+        return checked
+
+    def faults(
+        self, checked: Checked, most: int | None = FAULTS_SHOWN
+    ) -> list[tuple[int, str, str]]:
+        """The position, column and reason of each fault in the first `most` faulty rows."""
+        positions = checked.faulty().arg_true()[:most]
+        rows, broken = checked.batch.rows.gather(positions), checked.batch.broken
+        some = Batch(checked.batch.frame[positions], rows)
+        found = [
+            (p, "", broken[row]) for p, row in zip(positions, rows, strict=True) if row in broken
+        ]
+        readers = [None] * (self._id is not None) + list(self._readers)
+        for reader, values in zip(readers, checked.columns, strict=True):
+            cells = self.records.cells(some, self._id or 0 if reader is None else reader.position)
+            numbers = stored_numbers(cells)
+            refused = values.gather(positions).is_null() & ~rows.is_in(list(broken))
+            texts = text_of(cells)
+            if cells.dtype.is_float():
+                texts = texts.fill_null(cells.cast(pl.String))  # NaN is shown as it is.
+            texts = texts.filter(refused)
+            numbers = no_numbers(len(texts)) if numbers is None else numbers.filter(refused)
+            for position, text, number in zip(
+                positions.filter(refused), texts, numbers, strict=True
+            ):
+                why = _why_no_id(text) if reader is None else reader.why(text, number)
+                found.append((position, values.name, why))
+        return sorted(found, key=lambda fault: fault[0])
+
+    def describe(self, checked: Checked) -> list[tuple[int, str]]:
+        """The first faults in full, each beside its position in the batch."""
+        rows, name = checked.batch.rows, self.records.name
+        return [
+            (position, f"{place_of(name, rows[position], column and f'column {column}')}: {why}")
+            for position, column, why in self.faults(checked)
+        ]
+
+    def as_written(self, batch: Batch) -> list[pl.Series]:
+        """The columns asked for, as text."""
+        return [text_of(batch.column(r.position)).alias(r.spec.name) for r in self._readers]
+
+    def _convert(self, batch: Batch) -> Checked:
+        found, columns = side_by_side(batch, self._ids, [reader.read for reader in self._readers])
+        ids, spread = found
+        if ids is None:
+            return Checked(batch, columns, None, None)
+        cells = ids.cells.cast(pl.String) if self._text_ids else ids.cells
+        return Checked(batch, [cells.alias(POINT_ID), *columns], ids, spread)
+
+    def _ids(self, batch: Batch) -> tuple[Ids | None, Spread | None]:
+        if self._id is None:
+            return None, None
+        ids = read_ids(self.records.cells(batch, self._id))
+        return ids, spread_of(ids)
+
+    def _layout_rows(self, checked: Checked) -> dict[int, str]:
+        batch = checked.batch
+        if checked.is_clean and checked.columns and not self._filled_in:
+            return {}
+        suspects = checked.faulty() if checked.columns else batch.rows.is_not_null()
+        for position in self._filled_in:
+            suspects |= text_of(batch.column(position)).is_null()
+        return furniture(batch, self.records.header, suspects)
+
+    def _without_totals(self, checked: Checked, totals: Totals, figures: list[str]) -> Checked:
+        strict = {reader.position for reader in self._readers if not reader.takes_any_text}
+        ids = checked.ids
+        are_codes = ids and ids.forms and not any(map(mentions_total, ids.forms))
+        if self._id is not None and ids and (ids.numbers is not None or are_codes):
+            strict.add(self._id)
+        free = [n for n in map(int, checked.batch.frame.columns) if n not in strict]
+        # A blank that the user has given a value still shows that a row may be no point.
+        blanks = [text_of(checked.batch.column(position)) for position in self._filled_in]
+        numbers = [cells for cells in checked.columns if cells.name in figures]
+        found = totals.find(checked.batch, numbers, [*checked.columns, *blanks], free)
+        return self._without(checked, found)
+
+    def _without(self, checked: Checked, found: dict[int, str]) -> Checked:
+        """Pass over the rows at these positions, or make faults of those in doubt."""
+        if not found:
+            return checked
+        batch, rows = checked.batch, checked.batch.rows
+        kinds = dict(zip(rows.gather(list(found)), found.values(), strict=True))
+        gone = {row: kind for row, kind in kinds.items() if kind != DOUBT}
+        broken = {row: why for row, why in {**kinds, **batch.broken}.items() if row not in gone}
+        shorter = self._convert(replace(batch.filter(~rows.is_in(list(gone))), broken=broken))
+        skipped = checked.skipped | {row: kind for row, kind in gone.items() if kind}
+        shorter.skipped = dict(sorted(skipped.items()))
+        return shorter
+
+
+def _why_no_id(cell: str | None) -> str:
+    return spreadsheet_fault(cell) or "the cell is blank. Give every point an id."

@@ -1,0 +1,1 @@
+"""The layouts in which publishers issue their tables."""

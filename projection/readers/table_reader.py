@@ -1,0 +1,235 @@
+"""A table from a file, a frame, or one of those for each value of a key."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+from projection.errors import InputError, suggest
+from projection.readers.formats.detection import as_path, is_xml, open_sheet, reading
+from projection.readers.layout.header_row import find_header
+from projection.readers.layout.wide_header import are_sexes
+from projection.readers.model_points.spec import in_folder
+from projection.readers.parsing import limits
+from projection.readers.parsing.cells import cell_text
+from projection.readers.parsing.column_names import tidy_name
+from projection.readers.parsing.options import TableOptions
+from projection.readers.publishers.eiopa import eiopa_labels, read_eiopa
+from projection.readers.publishers.hmd import hmd_header, read_hmd
+from projection.readers.publishers.soa import interpret
+from projection.readers.publishers.soa_csv import is_soa_export, read_soa_export
+from projection.readers.rate_tables.cache import remembered
+from projection.readers.rate_tables.long_and_wide import read_plain
+from projection.readers.rate_tables.raw_table import FAULT, PLACE, RATE, ROW, Draft, labelled, stack
+from projection.readers.rate_tables.scenario_files import read_scenario_grid
+from projection.readers.rate_tables.transforms import adjust
+from projection.tables import Table
+from projection.tables.origin import Origin
+
+_LAYOUT_OPTIONS = ("keys", "across", "bands", "header_row", "ignore", "scenarios")
+_WHOLE_TABLE_OPTIONS = ("name", "key", "beyond", "below", "between", "spot", "periods_per_year")
+
+
+def read_table(
+    source: Any,
+    *,
+    name: str | None = None,
+    key: str | None = None,
+    sheet: str | int | None = None,
+    range: str | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    table: int | None = None,
+    column: str | int | None = None,
+    keys: str | Sequence[str] | None = None,
+    across: str | Sequence[str] | None = None,
+    bands: Mapping[str, Sequence[str]] | None = None,
+    ignore: str | Sequence[str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    values: Mapping[str, Mapping[Any, Any]] | None = None,
+    where: Mapping[str, str | float] | None = None,
+    less_than: str | None = None,
+    blank_keys: Literal["any", "above"] | None = None,
+    first_duration: int | None = None,
+    select_ages: Literal["issue", "attained"] | None = None,
+    ultimate: bool | None = None,
+    scale: float | None = None,
+    holds: str | None = None,
+    age_rating: int | None = None,
+    spot: bool | None = None,
+    scenarios: Literal["rows", "columns"] | None = None,
+    periods_per_year: int | None = None,
+    first_period: int | None = None,
+    beyond: str | Mapping[str, str] | None = None,
+    below: str | Mapping[str, str] | None = None,
+    between: str | Mapping[str, str] | None = None,
+) -> Table:
+    """Read a table of rates.
+
+    `source` is a path, a frame, or one for each value of `key`, such as
+    `{"M": "male.xml", "F": "female.xml"}`. The format is told from the content: CSV or other text,
+    xlsx, Parquet, XTbML, the SOA's export, a Prophet table, an EIOPA curve or a Human Mortality
+    Database file. The options are those of a run file, and docs/inputs.md describes them.
+    """
+    stated = {option: value for option, value in locals().items() if option != "source"}
+    owner = name or (path.name if (path := as_path(source)) else "The table")
+    return _read(source, TableOptions.of(stated, owner))
+
+
+def table_from_spec(spec: str | Mapping[str, Any], folder: Path) -> Table:
+    """A table as a run file gives it: a file name, or a table of `file` and options."""
+    return _read(*_resolved(spec, folder))
+
+
+def _resolved(spec: object, folder: Path) -> tuple[Any, TableOptions]:
+    """The source that a run file's value names, with every path in its folder, and the options."""
+    if path := as_path(spec):
+        return in_folder(folder, path), TableOptions()
+    if not isinstance(spec, Mapping):
+        raise InputError(f'{spec!r} is no table. Give a file name, such as "mortality.csv".')
+    stated = {option: value for option, value in spec.items() if option not in ("file", "files")}
+    source = spec.get("file", spec.get("files"))
+    if source is None and are_sexes([str(label) for label in spec]):
+        source, stated = spec, {}
+    if source is None or ("file" in spec and "files" in spec):
+        nearest = (suggest(str(option), ["file"]) for option in spec)
+        hint = next((f" {each}" for each in nearest if each.startswith("Did")), "")
+        raise InputError(f'A table names its file once, as in {{ file = "mortality.csv" }}.{hint}')
+    if isinstance(source, Mapping):
+        parts = {label: _resolved(each, folder) for label, each in source.items()}
+        return parts, TableOptions.of(stated, "The table")
+    if (path := as_path(source)) is None:
+        raise InputError(
+            f"file cannot be {source!r}. Give one file name, or one for each value of a key, as in "
+            'file = { M = "male.xml", F = "female.xml" }.'
+        )
+    return in_folder(folder, path), TableOptions.of(stated, path.name)
+
+
+def _read(source: Any, options: TableOptions) -> Table:
+    return remembered(source, options, lambda: _read_afresh(source, options))
+
+
+def _read_afresh(source: Any, options: TableOptions) -> Table:
+    if isinstance(source, Table):
+        raise InputError("read_table takes a file or a frame. For a Table, pass its frame.")
+    if isinstance(source, Mapping) and source and all(map(_is_source, source.values())):
+        draft = _combined(source, options)
+    else:
+        draft = _draft(source, options)
+        options.refuse(["key"], draft.name, "a single file")
+    if "rate" in draft.keys:
+        raise InputError(
+            f'{draft.name}: the column rate is not the last. State column = "rate" if it holds '
+            "the rates, or else rename it."
+        )
+    frame, between = draft.frame, _rule(options.between)
+    if options.less_than:
+        options.refuse(["between"], draft.name, "a table with less_than")
+        between = {tidy_name(options.less_than): "hold"}
+    return Table(
+        frame[[*draft.keys, RATE]],
+        name=options.name or draft.name,
+        beyond=_rule(options.beyond),
+        below=_rule(options.below),
+        between=between,
+        spot=draft.spot if options.spot is None else options.spot,
+        periods_per_year=options.periods_per_year,
+        first_duration=0 if draft.durations_settled else options.first_duration,
+        _origin=Origin(draft.files, frame[list(PLACE)], draft.notes, frame[FAULT]),
+    )
+
+
+def _rule(rule: str | Mapping[str, str] | None) -> str | Mapping[str, str]:
+    if isinstance(rule, Mapping):
+        return {tidy_name(str(key)): word for key, word in rule.items()}
+    return "stop" if rule is None else rule
+
+
+def _is_source(value: object) -> bool:
+    """Whether a mapping's value is a file or a frame, and not a column of cells."""
+    if isinstance(value, tuple):
+        return len(value) == 2 and isinstance(value[1], TableOptions)
+    return bool(as_path(value)) or isinstance(value, Mapping | Table) or hasattr(value, "columns")
+
+
+def _combined(sources: Mapping[Any, Any], options: TableOptions) -> Draft:
+    labels = [cell_text(label) for label in sources]
+    if options.key is None and not are_sexes(labels):
+        raise InputError(
+            f"A table for each of {', '.join(labels)} needs the name of that key, as in "
+            'key = "product".'
+        )
+    key = tidy_name(options.key or "sex")
+    drafts = []
+    for label, source in zip(labels, sources.values(), strict=True):
+        source, own = source if isinstance(source, tuple) else (source, TableOptions())
+        own.refuse(
+            (*_WHOLE_TABLE_OPTIONS, "less_than"),
+            f"{key} {label}",
+            "one file of several. State it beside file",
+        )
+        drafts.append(_draft(source, replace(options, name=f"the table for {label}", **own.stated)))
+    frames = [draft.frame for draft in drafts]
+    if any("duration" in draft.keys for draft in drafts):
+        frames = [f if "duration" in f.columns else labelled(f, {"duration": "0+"}) for f in frames]
+    for draft, frame in zip(drafts, frames, strict=True):
+        if key in draft.keys or set(frame.columns) != set(frames[0].columns):
+            raise InputError(
+                f"{draft.name} is keyed by {', '.join(draft.keys)}, and {drafts[0].name} by "
+                f"{', '.join(drafts[0].keys)}. Each needs the same keys, without {key}."
+            )
+        if draft.spot != drafts[0].spot and options.spot is None:
+            raise InputError(
+                f"Only some of the files for {key} are known to hold spot rates. State spot."
+            )
+    return Draft.of(
+        " + ".join(dict.fromkeys(draft.name for draft in drafts)),
+        stack([labelled(frame, {key: label}) for frame, label in zip(frames, labels, strict=True)]),
+        notes=tuple(
+            f"{label}: {note}" for label, d in zip(labels, drafts, strict=True) for note in d.notes
+        ),
+        files=tuple(dict.fromkeys(file for draft in drafts for file in draft.files)),
+        spot=drafts[0].spot,
+        durations_settled=all(d.durations_settled for d in drafts if "duration" in d.keys),
+    )
+
+
+def _draft(source: Any, options: TableOptions) -> Draft:
+    """One file or frame, read and adjusted."""
+    if isinstance(source, Table):
+        rows = source.frame.rename({"rate": RATE}).with_row_index(ROW, 1)
+        known = {"files": source.files, "spot": source.spot, "durations_settled": True}
+        return adjust(Draft.of(source.name or options.name or "", rows, **known), options)
+    if (path := as_path(source)) is None:
+        return _from_sheet(source, options)
+    with reading(path):
+        limits.check_file_size(path, limits.MAX_TABLE_BYTES, "Split it into smaller tables.")
+        if not is_xml(path):
+            return replace(_from_sheet(path, options), files=(path,))
+        from projection.readers.publishers.xtbml import read_xtbml
+
+        unused = (*_LAYOUT_OPTIONS, "column", "sheet", "range", "separator", "decimal")
+        options.refuse(unused, path.name, "an XTbML file")
+        draft = interpret(read_xtbml(path, options.encoding), options)
+        return replace(adjust(draft, options), files=(path,))
+
+
+def _from_sheet(source: Any, options: TableOptions) -> Draft:
+    sheet = open_sheet(source, options, options.name or "The table")
+    if is_soa_export(sheet):
+        options.refuse((*_LAYOUT_OPTIONS, "column"), sheet.name, "the SOA's export")
+        return adjust(interpret(read_soa_export(sheet, options), options), options)
+    options.refuse(["table"], sheet.name, "a file that is not the SOA's")
+    if (labels := eiopa_labels(sheet)) is not None:
+        options.refuse(_LAYOUT_OPTIONS, sheet.name, "EIOPA's curves")
+        return adjust(read_eiopa(sheet, labels, options), options)
+    if header := hmd_header(sheet):
+        return adjust(read_hmd(sheet, header, options), options)
+    if options.scenarios:
+        options.refuse(("keys", "across", "bands", "ignore"), sheet.name, "a grid of scenarios")
+        draft, periods_labelled = read_scenario_grid(sheet, options)
+        return adjust(draft, options, periods_labelled=periods_labelled)
+    return adjust(read_plain(sheet, find_header(sheet, options.header_row), options), options)

@@ -1,0 +1,1 @@
+"""What to run: run files, options, and the loading of a model."""

@@ -1,0 +1,42 @@
+"""How a run is carried out, and what it writes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from projection.errors import InputError
+from projection.running.execution.prepared_run import CHUNK_SIZE
+
+Progress = Callable[[int, int | None], None]
+"""Told how much is done, and of how much if that is known."""
+
+
+def no_progress(done: int, total: int | None) -> None:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Nothing is written without `out`. No `review` means the first five points."""
+
+    engine: str | None = None
+    threads: int | None = None
+    cluster: Any = None
+    chunk_size: int = CHUNK_SIZE
+    by: tuple[str, ...] = ()
+    outputs: tuple[str, ...] | None = None
+    out: Path | None = None
+    resume: bool = False
+    review: tuple[str, ...] = ()
+    all_steps: bool = False
+    excel: bool = True
+    csv: bool = False
+    progress: Progress = no_progress
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.chunk_size, int) or self.chunk_size < 1:
+            raise InputError(f"chunk_size is a whole number from 1, not {self.chunk_size!r}.")
+        if self.out is None and (self.resume or self.csv):
+            asked = "resume" if self.resume else "format"
+            raise InputError(f'{asked} needs an output folder. Add out="outputs/my_run".')

@@ -1,0 +1,231 @@
+"""Run files, and the same description given in Python."""
+
+from collections.abc import Collection, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from projection.errors import InputError, ModelError, suggest
+from projection.language.members import Assumption, Setting
+from projection.language.product import Product, members
+from projection.readers import Points, points_from_spec
+from projection.running.config.assumptions import snapshot
+from projection.running.config.file_hashes import absolute
+from projection.running.config.model_loader import load_product, template_folders
+from projection.running.config.run_spec import Run
+from projection.running.config.toml import read_toml
+
+_SHARED = ("steps_per_year", "valuation_date", "scenarios", "seed")
+_OWN = ("product", "points", "assumptions")
+_KEYS = (*_OWN, *_SHARED, "products", "cases")
+
+Target = type[Product] | str | PathLike[str]
+
+
+def describe(
+    target: Target,
+    points: Any = None,
+    changes: Mapping[str, object] | None = None,
+    *,
+    only: str | None = None,
+    skip_bad_points: bool = False,
+    **shared: object,
+) -> tuple[Run, ...]:
+    """A run for each product of `target`: a class, a run file, a template's name or a model file.
+
+    `points` replaces the run file's. `changes` and `shared` prevail over its assumptions and its
+    top-level values, and paths in them start from the working folder. `only` picks one product.
+    """
+    if not isinstance(changes, Mapping | None):
+        raise InputError('Give the assumptions by name, as in {"earned_rate": 0.05}.')
+    changes = dict(changes or {})
+    stated: dict[str, Any] = {name: changes.pop(name) for name in _SHARED if name in changes}
+    stated |= {name: value for name, value in shared.items() if value is not None}
+    stated["skip_bad_points"] = skip_bad_points
+    if isinstance(target, str | PathLike) and ".py" not in Path(target).suffix.lower():
+        return _from_file(find_run_file(target), points, changes, only, stated)
+    product = _product(target)
+    if points is None:
+        raise InputError(f"{product.__name__} needs model points: a file or a frame.")
+    run = Run(product=product, points=_points(points), name=product.__name__, **stated)
+    return (run.assuming(changes),)
+
+
+def describe_one(
+    target: Target, points: Any = None, changes: Mapping[str, object] | None = None, **options: Any
+) -> Run:
+    """The same, for work that takes one product at a time."""
+    first, *others = runs = describe(target, points, changes, **options)
+    if others:
+        raise InputError(
+            f"{first.name} has several products: {', '.join(run.label for run in runs)}. "
+            f"Choose one, as in --product {first.label}."
+        )
+    return first
+
+
+def find_run_file(given: str | PathLike[str]) -> Path:
+    """A file, a folder that holds run.toml, or failing those a template's sample run."""
+    path = Path(given).expanduser()
+    templates = template_folders()
+    places = [path, path / "run.toml"]
+    if str(given) in templates:
+        places.append(templates[str(given)] / "run.toml")
+    if found := next((place for place in places if place.is_file()), None):
+        if found.suffix.lower() in (".csv", ".xlsx", ".parquet"):
+            raise InputError(f"{path} is data, not a run file. Give it with --points.")
+        return absolute(found)
+    if path.is_dir():
+        raise InputError(f"The folder {path} has no run.toml. Name the run file.")
+    beside = [file.name for file in sorted(path.parent.glob("*.toml*"))]
+    known = beside if path.suffix or len(path.parts) > 1 else [*beside, *templates]
+    hint = suggest(path.name, known) if known else f"It was looked for in {absolute(path).parent}."
+    raise InputError(f"There is no run file or template {str(given)!r}. {hint}")
+
+
+def _points(given: Any) -> Points:
+    points: Points = snapshot(given if isinstance(given, Points) else Points(given))
+    return points
+
+
+def _product(target: object) -> type[Product]:
+    if isinstance(target, str | PathLike):
+        return load_product(str(target), Path())
+    if isinstance(target, type) and issubclass(target, Product):
+        return target
+    if isinstance(target, type):
+        name = target.__name__
+        raise ModelError(f"{name} is not a product. Start it with: class {name}(Product):")
+    raise InputError(
+        "A run starts with a product's class, a run file or a template's name, "
+        f"not a {type(target).__name__}."
+    )
+
+
+def _from_file(
+    path: Path,
+    points: Any,
+    changes: Mapping[str, object],
+    only: str | None,
+    stated: Mapping[str, Any],
+) -> tuple[Run, ...]:
+    data = read_toml(path)
+    _refuse_unknown(data, _KEYS, path.name)
+    entries = _entries(data, path.name)
+    products = {label: load_product(e["product"], path.parent) for label, e in entries.items()}
+    common = _section(data, "assumptions", path.name) if "products" in data else {}
+    _refuse_undeclared(common, products, f"{path.name}: ")
+    own_changes = _by_product(changes, products)
+    if only is not None:
+        if only not in entries:
+            raise InputError(
+                f"{path.name} lists no product {only!r}. {suggest(only, filter(None, entries))}"
+            )
+        entries = {only: entries[only]}
+    if points is not None and len(entries) > 1:
+        raise InputError(
+            f"{path.name} has several products, each with its own points. To give other points, "
+            f"choose one product, as in --product {next(iter(entries))}."
+        )
+    shared = {name: data[name] for name in _SHARED if name in data} | dict(stated)
+    runs = []
+    for label, entry in entries.items():
+        product, place = products[label], f"{path.name}, {label}" if label else path.name
+        if "points" not in entry and points is None:
+            raise InputError(f'{place} names no model points. Add points = "points.csv".')
+        own = points_from_spec(entry["points"], path.parent) if "points" in entry else points
+        run = Run(
+            product=product,
+            points=_points(own),
+            name=path.parent.name if path.stem == "run" and path.parent.name else path.stem,
+            label=label if len(entries) > 1 else "",
+            file=path,
+            cases=_section(data, "cases", path.name),
+            **shared,
+        )
+        basis = {name: given for name, given in common.items() if name in _declared(product)}
+        basis |= _section(entry, "assumptions", place)
+        kept = {name: given for name, given in basis.items() if name not in own_changes[label]}
+        run = run.assuming(kept, path.parent).assuming(own_changes[label])
+        runs.append(run if points is None else run.on_points(points))
+    return tuple(runs)
+
+
+def _entries(data: Mapping[str, Any], file: str) -> dict[str, Mapping[str, Any]]:
+    """Each product's part of the file, by its label. A single product has none."""
+    if "products" not in data:
+        _section(data, "assumptions", file)
+        if "product" not in data:
+            raise InputError(f'{file} names no product. Add product = "model.py", or a template.')
+        return {"": data}
+    listed = data["products"]
+    if not (isinstance(listed, Mapping) and listed and all(listed)) or not all(
+        isinstance(entry, Mapping) for entry in listed.values()
+    ):
+        raise InputError(f"{file}: give each product a section, such as [products.term].")
+    for key in ("product", "points"):
+        if key in data:
+            raise InputError(f"{file} lists products, so {key} belongs in each one's section.")
+    for label, entry in listed.items():
+        if common := next((key for key in entry if key in _SHARED), None):
+            raise InputError(
+                f"{file}, {label}: {common} is the same for all the products, so that their "
+                "totals add up. Put it at the top of the file."
+            )
+        _refuse_unknown(entry, _OWN, f"{file}, {label}")
+    return {label: {"product": label, **entry} for label, entry in listed.items()}
+
+
+def _section(data: Mapping[str, Any], key: str, place: str) -> dict[str, Any]:
+    section = data.get(key, {})
+    if not isinstance(section, Mapping):
+        raise InputError(f"{place}: {key} is a section. Write [{key}] on a line of its own.")
+    for name in ("product", "points", "steps_per_year", "valuation_date", "scenarios", "seed"):
+        if key == "assumptions" and name in section:
+            raise InputError(f"{place}: {name} is no assumption. Move it above [assumptions].")
+    return dict(section)
+
+
+def _refuse_unknown(data: Mapping[str, Any], known: Sequence[str], place: str) -> None:
+    for key in data:
+        if key not in known:
+            hint = suggest(key, known)
+            if not hint.startswith("Did"):
+                hint += " An assumption goes under the line [assumptions]."
+            raise InputError(f"{place}: a run file has no key {key!r} here. {hint}")
+
+
+def _declared(product: type[Product]) -> list[str]:
+    return [n for n, member in members(product).items() if isinstance(member, Assumption | Setting)]
+
+
+def _refuse_undeclared(
+    names: Collection[str], products: Mapping[str, type[Product]], place: str
+) -> None:
+    known = [name for product in products.values() for name in _declared(product)] if names else []
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"{place}None of the products has an assumption or setting {name!r}. "
+                f"{suggest(name, known)}"
+            )
+
+
+def _by_product(
+    changes: Mapping[str, object], products: Mapping[str, type[Product]]
+) -> dict[str, dict[str, object]]:
+    """A change goes to every product that declares it, or as `label.name` to one."""
+    if "" in products:
+        return {"": dict(changes)}
+    _refuse_undeclared([name for name in changes if "." not in name], products, "")
+    found = {
+        label: {name: given for name, given in changes.items() if name in _declared(product)}
+        for label, product in products.items()
+    }
+    for dotted, given in changes.items():
+        label, dot, name = dotted.rpartition(".")
+        if dot and label not in products:
+            raise InputError(f"The run has no product {label!r}. {suggest(label, products)}")
+        if dot:
+            found[label][name] = given
+    return found

@@ -1,0 +1,90 @@
+"""What is to be run: one product, its points and its basis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from projection.errors import InputError
+from projection.language.product import Product
+from projection.readers import Points
+from projection.running.config.assumptions import Written, is_stochastic, read_assumption, snapshot
+
+MAX_STEPS_PER_YEAR = 366
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Run:
+    """One product's run.
+
+    `assumptions` holds numbers, lists, `Table`s, settings' choices, models and generators of
+    scenarios. `written` says how each came from a file. `label` is the product's name in a run of
+    several. `scenarios`, `seed` and `cases` are as given, and paths in them start from `folder`.
+    """
+
+    product: type[Product]
+    points: Points
+    assumptions: Mapping[str, object] = field(default_factory=dict)
+    steps_per_year: int = 1
+    valuation_date: date | None = None
+    skip_bad_points: bool = False
+    name: str = "run"
+    label: str = ""
+    file: Path | None = None
+    written: Mapping[str, Written] = field(default_factory=dict)
+    scenarios: Any = None
+    seed: Any = None
+    cases: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps_per_year", _steps_per_year(self.steps_per_year))
+        object.__setattr__(self, "valuation_date", _valuation_date(self.valuation_date))
+
+    @property
+    def folder(self) -> Path:
+        return self.file.parent if self.file else Path()
+
+    @property
+    def is_stochastic(self) -> bool:
+        return any(map(is_stochastic, self.assumptions.values()))
+
+    def assuming(self, given: Mapping[str, object], folder: Path = Path()) -> "Run":
+        """The run with these assumptions too, each as a run file or Python gives it."""
+        assumptions, written = dict(self.assumptions), dict(self.written)
+        for name, each in given.items():
+            assumptions[name], origin = read_assumption(self.product, name, each, folder)
+            written.pop(name, None)
+            if origin:
+                written[name] = origin
+        return replace(self, assumptions=assumptions, written=written)
+
+    def on_points(self, points: Any) -> "Run":
+        """The run on other points, read with the same options unless they bring their own."""
+        if not isinstance(points, Points):
+            points = self.points.with_sources(points)
+        return replace(self, points=snapshot(points))
+
+
+def _steps_per_year(given: object) -> int:
+    whole = isinstance(given, Integral) and not isinstance(given, bool)
+    if whole and 1 <= (steps := int(str(given))) <= MAX_STEPS_PER_YEAR:
+        return steps
+    raise InputError(
+        f"steps_per_year is a whole number from 1 to {MAX_STEPS_PER_YEAR}, such as 12 for "
+        f"monthly steps, not {given!r}."
+    )
+
+
+def _valuation_date(given: object) -> date | None:
+    if isinstance(given, datetime):
+        return given.date()
+    if given is None or isinstance(given, date):
+        return given
+    try:
+        return date.fromisoformat(given if isinstance(given, str) else "")
+    except ValueError:
+        raise InputError(
+            f"valuation_date cannot be {given!r}. Write the year first, as in 2025-12-31."
+        ) from None

@@ -1,0 +1,1 @@
+"""Chunks of model points through an engine."""

@@ -1,0 +1,141 @@
+"""Rebuilds a run from its manifest, once its inputs are known to be the same."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from projection.errors import InputError
+from projection.language.product import Product
+from projection.readers import Points
+from projection.running.config.file_hashes import sha256_of
+from projection.running.config.model_loader import load_product
+from projection.running.config.run_spec import Run
+from projection.running.execution.prepared_run import Prepared, prepare
+from projection.running.results.stored_result import Store
+from projection.running.storage.input_snapshots import copied_table
+from projection.running.storage.manifest import formulas_digest
+from projection.version import __version__
+
+Entry = Mapping[str, Any]
+
+
+class NoModel(InputError):
+    """The product was defined in a notebook or a script, so no file can be run for it."""
+
+
+def input_files(entry: Entry) -> Iterator[tuple[str, Entry]]:
+    """Each file that a product read, with what it was for."""
+    model = entry["model"]
+    for file in [model["file"], *model["imported"]] if "file" in model else ():
+        yield "model", file
+    yield from (("points", part["file"]) for part in entry["points"] if "file" in part)
+    for name, given in entry["assumptions"].items():
+        yield from ((name, file) for file in given.get("files", {}).values())
+
+
+def located(file: Entry, folder: Path) -> Path:
+    """Beside the output folder as it was, in case both have moved, or else where it was."""
+    beside = (folder / file["relative"]).resolve() if file["relative"] else None
+    return beside if beside and beside.is_file() else Path(file["path"])
+
+
+def fault_of(file: Entry, folder: Path) -> str | None:
+    try:
+        return None if sha256_of(located(file, folder)) == file["sha256"] else "has changed"
+    except FileNotFoundError:
+        return "is missing"
+    except OSError as error:
+        return f"cannot be read ({error.strerror})"
+
+
+def restored(store: Store, entry: Entry) -> Run:
+    run = described(store, entry, None)
+    if store.manifest["kind"] == "run":
+        require_same_formulas(prepare(run), store, entry)
+    return run
+
+
+def described(store: Store, entry: Entry, product: type[Product] | None) -> Run:
+    """The run as the manifest has it. Its files are checked, but not yet its formulas."""
+    folder = store.folder
+    for _, file in input_files(entry):
+        if fault := fault_of(file, folder):
+            raise InputError(
+                f"The run in {folder} cannot be repeated: {located(file, folder)} {fault} since."
+            )
+    run = Run(
+        product=product or _product(entry["model"], folder),
+        points=Points([_points(store, part) for part in entry["points"]]),
+        name=store.manifest["name"],
+        assumptions=entry["settings"],
+        **{name: entry[name] for name in _AS_RECORDED},
+    )
+    return run.assuming({n: _given(store, n, each) for n, each in entry["assumptions"].items()})
+
+
+_AS_RECORDED = ("label", "steps_per_year", "valuation_date", "skip_bad_points", "scenarios", "seed")
+
+
+def require_same_formulas(prepared: Prepared, store: Store, entry: Entry) -> None:
+    """Another release may trace the same file into another graph, so then the file's hash rules."""
+    release = store.manifest["versions"]["projection"]
+    if release != __version__ and "file" in entry["model"]:
+        return
+    if formulas_digest(prepared.plan) != entry["model"]["formulas_sha256"]:
+        fix = f" It was made with projection {release}." if release != __version__ else ""
+        raise InputError(
+            f"The run in {store.folder} cannot be repeated: the formulas of "
+            f"{prepared.plan.product} have changed since.{fix}"
+        )
+
+
+def _product(model: Entry, folder: Path) -> type[Product]:
+    name = model["class"]
+    if "template" in model:
+        return load_product(f"{model['template']}:{name}", folder)
+    if "file" in model:
+        return load_product(f"{located(model['file'], folder)}:{name}", folder)
+    module: object = sys.modules.get(model["module"])
+    found = reduce(lambda within, part: getattr(within, part, None), name.split("."), module)
+    if isinstance(found, type) and issubclass(found, Product):
+        return found
+    if model["source"] and name.isidentifier() and Path(model["source"]).is_file():
+        return load_product(f"{model['source']}:{name}", folder)
+    raise NoModel(
+        f"{name} was defined in a notebook or a script. Define it again there, and call "
+        f"projection.verify with product={name.rpartition('.')[2]}."
+    )
+
+
+def _points(store: Store, part: Entry) -> Points:
+    if "file" in part:
+        return Points(located(part["file"], store.folder), **part["options"])
+    return Points(_copy(store, part, "The points were"), **part["options"])
+
+
+def _given(store: Store, name: str, recorded: Entry) -> object:
+    if "given" not in recorded:
+        path = _copy(store, recorded, f"{name} was")
+        return copied_table(path, recorded.get("table", {}).get("name", name), recorded["rules"])
+    places = {text: located(file, store.folder) for text, file in recorded.get("files", {}).items()}
+    return _with_places(recorded["given"], places)
+
+
+def _copy(store: Store, recorded: Entry, subject: str) -> Path:
+    if "copy" not in recorded:
+        raise InputError(
+            f"The run in {store.folder} cannot be repeated. "
+            f"{subject} given in Python, not in a file."
+        )
+    return store.path(recorded["copy"])
+
+
+def _with_places(spec: Any, places: Mapping[str, Path], key: str = "file") -> Any:
+    if isinstance(spec, dict):
+        return {name: _with_places(part, places, name) for name, part in spec.items()}
+    if isinstance(spec, list):
+        return [_with_places(part, places, key) for part in spec]
+    is_file = isinstance(spec, str) and spec in places and (key == "file" or "." in spec)
+    return str(places[spec]) if is_file else spec

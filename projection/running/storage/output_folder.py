@@ -1,0 +1,143 @@
+"""The output folder: one run at a time, whose files appear together or not at all."""
+
+import errno
+import os
+import re
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from projection.errors import CalculationError, InputError, ModelError, OutputError
+from projection.running.config.file_hashes import absolute
+from projection.running.parallel.checkpoints import CannotResume, Checkpoints
+from projection.running.storage.atomic_commit import WORK, Publisher
+from projection.running.storage.file_lock import Lock
+from projection.running.storage.table_writer import TableWriter
+
+_FULL = "The disk is full. Make room, or choose another folder with --out, and run again."
+_NO_ACCESS = "Close any program that has its files open, or choose a folder that you may write to."
+_ADVICE = {
+    errno.ENOSPC: _FULL,
+    errno.EDQUOT: _FULL,
+    errno.EACCES: _NO_ACCESS,
+    errno.EPERM: _NO_ACCESS,
+    errno.EROFS: _NO_ACCESS,
+}
+
+
+class OutputFolder:
+    """Files are written out of sight, and appear at `commit`."""
+
+    def __init__(self, path: Path, *, csv: bool) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        """After `commit`, a sentence for each file that could not take its usual name."""
+        self._csv = csv
+        self._publisher = Publisher(absolute(path))
+        self._pieces = self._publisher.folder / WORK / "chunks"
+        self._has_pieces = False
+
+    def file(self, name: str) -> Path:
+        """Where to write the file that is to have this name."""
+        return self._publisher.new / name
+
+    def table(self, name: str) -> TableWriter:
+        """A writer of `name`.parquet, and of `name`.csv if that was asked for."""
+        csv = self.file(f"{name}.csv") if self._csv else None
+        return TableWriter(self.file(f"{name}.parquet"), csv)
+
+    def write(self, name: str, frame: pl.DataFrame) -> None:
+        with self.table(name) as table:
+            table.add(frame)
+
+    def checkpoints(self, identity: Mapping[str, object], *, resume: bool) -> Checkpoints:
+        found = Checkpoints.open(self._pieces, identity, resume=resume)
+        self._has_pieces = True
+        return found
+
+    def commit(self, manifest: dict[str, Any]) -> dict[str, Path]:
+        """Publish all that was written, adding it to `manifest`. Returns where each file went."""
+        self.warnings = self._publisher.publish(manifest)
+        self._discard_pieces()
+        return {name: self.path / entry["file"] for name, entry in manifest["outputs"].items()}
+
+    def _discard_pieces(self) -> None:
+        """After a fault, a chunk still in hand may be saved while the folder is being emptied."""
+        for _ in range(10):
+            if self._has_pieces and self._pieces.exists():
+                shutil.rmtree(self._pieces, ignore_errors=True)
+
+
+@contextmanager
+def output_folder(
+    path: Path, *, expected: Sequence[str] = (), csv: bool = False
+) -> Iterator[OutputFolder]:
+    """Hold a folder for one run. `expected` names files, so that a clash is refused at once.
+
+    Leaving without a `commit` leaves the last results as they were. A refusal by the system to
+    write becomes an `OutputError`.
+    """
+    folder = OutputFolder(path, csv=csv)
+    with writing(path), _held(folder._publisher) as is_held:
+        if not is_held:
+            raise OutputError(
+                f"Another run is writing to {path}. Wait for it to end, or choose another folder "
+                "with --out."
+            )
+        folder._publisher.require_free(*expected)
+        folder._publisher.new.mkdir()
+        try:
+            yield folder
+        except (CalculationError, InputError, ModelError) as error:
+            if not isinstance(error, CannotResume):
+                folder._discard_pieces()
+            raise
+
+
+def recover(path: Path) -> None:
+    """Put back the last results, if a run was killed in the instant of replacing them."""
+    publisher = Publisher(absolute(path))
+    if publisher.journal.exists():
+        with writing(path), _held(publisher) as is_held:
+            if not is_held:
+                raise OutputError(f"A run is replacing the files in {path}. Try again.")
+
+
+@contextmanager
+def _held(publisher: Publisher) -> Iterator[bool]:
+    work = publisher.folder / WORK
+    made = [work, *(folder for folder in work.parents if not folder.exists())]
+    lock = Lock(work / "lock")
+    if not lock.acquire():
+        yield False
+        return
+    try:
+        publisher.recover()
+        yield True
+    finally:
+        with suppress(OSError):
+            publisher.recover()
+        lock.release()
+        for folder in made:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write into advice."""
+    try:
+        yield
+    except (OSError, pl.exceptions.ComputeError) as error:
+        # Polars gives the number only in its text.
+        quoted = re.search(r"([^:]*) \(os error (\d+)\)", str(error))
+        if not quoted and not isinstance(error, OSError):
+            raise
+        number = getattr(error, "errno", None)
+        cause = quoted[1].strip() if quoted else os.strerror(number) if number else str(error)
+        advice = _ADVICE.get(number or (int(quoted[2]) if quoted else 0), "Choose another place.")
+        raise OutputError(f"Could not write to {path}: {cause}. {advice}") from None
