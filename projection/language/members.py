@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from inspect import cleandoc
-from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias, get_args, overload
 
 from projection.errors import ModelError
 from projection.language.expressions import Expr, Operand
@@ -12,6 +12,16 @@ from projection.language.nodes import Node, Source, caller
 OfSelf: TypeAlias = Callable[[Any], Operand]
 Condition: TypeAlias = Callable[[Any], bool]
 Kind: TypeAlias = Literal["field", "assumption", "setting", "column", "value", "check"]
+Risk: TypeAlias = Literal[
+    "mortality",
+    "lapse",
+    "expense",
+    "expense_inflation",
+    "inception",
+    "recovery",
+    "revision",
+    "interest",
+]
 
 
 class Tracer(Protocol):
@@ -134,6 +144,8 @@ class Assumption(Quantity):
 
     `default` is a neutral number or a function of `self`. `intensity` says that the model reads
     it as a force rather than a probability, so that a model of the other kind is refused.
+    `risk` says what it measures, whatever its name: a run compares an assumption marked as
+    mortality with the rates that are plausible at its ages.
     """
 
     kind = "assumption"
@@ -145,10 +157,14 @@ class Assumption(Quantity):
         minimum: float | None = None,
         maximum: float | None = None,
         intensity: bool | Condition = False,
+        risk: Risk | None = None,
         description: str = "",
         format: str | None = None,
     ) -> None:
         super().__init__(description, format)
+        if risk is not None and risk not in get_args(Risk):
+            risks = ", ".join(map(repr, get_args(Risk)))
+            raise ModelError(f"{self.source}: risk cannot be {risk!r}. Choose from: {risks}.")
         if not (default is None or callable(default) or isinstance(default, int | float)):
             raise ModelError(
                 f"{self.source}: an Assumption's default is a number or a function of self. "
@@ -158,6 +174,7 @@ class Assumption(Quantity):
         self.minimum = minimum
         self.maximum = maximum
         self.intensity = intensity
+        self.risk = risk
 
     @overload
     def __get__(self, product: None, owner: object = None) -> Self: ...

@@ -1,6 +1,16 @@
 import pytest
 
-from projection import Assumption, CalculationError, Field, InputError, Table, column, total, where
+from projection import (
+    Assumption,
+    CalculationError,
+    Field,
+    InputError,
+    ModelError,
+    Table,
+    column,
+    total,
+    where,
+)
 from tests.products import Steps, cells, project, with_value
 
 
@@ -146,3 +156,9 @@ def test_a_label_that_the_table_lacks_is_shown_beside_those_that_it_has():
     table = Table({"sex": ["Male", "Female"], "q": [0.1, 0.2]})
     with pytest.raises(CalculationError, match=r"sex is one of: Male, Female.* values = "):
         project(Cover, {"mortality": table}, sex=["M"])
+
+
+def test_an_unknown_risk_is_rejected_with_the_choices():
+    assert Assumption(risk="lapse").risk == "lapse"
+    with pytest.raises(ModelError, match=r"risk cannot be 'deaths'. Choose from: 'mortality'"):
+        Assumption(risk="deaths")
