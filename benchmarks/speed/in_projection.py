@@ -52,11 +52,11 @@ def kernel(points, tables, threads):
     assumptions = {name: Table(table) for name, table in tables.items()}
     plan = build_plan(BasicTerm, assumptions, list(points), steps_per_year=12)
     lowered = lower(plan, values=portfolios.PRESENT_VALUES, checks=False)
-    data, _ = lowered.recipe.bind(plan.numbers, plan.tables)
+    data, _ = lowered.binding.bind(plan.numbers, plan.tables)
     inputs = {name: points[name].astype(float) for name in lowered.program.inputs}
 
     def run():
-        batch = Batch(len(points["point_id"]), inputs, values=lowered.is_sound)
+        batch = Batch(len(points["point_id"]), inputs, values=lowered.is_valid)
         values = native.run(lowered.program, data, batch, threads=threads).values
         return [values[place] for place in lowered.shown.values()]
 

@@ -16,11 +16,11 @@ from tests.random_products import random_case
 SEEDS = range(24)
 
 
-def as_number(cell, words):
+def as_number(cell, strings):
     if cell is BLANK or isinstance(cell, ErrorCell):
         return np.nan
     if isinstance(cell, str):
-        return words.code(cell)
+        return strings.code(cell)
     return (cell - date(1970, 1, 1)).days if isinstance(cell, date) else float(cell)
 
 
@@ -31,13 +31,13 @@ def assert_matches_interpreter(case, engine):
     values, columns = [d.name for d in plan.values], [d.name for d in plan.columns]
     summed = [d.name for d in plan.columns if d.summed]
     task = Task.of(plan, engine, values=values, totals=summed, steps=columns)
-    output, words = task.compute(case.points, reasons=True)
+    output, strings = task.compute(case.points, reasons=True)
     totals, start = np.zeros_like(output.totals[0]), 0
     for i, fields in enumerate(case.points.to_dicts()):
         point = Point(plan, fields)
         rows = range(point.last_step() + 1)
         cells = {name: [point.cell(name, t) for t in rows] for name in columns}
-        expected = np.array([[as_number(cell, words) for cell in cells[c]] for c in columns])
+        expected = np.array([[as_number(cell, strings) for cell in cells[c]] for c in columns])
         tolerance = 1e-10 * np.nanmax(np.abs(expected), initial=1)
         found = output.steps[:, start : start + len(rows)]
         start += len(rows)
@@ -49,7 +49,7 @@ def assert_matches_interpreter(case, engine):
             assert np.isfinite(number) != isinstance(cell, ErrorCell), name
             if not isinstance(cell, ErrorCell):
                 assert (none is not None and output.values[none, i] == 1) == (cell is None), name
-                wanted = as_number(cell or 0, words)
+                wanted = as_number(cell or 0, strings)
                 assert number == pytest.approx(wanted, rel=1e-10, abs=tolerance), name
                 shown = output.values[task.lowered.shown[name], i]
                 assert np.isnan(shown) if cell is None else shown == number, name
@@ -62,12 +62,12 @@ def assert_matches_interpreter(case, engine):
                 first = next((t for t, cell in zip(steps, holds, strict=True) if not cell), -1)
                 assert output.values[place, i] == first, name
         shown = [point.cell(name) for name in values]
-        is_sound = not any(isinstance(cell, ErrorCell) for cell in shown)
-        is_sound &= all(point.cell(d.name) is not None for d in plan.values if d.summed)
-        is_sound &= all(output.values[place, i] == -1 for place in task.lowered.checks.values())
-        assert output.values[task.lowered.is_sound, i] == is_sound
+        is_valid = not any(isinstance(cell, ErrorCell) for cell in shown)
+        is_valid &= all(point.cell(d.name) is not None for d in plan.values if d.summed)
+        is_valid &= all(output.values[place, i] == -1 for place in task.lowered.checks.values())
+        assert output.values[task.lowered.is_valid, i] == is_valid
         for j, name in enumerate(summed):
-            numbers = [0 if cell is BLANK else as_number(cell, words) for cell in cells[name]]
+            numbers = [0 if cell is BLANK else as_number(cell, strings) for cell in cells[name]]
             totals[j, : len(rows)] += np.array(numbers) * point.cell("count")
     found = np.where(np.isfinite(output.totals[0]), output.totals[0], np.nan)
     np.testing.assert_allclose(found, totals, atol=1e-10 * np.nanmax(np.abs(totals), initial=1))

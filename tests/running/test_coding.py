@@ -5,15 +5,15 @@ import polars as pl
 import pytest
 
 from projection.language.nodes import Type
-from projection.plan.ir.string_codes import Words
+from projection.plan.ir.string_codes import StringCodes
 from projection.running.execution.encoding import decode, encode
 
 
 @pytest.mark.parametrize("late", [[], ["C"], ["a", "D", "E", "F"]])
 def test_each_text_has_its_own_code_though_it_first_appears_late(late):
-    texts, words = ["A", "B"] * 200 + late, Words()
-    codes = encode(pl.Series(texts), words, text=True)
-    assert [words.texts()[code] for code in codes] == texts
+    texts, strings = ["A", "B"] * 200 + late, StringCodes()
+    codes = encode(pl.Series(texts), strings, text=True)
+    assert [strings.texts()[code] for code in codes] == texts
 
 
 @pytest.mark.parametrize(
@@ -27,5 +27,5 @@ def test_each_text_has_its_own_code_though_it_first_appears_late(late):
 )
 def test_whole_numbers_are_integers_unless_one_is_too_large(numbers, expected):
     numbers = np.array(numbers)
-    found = decode("n", numbers, ~np.isfinite(numbers), Type.INT, Words())
+    found = decode("n", numbers, ~np.isfinite(numbers), Type.INT, StringCodes())
     assert repr(found.to_list()) == repr(expected)

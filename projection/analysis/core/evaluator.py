@@ -116,12 +116,12 @@ class Projector:
         """One block. With `stop` it ends at the first failure; without, it marks all that fail."""
         market, count = self.market, points.height
         task = self._task(market.tables(steps, threads) if market else {})
-        program, words = task.lowered.program, task.words.copy()
+        program, strings = task.lowered.program, task.strings.copy()
         scenarios = market.scenarios if market else pl.Series(SCENARIO, [0])
         coded = {
             name: encode(
                 scenarios if market and name == SCENARIO else points[name],
-                words,
+                strings,
                 text=name in task.text_inputs,
             )
             for name in program.inputs
@@ -173,7 +173,7 @@ class Projector:
         """Put one call's results in their places, and give the rows that failed, if any."""
         task, cells = self.task, output.values
         lowered, shape = task.lowered, (values.shape[1], sums.shape[1])
-        sound = cells[lowered.is_sound] == 1
+        sound = cells[lowered.is_valid] == 1
         failed = None if sound.all() else np.flatnonzero(~sound)
         weight = cells[lowered.shown[task.weight]].reshape(shape) if task.weight else None
         with np.errstate(over="ignore", invalid="ignore"):

@@ -75,9 +75,9 @@ def _converted(name: str, model: Any) -> object:
 
 
 def _assemble(trace: Trace, weight: str | None) -> Plan:
-    place = {name: i for i, name in enumerate(trace.members)}
+    position = {name: i for i, name in enumerate(trace.members)}
     definitions = sorted(
-        trace.definitions.values(), key=lambda d: (d.scope, place.get(d.name, len(place)))
+        trace.definitions.values(), key=lambda d: (d.scope, position.get(d.name, len(position)))
     )
     fields = [d for d in definitions if d.kind == "field" and d.scope == MAIN]
     read = {d.name: None for d in definitions if d.kind == "assumption"}

@@ -55,7 +55,7 @@ BY_ROW = 2
 
 
 class Op(NamedTuple):
-    """An operation. `args` are places in `Program.ops`, all before its own."""
+    """An operation. `args` are the ids of earlier ones: their indexes in `Program.ops`."""
 
     code: str
     args: tuple[int, ...]
@@ -77,10 +77,10 @@ class Series(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """One walk over each point's rows: from 0 to `ops[length]`, or back.
+    """One loop over each point's rows: from 0 to `ops[length]`, or back.
 
     `ops[length]` is a whole number from 0 to `MAX_STEPS`. In each row the pass fills its `series`
-    in order, then feeds its `reductions` (places in `ops`), `totals` and `steps` (places in the
+    in order, then feeds its `reductions` (operation ids), `totals` and `steps` (indexes in the
     program's lists of those names). It reads only the reductions of earlier passes, any row of
     the series of earlier passes over the same length, and the rows of its own series that it has
     already filled.

@@ -2,7 +2,7 @@
 
 from functools import reduce
 
-from projection.plan.lowering.op_builder import Operations
+from projection.plan.lowering.op_builder import OpBuilder
 
 # Excel rounds the decimal number that it shows, so 2.675 is a tie though its float lies below.
 ROUNDING_NUDGE = 1 + 1e-15
@@ -10,30 +10,30 @@ NUDGED_BELOW = 1e14
 ALREADY_WHOLE = 2.0**52
 
 
-def operate(o: Operations, op: str, args: list[int], digits: int | None) -> int:
+def operate(o: OpBuilder, op: str, args: list[int], digits: int | None) -> int:
     """Any operator that works within one row, other than `where` and a lookup."""
     a, b = args[0], args[-1]
     if op in ("add", "sub", "mul", "neg", "abs", "floor", "sqrt", "log"):
         return o(op, *args)  # an error goes through these by itself
     if op == "div":
-        return o.only_if(o.sound(b), o("div", a, b))
+        return o.only_if(o.finite(b), o("div", a, b))
     if op == "floordiv":
         return o("floor", operate(o, "div", args, None))
     if op == "mod":
         return o("sub", a, o("mul", b, operate(o, "floordiv", args, None)))
     if op in ("pow", "exp"):
         result = o(op, *args)
-        return result if result == a and b == o.one else o.only_if(o.sound(*args), result)
+        return result if result == a and b == o.one else o.only_if(o.finite(*args), result)
     if op in ("min", "max"):
-        return o.only_if(o.sound(*args), reduce(lambda x, y: o(op, x, y), args))
+        return o.only_if(o.finite(*args), reduce(lambda x, y: o(op, x, y), args))
     if op == "round":
         return _round(o, a, digits or 0)
     if op in ("year", "month", "day"):
-        return o.only_if(o.sound(a), _calendar(o, a)[op])
-    return o.from_truth(_condition(o, op, args), o.sound(*args))
+        return o.only_if(o.finite(a), _calendar(o, a)[op])
+    return o.from_truth(_condition(o, op, args), o.finite(*args))
 
 
-def _condition(o: Operations, op: str, args: list[int]) -> int:
+def _condition(o: OpBuilder, op: str, args: list[int]) -> int:
     if op in ("and", "or", "not"):
         return o(op, *[o.truth(arg) for arg in args])
     if op == "ne":
@@ -43,7 +43,7 @@ def _condition(o: Operations, op: str, args: list[int]) -> int:
     return o(op, *args)
 
 
-def _round(o: Operations, x: int, digits: int) -> int:
+def _round(o: OpBuilder, x: int, digits: int) -> int:
     if digits >= 0 and o.ops[x].whole:
         return x
     scale = o.const(10.0 ** abs(digits))
@@ -56,7 +56,7 @@ def _round(o: Operations, x: int, digits: int) -> int:
     return o("select", o("lt", scaled, o.const(ALREADY_WHOLE)), rounded, x)
 
 
-def _calendar(o: Operations, days: int) -> dict[str, int]:
+def _calendar(o: OpBuilder, days: int) -> dict[str, int]:
     """The parts of a date held as days from 1970, counting in years that start on 1 March."""
 
     def linear(x: int, times: int, plus: int) -> int:

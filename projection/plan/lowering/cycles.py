@@ -1,74 +1,77 @@
-"""What to do about jobs that no order of passes can finish: untie them, or name the cycle."""
+"""Work that no order of passes can finish: unrolls the series in it, or reports the cycle."""
 
 from collections.abc import Mapping
 
 from projection.plan.ir.model_errors import cycle
-from projection.plan.lowering.node_lowering import THROUGH_VALUE, Cells
-from projection.plan.lowering.scheduler import Job, Need
+from projection.plan.lowering.node_lowering import THROUGH_VALUE, NodeLowering
+from projection.plan.lowering.scheduler import Need, WorkItem
 
-Needs = Mapping[Job, frozenset[Need]]
+Needs = Mapping[WorkItem, frozenset[Need]]
 
 
-def untie(needs: Needs, cells: Cells) -> set[tuple[str, int]]:
+def series_to_unroll(needs: Needs, lowering: NodeLowering) -> set[tuple[str, int]]:
     """The series to unroll, where columns read both ways but, all round, only one way."""
-    knot = _innermost(needs)
-    reductions = sorted(job for job in knot if job.kind == "reduction")
+    component = _smallest_component(needs)
+    reductions = sorted(item for item in component if item.kind == "reduction")
     if reductions:
-        ring, remedy = _ring(needs, knot, reductions[0]), THROUGH_VALUE
+        path, remedy = _cycle_through(needs, component, reductions[0]), THROUGH_VALUE
     else:
-        edges = [(job, *need) for job in knot for need in needs[job] if need[0] in knot]
+        edges = [
+            (item, *need) for item in component for need in needs[item] if need[0] in component
+        ]
         for way in (-1, 1):
-            if _always_moves(edges, len(knot), way):
+            if _always_moves(edges, len(component), way):
                 return {
-                    (cells.stored[read.place].full_name, -way)
+                    (lowering.stored[read.number].full_name, -way)
                     for _, read, offset in edges
                     if offset * way < 0
                 }
-        ring = sorted(knot)
+        path = sorted(component)
         remedy = (
             "They need both earlier and later rows of one another, so there is no row to start "
             "from. Work them all forward with .prev, or all backward with .next."
         )
     named = [
-        cells.stored[job.place] if job.kind == "series" else cells.owners[job.place] for job in ring
+        lowering.stored[item.number] if item.kind == "series" else lowering.owners[item.number]
+        for item in path
     ]
     raise cycle(list(dict.fromkeys(named)), remedy)
 
 
-def _reached(needs: Needs, start: Job) -> dict[Job, Job]:
-    """Each job that `start` waits for, near ones first, with the job that leads to it."""
-    reached: dict[Job, Job] = {}
+def _reached(needs: Needs, start: WorkItem) -> dict[WorkItem, WorkItem]:
+    """Each item that `start` waits for, near ones first, with the item that leads to it."""
+    reached: dict[WorkItem, WorkItem] = {}
     queue = [start]
-    for job in queue:
-        for needed, _ in sorted(needs[job]):
+    for item in queue:
+        for needed, _ in sorted(needs[item]):
             if needed in needs and needed not in reached:
-                reached[needed] = job
+                reached[needed] = item
                 queue.append(needed)
     return reached
 
 
-def _innermost(needs: Needs) -> set[Job]:
-    """Jobs that all wait for one another, and for nothing else that is stuck."""
-    reaches = {job: _reached(needs, job) for job in sorted(needs)}
-    knots = [set(reached) for job, reached in reaches.items() if job in reached]
-    return min(knots, key=len)
+def _smallest_component(needs: Needs) -> set[WorkItem]:
+    """The smallest strongly connected component: items that all wait for one another."""
+    reaches = {item: _reached(needs, item) for item in sorted(needs)}
+    components = [set(reached) for item, reached in reaches.items() if item in reached]
+    return min(components, key=len)
 
 
-def _ring(needs: Needs, knot: set[Job], start: Job) -> list[Job]:
-    leads = _reached({job: needs[job] for job in knot}, start)
-    ring = [leads[start]]
-    while ring[-1] != start:
-        ring.append(leads[ring[-1]])
-    return ring[::-1]
+def _cycle_through(needs: Needs, component: set[WorkItem], start: WorkItem) -> list[WorkItem]:
+    leads = _reached({item: needs[item] for item in component}, start)
+    path = [leads[start]]
+    while path[-1] != start:
+        path.append(leads[path[-1]])
+    return path[::-1]
 
 
-def _always_moves(edges: list[tuple[Job, Job, int]], size: int, way: int) -> bool:
+def _always_moves(edges: list[tuple[WorkItem, WorkItem, int]], size: int, way: int) -> bool:
     """Whether every cycle ends at least a row further that way (Bellman and Ford's test)."""
-    distance = {job: 0.0 for job, _, _ in edges}
+    distance = {item: 0.0 for item, _, _ in edges}
     for _ in range(size + 1):
         settled = True
-        for job, read, offset in edges:
-            through = distance[job] + offset * way - 1 / (size + 1)
+        for item, read, offset in edges:
+            through = distance[item] + offset * way - 1 / (size + 1)
             if through < distance[read]:
                 distance[read], settled = through, False
         if settled:

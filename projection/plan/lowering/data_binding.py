@@ -9,7 +9,7 @@ import numpy as np
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.numpy_ops import FUNCTIONS, LITERALS, gather, position
 from projection.plan.ir.program import Data, Intervals, Op, Rates
-from projection.plan.ir.string_codes import Words
+from projection.plan.ir.string_codes import StringCodes
 from projection.tables import Table
 
 
@@ -22,7 +22,7 @@ class TableUse(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recipe:
+class DataBinding:
     """Makes a program's data from any numbers and tables with the names and keys it was built on.
 
     `ops` are the plan's operations before tabulation, and number their data as the `all_` lists
@@ -30,7 +30,7 @@ class Recipe:
     """
 
     ops: tuple[Op, ...]
-    words: Words
+    strings: StringCodes
     all_params: tuple[str, ...]
     all_tables: tuple[tuple[str, frozenset[str]], ...]  # a name, and which keys are text
     all_axes: tuple[tuple[int, int], ...]  # a table, and which of its keys
@@ -38,10 +38,12 @@ class Recipe:
     axes: tuple[int, ...]
     tables: tuple[TableUse, ...]
 
-    def bind(self, numbers: Mapping[str, float], tables: Mapping[str, Table]) -> tuple[Data, Words]:
+    def bind(
+        self, numbers: Mapping[str, float], tables: Mapping[str, Table]
+    ) -> tuple[Data, StringCodes]:
         """The data, and the codes in which the points' text must then be written."""
-        words = self.words.copy()
-        laid_out = [_lay_out(tables[name], text, words) for name, text in self.all_tables]
+        strings = self.strings.copy()
+        laid_out = [_lay_out(tables[name], text, strings) for name, text in self.all_tables]
         whole = Data(
             np.array([numbers[name] for name in self.all_params], dtype=np.float64),
             tuple(laid_out[table][0][key] for table, key in self.all_axes),
@@ -51,7 +53,7 @@ class Recipe:
             whole.params[list(self.params)],
             tuple(whole.axes[axis] for axis in self.axes),
             tuple(self._rates(use, whole) for use in self.tables),
-        ), words
+        ), strings
 
     def _rates(self, use: TableUse, whole: Data) -> Rates:
         table = whole.tables[use.table]
@@ -59,11 +61,11 @@ class Recipe:
             return table
         known: dict[int, Any] = {use.read: table.rates}
 
-        def evaluate(place: int) -> Any:
-            if place not in known:
-                op = self.ops[place]
-                known[place] = compute(op, [evaluate(arg) for arg in op.args], whole)
-            return known[place]
+        def evaluate(op_id: int) -> Any:
+            if op_id not in known:
+                op = self.ops[op_id]
+                known[op_id] = compute(op, [evaluate(arg) for arg in op.args], whole)
+            return known[op_id]
 
         with deep_recursion(), np.errstate(all="ignore"):
             return Rates(table.shape, evaluate(use.result))
@@ -82,7 +84,9 @@ def compute(op: Op, args: list[Any], data: Data) -> Any:
     return LITERALS[op.code] if op.code in LITERALS else FUNCTIONS[op.code](*args)
 
 
-def _lay_out(table: Table, text: frozenset[str], words: Words) -> tuple[list[Intervals], Rates]:
+def _lay_out(
+    table: Table, text: frozenset[str], strings: StringCodes
+) -> tuple[list[Intervals], Rates]:
     grid = table.grid(text)
     rates, axes = grid.rates, []
     for dimension, axis in enumerate(grid.axes):
@@ -91,9 +95,9 @@ def _lay_out(table: Table, text: frozenset[str], words: Words) -> tuple[list[Int
         else:
             spellings = [*axis.labels, *table.key(axis.name).cell_labels]
             spellings += [f"{label}.0" for label in axis.labels if label.isdigit()]
-            places = {int(words.code(text)): axis.position(text) for text in spellings}
-            found = sorted((code, place) for code, place in places.items() if place is not None)
+            positions = {int(strings.code(text)): axis.position(text) for text in spellings}
+            found = sorted((code, at) for code, at in positions.items() if at is not None)
             codes = np.array([code for code, _ in found], dtype=np.float64)
             axes.append(Intervals(codes, codes))
-            rates = rates.take([place for _, place in found], axis=dimension)
+            rates = rates.take([at for _, at in found], axis=dimension)
     return axes, Rates(rates.shape, np.append(rates, np.nan))

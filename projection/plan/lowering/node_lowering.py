@@ -14,15 +14,15 @@ from projection.plan.frontend.dependencies import SAME_ROW, shifted_reads
 from projection.plan.ir.model_errors import cycle
 from projection.plan.ir.plan import Definition, Plan, full_name
 from projection.plan.ir.program import MAX_STEPS, NO_RATE, NO_STEP, Series
-from projection.plan.ir.string_codes import Words
+from projection.plan.ir.string_codes import StringCodes
 from projection.plan.lowering.arithmetic import operate
-from projection.plan.lowering.op_builder import LARGEST, Operations
+from projection.plan.lowering.op_builder import LARGEST, OpBuilder
 
 EPOCH = date(1970, 1, 1)
 _T = TypeVar("_T")
 
 
-class Row(NamedTuple):
+class RowRef(NamedTuple):
     """Row `base + offset` of a scope, known to be at least `least` and `spare` before the last."""
 
     base: int
@@ -38,7 +38,7 @@ class Maybe(NamedTuple):
     none: int
 
 
-class Cells:
+class NodeLowering:
     """The operations for any cell of a plan.
 
     `unrolled` names series, each with a direction, whose formula is written out again when it is
@@ -47,8 +47,8 @@ class Cells:
 
     def __init__(self, plan: Plan, unrolled: Collection[tuple[str, int]]) -> None:
         self.plan = plan
-        self.o = Operations()
-        self.words = Words()
+        self.o = OpBuilder()
+        self.strings = StringCodes()
         self.params: dict[str, int] = {}
         self.tables: dict[tuple[str, frozenset[str]], int] = {}
         self.axes: dict[tuple[int, int], int] = {}
@@ -61,7 +61,7 @@ class Cells:
         }
         self._known: dict[Hashable, object] = {}
         self._open: dict[Hashable, Definition] = {}
-        self._nowhere = Row(self.o.zero, 0, 0, 0)
+        self._nowhere = RowRef(self.o.zero, 0, 0, 0)
 
     def finish(self) -> None:
         """Write the formula of every series that has been read."""
@@ -80,16 +80,16 @@ class Cells:
     def has_rows(self, scope: str) -> int:
         """Whether `last_step` is a whole number within the limit."""
         o, last = self.o, self._last_step(scope)
-        inside = o.all(o.sound(last), o("le", o.zero, last), o("le", last, o.const(MAX_STEPS)))
+        inside = o.all(o.finite(last), o("le", o.zero, last), o("le", last, o.const(MAX_STEPS)))
         return inside if o.ops[last].whole else o("and", inside, o("eq", o("floor", last), last))
 
     def every_row(self, d: Definition) -> int:
         """A column or an assumption in rows 0 onward."""
-        return self._read(d, Row(self.o.t, 0, 0, 0))
+        return self._read(d, RowRef(self.o.t, 0, 0, 0))
 
     def formula_rows(self, d: Definition) -> int:
         """A column or a check in rows 1 onward."""
-        return self._read(d, Row(self.o.t, 0, 1, 0))
+        return self._read(d, RowRef(self.o.t, 0, 1, 0))
 
     def _last_step(self, scope: str) -> int:
         return self._strict(self.scalar(self.plan.definitions[full_name(scope, "last_step")]))
@@ -107,7 +107,7 @@ class Cells:
     def _strict(self, maybe: Maybe) -> int:
         return self.o.only_if(self.o("not", maybe.none), maybe.number)
 
-    def _index(self, row: Row) -> int:
+    def _index(self, row: RowRef) -> int:
         return self.o("add", row.base, self.o.const(row.offset))
 
     def _choose(self, condition: int, then: Callable[[], int], other: Callable[[], int]) -> int:
@@ -116,7 +116,7 @@ class Cells:
             return then() if known else other()
         return self.o("select", condition, then(), other())
 
-    def _read(self, d: Definition, row: Row) -> int:
+    def _read(self, d: Definition, row: RowRef) -> int:
         o = self.o
         if not d.varies:
             return self._strict(self.scalar(d))
@@ -133,7 +133,7 @@ class Cells:
     def _edge(self, d: Definition) -> int:
         o = self.o
         if d.closing is not None:
-            return self._strict(self._lower(d.closing, Row(self.length(d.scope), 0, 0, 0)))
+            return self._strict(self._lower(d.closing, RowRef(self.length(d.scope), 0, 0, 0)))
         if d.opening is not None:
             return self._strict(self._lower(d.opening, self._nowhere))
         if d.kind != "assumption":
@@ -161,22 +161,22 @@ class Cells:
         return self._reduction("pick", (cell, self.length(d.scope), step), None, whole)
 
     def _body(self, d: Definition, base: int, offset: int) -> int:
-        row = Row(base, offset, 0, 1) if d.closing is not None else Row(base, offset, 1, 0)
+        row = RowRef(base, offset, 0, 1) if d.closing is not None else RowRef(base, offset, 1, 0)
         return self._once((d, row), d, lambda: self._strict(self._lower(d.formula, row)))
 
     def _reduction(self, code: str, args: tuple[int, ...], attr: object, whole: bool) -> int:
-        place = self.o.add(code, args, attr, whole=whole)
+        op_id = self.o.add(code, args, attr, whole=whole)
         if self._open:
-            self.owners.setdefault(place, next(reversed(self._open.values())))
-        return place
+            self.owners.setdefault(op_id, next(reversed(self._open.values())))
+        return op_id
 
-    def _lower(self, node: Node, row: Row) -> Maybe:
+    def _lower(self, node: Node, row: RowRef) -> Maybe:
         key = (node, row) if node.varies else node
         if key not in self._known:
             self._known[key] = self._lower_anew(node, row)
         return self._known[key]  # type: ignore[return-value]
 
-    def _lower_anew(self, node: Node, row: Row) -> Maybe:
+    def _lower_anew(self, node: Node, row: RowRef) -> Maybe:
         o, op = self.o, node.op
         if op == "ref":
             d = self.plan.definitions[node.attr]
@@ -193,10 +193,10 @@ class Cells:
         given = [self._lower(arg, row) for arg in node.args]
         numbers = [maybe.number for maybe in given]
         if op == "is_none":
-            return Maybe(o.from_truth(given[0].none, o.sound(numbers[0])), o.false)
+            return Maybe(o.from_truth(given[0].none, o.finite(numbers[0])), o.false)
         if op == "where":
             truth = o.truth(numbers[0])
-            number = o.only_if(o.sound(numbers[0]), o("select", truth, *numbers[1:]))
+            number = o.only_if(o.finite(numbers[0]), o("select", truth, *numbers[1:]))
             none = o("select", truth, given[1].none, given[2].none)
             return self._spread_none(Maybe(number, none), given[:1])
         numbers = [
@@ -215,10 +215,10 @@ class Cells:
             none = o("or", none, maybe.none)
         if none == o.false:
             return result
-        blank = o.only_if(o.sound(*[maybe.number for maybe in given]), o.zero)
+        blank = o.only_if(o.finite(*[maybe.number for maybe in given]), o.zero)
         return Maybe(o("select", none, blank, result.number), o("or", none, result.none))
 
-    def _leaf(self, node: Node, row: Row) -> int:
+    def _leaf(self, node: Node, row: RowRef) -> int:
         o, attr = self.o, node.attr
         if node.op == "t":
             return self._index(row)
@@ -228,13 +228,13 @@ class Cells:
             whole = node.type in (Type.BOOL, Type.INT, Type.DATE)
             return o.add("input", (), attr, whole=whole, size=2.0**64 if whole else LARGEST)
         if isinstance(attr, str):
-            return o.const(self.words.code(attr))
+            return o.const(self.strings.code(attr))
         return o.const((attr - EPOCH).days if isinstance(attr, date) else attr)
 
-    def _shift(self, node: Node, row: Row) -> Maybe:
+    def _shift(self, node: Node, row: RowRef) -> Maybe:
         o, by = self.o, node.attr
         least, spare = row.least + by, row.spare - by
-        moved = Row(row.base, row.offset + by, max(least, 0), max(spare, 0))
+        moved = RowRef(row.base, row.offset + by, max(least, 0), max(spare, 0))
         exists = o.true
         if least < 0:
             exists = o("le", o.const(-moved.offset), moved.base)
@@ -251,10 +251,10 @@ class Cells:
         o, operand = self.o, node.args[0]
         last = self.length(node.scope)
         if node.op == "last":
-            return Maybe(self._strict(self._lower(operand, Row(last, 0, 0, 0))), o.false)
+            return Maybe(self._strict(self._lower(operand, RowRef(last, 0, 0, 0))), o.false)
         if node.op == "at":
             return self._at(operand, self._lower(node.args[1], self._nowhere), last)
-        args = (self._strict(self._lower(operand, Row(o.t, 0, node.attr, 0))), last)
+        args = (self._strict(self._lower(operand, RowRef(o.t, 0, node.attr, 0))), last)
         if node.op == "total":
             return Maybe(self._reduction("sum", args, node.attr, o.ops[args[0]].whole), o.false)
         if node.op == "first_true":
@@ -262,17 +262,17 @@ class Cells:
         else:
             timing = (node.attr, self.plan.steps_per_year)
             found, absent = self._reduction("irr", args, timing, False), NO_RATE
-        none = o("and", o.sound(found), o("eq", found, o.const(absent)))
+        none = o("and", o.finite(found), o("eq", found, o.const(absent)))
         return Maybe(o("select", none, o.zero, found), none)
 
     def _at(self, operand: Node, step: Maybe, last: int) -> Maybe:
         o, at = self.o, step.number
         whole = o("eq", o("floor", at), at)
-        exists = o.all(o.sound(at), whole, o("le", o.zero, at), o("le", at, last))
+        exists = o.all(o.finite(at), whole, o("le", o.zero, at), o("le", at, last))
         fixed = o.constant(at)
-        row = Row(o("select", exists, o("floor", at), o.zero), 0, 0, 0)
+        row = RowRef(o("select", exists, o("floor", at), o.zero), 0, 0, 0)
         if fixed is not None and 0 <= fixed <= MAX_STEPS:
-            row = Row(o.zero, int(fixed), int(fixed), 0)
+            row = RowRef(o.zero, int(fixed), int(fixed), 0)
         number = o.only_if(exists, self._strict(self._lower(operand, row)))
         return self._spread_none(Maybe(number, o.false), [step])
 

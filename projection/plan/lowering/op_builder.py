@@ -16,8 +16,8 @@ _LEVELS |= dict.fromkeys(REDUCTIONS, BY_POINT)
 LARGEST = sys.float_info.max
 
 
-class Operations:
-    """A growing list of operations. Each method gives the place of its result in `ops`."""
+class OpBuilder:
+    """A growing list of operations. Each method gives its result's id: its index in `ops`."""
 
     def __init__(self) -> None:
         self.ops: list[Op] = []
@@ -76,9 +76,9 @@ class Operations:
         number = float(number) + 0.0
         return self.add("const", attr=number, whole=number.is_integer(), size=abs(number))
 
-    def constant(self, place: int) -> Any:
+    def constant(self, op_id: int) -> Any:
         """The float or boolean that an operation always gives, or None."""
-        op = self.ops[place]
+        op = self.ops[op_id]
         return op.attr if op.code == "const" else LITERALS.get(op.code)
 
     def __call__(self, code: str, *args: int) -> int:
@@ -130,15 +130,15 @@ class Operations:
                 return self("mul", a, a)
         return None
 
-    def _move(self, place: int, amount: float) -> int | None:
+    def _move(self, op_id: int, amount: float) -> int | None:
         """(x + 1) - 1 is x, for small whole numbers."""
-        op = self.ops[place]
-        if op.whole and amount.is_integer() and self._sizes[place] + abs(amount) < 2**52:
+        op = self.ops[op_id]
+        if op.whole and amount.is_integer() and self._sizes[op_id] + abs(amount) < 2**52:
             if op.code == "add":
                 for base, other in (op.args, op.args[::-1]):
                     if (moved := self.constant(other)) is not None and moved.is_integer():
                         return self("add", base, self.const(moved + amount))
-            return self.add("add", tuple(sorted((place, self.const(amount)))))
+            return self.add("add", tuple(sorted((op_id, self.const(amount)))))
         return None
 
     def all(self, *conditions: int) -> int:
@@ -147,7 +147,7 @@ class Operations:
             result = self("and", result, condition)
         return result
 
-    def sound(self, *numbers: int) -> int:
+    def finite(self, *numbers: int) -> int:
         """Whether none of the numbers is an error."""
         return self.all(
             *[self._truths[n][1] if n in self._truths else self("finite", n) for n in numbers]
@@ -156,17 +156,17 @@ class Operations:
     def only_if(self, condition: int, number: int) -> int:
         """The number, or an error where the condition fails."""
         if number in self._truths:
-            truth, sound = self._truths[number]
-            return self.from_truth(truth, self.all(sound, condition))
+            truth, finite = self._truths[number]
+            return self.from_truth(truth, self.all(finite, condition))
         return self("select", condition, number, self.error)
 
-    def from_truth(self, truth: int, sound: int) -> int:
-        """A condition as the float 0 or 1, or as an error where it is not sound."""
-        number = self("select", sound, self("select", truth, self.one, self.zero), self.error)
+    def from_truth(self, truth: int, finite: int) -> int:
+        """A condition as the float 0 or 1, or as an error where it is not finite."""
+        number = self("select", finite, self("select", truth, self.one, self.zero), self.error)
         if self.constant(number) is None:
-            self._truths.setdefault(number, (truth, sound))
+            self._truths.setdefault(number, (truth, finite))
         return number
 
     def truth(self, number: int) -> int:
-        """The condition that a float stands for, wherever that float is sound."""
+        """The condition that a float stands for, wherever that float is finite."""
         return self._truths[number][0] if number in self._truths else self("eq", number, self.one)

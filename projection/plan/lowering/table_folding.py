@@ -15,24 +15,24 @@ def tabulated(ops: Sequence[Op], live: Iterable[int], roots: Iterable[int]) -> d
     """
     source: dict[int, int] = {}
     wanted = set(roots)
-    for place in live:
-        op = ops[place]
+    for op_id in live:
+        op = ops[op_id]
         sources = {source.get(arg) for arg in op.args if ops[arg].level}
         if op.code == "gather" and op.level:
-            source[place] = place
+            source[op_id] = op_id
         elif len(sources) == 1 and (only := sources.pop()) is not None and _is_plain(op):
-            source[place] = only
+            source[op_id] = only
         else:
             wanted.update(op.args)
     chosen: dict[int, int] = {}
     costly: set[int] = set()
-    for place, gather in source.items():
-        op = ops[place]
+    for op_id, gather in source.items():
+        op = ops[op_id]
         if op.code in _COSTLY or any(arg in costly for arg in op.args):
-            if place in wanted and not op.boolean:
-                chosen[place] = gather
+            if op_id in wanted and not op.boolean:
+                chosen[op_id] = gather
             else:
-                costly.add(place)
+                costly.add(op_id)
     return chosen
 
 

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from projection.engines.contract import Numbers
 from projection.language.nodes import Type
 from projection.plan.ir.program import Floats
-from projection.plan.ir.string_codes import Words
+from projection.plan.ir.string_codes import StringCodes
 
 _FEW = 4
 
 
-def encode(column: pl.Series, words: Words, *, text: bool) -> Numbers:
-    """A validated column of the points. New texts are added to `words`."""
+def encode(column: pl.Series, strings: StringCodes, *, text: bool) -> Numbers:
+    """A validated column of the points. New texts are added to `strings`."""
     if not text:
         numbers = (column.to_physical() if column.dtype.is_temporal() else column).to_numpy()
         return numbers if numbers.dtype == np.int64 else numbers.astype(np.float64, copy=False)
@@ -28,22 +28,22 @@ def encode(column: pl.Series, words: Words, *, text: bool) -> Numbers:
             places += is_word.view(np.uint8) * place
             matched += int(np.count_nonzero(is_word))
         if matched == len(column):
-            return np.array([words.code(word) for word in first], dtype=np.float64).take(places)
+            return np.array([strings.code(word) for word in first], dtype=np.float64).take(places)
     distinct = column.unique()
-    codes = np.array([words.code(word) for word in distinct])
+    codes = np.array([strings.code(word) for word in distinct])
     found: Floats = codes[column.cast(pl.Enum(distinct)).to_physical().to_numpy()]
     return found
 
 
 def decode(
-    name: str, numbers: Floats, blank: NDArray[np.bool_] | None, type: Type, words: Words
+    name: str, numbers: Floats, blank: NDArray[np.bool_] | None, type: Type, strings: StringCodes
 ) -> pl.Series:
     """A column of results, null where `blank`."""
     column = pl.Series(name, numbers)
     if blank is not None and blank.any():
         column = column.set(pl.Series(blank), None)
     if type is Type.TEXT:
-        return column.replace_strict(words.texts(), return_dtype=pl.String)
+        return column.replace_strict(strings.texts(), return_dtype=pl.String)
     if type is Type.DATE:
         return column.cast(pl.Int32, strict=False).cast(pl.Date)
     if type is Type.BOOL:

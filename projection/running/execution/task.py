@@ -12,7 +12,7 @@ from projection.engines.contract import Batch, Output
 from projection.language.nodes import Type
 from projection.plan import Lowered, Plan, lower
 from projection.plan.ir.program import NO_STEP, Data, Floats
-from projection.plan.ir.string_codes import Words
+from projection.plan.ir.string_codes import StringCodes
 from projection.running.execution.encoding import decode, encode
 from projection.running.parallel.engine_selection import load_engine
 from projection.tables import Table
@@ -50,7 +50,7 @@ class Task:
 
     lowered: Lowered
     data: Data
-    words: Words
+    strings: StringCodes
     engine: str
     types: Mapping[str, Type]
     text_inputs: frozenset[str]
@@ -76,7 +76,7 @@ class Task:
         lowered = lower(plan, values=asked, totals=totals, steps=steps, checks=checks)
         return cls(
             lowered,
-            *lowered.recipe.bind(plan.numbers, plan.tables),
+            *lowered.binding.bind(plan.numbers, plan.tables),
             engine=engine,
             types={name: plan.definitions[name].type for name in (*values, *steps)},
             text_inputs=frozenset(name for name, read in plan.inputs.items() if read.type is str),
@@ -88,8 +88,8 @@ class Task:
 
     def rebound(self, numbers: Mapping[str, float], tables: Mapping[str, Table]) -> "Task":
         """The same program on other numbers and tables, named and keyed as the plan's are."""
-        data, words = self.lowered.recipe.bind(numbers, tables)
-        return replace(self, data=data, words=words)
+        data, strings = self.lowered.binding.bind(numbers, tables)
+        return replace(self, data=data, strings=strings)
 
     def compute(
         self,
@@ -99,20 +99,20 @@ class Task:
         groups: NDArray[np.int64] | None = None,
         group_count: int = 1,
         reasons: bool = False,
-    ) -> tuple[Output, Words]:
+    ) -> tuple[Output, StringCodes]:
         """The engine's own output, errors and all, and the codes of the texts in it.
 
-        `reasons` adds the values that say why a point is not sound.
+        `reasons` adds the values that say why a point is not valid.
         """
         program = self.lowered.program
-        words = self.words.copy() if self.text_inputs else self.words
+        strings = self.strings.copy() if self.text_inputs else self.strings
         inputs = {
-            name: encode(points[name], words, text=name in self.text_inputs)
+            name: encode(points[name], strings, text=name in self.text_inputs)
             for name in program.inputs
         }
         wanted = None if reasons else self.lowered.results
         batch = Batch(points.height, inputs, groups, group_count, wanted)
-        return load_engine(self.engine)(program, self.data, batch, threads=threads), words
+        return load_engine(self.engine)(program, self.data, batch, threads=threads), strings
 
     def project(
         self,
@@ -123,10 +123,10 @@ class Task:
         group_count: int = 1,
     ) -> Projected:
         """`points` has at least one row, `point_id`, and the plan's inputs."""
-        output, words = self.compute(
+        output, strings = self.compute(
             points, threads=threads, groups=groups, group_count=group_count
         )
-        if output.values[self.lowered.is_sound].min() != 1 or not np.isfinite(output.totals).all():
+        if output.values[self.lowered.is_valid].min() != 1 or not np.isfinite(output.totals).all():
             failure = self._failure(points, output.totals, threads)
             return Projected(pl.DataFrame(), {}, output.totals, None, failure)
         found = {name: output.values[place] for name, place in self.lowered.shown.items()}
@@ -139,26 +139,26 @@ class Task:
                     if groups is None
                     else np.bincount(groups, weighted, group_count).astype(np.float64)
                 )
-        values = self._values(output, words, are_sound=True)
-        steps = self._steps(points, output, words) if self.lowered.steps else None
+        values = self._values(output, strings, are_valid=True)
+        steps = self._steps(points, output, strings) if self.lowered.steps else None
         return Projected(values, sums, output.totals, steps, None)
 
     def shown(self, points: pl.DataFrame, *, threads: int = 1) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Values and steps with null for an error, for points whose `last_step` is usable."""
-        output, words = self.compute(points, threads=threads)
-        steps = self._steps(points, output, words) if self.lowered.steps else pl.DataFrame()
-        return self._values(output, words, are_sound=False), steps
+        output, strings = self.compute(points, threads=threads)
+        steps = self._steps(points, output, strings) if self.lowered.steps else pl.DataFrame()
+        return self._values(output, strings, are_valid=False), steps
 
-    def _values(self, output: Output, words: Words, *, are_sound: bool) -> pl.DataFrame:
+    def _values(self, output: Output, strings: StringCodes, *, are_valid: bool) -> pl.DataFrame:
         columns = []
         for name in self.values:
             found = output.values[self.lowered.shown[name]]
-            is_full = are_sound and self.lowered.values[name][1] is None
+            is_full = are_valid and self.lowered.values[name][1] is None
             blank = None if is_full else ~np.isfinite(found)
-            columns.append(decode(name, found, blank, self.types[name], words))
+            columns.append(decode(name, found, blank, self.types[name], strings))
         return pl.DataFrame(columns)
 
-    def _steps(self, points: pl.DataFrame, output: Output, words: Words) -> pl.DataFrame:
+    def _steps(self, points: pl.DataFrame, output: Output, strings: StringCodes) -> pl.DataFrame:
         rows = output.values[0].astype(np.int64) + 1
         point = np.repeat(np.arange(points.height), rows)
         return pl.DataFrame(
@@ -166,7 +166,7 @@ class Task:
                 points["point_id"].cast(pl.String).gather(point),
                 pl.Series("t", np.arange(len(point)) - (np.cumsum(rows) - rows)[point]),
                 *(
-                    decode(name, cells, ~np.isfinite(cells), self.types[name], words)
+                    decode(name, cells, ~np.isfinite(cells), self.types[name], strings)
                     for name, cells in zip(self.lowered.steps, output.steps, strict=True)
                 ),
             ]
@@ -184,12 +184,12 @@ class Task:
             if failure and failure.check in self.point_checks:
                 return failure
         numbers = [*(place for place, _ in lowered.values.values()), *lowered.checks.values()]
-        sound = (values[lowered.has_rows] == 1) & np.isfinite(values[numbers]).all(axis=0)
+        valid = (values[lowered.has_rows] == 1) & np.isfinite(values[numbers]).all(axis=0)
         for name in self.summed:
             if (none := lowered.values[name][1]) is not None:
-                sound &= values[none] == 0
-        if not sound.all():
-            rows = np.flatnonzero(~sound)
+                valid &= values[none] == 0
+        if not valid.all():
+            rows = np.flatnonzero(~valid)
             return Failure(points[rows[:_SHOWN]], len(rows))
         if not np.isfinite(totals).all():
             return Failure(self._first_in_totals(points, threads), 1)
@@ -205,6 +205,6 @@ class Task:
         """Totals do not say whose cell was an error, so halve the points until one is left."""
         while points.height > 1:
             half = points.head(points.height // 2)
-            sound = np.isfinite(self.compute(half, threads=threads)[0].totals).all()
-            points = points.slice(half.height) if sound else half
+            valid = np.isfinite(self.compute(half, threads=threads)[0].totals).all()
+            points = points.slice(half.height) if valid else half
         return points
