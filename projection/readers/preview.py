@@ -10,8 +10,7 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.formats.detection import is_xml, open_sheet, reading
 from projection.readers.formats.prophet import ProphetSheet
-from projection.readers.formats.sheet import Sheet
-from projection.readers.layout.data_rows import Notation, Records
+from projection.readers.layout.data_rows import DataRows, Notation
 from projection.readers.layout.header_row import find_header
 from projection.readers.parsing.cells import text_of
 from projection.readers.parsing.numbers import to_numbers
@@ -27,19 +26,19 @@ _LABELS_SHOWN = 8
 def describe_file(path: Path, options: Mapping[str, Any], *, points: bool = False) -> list[str]:
     """A file as a table, or as model points if that is asked for or plain from its columns."""
     if points:
-        return _describe_points(*_open_records(path, PointOptions.of(options, path.name)))
+        return _describe_points(_open_records(path, PointOptions.of(options, path.name)))
     TableOptions.of(options, path.name)
     shared = {name: value for name, value in options.items() if hasattr(FileOptions, name)}
     with reading(path):
         if shared == options and not is_xml(path):
             try:
-                sheet, records = _open_records(path, FileOptions(**shared))
+                records = _open_records(path, FileOptions(**shared))
             except InputError:
                 pass  # It may yet be a table in a format of its own, and if not that will say why.
             else:
-                keyless = isinstance(sheet, ProphetSheet) and not sheet.key_count
+                keyless = isinstance(records.sheet, ProphetSheet) and not records.sheet.key_count
                 if keyless or (_ID_NAMES & set(records.names) and records.names[-1] != "rate"):
-                    return _describe_points(sheet, records)
+                    return _describe_points(records)
     return describe_table(read_table(path, **options))
 
 
@@ -80,12 +79,12 @@ def _describe_key(key: Key) -> str:
     return f"{ordered[0]} to {ordered[-1]} ({len(labels):,} values)"
 
 
-def _open_records(path: Path, options: FileOptions) -> tuple[Sheet, Records]:
+def _open_records(path: Path, options: FileOptions) -> DataRows:
     sheet = open_sheet(path, options, path.name)
-    return sheet, Records(sheet, find_header(sheet, options.header_row), options)
+    return DataRows(sheet, find_header(sheet, options.header_row), options)
 
 
-def _describe_points(sheet: Sheet, records: Records) -> list[str]:
+def _describe_points(records: DataRows) -> list[str]:
     positions = [position for position, name in enumerate(records.names) if name]
     notation = Notation(records, positions)
     profiles = {position: _Profile() for position in positions}
@@ -102,8 +101,8 @@ def _describe_points(sheet: Sheet, records: Records) -> list[str]:
         for n, profile in profiles.items()
     ]
     return [
-        f"{sheet.name}: {count:,} rows of model points in {len(positions)} columns{header}",
-        *(f"  {note}" for note in sheet.notes),
+        f"{records.name}: {count:,} rows of model points in {len(positions)} columns{header}",
+        *(f"  {note}" for note in records.sheet.notes),
         "",
         *_aligned([["column", "header", "blanks", "holds"], *rows]),
     ]

@@ -18,11 +18,19 @@ from projection.readers.publishers.eiopa import eiopa_labels, read_eiopa
 from projection.readers.publishers.hmd import hmd_header, read_hmd
 from projection.readers.publishers.soa import interpret
 from projection.readers.publishers.soa_csv import is_soa_export, read_soa_export
-from projection.readers.rate_tables.cache import remembered
+from projection.readers.rate_tables.cache import cached
 from projection.readers.rate_tables.long_and_wide import read_plain
-from projection.readers.rate_tables.raw_table import FAULT, PLACE, RATE, ROW, Draft, labelled, stack
+from projection.readers.rate_tables.raw_table import (
+    ERROR,
+    PLACE,
+    RATE,
+    ROW,
+    RawTable,
+    labelled,
+    stack,
+)
 from projection.readers.rate_tables.scenario_files import read_scenario_grid
-from projection.readers.rate_tables.transforms import adjust
+from projection.readers.rate_tables.transforms import transform
 from projection.tables import Table
 from projection.tables.origin import Origin
 
@@ -109,36 +117,36 @@ def _resolved(spec: object, folder: Path) -> tuple[Any, TableOptions]:
 
 
 def _read(source: Any, options: TableOptions) -> Table:
-    return remembered(source, options, lambda: _read_afresh(source, options))
+    return cached(source, options, lambda: _read_afresh(source, options))
 
 
 def _read_afresh(source: Any, options: TableOptions) -> Table:
     if isinstance(source, Table):
         raise InputError("read_table takes a file or a frame. For a Table, pass its frame.")
     if isinstance(source, Mapping) and source and all(map(_is_source, source.values())):
-        draft = _combined(source, options)
+        raw = _combined(source, options)
     else:
-        draft = _draft(source, options)
-        options.refuse(["key"], draft.name, "a single file")
-    if "rate" in draft.keys:
+        raw = _read_raw(source, options)
+        options.reject(["key"], raw.name, "a single file")
+    if "rate" in raw.keys:
         raise InputError(
-            f'{draft.name}: the column rate is not the last. State column = "rate" if it holds '
+            f'{raw.name}: the column rate is not the last. State column = "rate" if it holds '
             "the rates, or else rename it."
         )
-    frame, between = draft.frame, _rule(options.between)
+    frame, between = raw.frame, _rule(options.between)
     if options.less_than:
-        options.refuse(["between"], draft.name, "a table with less_than")
+        options.reject(["between"], raw.name, "a table with less_than")
         between = {tidy_name(options.less_than): "hold"}
     return Table(
-        frame[[*draft.keys, RATE]],
-        name=options.name or draft.name,
+        frame[[*raw.keys, RATE]],
+        name=options.name or raw.name,
         beyond=_rule(options.beyond),
         below=_rule(options.below),
         between=between,
-        spot=draft.spot if options.spot is None else options.spot,
+        spot=raw.spot if options.spot is None else options.spot,
         periods_per_year=options.periods_per_year,
-        first_duration=0 if draft.durations_settled else options.first_duration,
-        _origin=Origin(draft.files, frame[list(PLACE)], draft.notes, frame[FAULT]),
+        first_duration=0 if raw.durations_settled else options.first_duration,
+        _origin=Origin(raw.files, frame[list(PLACE)], raw.notes, frame[ERROR]),
     )
 
 
@@ -155,7 +163,7 @@ def _is_source(value: object) -> bool:
     return bool(as_path(value)) or isinstance(value, Mapping | Table) or hasattr(value, "columns")
 
 
-def _combined(sources: Mapping[Any, Any], options: TableOptions) -> Draft:
+def _combined(sources: Mapping[Any, Any], options: TableOptions) -> RawTable:
     labels = [cell_text(label) for label in sources]
     if options.key is None and not are_sexes(labels):
         raise InputError(
@@ -163,46 +171,48 @@ def _combined(sources: Mapping[Any, Any], options: TableOptions) -> Draft:
             'key = "product".'
         )
     key = tidy_name(options.key or "sex")
-    drafts = []
+    raws = []
     for label, source in zip(labels, sources.values(), strict=True):
         source, own = source if isinstance(source, tuple) else (source, TableOptions())
-        own.refuse(
+        own.reject(
             (*_WHOLE_TABLE_OPTIONS, "less_than"),
             f"{key} {label}",
             "one file of several. State it beside file",
         )
-        drafts.append(_draft(source, replace(options, name=f"the table for {label}", **own.stated)))
-    frames = [draft.frame for draft in drafts]
-    if any("duration" in draft.keys for draft in drafts):
+        raws.append(
+            _read_raw(source, replace(options, name=f"the table for {label}", **own.stated))
+        )
+    frames = [raw.frame for raw in raws]
+    if any("duration" in raw.keys for raw in raws):
         frames = [f if "duration" in f.columns else labelled(f, {"duration": "0+"}) for f in frames]
-    for draft, frame in zip(drafts, frames, strict=True):
-        if key in draft.keys or set(frame.columns) != set(frames[0].columns):
+    for raw, frame in zip(raws, frames, strict=True):
+        if key in raw.keys or set(frame.columns) != set(frames[0].columns):
             raise InputError(
-                f"{draft.name} is keyed by {', '.join(draft.keys)}, and {drafts[0].name} by "
-                f"{', '.join(drafts[0].keys)}. Each needs the same keys, without {key}."
+                f"{raw.name} is keyed by {', '.join(raw.keys)}, and {raws[0].name} by "
+                f"{', '.join(raws[0].keys)}. Each needs the same keys, without {key}."
             )
-        if draft.spot != drafts[0].spot and options.spot is None:
+        if raw.spot != raws[0].spot and options.spot is None:
             raise InputError(
                 f"Only some of the files for {key} are known to hold spot rates. State spot."
             )
-    return Draft.of(
-        " + ".join(dict.fromkeys(draft.name for draft in drafts)),
+    return RawTable.of(
+        " + ".join(dict.fromkeys(raw.name for raw in raws)),
         stack([labelled(frame, {key: label}) for frame, label in zip(frames, labels, strict=True)]),
         notes=tuple(
-            f"{label}: {note}" for label, d in zip(labels, drafts, strict=True) for note in d.notes
+            f"{label}: {note}" for label, d in zip(labels, raws, strict=True) for note in d.notes
         ),
-        files=tuple(dict.fromkeys(file for draft in drafts for file in draft.files)),
-        spot=drafts[0].spot,
-        durations_settled=all(d.durations_settled for d in drafts if "duration" in d.keys),
+        files=tuple(dict.fromkeys(file for raw in raws for file in raw.files)),
+        spot=raws[0].spot,
+        durations_settled=all(d.durations_settled for d in raws if "duration" in d.keys),
     )
 
 
-def _draft(source: Any, options: TableOptions) -> Draft:
+def _read_raw(source: Any, options: TableOptions) -> RawTable:
     """One file or frame, read and adjusted."""
     if isinstance(source, Table):
         rows = source.frame.rename({"rate": RATE}).with_row_index(ROW, 1)
         known = {"files": source.files, "spot": source.spot, "durations_settled": True}
-        return adjust(Draft.of(source.name or options.name or "", rows, **known), options)
+        return transform(RawTable.of(source.name or options.name or "", rows, **known), options)
     if (path := as_path(source)) is None:
         return _from_sheet(source, options)
     with reading(path):
@@ -212,24 +222,24 @@ def _draft(source: Any, options: TableOptions) -> Draft:
         from projection.readers.publishers.xtbml import read_xtbml
 
         unused = (*_LAYOUT_OPTIONS, "column", "sheet", "range", "separator", "decimal")
-        options.refuse(unused, path.name, "an XTbML file")
-        draft = interpret(read_xtbml(path, options.encoding), options)
-        return replace(adjust(draft, options), files=(path,))
+        options.reject(unused, path.name, "an XTbML file")
+        raw = interpret(read_xtbml(path, options.encoding), options)
+        return replace(transform(raw, options), files=(path,))
 
 
-def _from_sheet(source: Any, options: TableOptions) -> Draft:
+def _from_sheet(source: Any, options: TableOptions) -> RawTable:
     sheet = open_sheet(source, options, options.name or "The table")
     if is_soa_export(sheet):
-        options.refuse((*_LAYOUT_OPTIONS, "column"), sheet.name, "the SOA's export")
-        return adjust(interpret(read_soa_export(sheet, options), options), options)
-    options.refuse(["table"], sheet.name, "a file that is not the SOA's")
+        options.reject((*_LAYOUT_OPTIONS, "column"), sheet.name, "the SOA's export")
+        return transform(interpret(read_soa_export(sheet, options), options), options)
+    options.reject(["table"], sheet.name, "a file that is not the SOA's")
     if (labels := eiopa_labels(sheet)) is not None:
-        options.refuse(_LAYOUT_OPTIONS, sheet.name, "EIOPA's curves")
-        return adjust(read_eiopa(sheet, labels, options), options)
+        options.reject(_LAYOUT_OPTIONS, sheet.name, "EIOPA's curves")
+        return transform(read_eiopa(sheet, labels, options), options)
     if header := hmd_header(sheet):
-        return adjust(read_hmd(sheet, header, options), options)
+        return transform(read_hmd(sheet, header, options), options)
     if options.scenarios:
-        options.refuse(("keys", "across", "bands", "ignore"), sheet.name, "a grid of scenarios")
-        draft, periods_labelled = read_scenario_grid(sheet, options)
-        return adjust(draft, options, periods_labelled=periods_labelled)
-    return adjust(read_plain(sheet, find_header(sheet, options.header_row), options), options)
+        options.reject(("keys", "across", "bands", "ignore"), sheet.name, "a grid of scenarios")
+        raw, periods_labelled = read_scenario_grid(sheet, options)
+        return transform(raw, options, periods_labelled=periods_labelled)
+    return transform(read_plain(sheet, find_header(sheet, options.header_row), options), options)

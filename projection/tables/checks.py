@@ -8,11 +8,11 @@ import polars as pl
 from projection.errors import InputError
 from projection.tables.grid import clashes
 from projection.tables.keys import Key, fold_label
-from projection.tables.origin import FAULTS_SHOWN
+from projection.tables.origin import ERRORS_SHOWN
 
 
-class Faults:
-    """The faults found in a table's rows: a count of all, and the first few of each kind."""
+class RowErrors:
+    """The errors found in a table's rows: a count of all, and the first few of each kind."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -20,21 +20,21 @@ class Faults:
 
     def add(self, rows: Sequence[int], describe: Callable[[int], str]) -> None:
         self.count += len(rows)
-        self._found += [(row, describe(row)) for row in rows[:FAULTS_SHOWN]]
+        self._found += [(row, describe(row)) for row in rows[:ERRORS_SHOWN]]
 
     def lines(self) -> list[str]:
-        return [line for _, line in sorted(self._found, key=lambda fault: fault[0])]
+        return [line for _, line in sorted(self._found, key=lambda error: error[0])]
 
 
 def usable_rows(
-    frame: pl.DataFrame, unread: pl.Series | None, place: Callable[[int], str], faults: Faults
+    frame: pl.DataFrame, unread: pl.Series | None, place: Callable[[int], str], errors: RowErrors
 ) -> tuple[pl.Series, pl.Series]:
     """The rates as numbers, and which rows have a rate and all their keys."""
     written = frame[frame.columns[-1]]
     present = ~_is_blank(written)
     if unread is not None:
         reasons = unread
-        faults.add(
+        errors.add(
             reasons.is_not_null().arg_true().to_list(), lambda row: f"{place(row)}: {reasons[row]}"
         )
         present &= reasons.is_null()
@@ -43,7 +43,7 @@ def usable_rows(
     else:
         rates = written.cast(pl.String).str.strip_chars().cast(pl.Float64, strict=False)
     usable = present & rates.is_finite().fill_null(False)
-    faults.add(
+    errors.add(
         (present & ~usable).arg_true().to_list(),
         lambda row: f"{place(row)}: the rate {written[row]!r} is not a finite number.",
     )
@@ -54,7 +54,7 @@ def usable_rows(
         advice = f"the key {column.name} is blank. Give every rate all its keys."
         if unread is not None:
             advice = f'{advice[:-1]}, or state blank_keys = "any" or blank_keys = "above".'
-        faults.add((blank & present).arg_true().to_list(), _saying(place, advice))
+        errors.add((blank & present).arg_true().to_list(), _saying(place, advice))
         usable &= ~blank
     return rates, usable
 
@@ -70,7 +70,7 @@ def _is_blank(column: pl.Series) -> pl.Series:
 
 
 def check_clashes(
-    keys: Sequence[Key], size: int, name: str, place: Callable[[int], str], faults: Faults
+    keys: Sequence[Key], size: int, name: str, place: Callable[[int], str], errors: RowErrors
 ) -> None:
     """Note every row that repeats or overlaps an earlier one."""
     earlier = {later: first for first, later in clashes(keys, size, name)}
@@ -90,7 +90,7 @@ def check_clashes(
             "A band includes both its ends."
         )
 
-    faults.add(list(earlier), describe)
+    errors.add(list(earlier), describe)
 
 
 def counted_from_zero(key: Key, first_duration: int | None, name: str) -> Key:

@@ -55,7 +55,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Cover:
+class KeySpans:
     """The run of positions on an axis that each distinct cell of a key covers."""
 
     key: Key
@@ -64,7 +64,7 @@ class Cover:
     count: Indices
 
     @classmethod
-    def of(cls, key: Key, *, as_text: bool) -> "Cover":
+    def of(cls, key: Key, *, as_text: bool) -> "KeySpans":
         if as_text:
             folded = [fold_label(label) for label in key.cell_labels]
             positions = {label: n for n, label in enumerate(dict.fromkeys(folded))}
@@ -86,36 +86,36 @@ class Cover:
         return cls(key, Axis(key.name, None, starts, ends), first, count)
 
 
-def spread(covers: Sequence[Cover], size: int, name: str) -> tuple[Indices, Indices]:
+def spread(spans: Sequence[KeySpans], size: int, name: str) -> tuple[Indices, Indices]:
     """Each row once for every cell of the grid that it covers, beside a number for that cell.
 
     The number is the cell's flat position in any grid that is small enough to build.
     """
     rows: Indices = np.arange(size)
     cells: Indices = np.zeros(size, dtype=np.int64)
-    span = 1
-    for cover in covers:
-        if span * len(cover.axis) >= 2**62:
-            cells, span = np.unique(cells, return_inverse=True)[1], len(cells)
-        span *= len(cover.axis)
-        codes = cover.key.codes if len(rows) == size else cover.key.codes[rows]
-        cells = cells * len(cover.axis) + cover.first[codes]
-        if cover.count.max() > 1:
-            counts = cover.count[codes]
+    extent = 1
+    for span in spans:
+        if extent * len(span.axis) >= 2**62:
+            cells, extent = np.unique(cells, return_inverse=True)[1], len(cells)
+        extent *= len(span.axis)
+        codes = span.key.codes if len(rows) == size else span.key.codes[rows]
+        cells = cells * len(span.axis) + span.first[codes]
+        if span.count.max() > 1:
+            counts = span.count[codes]
             _check_size(int(counts.sum()), name)
             within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
             rows, cells = np.repeat(rows, counts), np.repeat(cells, counts) + within
     return rows, cells
 
 
-def natural_covers(keys: Sequence[Key]) -> list[Cover]:
+def natural_spans(keys: Sequence[Key]) -> list[KeySpans]:
     """Each key as numbers where it can be, and otherwise as text."""
-    return [Cover.of(key, as_text=not key.numeric) for key in keys]
+    return [KeySpans.of(key, as_text=not key.numeric) for key in keys]
 
 
 def clashes(keys: Sequence[Key], size: int, name: str) -> list[tuple[int, int]]:
     """Pairs of an earlier and a later row that one lookup could both match."""
-    rows, cells = spread(natural_covers(keys), size, name)
+    rows, cells = spread(natural_spans(keys), size, name)
     if (cells[1:] > cells[:-1]).all():
         return []
     order = np.argsort(cells, kind="stable")
@@ -125,7 +125,7 @@ def clashes(keys: Sequence[Key], size: int, name: str) -> list[tuple[int, int]]:
     return list(zip(rows[repeats][first_seen].tolist(), later.tolist(), strict=True))
 
 
-class Layout:
+class RowIndex:
     """Where each row of a table stands in its grids. Tables that differ only in rates share one."""
 
     def __init__(self, keys: Sequence[Key], size: int, name: str) -> None:
@@ -141,22 +141,22 @@ class Layout:
         return self._placed[text_keys]
 
     def _place(self, text_keys: frozenset[str]) -> tuple[tuple[Axis, ...], Indices | None]:
-        covers = [self._cover(key, key.name in text_keys) for key in self.keys.values()]
-        axes = tuple(cover.axis for cover in covers)
+        spans = [self._spans(key, key.name in text_keys) for key in self.keys.values()]
+        axes = tuple(span.axis for span in spans)
         if all(
-            isinstance(cover.key.positions, tuple)
-            and np.array_equal(cover.first, np.arange(len(cover.axis)))
-            for cover in covers
+            isinstance(span.key.positions, tuple)
+            and np.array_equal(span.first, np.arange(len(span.axis)))
+            for span in spans
         ):
             return axes, None
         shape = [len(axis) for axis in axes]
         _check_size(math.prod(shape), self._name)
-        rows, cells = spread(covers, self._size, self._name)
+        rows, cells = spread(spans, self._size, self._name)
         index = np.full(math.prod(shape), -1, dtype=np.int32)
         index[cells] = rows
         return axes, index.reshape(shape)
 
-    def _cover(self, key: Key, as_text: bool) -> Cover:
+    def _spans(self, key: Key, as_text: bool) -> KeySpans:
         if not as_text and not key.numeric:
             labels = key.cell_labels
             cell = next((label for label in labels if parse_band(label) is None), labels[0])
@@ -164,7 +164,7 @@ class Layout:
                 f"{self._name}, column {key.name}: {cell!r} is not a number or a band, but "
                 f"{key.name} is a number. Write such a key as 60, 60-64 or 60+."
             )
-        return Cover.of(key, as_text=as_text)
+        return KeySpans.of(key, as_text=as_text)
 
 
 def _check_size(cells: int, name: str) -> None:

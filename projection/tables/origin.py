@@ -8,7 +8,7 @@ import polars as pl
 
 from projection.errors import InputError
 
-FAULTS_SHOWN = 20
+ERRORS_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Origin:
     places: pl.DataFrame | None = None
     """For each row: `source`, then `row` and `detail`, either of which may be null."""
     notes: tuple[str, ...] = ()
-    faults: pl.Series | None = None
+    errors: pl.Series | None = None
     """For each row, why its rate could not be read, or null. They are raised with any others."""
 
 
@@ -28,11 +28,11 @@ def place_of(source: str, row: int | None = None, detail: str | None = None) -> 
     return ", ".join(filter(None, [source, None if row is None else f"row {row}", detail]))
 
 
-def refusal(name: str, faults: Sequence[str], count: int, advice: str = "") -> InputError:
-    """One error for all the faults of a file, of which the first few are given in full."""
-    lines = list(faults[:FAULTS_SHOWN])
+def combined_error(name: str, errors: Sequence[str], count: int, advice: str = "") -> InputError:
+    """One error for all the errors of a file, of which the first few are given in full."""
+    lines = list(errors[:ERRORS_SHOWN])
     if count > 1:
-        lines = [f"{name} has {count:,} faults:", *(f"  {line}" for line in lines)]
-    if count > FAULTS_SHOWN:
-        lines.append(f"  ... and {count - FAULTS_SHOWN:,} more.")
+        lines = [f"{name} has {count:,} errors:", *(f"  {line}" for line in lines)]
+    if count > ERRORS_SHOWN:
+        lines.append(f"  ... and {count - ERRORS_SHOWN:,} more.")
     return InputError("\n".join([*lines, advice] if advice else lines))

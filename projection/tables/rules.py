@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projection.errors import InputError, suggest
-from projection.tables.grid import natural_covers, spread
+from projection.tables.grid import natural_spans, spread
 from projection.tables.keys import Floats, Key
 from projection.text import fold
 
@@ -87,7 +87,7 @@ def adjacent(keys: Sequence[Key], key: Key, name: str) -> tuple[Floats, np.ndarr
     Rows are neighbours when their other keys meet, even in part, so widening never overlaps.
     """
     size = len(key.codes)
-    others = natural_covers([other for other in keys if other.name != key.name])
+    others = natural_spans([other for other in keys if other.name != key.name])
     rows, groups = spread(others, size, name)
     order = np.lexsort((key.low[rows], groups))
     rows, groups = rows[order], groups[order]

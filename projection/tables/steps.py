@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from projection.errors import InputError
-from projection.tables.grid import natural_covers, spread
+from projection.tables.grid import natural_spans, spread
 from projection.tables.keys import Floats, Indices, Key, band_label
 from projection.tables.rules import Rules
 
@@ -69,7 +69,7 @@ def forward_rates(
 
 
 def _group(key: Key) -> Indices:
-    cover = natural_covers([key])[0]
+    cover = natural_spans([key])[0]
     groups: Indices = (cover.first * (len(cover.axis) + 1) + cover.count)[key.codes]
     return groups
 
@@ -132,7 +132,7 @@ def compound_periods(
     if not np.array_equal(period.numbers.low, period.numbers.high):
         raise InputError(f"{name}, column t: give each period a row, so they can be compounded.")
     others = [key for key in keys if key is not period]
-    rows, groups = spread(natural_covers(others), len(rates), name)
+    rows, groups = spread(natural_spans(others), len(rates), name)
     if len(rows) > len(rates):
         raise InputError(f"{name}: to compound periods, give every period the same bands.")
     growth = pl.Series(rates).log1p()

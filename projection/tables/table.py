@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from projection.errors import InputError, suggest
 from projection.tables import steps
-from projection.tables.checks import Faults, check_clashes, counted_from_zero, usable_rows
-from projection.tables.grid import Grid, Layout
+from projection.tables.checks import RowErrors, check_clashes, counted_from_zero, usable_rows
+from projection.tables.grid import Grid, RowIndex
 from projection.tables.keys import Bands, Floats, Indices, Key, frozen
-from projection.tables.origin import Origin, place_of, refusal
+from projection.tables.origin import Origin, combined_error, place_of
 from projection.tables.rules import Rule, Rules, adjacent
 
-_STATE = ("_name", "_written", "_layout", "_rates", "_rules", "_spot", "_periods", "_origin")
+_STATE = ("_name", "_written", "_index", "_rates", "_rules", "_spot", "_periods", "_origin")
 
 
 class Table:
@@ -61,7 +61,7 @@ class Table:
         self._rules = Rules.of(
             self._written, self._label, beyond=beyond, below=below, between=between
         )
-        self._layout = Layout(
+        self._index = RowIndex(
             self._rules.widen(self._written, self._label), len(rates), self._label
         )
         self._set_rates(rates)
@@ -94,7 +94,7 @@ class Table:
         table = cls.__new__(cls)
         table._name, table._spot, table._periods = name, False, None
         table._written, table._rules, table._origin = written, Rules(), Origin()
-        table._layout = Layout(written, dense.size, table._label)
+        table._index = RowIndex(written, dense.size, table._label)
         table._set_rates(dense.ravel())
         return table
 
@@ -105,7 +105,7 @@ class Table:
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return tuple(self._layout.keys)
+        return tuple(self._index.keys)
 
     @property
     def rates(self) -> Floats:
@@ -158,9 +158,9 @@ class Table:
 
     def key(self, name: str) -> Key:
         """One key column, with any hold made part of its bands."""
-        if name not in self._layout.keys:
+        if name not in self._index.keys:
             raise InputError(f"{self._label} has no key {name!r}. {suggest(name, self.keys)}")
-        return self._layout.keys[name]
+        return self._index.keys[name]
 
     def with_rates(self, rates: ArrayLike) -> "Table":
         """The same keys and rules with other rates, one a row."""
@@ -174,7 +174,7 @@ class Table:
     def grid(self, text_keys: frozenset[str] = frozenset()) -> Grid:
         """The table as a dense array. `text_keys` are matched as text and the rest as numbers."""
         if text_keys not in self._grids:
-            axes, rows = self._layout.placed(text_keys)
+            axes, rows = self._index.placed(text_keys)
             if rows is None:
                 rates = self._rates.reshape([len(axis) for axis in axes])
             else:
@@ -185,11 +185,11 @@ class Table:
     def find(self, keys: Mapping[str, float | str]) -> int | None:
         """The row that these keys match, if any. Text matches labels and a number matches bands."""
         try:
-            values = [keys[name] for name in self._layout.keys]
+            values = [keys[name] for name in self._index.keys]
         except KeyError as missing:
             raise InputError(f"{self._label} is also keyed by {missing.args[0]}.") from None
-        text = frozenset(name for name in self._layout.keys if isinstance(keys[name], str))
-        axes, rows = self._layout.placed(text)
+        text = frozenset(name for name in self._index.keys if isinstance(keys[name], str))
+        axes, rows = self._index.placed(text)
         cell = 0
         for axis, value in zip(axes, values, strict=True):
             if (position := axis.position(value)) is None:
@@ -287,7 +287,7 @@ class Table:
         if self.interpolated is None:
             raise ValueError(f"{self._label} is not interpolated.")
         at = next(key for key in self._written if key.name == self.interpolated)
-        following, _ = adjacent(list(self._layout.keys.values()), at, self._label)
+        following, _ = adjacent(list(self._index.keys.values()), at, self._label)
         lower = self._copy()
         lower._rules = replace(
             self._rules, between=(*self._rules.between, at.name), interpolated=None
@@ -303,7 +303,7 @@ class Table:
 
     def _set_keys(self, keys: Sequence[Key]) -> None:
         self._written = list(keys)
-        self._layout = Layout(self._rules.widen(keys, self._label), len(self), self._label)
+        self._index = RowIndex(self._rules.widen(keys, self._label), len(self), self._label)
 
     def _set_rates(self, rates: Floats) -> None:
         self._rates = frozen(rates)
@@ -318,17 +318,17 @@ class Table:
             )
 
     def _read_rows(self, frame: pl.DataFrame) -> tuple[list[Key], Floats]:
-        faults = Faults()
-        rates, usable = usable_rows(frame, self._origin.faults, self.place, faults)
-        self._origin = replace(self._origin, faults=None)
+        errors = RowErrors()
+        rates, usable = usable_rows(frame, self._origin.errors, self.place, errors)
+        self._origin = replace(self._origin, errors=None)
         if not usable.all():
             kept = usable.arg_true()
             frame, rates = frame.filter(usable), rates.filter(usable)
             self._origin = self._origin_of(kept.to_numpy())
         keys = [Key.of(column) for column in frame.get_columns()[:-1] if frame.height]
-        check_clashes(keys, frame.height, self._label, self.place, faults)
-        if faults.count:
-            raise refusal(self._label, faults.lines(), faults.count)
+        check_clashes(keys, frame.height, self._label, self.place, errors)
+        if errors.count:
+            raise combined_error(self._label, errors.lines(), errors.count)
         if not frame.height:
             raise InputError(f"{self._label} holds no rates.")
         return keys, rates.to_numpy().copy()  # The frame may share a caller's array.

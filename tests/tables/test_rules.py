@@ -52,7 +52,7 @@ def test_a_code_is_not_held_with_the_age():
         ({"between": {"plan": "interpolate"}}, "band '2-3'"),
     ],
 )
-def test_an_unclear_rule_is_refused(rules, message):
+def test_an_unclear_rule_is_rejected(rules, message):
     with pytest.raises(InputError, match=message):
         Table({"age": [20, 21], "plan": ["1", "2-3"], "q": [1, 2]}, **rules)
 

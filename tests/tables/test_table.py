@@ -53,12 +53,12 @@ def test_text_under_a_numeric_key_is_named():
         Table({"age": ["20", "old"], "q": [1, 2]}).grid(frozenset())
 
 
-def test_all_faults_come_together_with_their_rows():
+def test_all_errors_come_together_with_their_rows():
     rows = {"age": ["20-30", "30", None, "40", "40.0", "50"], "q": [1, 2, 3, 4, 5, np.inf]}
     with pytest.raises(InputError) as caught:
         Table(rows, name="t")
     assert str(caught.value).splitlines() == [
-        "t has 4 faults:",
+        "t has 4 errors:",
         "  t, row 2: age 30 overlaps age 20-30 in row 1. A band includes both its ends.",
         "  t, row 3: the key age is blank. Give every rate all its keys.",
         "  t, row 5: the key age 40.0 is repeated from row 4. Keep one rate.",
@@ -111,7 +111,7 @@ def test_a_dense_table_equals_its_rows():
     assert Table.from_grid({"age": [2, 1]}, [np.nan, 0.5]).frame.rows() == [(1, 0.5)]
 
 
-def test_a_sparse_table_is_refused_before_its_grid_is_built():
+def test_a_sparse_table_is_rejected_before_its_grid_is_built():
     keys = np.arange(10_000)
     assert len(keys) ** 2 > grid.MAX_CELLS
     with pytest.raises(InputError, match="100,000,000 combinations"):

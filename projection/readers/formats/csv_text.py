@@ -136,25 +136,25 @@ class TextSheet(Sheet):
     def _short_rows(
         self, frame: pl.DataFrame, first: int, shape: RowShape, block: bytes | None, skip: int = 0
     ) -> dict[int, str]:
-        """The faults that Polars hides by padding a row. With no block, the frame is the file's."""
+        """The errors that Polars hides by padding a row. With no block, the frame is the file's."""
         last = frame[:, -1]
         if not shape.is_full or not last.has_nulls():
             return {}
         data = self._file.path.read_bytes() if block is None else block
         breaks = np.flatnonzero(np.frombuffer(data, dtype=np.uint8) == ord("\n"))
         starts = np.r_[0, breaks + 1, len(data), len(data)][skip:]
-        faults = {}
+        errors = {}
         for n in last.is_null().arg_true():
             line = data[starts[n] : starts[n + 1]].decode(errors="replace")
             for _, _, cells in self._split(line, first + n):
-                if why := shape.fault(cells, self._separator):
-                    faults[first + n] = why
-        return faults
+                if why := shape.error(cells, self._separator):
+                    errors[first + n] = why
+        return errors
 
     def _read_irregular(self, text: str, shape: RowShape, first: int, last: bool) -> Batch:
         rows, broken, width = [], {}, shape.width
         for number, _, cells in self._split(text, first):
-            if why := shape.fault(cells, self._separator):
+            if why := shape.error(cells, self._separator):
                 broken[number] = why
             rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
         opened = text.rpartition("\n")[2].rpartition(f'{self._separator}"')

@@ -56,7 +56,7 @@ def is_xml(path: Path) -> bool:
 def open_sheet(source: object, options: FileOptions, frame_name: str) -> Sheet:
     """The cells of a path or a frame."""
     if (path := as_path(source)) is None:
-        options.refuse((*_WORKBOOK_OPTIONS, *_TEXT_OPTIONS, "header_row"), frame_name, "a frame")
+        options.reject((*_WORKBOOK_OPTIONS, *_TEXT_OPTIONS, "header_row"), frame_name, "a frame")
         return frame_sheet(source, frame_name)
     with reading(path):
         with path.open("rb") as file:
@@ -66,14 +66,14 @@ def open_sheet(source: object, options: FileOptions, frame_name: str) -> Sheet:
                 raise InputError(f"{path.name} is {what}.")
         if re.match(rb"PAR1[^ -~\r\n\t]", start):
             unused = (*_WORKBOOK_OPTIONS, *_TEXT_OPTIONS, "header_row")
-            options.refuse(unused, path.name, "a Parquet file")
+            options.reject(unused, path.name, "a Parquet file")
             return ParquetSheet(path)
         if start.startswith(b"PK\x03\x04"):
             from projection.readers.formats.xlsx import read_workbook
 
-            options.refuse(_TEXT_OPTIONS, path.name, "a workbook")
+            options.reject(_TEXT_OPTIONS, path.name, "a workbook")
             return read_workbook(path, options)
-        options.refuse(_WORKBOOK_OPTIONS, path.name, "a text file")
+        options.reject(_WORKBOOK_OPTIONS, path.name, "a text file")
         return _text_sheet(TextFile.of(path, options.encoding), options)
 
 

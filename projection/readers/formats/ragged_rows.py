@@ -30,7 +30,7 @@ class RowShape:
         expected = 2 * figures >= len(rows) or len(ends) >= 0.9 * len(rows)
         return cls(width, usual, expected and width - 1 not in wanted, not all(ends))
 
-    def fault(self, cells: list[str], separator: str) -> str | None:
+    def error(self, cells: list[str], separator: str) -> str | None:
         count = f"the row has {len(cells)} cells, but the header has {self.width}"
         if any(map(trim, cells[self.width :])) or (separator == "," and self._is_split(cells)):
             return f"{count}. Put quotes round any cell that holds the separator."

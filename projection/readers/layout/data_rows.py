@@ -12,21 +12,19 @@ from projection.readers.layout.units import units_row
 from projection.readers.parsing.cells import map_values
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.dates import date_order
-from projection.readers.parsing.numbers import Evidence
+from projection.readers.parsing.numbers import DecimalEvidence
 from projection.readers.parsing.options import FileOptions, listed
 
 _Setting = TypeVar("_Setting")
 
 
-class Records:
+class DataRows:
     """The rows under a header. `names` has an empty name for an unnamed or ignored column."""
 
     def __init__(self, sheet: Sheet, header: Row, options: FileOptions) -> None:
         self.sheet, self.name, self.header, self.options = sheet, sheet.name, header, options
         self._written = [tidy_name(cell) for cell in header.cells]
-        renamed = {
-            tidy_name(str(old)): tidy_name(new) for old, new in (options.rename or {}).items()
-        }
+        renamed = options.renamed
         ignored = {tidy_name(name) for name in listed(options.ignore)}
         names = [renamed.get(name, name) for name in self._written]
         self.names = [
@@ -86,7 +84,7 @@ class Records:
 class Notation:
     """The decimal mark and date order of each column, decided once and only when needed."""
 
-    def __init__(self, records: Records, numeric: Sequence[int]) -> None:
+    def __init__(self, records: DataRows, numeric: Sequence[int]) -> None:
         self._records, self._numeric = records, list(numeric)
         self._usual = records.sheet.usual_decimal
         self._marks: dict[int, str | None] = {}
@@ -131,17 +129,19 @@ class Notation:
         return None if others or +own.votes else self._usual
 
     @cached_property
-    def _first_rows(self) -> dict[int, Evidence]:
+    def _first_rows(self) -> dict[int, DecimalEvidence]:
         sheet, header = self._records.sheet, self._records.units or self._records.header
         rows = [row.cells for row in sheet.typed_head if row.number > header.number]
         return {
-            position: Evidence().weigh({cells[position] for cells in rows if position < len(cells)})
+            position: DecimalEvidence().weigh(
+                {cells[position] for cells in rows if position < len(cells)}
+            )
             for position in self._numeric
         }
 
     @cached_property
-    def _all_rows(self) -> dict[int, Evidence]:
-        found = {position: Evidence() for position in self._numeric}
+    def _all_rows(self) -> dict[int, DecimalEvidence]:
+        found = {position: DecimalEvidence() for position in self._numeric}
         for batch in self._records.batches(self._numeric, {}):
             for position, evidence in found.items():
                 evidence.weigh_column(batch.column(position))

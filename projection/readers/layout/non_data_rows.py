@@ -14,7 +14,7 @@ NOTE = "a note"
 _MARKED = re.compile(r"^[#*(]|:|^(?:end|eof)$", re.I)
 
 
-def furniture(batch: Batch, header: Row, suspects: pl.Series) -> dict[int, str]:
+def non_data_rows(batch: Batch, header: Row, suspects: pl.Series) -> dict[int, str]:
     """What each of the suspect rows is, by its position in the batch, if it is no record.
 
     Only rows that cannot be read as records are suspects, so a good record is never lost here.

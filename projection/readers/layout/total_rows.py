@@ -52,19 +52,19 @@ def is_firm_total(cell: object) -> bool:
 
 
 @dataclass(frozen=True)
-class _Row:
+class _Candidate:
     cells: Sequence[str | None]
     figures: Floats
     """What the run would read as numbers, with 0 where it cannot."""
-    faults: int
+    errors: int
     is_last: bool
 
 
-class Totals:
+class TotalRowFinder:
     """Follows one file from the top. `read` are the positions of the columns that the run reads.
 
-    A row that says it is a total and either cannot be a point or adds up is passed over. One that
-    may be either is a fault, since to drop a point is as bad as to project a total.
+    A row that says it is a total and either cannot be a point or adds up is skipped. One that
+    may be either is an error, since to drop a point is as bad as to project a total.
     """
 
     def __init__(self, id_position: int | None, read: Collection[int], figures: int) -> None:
@@ -92,14 +92,14 @@ class Totals:
         for n, cells in enumerate(figures):
             numbers[:, n] = cells.fill_null(0).to_numpy()
         texts = pl.DataFrame([text_of(cells) for cells in batch.frame[positions]]).rows()
-        faults = sum(
+        errors = sum(
             (cells.gather(positions).is_null().to_numpy() for cells in columns),
             np.zeros(len(positions), dtype=np.int64),
         )
         found, done = {}, 0
-        for position, cells_of_row, count in zip(positions, texts, faults.tolist(), strict=True):
+        for position, cells_of_row, count in zip(positions, texts, errors.tolist(), strict=True):
             self._add(numbers[done:position])
-            row = _Row(
+            row = _Candidate(
                 cells_of_row, numbers[position], count, batch.last and position == height - 1
             )
             kind = self._kind(row, batch)
@@ -134,7 +134,7 @@ class Totals:
             found.add(height - 1)
         return sorted(found)
 
-    def _kind(self, row: _Row, batch: Batch) -> str | None:
+    def _kind(self, row: _Candidate, batch: Batch) -> str | None:
         labels = {n: c for n, c in enumerate(row.cells) if c and mentions_total(c)}
         point_id = None if self._id is None or self._id in labels else row.cells[self._id]
         if not labels:
@@ -142,13 +142,13 @@ class Totals:
         agreed = self._agreed(row, [np.zeros_like(self._sums), *self._starts])
         adds_up = self._largest_agrees(row, agreed) and (self._count > 1 or sum(agreed) > 1)
         if point_id is not None:
-            return DOUBT if adds_up and not row.faults else None
+            return DOUBT if adds_up and not row.errors else None
         if self._id in labels and (is_firm_total(labels[self._id]) or adds_up):
             return TOTALS_ROW
         return self._labelled(row, labels, int(sum(agreed)) if adds_up else 0, batch)
 
     def _labelled(
-        self, row: _Row, labels: Mapping[int, str], sums: int, batch: Batch
+        self, row: _Candidate, labels: Mapping[int, str], sums: int, batch: Batch
     ) -> str | None:
         """A row with a label such as `Total`, which may be an employer or a kind of cover.
 
@@ -158,14 +158,14 @@ class Totals:
         plain = any(map(is_total, labels.values()))
         bare = all(map(is_number, others))
         unread = [n for n in labels if n not in self._read]
-        # Where the run reads the label as a value, one blank may only be a point's fault.
-        is_gappy = row.faults > (not unread and not row.is_last)
+        # Where the run reads the label as a value, one blank may only be a point's error.
+        is_gappy = row.errors > (not unread and not row.is_last)
         if plain and bare and (is_gappy or (unread and self._count == self._count_at_total)):
             return TOTALS_ROW
         if sums:
             partial = any("sub" in label.lower() for label in labels.values())
             no_chance = sums > 1 or row.is_last or partial or self._count >= _SHORT_FILE
-            return TOTALS_ROW if row.faults or (unread and bare and no_chance) else DOUBT
+            return TOTALS_ROW if row.errors or (unread and bare and no_chance) else DOUBT
         alone = (
             is_firm_total(labels[n]) and (text_of(batch.column(n)) == labels[n]).sum() == 1
             for n in unread
@@ -173,17 +173,17 @@ class Totals:
         is_mean = plain and self._is_mean(row) and bool(unread)
         return DOUBT if row.is_last and bare and (is_mean or any(alone)) else None
 
-    def _unlabelled(self, row: _Row, point_id: str | None) -> str | None:
+    def _unlabelled(self, row: _Candidate, point_id: str | None) -> str | None:
         filled = [cell for cell in row.cells if cell]
-        if row.faults and filled[1:] == [str(self._count)] and _is_trailer(filled[0]):
+        if row.errors and filled[1:] == [str(self._count)] and _is_trailer(filled[0]):
             return NOTE
         agreed = self._agreed(row, [np.zeros_like(self._sums)])
         if not self._largest_agrees(row, agreed):
             return None
         # In a short file one figure can equal the sum of those above it by chance.
-        is_long, signs = self._count >= _SHORT_FILE, sum(agreed) + row.faults
+        is_long, signs = self._count >= _SHORT_FILE, sum(agreed) + row.errors
         whole = all(agreed[row.figures != 0])
-        if row.faults:
+        if row.errors:
             numbered = point_id is not None and any(map(str.isdigit, point_id))
             unlikely = is_long or (self._count > 1 and signs > 2)
             return TOTALS_ROW if whole and unlikely and not numbered else None
@@ -191,17 +191,17 @@ class Totals:
             return TOTALS_ROW if point_id is None else DOUBT
         return DOUBT if is_long else None
 
-    def _agreed(self, row: _Row, starts: list[Floats]) -> NDArray[np.bool_]:
+    def _agreed(self, row: _Candidate, starts: list[Floats]) -> NDArray[np.bool_]:
         """For each figure, whether it is the sum of those above it since one of these starts."""
         gaps = np.abs(self._sums - np.array(starts) - row.figures)
         return np.asarray((gaps < 1e-5 * np.abs(row.figures)).any(axis=0))
 
-    def _is_mean(self, row: _Row) -> bool:
+    def _is_mean(self, row: _Candidate) -> bool:
         gaps = np.abs(self._sums - self._count * row.figures)
         return self._largest_agrees(row, gaps < 0.01 * np.abs(self._sums))
 
     @staticmethod
-    def _largest_agrees(row: _Row, agreed: NDArray[np.bool_]) -> bool:
+    def _largest_agrees(row: _Candidate, agreed: NDArray[np.bool_]) -> bool:
         return bool(agreed.any() and agreed[np.abs(row.figures).argmax()])
 
 

@@ -1,4 +1,4 @@
-"""Checked records cut into chunks of one size, with the rejected ones set aside."""
+"""CheckedBatch records cut into chunks of one size, with the rejected ones set aside."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from projection.readers.model_points.columns import ColumnSpec
-from projection.readers.model_points.validation import POINT_ID, Checked, FileChecker
+from projection.readers.model_points.validation import POINT_ID, CheckedBatch, FileChecker
 
 _POSITION = "#position"
 _REJECTED = {"file": pl.String, "row": pl.Int64, POINT_ID: pl.String, "reason": pl.String}
@@ -26,19 +26,19 @@ class Chunk:
 
 
 @dataclass(frozen=True)
-class Piece:
+class PointSlice:
     """Consecutive records, and which of them are rejected, by position."""
 
     frame: pl.DataFrame
     rejected: pl.DataFrame | None
 
-    def slice(self, start: int, count: int) -> "Piece":
+    def slice(self, start: int, count: int) -> "PointSlice":
         rejected = self.rejected
         if rejected is not None:
             position = pl.col(_POSITION)
             rejected = rejected.filter(position.is_between(start, start + count - 1))
             rejected = rejected.with_columns(position - start)
-        return Piece(self.frame.slice(start, count), rejected)
+        return PointSlice(self.frame.slice(start, count), rejected)
 
     def accepted(self) -> pl.DataFrame:
         if self.rejected is None:
@@ -46,7 +46,9 @@ class Piece:
         return self.frame.filter(~pl.int_range(pl.len()).is_in(self.rejected[_POSITION].implode()))
 
 
-def piece_of(checker: FileChecker, checked: Checked, start: int, repeated: pl.Series) -> Piece:
+def slice_of(
+    checker: FileChecker, checked: CheckedBatch, start: int, repeated: pl.Series
+) -> PointSlice:
     """A checked batch that follows `start` records. Any with an id in `repeated` is rejected."""
     height, columns = checked.batch.frame.height, checked.columns
     if POINT_ID not in checker.records.names:
@@ -54,10 +56,10 @@ def piece_of(checker: FileChecker, checked: Checked, start: int, repeated: pl.Se
         columns = [numbers.alias(POINT_ID), *columns]
     frame = pl.DataFrame(columns)
     if checked.is_clean and not len(repeated):
-        return Piece(frame, None)
+        return PointSlice(frame, None)
     ids = columns[0].cast(pl.String)
     reasons: dict[int, list[str]] = {}
-    for position, column, why in checker.faults(checked, None):
+    for position, column, why in checker.errors(checked, None):
         reasons.setdefault(position, []).append(f"{column}: {why}" if column else why)
     for position in ids.is_in(repeated.implode()).arg_true():
         reasons.setdefault(position, []).append(f"{POINT_ID}: {_REPEATED}")
@@ -74,27 +76,27 @@ def piece_of(checker: FileChecker, checked: Checked, start: int, repeated: pl.Se
         schema_overrides=_REJECTED,
     )
     written = [cells.alias(_beside_reason(cells.name)) for cells in checker.as_written(batch)]
-    return Piece(frame, rejected.hstack(written))
+    return PointSlice(frame, rejected.hstack(written))
 
 
-def cut(pieces: Iterator[Piece], size: int, none: pl.DataFrame) -> Iterator[Chunk]:
-    held: list[Piece] = []
+def cut(parts: Iterator[PointSlice], size: int, none: pl.DataFrame) -> Iterator[Chunk]:
+    held: list[PointSlice] = []
     index, room = 0, size
-    for piece in pieces:
+    for part in parts:
         used = 0
-        while used < piece.frame.height:
+        while used < part.frame.height:
             if not room:
                 yield joined(held, index, index * size, none)
                 held, index, room = [], index + 1, size
-            count = min(room, piece.frame.height - used)
-            held.append(piece.slice(used, count))
+            count = min(room, part.frame.height - used)
+            held.append(part.slice(used, count))
             used, room = used + count, room - count
     yield joined(held, index, index * size, none)
 
 
-def joined(pieces: list[Piece], index: int, start: int, none: pl.DataFrame) -> Chunk:
-    frames = [piece.accepted() for piece in pieces]
-    rejected = [piece.rejected.drop(_POSITION) for piece in pieces if piece.rejected is not None]
+def joined(parts: list[PointSlice], index: int, start: int, none: pl.DataFrame) -> Chunk:
+    frames = [part.accepted() for part in parts]
+    rejected = [part.rejected.drop(_POSITION) for part in parts if part.rejected is not None]
     return Chunk(
         index,
         start,

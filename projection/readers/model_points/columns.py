@@ -12,9 +12,9 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.readers.formats.sheet import Batch
-from projection.readers.layout.data_rows import Notation, Records
+from projection.readers.layout.data_rows import DataRows, Notation
 from projection.readers.layout.units import amount_scale, as_headings, rate_scale, scale_text
-from projection.readers.parsing.cells import ERROR_CELLS, spreadsheet_fault, text_of, words_of
+from projection.readers.parsing.cells import ERROR_CELLS, spreadsheet_error, text_of, words_of
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.dates import DateStyle, NotADateError, to_dates
 from projection.readers.parsing.numbers import read_number, to_numbers, why_not_a_number
@@ -43,7 +43,7 @@ class ColumnReader:
     """Reads one column of one file. A cell that will not do becomes null, and `why` says why."""
 
     def __init__(
-        self, spec: ColumnSpec, records: Records, notation: Notation, options: PointOptions
+        self, spec: ColumnSpec, records: DataRows, notation: Notation, options: PointOptions
     ) -> None:
         self.spec, self._records, self._notation = spec, records, notation
         self.position = position = records.position(spec.name)
@@ -111,7 +111,7 @@ class ColumnReader:
         return self._text(cells)
 
     def why(self, cell: str | None, number: float | None) -> str:
-        """Why a cell was refused, given its text and the number that the file stores, if any."""
+        """Why a cell was rejected, given its text and the number that the file stores, if any."""
         spec = self.spec
         if cell is None:
             example = 0 if spec.type in (int, float) else '"..."'
@@ -119,8 +119,8 @@ class ColumnReader:
                 "the cell is blank. Fill it in, or say what a blank means: "
                 f'values = {{ {spec.name} = {{ "" = {example} }} }}.'
             )
-        if fault := spreadsheet_fault(cell):
-            return fault
+        if error := spreadsheet_error(cell):
+            return error
         value: Any = cell
         if spec.type in (int, float):
             mark = self._mark() if number is None and ("." in cell or "," in cell) else "."
@@ -159,7 +159,7 @@ class ColumnReader:
         return any(re.search("[%\u2030]", "".join(cells[self.position :][:1])) for cells in rows)
 
     def _check_units(self) -> None:
-        """Refuse to take `Sum assured (000s)` at face value."""
+        """Reject to take `Sum assured (000s)` at face value."""
         records, name = self._records, self.spec.name
         header = records.header
         said = {

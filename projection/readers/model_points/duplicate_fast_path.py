@@ -28,10 +28,10 @@ class Marked(NamedTuple):
     marks: NDArray[np.bool_]
 
 
-Spread = Rising | Marked
+Proof = Rising | Marked
 
 
-def spread_of(ids: Ids) -> Spread | None:
+def prove_distinct(ids: Ids) -> Proof | None:
     """A proof that these ids all differ, if one comes cheaply."""
     cells = ids.cells if ids.numbers is None else ids.numbers
     if cells.is_empty() or cells.has_nulls():
@@ -71,24 +71,24 @@ def _marked(ids: Ids) -> Marked | None:
     return Marked(ids.numbers is None, base, marks) if are_distinct else None
 
 
-class Screen:
+class UniquenessCheck:
     """Joins the proofs of one batch after another, for as long as they are of a kind and agree."""
 
     def __init__(self) -> None:
-        self._seen: Spread | None = None
+        self._seen: Proof | None = None
 
-    def passes(self, spread: Spread | None) -> bool:
+    def passes(self, proof: Proof | None) -> bool:
         """Whether the next ids are certainly new. False proves nothing, and ends its use."""
         seen = self._seen
-        if isinstance(seen, Marked) and isinstance(spread, Rising):
-            spread = _marked(spread.ids)
+        if isinstance(seen, Marked) and isinstance(proof, Rising):
+            proof = _marked(proof.ids)
         if seen is None:
-            self._seen = spread
-        elif isinstance(seen, Rising) and isinstance(spread, Rising):
-            follows = type(seen.last) is type(spread.first) and seen.last < spread.first
-            self._seen = spread if follows else None
-        elif isinstance(seen, Marked) and isinstance(spread, Marked):
-            self._seen = _joined(seen, spread)
+            self._seen = proof
+        elif isinstance(seen, Rising) and isinstance(proof, Rising):
+            follows = type(seen.last) is type(proof.first) and seen.last < proof.first
+            self._seen = proof if follows else None
+        elif isinstance(seen, Marked) and isinstance(proof, Marked):
+            self._seen = _joined(seen, proof)
         else:
             return False
         return self._seen is not None

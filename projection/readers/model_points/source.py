@@ -11,17 +11,24 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.formats.dataframes import ParquetSheet
 from projection.readers.formats.detection import as_path, open_sheet
-from projection.readers.layout.data_rows import Records
+from projection.readers.layout.data_rows import DataRows
 from projection.readers.layout.header_row import find_header
-from projection.readers.model_points.chunks import Chunk, Piece, cut, joined, no_rejects, piece_of
+from projection.readers.model_points.chunks import (
+    Chunk,
+    PointSlice,
+    cut,
+    joined,
+    no_rejects,
+    slice_of,
+)
 from projection.readers.model_points.columns import ColumnSpec
-from projection.readers.model_points.duplicate_fast_path import Screen
+from projection.readers.model_points.duplicate_fast_path import UniquenessCheck
 from projection.readers.model_points.duplicate_ids import Fingerprints, fingerprints
 from projection.readers.model_points.spec import Points
-from projection.readers.model_points.validation import POINT_ID, Checked, FileChecker
+from projection.readers.model_points.validation import POINT_ID, CheckedBatch, FileChecker
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import PointOptions
-from projection.tables.origin import FAULTS_SHOWN, place_of, refusal
+from projection.tables.origin import ERRORS_SHOWN, combined_error, place_of
 
 _NO_IDS = pl.Series(dtype=pl.String)
 _NOTES_KEPT = 20
@@ -49,7 +56,7 @@ class PointSource:
         self.points = points
         parts = points.parts()
         self.files: tuple[Path, ...] = tuple(p for source, _ in parts if (p := as_path(source)))
-        self._parts: list[tuple[Records, PointOptions]] = []
+        self._parts: list[tuple[DataRows, PointOptions]] = []
         for number, (source, options) in enumerate(parts, 1):
             label = "the points frame" if len(parts) == 1 else f"points frame {number}"
             sheet = open_sheet(source, options, label)
@@ -57,7 +64,7 @@ class PointSource:
             if path and len({file for file in self.files if file.name == path.name}) > 1:
                 sheet.name = f"{path.parent.name}/{sheet.name}"
             header = find_header(sheet, options.header_row)
-            self._parts.append((Records(sheet, header, options), options))
+            self._parts.append((DataRows(sheet, header, options), options))
         self._check_options()
         records = [each for each, _ in self._parts]
         self.name = " + ".join(each.name for each in records)
@@ -66,19 +73,19 @@ class PointSource:
             max((each.sheet.last_row_hint or 0) - each.header.number, 0) for each in records
         )
         self.notes: list[str] = []
-        """The rows passed over as totals or notes, once the chunks have been read."""
+        """The rows skipped as totals or notes, once the chunks have been read."""
 
     def chunks(
         self, specs: Sequence[ColumnSpec], *, size: int, skip_bad: bool = False
     ) -> Iterator[Chunk]:
         """The points in chunks of `size` records.
 
-        Without `skip_bad`, no chunk follows a fault, and all faults are raised together at the
+        Without `skip_bad`, no chunk follows an error, and all errors are raised together at the
         end. A repeated id is known only then, so results count for nothing until the stream ends.
         """
         checkers = self._checkers(specs)
-        pieces = self._skipping(checkers) if skip_bad else self._refusing(checkers)
-        return cut(pieces, size, no_rejects(specs))
+        parts = self._skipping(checkers) if skip_bad else self._strictly(checkers)
+        return cut(parts, size, no_rejects(specs))
 
     def references(
         self, specs: Sequence[ColumnSpec], *, size: int, skip_bad: bool = False
@@ -94,7 +101,7 @@ class PointSource:
         repeated = self._repeated_ids(self._checkers([]))
         count = sum(sheet.last_row_hint or 0 for sheet in sheets)
         if not count or (len(repeated) and not skip_bad):
-            raise self._all_faults(specs)
+            raise self._all_errors(specs)
         points = Points(
             [
                 Points(Path(path).resolve(), **options.stated)
@@ -108,7 +115,7 @@ class PointSource:
 
     def chunk(self, reference: ChunkReference) -> Chunk:
         """One chunk of Parquet files, just as `chunks` gives it."""
-        start, before, pieces = reference.index * reference.size, 0, []
+        start, before, parts = reference.index * reference.size, 0, []
         for checker in self._checkers(reference.specs):
             sheet = checker.records.sheet
             assert isinstance(sheet, ParquetSheet)
@@ -117,13 +124,13 @@ class PointSource:
             if count > 0:
                 checked = checker.check(sheet.read(first, count, checker.wanted))
                 if not checked.is_clean and not reference.skip_bad:
-                    raise self._all_faults(reference.specs)
-                pieces.append(piece_of(checker, checked, before + first, reference.repeated))
+                    raise self._all_errors(reference.specs)
+                parts.append(slice_of(checker, checked, before + first, reference.repeated))
             before += sheet.height
-        return joined(pieces, reference.index, start, no_rejects(reference.specs))
+        return joined(parts, reference.index, start, no_rejects(reference.specs))
 
     def _check_options(self) -> None:
-        """Refuse an option that names a column which none of its files has."""
+        """Reject an option that names a column which none of its files has."""
         for option in ("rename", "values", "scale", "dates"):
             unknown: dict[str, InputError] = {}
             known: set[str] = set()
@@ -147,7 +154,9 @@ class PointSource:
         several = len(self._parts) > 1
         return [FileChecker(*part, specs, text_ids=several) for part in self._parts]
 
-    def _walk(self, checkers: list[FileChecker]) -> Iterator[tuple[FileChecker, Checked, int]]:
+    def _batches(
+        self, checkers: list[FileChecker]
+    ) -> Iterator[tuple[FileChecker, CheckedBatch, int]]:
         """Every batch of every file, with the number of records before it."""
         start, notes = 0, []
         for checker in checkers:
@@ -163,26 +172,26 @@ class PointSource:
         if not start:
             raise InputError(f"{self.name} has no points under its header.")
 
-    def _refusing(self, checkers: list[FileChecker]) -> Iterator[Piece]:
-        faults: list[tuple[int, str]] = []
+    def _strictly(self, checkers: list[FileChecker]) -> Iterator[PointSlice]:
+        errors: list[tuple[int, str]] = []
         count = 0
-        screen: Screen | None = Screen()
+        uniqueness: UniquenessCheck | None = UniquenessCheck()
         unseen = 0
         with closing(Fingerprints()) as prints:
-            for checker, checked, start in self._walk(checkers):
+            for checker, checked, start in self._batches(checkers):
                 if checked.ids:
-                    if screen is not None and not screen.passes(checked.spread):
-                        screen, unseen = None, start
-                    if screen is None:
+                    if uniqueness is not None and not uniqueness.passes(checked.proof):
+                        uniqueness, unseen = None, start
+                    if uniqueness is None:
                         prints.add(checked.columns[0])
                 if not checked.is_clean:
-                    count += checked.fault_count()
-                    if len(faults) < FAULTS_SHOWN:
-                        faults += [(start + at, text) for at, text in checker.describe(checked)]
+                    count += checked.error_count()
+                    if len(errors) < ERRORS_SHOWN:
+                        errors += [(start + at, text) for at, text in checker.describe(checked)]
                 if not count:
-                    yield piece_of(checker, checked, start, _NO_IDS)
-            # Ids that passed the screen were not kept, in the hope that all would.
-            for _, checked, start in self._walk(checkers) if unseen else ():
+                    yield slice_of(checker, checked, start, _NO_IDS)
+            # Ids that passed the quick check were not kept, in the hope that all would.
+            for _, checked, start in self._batches(checkers) if unseen else ():
                 if start >= unseen:
                     break
                 prints.add(checked.columns[0])
@@ -191,24 +200,24 @@ class PointSource:
             repeats = self._records_with(checkers, suspects)
             later = repeats.filter(~pl.col(POINT_ID).is_first_distinct())
             count += later.height
-            faults += [_describe_repeat(repeats, *row) for row in later.head(FAULTS_SHOWN).rows()]
+            errors += [_describe_repeat(repeats, *row) for row in later.head(ERRORS_SHOWN).rows()]
         if count:
-            lines = [text for _, text in sorted(faults, key=lambda fault: fault[0])]
-            raise refusal(self.name, lines, count)
+            lines = [text for _, text in sorted(errors, key=lambda error: error[0])]
+            raise combined_error(self.name, lines, count)
 
-    def _skipping(self, checkers: list[FileChecker]) -> Iterator[Piece]:
+    def _skipping(self, checkers: list[FileChecker]) -> Iterator[PointSlice]:
         repeated = self._repeated_ids(checkers)
-        for checker, checked, start in self._walk(checkers):
-            yield piece_of(checker, checked, start, repeated)
+        for checker, checked, start in self._batches(checkers):
+            yield slice_of(checker, checked, start, repeated)
 
     def _repeated_ids(self, checkers: list[FileChecker]) -> pl.Series:
-        screen = Screen()
+        uniqueness = UniquenessCheck()
         if POINT_ID not in self.columns or all(
-            screen.passes(checked.spread) for _, checked, _ in self._walk(checkers)
+            uniqueness.passes(checked.proof) for _, checked, _ in self._batches(checkers)
         ):
             return _NO_IDS
         with closing(Fingerprints()) as prints:
-            for _, checked, _ in self._walk(checkers):
+            for _, checked, _ in self._batches(checkers):
                 prints.add(checked.columns[0])
             suspects = prints.repeated()
         return (
@@ -218,7 +227,7 @@ class PointSource:
     def _records_with(self, checkers: list[FileChecker], suspects: pl.Series) -> pl.DataFrame:
         """Where each record stands whose id, having a suspect fingerprint, is truly repeated."""
         found = []
-        for checker, checked, start in self._walk(checkers):
+        for checker, checked, start in self._batches(checkers):
             ids = checked.columns[0]
             hit = fingerprints(ids).is_in(suspects.implode()) & ids.is_not_null()
             found.append(
@@ -232,9 +241,9 @@ class PointSource:
             )
         return pl.concat(found).filter(pl.col(POINT_ID).is_duplicated())
 
-    def _all_faults(self, specs: Sequence[ColumnSpec]) -> InputError:
+    def _all_errors(self, specs: Sequence[ColumnSpec]) -> InputError:
         try:
-            for _ in self._refusing(self._checkers(specs)):
+            for _ in self._strictly(self._checkers(specs)):
                 pass
         except InputError as error:
             return error

@@ -28,11 +28,11 @@ _memory_at = ctypes.PYFUNCTYPE(ctypes.py_object, c_void_p, ctypes.c_ssize_t, c_i
 _READ = 0x100
 
 
-class _Stream(ctypes.Structure):
+class _ArrowStream(ctypes.Structure):
     _fields_ = (("get_schema", _GET), ("get_next", _GET))
 
 
-class _Schema(ctypes.Structure):
+class _ArrowSchema(ctypes.Structure):
     _fields_ = (
         *[(name, c_char_p) for name in ("format", "name", "metadata")],
         *[(name, c_int64) for name in ("flags", "n_children")],
@@ -42,7 +42,7 @@ class _Schema(ctypes.Structure):
     )
 
 
-class _Array(ctypes.Structure):
+class _ArrowArray(ctypes.Structure):
     _fields_ = (
         *[(n, c_int64) for n in ("length", "null_count", "offset", "n_buffers", "n_children")],
         ("buffers", POINTER(c_void_p)),
@@ -60,7 +60,7 @@ def views(texts: pl.Series) -> Iterator[Words]:
     """
     capsule = texts.__arrow_c_stream__()
     address = _pointer_in(capsule, b"arrow_array_stream")
-    stream, schema, array = _Stream.from_address(address), _Schema(), _Array()
+    stream, schema, array = _ArrowStream.from_address(address), _ArrowSchema(), _ArrowArray()
     if stream.get_schema(address, byref(schema)):
         return
     is_viewed = schema.format in (b"vu", b"vz")

@@ -1,4 +1,4 @@
-"""One file of model points, a batch at a time: its records converted, and its faults named."""
+"""One file of model points, a batch at a time: its records converted, and its errors named."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,34 +7,39 @@ from functools import cached_property
 import polars as pl
 
 from projection.readers.formats.sheet import Batch
-from projection.readers.layout.data_rows import Notation, Records
-from projection.readers.layout.non_data_rows import furniture
-from projection.readers.layout.total_rows import DOUBT, Totals, is_firm_total, mentions_total
+from projection.readers.layout.data_rows import DataRows, Notation
+from projection.readers.layout.non_data_rows import non_data_rows
+from projection.readers.layout.total_rows import (
+    DOUBT,
+    TotalRowFinder,
+    is_firm_total,
+    mentions_total,
+)
 from projection.readers.model_points.columns import ColumnReader, ColumnSpec
-from projection.readers.model_points.duplicate_fast_path import Spread, spread_of
+from projection.readers.model_points.duplicate_fast_path import Proof, prove_distinct
 from projection.readers.model_points.ids import Ids, read_ids
 from projection.readers.model_points.prefetch import read_ahead, side_by_side
 from projection.readers.parsing.cells import (
     no_numbers,
-    spreadsheet_fault,
+    spreadsheet_error,
     stored_numbers,
     text_of,
 )
 from projection.readers.parsing.options import PointOptions
-from projection.tables.origin import FAULTS_SHOWN, place_of
+from projection.tables.origin import ERRORS_SHOWN, place_of
 
 POINT_ID = "point_id"
 
 
 @dataclass
-class Checked:
+class CheckedBatch:
     """The records of a batch, with null in each cell that will not do."""
 
     batch: Batch
     columns: list[pl.Series]
     """The ids if the file has them, then the columns asked for."""
     ids: Ids | None
-    spread: Spread | None
+    proof: Proof | None
     skipped: dict[int, str] = field(default_factory=dict)
     """What the rows with these numbers were, which are no records."""
 
@@ -45,13 +50,13 @@ class Checked:
     def broken(self) -> pl.Series:
         return self.batch.rows.is_in(list(self.batch.broken))
 
-    def faulty(self) -> pl.Series:
-        faulty = self.broken()
+    def invalid(self) -> pl.Series:
+        invalid = self.broken()
         for cells in self.columns:
-            faulty |= cells.is_null()
-        return faulty
+            invalid |= cells.is_null()
+        return invalid
 
-    def fault_count(self) -> int:
+    def error_count(self) -> int:
         broken = self.broken()
         cells = sum(int((cells.is_null() & ~broken).sum()) for cells in self.columns)
         return int(broken.sum()) + cells
@@ -62,7 +67,7 @@ class FileChecker:
 
     def __init__(
         self,
-        records: Records,
+        records: DataRows,
         options: PointOptions,
         specs: Sequence[ColumnSpec],
         *,
@@ -81,9 +86,11 @@ class FileChecker:
         ]
         self._has_totals = options.totals is not False
 
-    def __iter__(self) -> Iterator[Checked]:
+    def __iter__(self) -> Iterator[CheckedBatch]:
         figures = [r.spec.name for r in self._readers if r.spec.type in (int, float)]
-        totals = Totals(self._id, {reader.position for reader in self._readers}, len(figures))
+        totals = TotalRowFinder(
+            self._id, {reader.position for reader in self._readers}, len(figures)
+        )
         types = {}
         if self.records.sheet.typed_head:
             types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
@@ -93,22 +100,22 @@ class FileChecker:
                 checked = self._without_totals(checked, totals, figures)
             yield checked
 
-    def check(self, batch: Batch) -> Checked:
+    def check(self, batch: Batch) -> CheckedBatch:
         """A batch converted, without the rows that can be seen to be layout from it alone."""
         checked = self._convert(batch)
         if not self.records.sheet.only_records:
             return self._without(checked, self._layout_rows(checked))
         if self._has_totals and self._id is not None and batch.last and batch.frame.height:
-            # Such a file is cut into chunks by its count of rows, so none can be passed over.
+            # Such a file is cut into chunks by its count of rows, so none can be skipped.
             is_total = is_firm_total(checked.columns[0][-1])
             return self._without(checked, {batch.frame.height - 1: DOUBT} if is_total else {})
         return checked
 
-    def faults(
-        self, checked: Checked, most: int | None = FAULTS_SHOWN
+    def errors(
+        self, checked: CheckedBatch, most: int | None = ERRORS_SHOWN
     ) -> list[tuple[int, str, str]]:
-        """The position, column and reason of each fault in the first `most` faulty rows."""
-        positions = checked.faulty().arg_true()[:most]
+        """The position, column and reason of each error in the first `most` invalid rows."""
+        positions = checked.invalid().arg_true()[:most]
         rows, broken = checked.batch.rows.gather(positions), checked.batch.broken
         some = Batch(checked.batch.frame[positions], rows)
         found = [
@@ -118,55 +125,57 @@ class FileChecker:
         for reader, values in zip(readers, checked.columns, strict=True):
             cells = self.records.cells(some, self._id or 0 if reader is None else reader.position)
             numbers = stored_numbers(cells)
-            refused = values.gather(positions).is_null() & ~rows.is_in(list(broken))
+            rejected = values.gather(positions).is_null() & ~rows.is_in(list(broken))
             texts = text_of(cells)
             if cells.dtype.is_float():
                 texts = texts.fill_null(cells.cast(pl.String))  # NaN is shown as it is.
-            texts = texts.filter(refused)
-            numbers = no_numbers(len(texts)) if numbers is None else numbers.filter(refused)
+            texts = texts.filter(rejected)
+            numbers = no_numbers(len(texts)) if numbers is None else numbers.filter(rejected)
             for position, text, number in zip(
-                positions.filter(refused), texts, numbers, strict=True
+                positions.filter(rejected), texts, numbers, strict=True
             ):
                 why = _why_no_id(text) if reader is None else reader.why(text, number)
                 found.append((position, values.name, why))
-        return sorted(found, key=lambda fault: fault[0])
+        return sorted(found, key=lambda error: error[0])
 
-    def describe(self, checked: Checked) -> list[tuple[int, str]]:
-        """The first faults in full, each beside its position in the batch."""
+    def describe(self, checked: CheckedBatch) -> list[tuple[int, str]]:
+        """The first errors in full, each beside its position in the batch."""
         rows, name = checked.batch.rows, self.records.name
         return [
             (position, f"{place_of(name, rows[position], column and f'column {column}')}: {why}")
-            for position, column, why in self.faults(checked)
+            for position, column, why in self.errors(checked)
         ]
 
     def as_written(self, batch: Batch) -> list[pl.Series]:
         """The columns asked for, as text."""
         return [text_of(batch.column(r.position)).alias(r.spec.name) for r in self._readers]
 
-    def _convert(self, batch: Batch) -> Checked:
+    def _convert(self, batch: Batch) -> CheckedBatch:
         found, columns = side_by_side(batch, self._ids, [reader.read for reader in self._readers])
-        ids, spread = found
+        ids, proof = found
         if ids is None:
-            return Checked(batch, columns, None, None)
+            return CheckedBatch(batch, columns, None, None)
         cells = ids.cells.cast(pl.String) if self._text_ids else ids.cells
-        return Checked(batch, [cells.alias(POINT_ID), *columns], ids, spread)
+        return CheckedBatch(batch, [cells.alias(POINT_ID), *columns], ids, proof)
 
-    def _ids(self, batch: Batch) -> tuple[Ids | None, Spread | None]:
+    def _ids(self, batch: Batch) -> tuple[Ids | None, Proof | None]:
         if self._id is None:
             return None, None
         ids = read_ids(self.records.cells(batch, self._id))
-        return ids, spread_of(ids)
+        return ids, prove_distinct(ids)
 
-    def _layout_rows(self, checked: Checked) -> dict[int, str]:
+    def _layout_rows(self, checked: CheckedBatch) -> dict[int, str]:
         batch = checked.batch
         if checked.is_clean and checked.columns and not self._filled_in:
             return {}
-        suspects = checked.faulty() if checked.columns else batch.rows.is_not_null()
+        suspects = checked.invalid() if checked.columns else batch.rows.is_not_null()
         for position in self._filled_in:
             suspects |= text_of(batch.column(position)).is_null()
-        return furniture(batch, self.records.header, suspects)
+        return non_data_rows(batch, self.records.header, suspects)
 
-    def _without_totals(self, checked: Checked, totals: Totals, figures: list[str]) -> Checked:
+    def _without_totals(
+        self, checked: CheckedBatch, totals: TotalRowFinder, figures: list[str]
+    ) -> CheckedBatch:
         strict = {reader.position for reader in self._readers if not reader.takes_any_text}
         ids = checked.ids
         are_codes = ids and ids.forms and not any(map(mentions_total, ids.forms))
@@ -179,8 +188,8 @@ class FileChecker:
         found = totals.find(checked.batch, numbers, [*checked.columns, *blanks], free)
         return self._without(checked, found)
 
-    def _without(self, checked: Checked, found: dict[int, str]) -> Checked:
-        """Pass over the rows at these positions, or make faults of those in doubt."""
+    def _without(self, checked: CheckedBatch, found: dict[int, str]) -> CheckedBatch:
+        """Skip the rows at these positions, or make errors of those in doubt."""
         if not found:
             return checked
         batch, rows = checked.batch, checked.batch.rows
@@ -194,4 +203,4 @@ class FileChecker:
 
 
 def _why_no_id(cell: str | None) -> str:
-    return spreadsheet_fault(cell) or "the cell is blank. Give every point an id."
+    return spreadsheet_error(cell) or "the cell is blank. Give every point an id."

@@ -101,12 +101,12 @@ def no_numbers(size: int) -> pl.Series:
     return pl.repeat(None, size, dtype=pl.Float64, eager=True)
 
 
-def spreadsheet_fault(cell: str | None) -> str | None:
+def spreadsheet_error(cell: str | None) -> str | None:
     """Why a cell is of no use whatever its column should hold, if that is so."""
     if cell == NO_RESULT:
         return "the formula has no stored result. Open the workbook in Excel and save it."
     if cell == NO_VALUE:
         return "the column holds lists, durations or the like. Convert it to numbers or text."
     if cell in ERROR_CELLS:
-        return f"the cell holds the error {cell}. Mend its formula."
+        return f"the cell holds the error {cell}. Correct its formula."
     return None

@@ -142,7 +142,7 @@ def date_order(columns: Iterable[pl.Series]) -> str | None:
         early, late = early + int((stored <= 12).sum()), late + int((stored > 12).sum())
     if not either and not late and min(early, days + months) >= _TELLING:
         return "converted"
-    # A few dates in the other order are faults. Many mean that the column is mixed.
+    # A few dates in the other order are errors. Many mean that the column is mixed.
     if max(days, months) > 9 * min(days, months):
         return "day_first" if days > months else "month_first"
     return "mixed" if days else None

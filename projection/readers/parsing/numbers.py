@@ -127,13 +127,13 @@ def why_not_a_number(cell: str, mark: str | None) -> str:
 
 
 @dataclass
-class Evidence:
+class DecimalEvidence:
     """What the cells of a column say about its decimal mark."""
 
     votes: Counter[str] = field(default_factory=Counter)
     doubtful: int = 0
 
-    def weigh(self, cells: Iterable[str]) -> "Evidence":
+    def weigh(self, cells: Iterable[str]) -> "DecimalEvidence":
         for cell in cells:
             if "." not in cell and "," not in cell:
                 continue

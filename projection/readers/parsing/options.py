@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from projection.errors import InputError, suggest
+from projection.readers.parsing.column_names import tidy_name
 
 _NUMBER = (int, float)
 _LIST = (str, list, tuple)
@@ -57,8 +58,13 @@ class FileOptions:
         given = ((each.name, getattr(self, each.name)) for each in fields(self))
         return {name: value for name, value in given if value is not None}
 
-    def refuse(self, names: Iterable[str], owner: str, what: str) -> None:
-        """Stop at an option that would otherwise be passed over in silence."""
+    @property
+    def renamed(self) -> dict[str, str]:
+        """The option `rename`, with both names tidied."""
+        return {tidy_name(str(old)): tidy_name(new) for old, new in (self.rename or {}).items()}
+
+    def reject(self, names: Iterable[str], owner: str, what: str) -> None:
+        """Stop at an option that would otherwise be skipped in silence."""
         for name in names:
             if getattr(self, name) is not None:
                 raise InputError(f"{owner}: the option {name} does not apply to {what}.")

@@ -6,7 +6,7 @@ from projection.errors import InputError, suggest
 from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.layout.header_row import is_figure
 from projection.readers.parsing.options import TableOptions
-from projection.readers.rate_tables.raw_table import DETAIL, Draft, labelled
+from projection.readers.rate_tables.raw_table import DETAIL, RawTable, labelled
 from projection.readers.rate_tables.table_cells import TableCells
 from projection.text import fold
 
@@ -22,7 +22,7 @@ def eiopa_labels(sheet: Sheet) -> int | None:
     return None
 
 
-def read_eiopa(sheet: Sheet, labels: int, options: TableOptions) -> Draft:
+def read_eiopa(sheet: Sheet, labels: int, options: TableOptions) -> RawTable:
     rows = [row for row in sheet.head if len(row.cells) > labels + 1]
     names = next(row for row in rows if row.cells[labels + 1]).cells
     curves = {fold(name): n for n, name in enumerate(names) if name and n > labels}
@@ -46,4 +46,4 @@ def read_eiopa(sheet: Sheet, labels: int, options: TableOptions) -> Draft:
     ]
     note = ", ".join([f"EIOPA risk-free curve {names[position]}", *stated])
     frame = labelled(frame, {DETAIL: f"column {names[position]}"})
-    return Draft.of(sheet.name, frame, notes=(note,), spot=True)
+    return RawTable.of(sheet.name, frame, notes=(note,), spot=True)

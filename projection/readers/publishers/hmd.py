@@ -8,7 +8,7 @@ from projection.errors import InputError
 from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.long_and_wide import read_plain
-from projection.readers.rate_tables.raw_table import Draft
+from projection.readers.rate_tables.raw_table import RawTable
 
 _LIFE_TABLE = ["Year", "Age", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"]
 _BY_SEX = ["Year", "Age", "Female", "Male", "Total"]
@@ -18,15 +18,15 @@ def hmd_header(sheet: Sheet) -> Row | None:
     return next((row for row in sheet.head[:3] if row.cells in (_LIFE_TABLE, _BY_SEX)), None)
 
 
-def read_hmd(sheet: Sheet, header: Row, options: TableOptions) -> Draft:
+def read_hmd(sheet: Sheet, header: Row, options: TableOptions) -> RawTable:
     """Rates by `year` and `age`: qx from a life table, or else each sex's column."""
     life_table = header.cells == _LIFE_TABLE
     column = options.column or ("qx" if life_table else None)
     values = {"rate": {".": ""}, **(options.values or {})}
-    draft = read_plain(
+    raw = read_plain(
         sheet, header, replace(options, keys=["Year", "Age"], column=column, values=values)
     )
-    if column == "qx" and draft.frame["age"].cast(pl.String).str.contains("-").any():
+    if column == "qx" and raw.frame["age"].cast(pl.String).str.contains("-").any():
         raise InputError(
             f"{sheet.name} is an abridged life table, whose qx covers several years of age. Use "
             'the 1x1 table, or state column = "mx" and holds = "central_rates".'
@@ -43,7 +43,7 @@ def read_hmd(sheet: Sheet, header: Row, options: TableOptions) -> Draft:
         if options.where:
             raise InputError(f"{sheet.name} holds no probabilities of death. State {advice}.")
         notes.append(f"these are not probabilities: state {advice}")
-    frame = draft.frame
-    if "sex" in draft.keys:
+    frame = raw.frame
+    if "sex" in raw.keys:
         frame = frame.with_columns(pl.col("sex").replace({"Female": "F", "Male": "M"}))
-    return replace(draft, frame=frame, notes=(*notes, *draft.notes))
+    return replace(raw, frame=frame, notes=(*notes, *raw.notes))

@@ -8,7 +8,7 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
-from projection.readers.rate_tables.raw_table import DETAIL, RATE, Draft, stack
+from projection.readers.rate_tables.raw_table import DETAIL, RATE, RawTable, stack
 
 _AXIS_NAMES = {"duation": "duration", "years": "year"}
 # The UK 92 series lists select rates by attained age. All of its files say so but that of AM92.
@@ -17,7 +17,7 @@ _AM92 = "2360"
 
 
 @dataclass(frozen=True)
-class Part:
+class SoaTable:
     """One table of a file. `rows` has an integer column for each axis that the values have."""
 
     description: str
@@ -31,18 +31,18 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Document:
+class SoaFile:
     name: str
     title: str
     identity: str
-    parts: list[Part]
+    parts: list[SoaTable]
 
 
 def axis_name(written: str) -> str:
     return _AXIS_NAMES.get(tidy_name(written), tidy_name(written))
 
 
-def interpret(document: Document, options: TableOptions) -> Draft:
+def interpret(document: SoaFile, options: TableOptions) -> RawTable:
     """The file as one table. Only a true select table is joined to an ultimate one."""
     name, parts = document.name, document.parts
     if not parts:
@@ -76,10 +76,10 @@ def interpret(document: Document, options: TableOptions) -> Draft:
             "rates. Pick one, as in table = 1:\n" + "\n".join(listing)
         )
     notes = (f"SOA table {document.identity}: {document.title}", *filter(None, [note]))
-    return Draft.of(name, frame, notes=notes, durations_settled=True)
+    return RawTable.of(name, frame, notes=notes, durations_settled=True)
 
 
-def _merged(parts: list[Part]) -> Part | None:
+def _merged(parts: list[SoaTable]) -> SoaTable | None:
     """One table from parts that only continue one another, as an abridged life table's do."""
     first = parts[0]
     if len(parts) == 1:
@@ -93,7 +93,7 @@ def _merged(parts: list[Part]) -> Part | None:
     return replace(first, rows=stack([part.rows for part in parts]))
 
 
-def _select_part(parts: list[Part]) -> Part | None:
+def _select_part(parts: list[SoaTable]) -> SoaTable | None:
     """The select rates by age and duration, if the last part is their ultimate table."""
     if len(parts) < 2 or parts[-1].axes != ["age"] or not (select := _merged(parts[:-1])):
         return None
@@ -117,7 +117,7 @@ def _from_zero(rows: pl.DataFrame, first_duration: int | None) -> pl.DataFrame:
 
 
 def _joined(
-    select: Part, ultimate: Part, attained: bool, first_duration: int | None
+    select: SoaTable, ultimate: SoaTable, attained: bool, first_duration: int | None
 ) -> tuple[pl.DataFrame, str]:
     rows = _from_zero(select.rows, first_duration)
     period = max(rows.filter(pl.col(RATE).is_not_null())["duration"], default=-1) + 1
@@ -137,7 +137,9 @@ def _joined(
     )
 
 
-def _as_it_is(part: Part, attained: bool, first_duration: int | None) -> tuple[pl.DataFrame, str]:
+def _as_it_is(
+    part: SoaTable, attained: bool, first_duration: int | None
+) -> tuple[pl.DataFrame, str]:
     rows = part.rows
     if "duration" in part.axes:
         rows = _from_zero(rows, first_duration)

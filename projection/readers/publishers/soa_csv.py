@@ -8,10 +8,10 @@ from projection.errors import InputError
 from projection.readers.formats.sheet import Sheet
 from projection.readers.parsing.cells import stored_numbers, text_of
 from projection.readers.parsing.limits import check_limit
-from projection.readers.parsing.numbers import Evidence, read_number, why_not_a_number
+from projection.readers.parsing.numbers import DecimalEvidence, read_number, why_not_a_number
 from projection.readers.parsing.options import TableOptions
-from projection.readers.publishers.soa import Document, Part, axis_name, with_places
-from projection.readers.rate_tables.raw_table import FAULT, RATE, ROW
+from projection.readers.publishers.soa import SoaFile, SoaTable, axis_name, with_places
+from projection.readers.rate_tables.raw_table import ERROR, RATE, ROW
 from projection.tables.origin import place_of
 
 _MAX_ROWS = 100_000
@@ -38,7 +38,7 @@ def _label(cell: str) -> str:
     return " ".join(cell.lower().split()).rpartition("->")[2].rstrip(":")
 
 
-def read_soa_export(sheet: Sheet, options: TableOptions) -> Document:
+def read_soa_export(sheet: Sheet, options: TableOptions) -> SoaFile:
     check_limit(sheet.name, sheet.last_row_hint or 0, _MAX_ROWS, "rows", "Export one table.")
     blocks = [_Block()]
     for number, cells in _rows(sheet):
@@ -54,10 +54,10 @@ def read_soa_export(sheet: Sheet, options: TableOptions) -> Document:
     typed = [c for block in blocks for _, row in block.grid for c, stored in row if stored is None]
     mark = (
         options.decimal
-        or Evidence().weigh(typed).verdict(sheet.usual_decimal)
+        or DecimalEvidence().weigh(typed).verdict(sheet.usual_decimal)
         or sheet.usual_decimal
     )
-    return Document(
+    return SoaFile(
         sheet.name,
         title=blocks[0].label("table name"),
         identity=blocks[0].label("table identity"),
@@ -81,7 +81,7 @@ def _rows(sheet: Sheet) -> list[tuple[int, list[_Cell]]]:
     return [(number, row) for number, row in rows if any(text for text, _ in row)]
 
 
-def _part(block: _Block, number: int, mark: str | None, name: str) -> Part:
+def _part(block: _Block, number: int, mark: str | None, name: str) -> SoaTable:
     declared = [axis_name(axis) for axis in block.labels.get("axisname", []) if axis]
     columns = {n: label for n, label in enumerate(block.columns or [], 1) if label}
     if not declared or not columns or not block.grid or len(declared) < min(len(columns), 2):
@@ -97,16 +97,16 @@ def _part(block: _Block, number: int, mark: str | None, name: str) -> Part:
                 raise InputError(f"{place_of(name, row)}: a key is not a whole number.")
             text, stored = cells[position]
             rate = read_number(text, mark) if stored is None else stored
-            fault = why_not_a_number(text, mark) if text and rate is None else None
-            rows.append((*(int(key or 0) for key in keys), rate, fault, row))
+            error = why_not_a_number(text, mark) if text and rate is None else None
+            rows.append((*(int(key or 0) for key in keys), rate, error, row))
     schema = [
         *((axis, pl.Int64) for axis in axes),
         (RATE, pl.Float64),
-        (FAULT, pl.String),
+        (ERROR, pl.String),
         (ROW, pl.Int64),
     ]
     frame = pl.DataFrame(rows, schema=schema, orient="row")
-    return Part(
+    return SoaTable(
         block.label("table description"),
         declared,
         with_places(frame, number, axes),

@@ -13,13 +13,13 @@ from projection.errors import InputError
 from projection.readers.formats.encodings import TextFile
 from projection.readers.parsing.limits import MAX_DOCUMENT_BYTES, check_file_size
 from projection.readers.parsing.numbers import parse_number, why_not_a_number
-from projection.readers.publishers.soa import Document, Part, axis_name, with_places
-from projection.readers.rate_tables.raw_table import FAULT, RATE
+from projection.readers.publishers.soa import SoaFile, SoaTable, axis_name, with_places
+from projection.readers.rate_tables.raw_table import ERROR, RATE
 
 _DEEPEST = 4
 
 
-def read_xtbml(path: Path, encoding: str | None) -> Document:
+def read_xtbml(path: Path, encoding: str | None) -> SoaFile:
     check_file_size(path, MAX_DOCUMENT_BYTES, "Save the table as CSV.")
     file = TextFile.of(path, encoding)
     data = path.read_bytes()[file.start :]
@@ -39,7 +39,7 @@ def read_xtbml(path: Path, encoding: str | None) -> Document:
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "XTbML":
         raise InputError(f"{path.name} is XML but not XTbML. Save the table as CSV or xlsx.")
-    return Document(
+    return SoaFile(
         path.name,
         title=_text(root, "ContentClassification/TableName"),
         identity=_text(root, "ContentClassification/TableIdentity"),
@@ -51,7 +51,7 @@ def _text(element: Element, path: str) -> str:
     return " ".join((element.findtext(path) or "").split())
 
 
-def _part(table: Element, number: int, name: str) -> Part:
+def _part(table: Element, number: int, name: str) -> SoaTable:
     declared = [
         axis_name(_text(axis, "AxisName") or axis.get("id", ""))
         for axis in table.findall("MetaData/AxisDef")
@@ -65,15 +65,15 @@ def _part(table: Element, number: int, name: str) -> Part:
     if len(depths) > 1 or len(set(axes) - {""}) < max(depths):
         raise InputError(f"{where}: the values do not fit the axes that it declares.")
     rates = [parse_number(text, ".") if text else None for _, text in cells]
-    faults = [
+    errors = [
         why_not_a_number(text, ".") if text and rate is None else None
         for (_, text), rate in zip(cells, rates, strict=True)
     ]
     rows = pl.DataFrame(
         {axis: [keys[n] for keys, _ in cells] for n, axis in enumerate(axes)}
-        | {RATE: pl.Series(rates, dtype=pl.Float64), FAULT: pl.Series(faults, dtype=pl.String)}
+        | {RATE: pl.Series(rates, dtype=pl.Float64), ERROR: pl.Series(errors, dtype=pl.String)}
     )
-    return Part(
+    return SoaTable(
         _text(table, "MetaData/TableDescription"),
         declared,
         with_places(rows, number, axes),

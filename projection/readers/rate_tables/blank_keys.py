@@ -7,7 +7,7 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.parsing.cells import text_of
 from projection.readers.parsing.limits import MAX_TABLE_CELLS, check_limit
-from projection.readers.rate_tables.raw_table import FAULT, RATE, Draft
+from projection.readers.rate_tables.raw_table import ERROR, RATE, RawTable
 from projection.tables import Key, fold_label
 from projection.tables.keys import band_label
 
@@ -15,30 +15,30 @@ _STATED, _RIVAL = "#stated", "#rival"
 _MOST_KEYS = 60
 
 
-def fill_blank_keys(draft: Draft, meaning: str) -> Draft:
-    blank = [key for key in draft.keys if text_of(draft.frame[key]).has_nulls()]
-    frame = draft.frame.with_columns(text_of(draft.frame[key]) for key in blank)
+def fill_blank_keys(raw: RawTable, meaning: str) -> RawTable:
+    blank = [key for key in raw.keys if text_of(raw.frame[key]).has_nulls()]
+    frame = raw.frame.with_columns(text_of(raw.frame[key]) for key in blank)
     if not blank:
-        return draft
+        return raw
     if meaning == "above":
         filled = frame.with_columns(pl.col(blank).forward_fill())
-        return draft.changed(filled, f"a blank {' or '.join(blank)} repeats the one above")
-    check_limit(draft.name, len(blank), _MOST_KEYS, "keys with blanks", "Name the keys.")
-    rated = frame.filter(pl.col(RATE).is_not_null() | pl.col(FAULT).is_not_null())
+        return raw.changed(filled, f"a blank {' or '.join(blank)} repeats the one above")
+    check_limit(raw.name, len(blank), _MOST_KEYS, "keys with blanks", "Name the keys.")
+    rated = frame.filter(pl.col(RATE).is_not_null() | pl.col(ERROR).is_not_null())
     idle = [key for key in blank if rated[key].null_count() == rated.height]
-    keys = [key for key in draft.keys if key not in idle]
+    keys = [key for key in raw.keys if key not in idle]
     stated = pl.lit(0, pl.Int64)
     for n, key in enumerate(blank):
         stated += pl.col(key).is_not_null().cast(pl.Int64) * 2**n
     rated = rated.with_columns(stated.alias(_STATED)).drop(idle)
     for key in (key for key in blank if key in keys and rated[key].has_nulls()):
-        values = _every_value(frame[key].drop_nulls(), draft.name)
+        values = _every_value(frame[key].drop_nulls(), raw.name)
         size = rated.height + rated[key].null_count() * len(values)
-        check_limit(draft.name, size, MAX_TABLE_CELLS // 20, "rates", "Fill in more of its keys.")
+        check_limit(raw.name, size, MAX_TABLE_CELLS // 20, "rates", "Fill in more of its keys.")
         spread = rated.filter(pl.col(key).is_null()).drop(key).join(values.to_frame(), how="cross")
         rated = pl.concat([rated.drop_nulls(key), spread[rated.columns]])
     note = f"a blank {' or '.join(blank)} is any that has no row of its own"
-    return draft.changed(_most_exact(rated, keys).drop(_STATED), note)
+    return raw.changed(_most_exact(rated, keys).drop(_STATED), note)
 
 
 def _every_value(cells: pl.Series, name: str) -> pl.Series:
@@ -65,7 +65,7 @@ def _every_value(cells: pl.Series, name: str) -> pl.Series:
 def _most_exact(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     """Without each row that another betters by stating the same keys and more.
 
-    Rows of which neither betters the other are both kept if they differ, to be refused as repeats.
+    Rows of which neither betters the other are both kept if they differ, to be rejected as repeats.
     """
     same = [f"#same {n}" for n in range(len(keys))]
     rows = rows.with_row_index("#n").with_columns(
@@ -77,4 +77,4 @@ def _most_exact(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     own, rival = pl.col(_STATED), pl.col(_RIVAL)
     bettered = pairs.filter((own != rival) & (own & rival == own))["#n"]
     kept = rows.filter(~pl.col("#n").is_in(bettered.implode()))
-    return kept.unique([*same, RATE, FAULT], keep="first", maintain_order=True).drop("#n", *same)
+    return kept.unique([*same, RATE, ERROR], keep="first", maintain_order=True).drop("#n", *same)

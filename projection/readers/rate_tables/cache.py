@@ -23,7 +23,7 @@ class _Unknown(Exception):
     """The source is too large to be worth keeping, or its content is not in our hands."""
 
 
-def remembered(source: Any, options: TableOptions, read: Callable[[], Table]) -> Table:
+def cached(source: Any, options: TableOptions, read: Callable[[], Table]) -> Table:
     if (key := _key(source, options)) is None:
         return read()
     kept = _KEPT.get(key, list)

@@ -13,41 +13,28 @@ from projection.readers.layout.wide_header import Heading, infer_key, is_label
 from projection.readers.parsing.cells import typed_text
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions, listed
-from projection.readers.rate_tables.raw_table import DETAIL, Draft, labelled, stack
+from projection.readers.rate_tables.raw_table import DETAIL, RawTable, labelled, stack
 from projection.readers.rate_tables.table_cells import TableCells
 
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "source")
-_WORKINGS = (
-    "lx",
-    "dx",
-    "px",
-    "ex",
-    "mx",
-    "ax",
-    "tx",
-    "l_x",
-    "d_x",
-    "p_x",
-    "e_x",
-    "exposure",
-    "deaths",
-)
+_WORKINGS = {"lx", "dx", "px", "ex", "mx", "ax", "tx", "l_x", "d_x", "p_x", "e_x"}
+_WORKINGS |= {"exposure", "deaths"}
 _RATES = ("rate", "qx", "q_x")
 _ALONG = ("policy_year", "year", "duration", "age", "t", "month", "maturity", "policy_term", "term")
 
 
-def read_plain(sheet: Sheet, header: Row, options: TableOptions) -> Draft:
+def read_plain(sheet: Sheet, header: Row, options: TableOptions) -> RawTable:
     heading = Heading.around(sheet, header)
-    return _Shape(sheet, heading, options).draft()
+    return _TableShape(sheet, heading, options).raw()
 
 
-class _Shape:
+class _TableShape:
     def __init__(self, sheet: Sheet, heading: Heading, options: TableOptions) -> None:
         self.sheet, self.heading, self.options, self.name = sheet, heading, options, sheet.name
         self.cells = TableCells(sheet, heading.last, options)
         self.headers = heading.last.cells
         self.names = list(self.cells.records.names)
-        self.renamed = {tidy_name(str(k)): tidy_name(v) for k, v in (options.rename or {}).items()}
+        self.renamed = options.renamed
         for error in self.cells.records.unknown("ignore", listed(options.ignore)).values():
             raise error
         self.columns = [n for n in range(len(self.names)) if self._is_used(n)]
@@ -58,7 +45,7 @@ class _Shape:
             for key, ends in (options.bands or {}).items()
         }
 
-    def draft(self) -> Draft:
+    def raw(self) -> RawTable:
         if not self.columns:
             raise InputError(f"{self.name} has no column of rates.")
         keys, rates = self._wide() or self._long()
@@ -86,7 +73,7 @@ class _Shape:
         if unused := [self.headers[n] for n in self.columns if n not in (*keys, *rates)]:
             notes.append(f"columns not used: {', '.join(unused)}")
         names = tuple(self.names[position] for position in rates)
-        return Draft.of(self.name, frame, notes=tuple(notes), rate_names=names)
+        return RawTable.of(self.name, frame, notes=tuple(notes), rate_names=names)
 
     def _is_sideways(self, keys: list[int], rates: list[int]) -> bool:
         """Whether the corner names the numbers beside it, as in `Year, 1, 2` over `Lapse`."""
@@ -256,7 +243,7 @@ class _Shape:
         return found
 
     def _check_units(self, rates: list[int]) -> None:
-        """Refuse to take `Rate per 1000` at face value."""
+        """Reject to take `Rate per 1000` at face value."""
         if self.options.scale is not None:
             return
         above = [row for row in self.sheet.head if row.number < self.heading.last.number]

@@ -10,13 +10,13 @@ import polars as pl
 from projection.errors import InputError, suggest
 from projection.tables import Key
 
-RATE, FAULT = "#rate", "#fault"
+RATE, ERROR = "#rate", "#error"
 SOURCE, ROW, DETAIL = PLACE = ("#source", "#row", "#detail")
-_EXTRAS = {RATE: pl.Float64, FAULT: pl.String, SOURCE: pl.String, ROW: pl.Int64, DETAIL: pl.String}
+_EXTRAS = {RATE: pl.Float64, ERROR: pl.String, SOURCE: pl.String, ROW: pl.Int64, DETAIL: pl.String}
 
 
 @dataclass(frozen=True)
-class Draft:
+class RawTable:
     """`frame` has the keys, the rate, why the rate's cell is unreadable if it is, and the place."""
 
     name: str
@@ -30,8 +30,8 @@ class Draft:
     """The headers of the columns that the rates came from."""
 
     @classmethod
-    def of(cls, name: str, frame: pl.DataFrame, **known: Any) -> "Draft":
-        """A draft from keys and rates, with whatever else is known of each row."""
+    def of(cls, name: str, frame: pl.DataFrame, **known: Any) -> "RawTable":
+        """A raw table from keys and rates, with whatever else is known of each row."""
         keys = [column for column in frame.columns if column not in _EXTRAS]
         extras = [
             (
@@ -50,8 +50,8 @@ class Draft:
     def keys(self) -> list[str]:
         return self.frame.columns[: -len(_EXTRAS)]
 
-    def changed(self, frame: pl.DataFrame, *notes: str) -> "Draft":
-        return replace(self, frame=Draft.of(self.name, frame).frame, notes=(*self.notes, *notes))
+    def changed(self, frame: pl.DataFrame, *notes: str) -> "RawTable":
+        return replace(self, frame=RawTable.of(self.name, frame).frame, notes=(*self.notes, *notes))
 
     def need_key(self, key: str, option: str) -> None:
         if key not in self.keys:

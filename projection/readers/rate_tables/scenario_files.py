@@ -8,7 +8,7 @@ from projection.errors import InputError
 from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.layout.header_row import find_header, is_figure
 from projection.readers.parsing.options import TableOptions
-from projection.readers.rate_tables.raw_table import DETAIL, FAULT, RATE, Draft, labelled, stack
+from projection.readers.rate_tables.raw_table import DETAIL, ERROR, RATE, RawTable, labelled, stack
 from projection.readers.rate_tables.table_cells import TableCells
 
 GROWTH = ("returns", "factors", "cumulative_factors")
@@ -16,7 +16,7 @@ _PERIOD_NAMES = ("t", "period", "step", "time", "month", "quarter", "year")
 _PERIODS_A_YEAR = {"month": 12, "quarter": 4, "year": 1}
 
 
-def read_scenario_grid(sheet: Sheet, options: TableOptions) -> tuple[Draft, bool]:
+def read_scenario_grid(sheet: Sheet, options: TableOptions) -> tuple[RawTable, bool]:
     """A grid of scenarios by periods, and whether it labels the periods. If not, 0 is first."""
     if options.periods_per_year is None or options.holds is None:
         raise InputError(
@@ -55,8 +55,8 @@ def read_scenario_grid(sheet: Sheet, options: TableOptions) -> tuple[Draft, bool
     if options.column is not None:
         frame = _one_column(frame, options, [header.cells[n] for n in columns], across, sheet.name)
     note = f"a scenario in each {'row' if in_rows else 'column'}"
-    draft = Draft.of(sheet.name, frame, notes=(note,))
-    return draft, labelled_across if in_rows else labelled_down
+    raw = RawTable.of(sheet.name, frame, notes=(note,))
+    return raw, labelled_across if in_rows else labelled_down
 
 
 def _header(sheet: Sheet, options: TableOptions) -> tuple[Row, bool]:
@@ -107,28 +107,28 @@ def _one_column(
     return frame.filter(pl.col("scenario") == chosen[str(options.column)]).drop("scenario")
 
 
-def as_annual_rates(draft: Draft, options: TableOptions, periods_labelled: bool) -> Draft:
+def as_annual_rates(raw: RawTable, options: TableOptions, periods_labelled: bool) -> RawTable:
     """A series keyed by `t`, the period from 1, with growth turned into annual effective rates."""
     periods = options.periods_per_year
     if periods is None:
         raise InputError(
-            f'{draft.name}: holds = "{options.holds}" needs the length of a period. '
+            f'{raw.name}: holds = "{options.holds}" needs the length of a period. '
             "State periods_per_year, such as 12."
         )
-    clock = next((key for key in _PERIOD_NAMES if key in draft.keys), "t")
+    clock = next((key for key in _PERIOD_NAMES if key in raw.keys), "t")
     if _PERIODS_A_YEAR.get(clock, periods) != periods:
-        raise InputError(f"{draft.name} is keyed by {clock}, but periods_per_year is {periods}.")
-    key = draft.numeric_key(clock, "periods_per_year")
+        raise InputError(f"{raw.name} is keyed by {clock}, but periods_per_year is {periods}.")
+    key = raw.numeric_key(clock, "periods_per_year")
     if (
         (key.numbers.low != key.numbers.high).any()
         or (key.numbers.low % 1).any()
         or key.low.min() < 0
     ):
-        raise InputError(f"{draft.name}, column {clock}: number the periods 1, 2, 3 and so on.")
-    frame = draft.frame.with_columns(pl.Series(clock, key.low).cast(pl.Int64)).rename({clock: "t"})
-    if _first_period(frame, options, periods_labelled, draft.name) == 0:
+        raise InputError(f"{raw.name}, column {clock}: number the periods 1, 2, 3 and so on.")
+    frame = raw.frame.with_columns(pl.Series(clock, key.low).cast(pl.Int64)).rename({clock: "t"})
+    if _first_period(frame, options, periods_labelled, raw.name) == 0:
         frame = frame.with_columns(pl.col("t") + 1)
-    others = [key for key in draft.keys if key != clock]
+    others = [key for key in raw.keys if key != clock]
     rate = pl.col(RATE)
     if options.holds == "cumulative_factors":
         frame = frame.sort(*others, "t")
@@ -142,9 +142,9 @@ def as_annual_rates(draft: Draft, options: TableOptions, periods_labelled: bool)
         negative = pl.when(rate < 0).then(
             pl.lit("the figure means a loss of more than everything.")
         )
-        frame = frame.with_columns(rate**periods - 1, pl.coalesce(FAULT, negative).alias(FAULT))
+        frame = frame.with_columns(rate**periods - 1, pl.coalesce(ERROR, negative).alias(ERROR))
     note = f"{(options.holds or '').replace('_', ' ')} turned into annual effective rates"
-    return draft.changed(frame, *([note] if options.holds in GROWTH else []))
+    return raw.changed(frame, *([note] if options.holds in GROWTH else []))
 
 
 def _first_period(frame: pl.DataFrame, options: TableOptions, labelled: bool, name: str) -> int:

@@ -9,14 +9,14 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.readers.formats.sheet import Batch, Row, Sheet
-from projection.readers.layout.data_rows import Notation, Records
+from projection.readers.layout.data_rows import DataRows, Notation
 from projection.readers.layout.header_row import is_figure
-from projection.readers.layout.non_data_rows import FOOTER_ROWS, NOTE, furniture, row_texts
+from projection.readers.layout.non_data_rows import FOOTER_ROWS, NOTE, non_data_rows, row_texts
 from projection.readers.layout.total_rows import is_total
 from projection.readers.parsing import limits
 from projection.readers.parsing.cells import (
     map_values,
-    spreadsheet_fault,
+    spreadsheet_error,
     stored_numbers,
     text_of,
     typed_text,
@@ -24,9 +24,9 @@ from projection.readers.parsing.cells import (
 )
 from projection.readers.parsing.numbers import is_number, read_number, to_numbers, why_not_a_number
 from projection.readers.parsing.options import TableOptions
-from projection.readers.rate_tables.raw_table import FAULT, RATE, ROW
+from projection.readers.rate_tables.raw_table import ERROR, RATE, ROW
 from projection.tables.keys import number_label, parse_band
-from projection.tables.origin import place_of, refusal
+from projection.tables.origin import combined_error, place_of
 
 _AMOUNT = re.compile(r"[$\u00a3\u20ac\u00a5]?\d(?:[\d.,' ]*\d)?%?")
 _SMALLER = "Split it into smaller tables."
@@ -35,7 +35,7 @@ _SMALLER = "Split it into smaller tables."
 class TableCells:
     def __init__(self, sheet: Sheet, header: Row, options: TableOptions) -> None:
         self.name, self._options = sheet.name, options
-        self.records = Records(sheet, header, replace(options, rename=None))
+        self.records = DataRows(sheet, header, replace(options, rename=None))
         self._samples: dict[int, list[str]] = {}
         self.footnotes: list[Row] = []
         width = len(header.cells)
@@ -52,11 +52,11 @@ class TableCells:
             broken={row: why for batch in batches for row, why in batch.broken.items()},
         )
         if not sheet.only_records:
-            self._drop_furniture(header)
+            self._drop_non_data_rows(header)
         rows = set(self.batch.rows) if self.batch.broken else set()
         if broken := [(row, why) for row, why in self.batch.broken.items() if row in rows]:
             lines = [f"{place_of(self.name, row)}: {why}" for row, why in broken]
-            raise refusal(self.name, lines, len(lines))
+            raise combined_error(self.name, lines, len(lines))
 
     def sample(self, position: int) -> list[str]:
         """The first filled cells of a column."""
@@ -88,13 +88,13 @@ class TableCells:
                 "them by 100 twice. Remove the option."
             )
         if not rates.has_nulls():
-            return frame.with_columns(pl.lit(None, pl.String).alias(FAULT))
+            return frame.with_columns(pl.lit(None, pl.String).alias(ERROR))
         text = cells.cast(pl.String) if cells.dtype.is_float() else text_of(cells)
-        refused = text.set(rates.is_not_null(), None)
-        distinct = refused.drop_nulls().unique()
+        rejected = text.set(rates.is_not_null(), None)
+        distinct = rejected.drop_nulls().unique()
         reasons = pl.Series([self._why(cell, position) for cell in distinct], dtype=pl.String)
-        why = refused.replace_strict(distinct, reasons, default=None, return_dtype=pl.String)
-        return frame.with_columns(why.alias(FAULT))
+        why = rejected.replace_strict(distinct, reasons, default=None, return_dtype=pl.String)
+        return frame.with_columns(why.alias(ERROR))
 
     def key(self, position: int) -> pl.Series:
         """A column as key cells, with its numbers and the ends of its bands in plain digits."""
@@ -109,9 +109,9 @@ class TableCells:
         typed = text if stored is None else text.set(stored.is_not_null(), None)
         distinct = typed.drop_nulls().unique(maintain_order=True)
         for cell in distinct:
-            if fault := spreadsheet_fault(cell):
+            if error := spreadsheet_error(cell):
                 row = self.batch.rows[int(text.index_of(cell) or 0)]
-                raise InputError(f"{place_of(self.name, row)}: {fault}")
+                raise InputError(f"{place_of(self.name, row)}: {error}")
         if not all(is_figure(_AMOUNT.sub("1", cell)) for cell in distinct):
             return text
         plain = pl.Series([self.plain_key(cell, position) for cell in distinct], dtype=pl.String)
@@ -142,7 +142,7 @@ class TableCells:
 
     def _why(self, cell: str, position: int) -> str:
         mark = self._mark(position) if is_number(cell) else "."
-        return spreadsheet_fault(cell) or why_not_a_number(cell, mark)
+        return spreadsheet_error(cell) or why_not_a_number(cell, mark)
 
     def _mark(self, position: int) -> str | None:
         if self._options.decimal or self._has_only_points:
@@ -167,7 +167,7 @@ class TableCells:
     def _notation(self) -> Notation:
         return Notation(self.records, self._figures)
 
-    def _drop_furniture(self, header: Row) -> None:
+    def _drop_non_data_rows(self, header: Row) -> None:
         frame = self.batch.frame
         filled = [n for n in range(frame.width) if self.sample(n)]
         if not filled:
@@ -185,7 +185,7 @@ class TableCells:
         if not suspects.any():
             return
         self._samples = {}
-        found = furniture(self.batch, header, suspects)
+        found = non_data_rows(self.batch, header, suspects)
         self.footnotes = [
             Row(self.batch.rows[n], [cell or "" for cell in row_texts(self.batch, n)])
             for n in [n for n, kind in found.items() if kind == NOTE][:FOOTER_ROWS]

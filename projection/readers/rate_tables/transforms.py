@@ -13,7 +13,7 @@ from projection.readers.parsing.cells import cell_text, map_values, text_of
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.blank_keys import fill_blank_keys
-from projection.readers.rate_tables.raw_table import FAULT, RATE, ROW, Draft
+from projection.readers.rate_tables.raw_table import ERROR, RATE, ROW, RawTable
 from projection.readers.rate_tables.scenario_files import GROWTH, as_annual_rates
 from projection.tables import fold_label
 from projection.tables.checks import counted_from_zero
@@ -22,80 +22,78 @@ from projection.tables.keys import band_label
 _ISSUE_AGES = ("age", "issue_age", "age_at_entry", "entry_age")
 
 
-def adjust(draft: Draft, options: TableOptions, *, periods_labelled: bool = True) -> Draft:
-    renamed = {tidy_name(str(old)): tidy_name(new) for old, new in (options.rename or {}).items()}
-    draft = _rename(draft, renamed)
-    draft = _map_keys(draft, options.values or {}, renamed)
+def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = True) -> RawTable:
+    renamed = options.renamed
+    raw = _rename(raw, renamed)
+    raw = _map_keys(raw, options.values or {}, renamed)
     if options.less_than:
-        draft = _from_upper_limits(draft, tidy_name(options.less_than))
+        raw = _from_upper_limits(raw, tidy_name(options.less_than))
     if options.blank_keys:
-        draft = fill_blank_keys(draft, options.blank_keys)
-    draft = _without_blanks(draft)
+        raw = fill_blank_keys(raw, options.blank_keys)
+    raw = _without_blanks(raw)
     for key, value in (options.where or {}).items():
-        draft = _where(draft, renamed.get(tidy_name(key), tidy_name(key)), value)
-    if draft.frame.is_empty():
-        raise InputError(f"{draft.name} holds no rates.")
-    if not draft.durations_settled:
-        draft = _settle_durations(draft, options)
+        raw = _where(raw, renamed.get(tidy_name(key), tidy_name(key)), value)
+    if raw.frame.is_empty():
+        raise InputError(f"{raw.name} holds no rates.")
+    if not raw.durations_settled:
+        raw = _settle_durations(raw, options)
     if options.ultimate:
-        draft = _ultimate(draft)
+        raw = _ultimate(raw)
     if options.scale is not None and options.scale != 1:
-        scaled = draft.frame.with_columns(pl.col(RATE) * options.scale)
-        draft = draft.changed(scaled, f"rates multiplied by {options.scale:g}")
-    draft = _convert(draft, options.holds)
+        scaled = raw.frame.with_columns(pl.col(RATE) * options.scale)
+        raw = raw.changed(scaled, f"rates multiplied by {options.scale:g}")
+    raw = _convert(raw, options.holds)
     if options.periods_per_year is not None or options.holds in GROWTH:
-        draft = as_annual_rates(draft, options, periods_labelled)
+        raw = as_annual_rates(raw, options, periods_labelled)
     else:
-        options.refuse(["first_period"], draft.name, "a table without periods_per_year")
+        options.reject(["first_period"], raw.name, "a table without periods_per_year")
     if options.age_rating:
-        draft = _rate_ages(draft, options.age_rating)
-    return draft
+        raw = _rate_ages(raw, options.age_rating)
+    return raw
 
 
-def _rename(draft: Draft, renamed: dict[str, str]) -> Draft:
-    renamed = {old: new for old, new in renamed.items() if old not in draft.rate_names}
+def _rename(raw: RawTable, renamed: dict[str, str]) -> RawTable:
+    renamed = {old: new for old, new in renamed.items() if old not in raw.rate_names}
     for old in renamed:
-        draft.need_key(old, "rename")
-    keys = [renamed.get(key, key) for key in draft.keys]
+        raw.need_key(old, "rename")
+    keys = [renamed.get(key, key) for key in raw.keys]
     if len(set(keys)) < len(keys):
-        raise InputError(f"{draft.name}: rename gives two keys the same name.")
-    return draft.changed(draft.frame.rename(renamed)) if renamed else draft
+        raise InputError(f"{raw.name}: rename gives two keys the same name.")
+    return raw.changed(raw.frame.rename(renamed)) if renamed else raw
 
 
 def _map_keys(
-    draft: Draft, values: Mapping[str, Mapping[Any, Any]], renamed: dict[str, str]
-) -> Draft:
+    raw: RawTable, values: Mapping[str, Mapping[Any, Any]], renamed: dict[str, str]
+) -> RawTable:
     for written, mapping in values.items():
         name = tidy_name(str(written))
-        if name not in draft.keys and name in ("rate", *draft.rate_names):
+        if name not in raw.keys and name in ("rate", *raw.rate_names):
             continue
-        key = name if name in draft.keys else renamed.get(name, name)
-        draft.need_key(key, "values")
-        cells = text_of(map_values(draft.frame[key], mapping)).alias(key)
-        draft = draft.changed(draft.frame.with_columns(cells))
-    return draft
+        key = name if name in raw.keys else renamed.get(name, name)
+        raw.need_key(key, "values")
+        cells = text_of(map_values(raw.frame[key], mapping)).alias(key)
+        raw = raw.changed(raw.frame.with_columns(cells))
+    return raw
 
 
-def _from_upper_limits(draft: Draft, name: str) -> Draft:
+def _from_upper_limits(raw: RawTable, name: str) -> RawTable:
     """A key of the amounts under which each rate applies, as the amounts from which it does."""
-    draft.need_key(name, "less_than")
-    if draft.frame[RATE].has_nulls() and draft.frame[FAULT].is_null().all():
-        raise InputError(f"{draft.name}: less_than needs a rate beside every limit.")
-    written = text_of(draft.frame[name])
+    raw.need_key(name, "less_than")
+    if raw.frame[RATE].has_nulls() and raw.frame[ERROR].is_null().all():
+        raise InputError(f"{raw.name}: less_than needs a rate beside every limit.")
+    written = text_of(raw.frame[name])
     limits = written.cast(pl.Float64, strict=False)
     if limits.null_count() > written.null_count():
-        raise InputError(f"{draft.name}: less_than needs a number or a blank in each {name}.")
-    others = [key for key in draft.keys if key != name]
+        raise InputError(f"{raw.name}: less_than needs a number or a blank in each {name}.")
+    others = [key for key in raw.keys if key != name]
     top = pl.col(name).fill_null(np.inf)
-    frame = draft.frame.with_columns(limits).sort(top, maintain_order=True)
+    frame = raw.frame.with_columns(limits).sort(top, maintain_order=True)
     ends = frame.select(low=top.shift().over(others or pl.lit(0)), high=top)
     groups = frame.select(top.max().over(others or pl.lit(0))).to_series()
     labels = []
     for row, (low, high) in enumerate(ends.rows()):
         if low == high:
-            raise InputError(
-                f"{draft.name}, row {frame[ROW][row]}: the limit of {name} is repeated."
-            )
+            raise InputError(f"{raw.name}, row {frame[ROW][row]}: the limit of {name} is repeated.")
         if low is None:
             labels.append("0+" if high == np.inf else band_label(-np.inf, high, False))
         elif high == groups[row]:
@@ -103,112 +101,110 @@ def _from_upper_limits(draft: Draft, name: str) -> Draft:
         else:
             labels.append(band_label(low, low))
     note = f"each {name} in the file is the limit under which its rate applies"
-    return draft.changed(frame.with_columns(pl.Series(name, labels)), note)
+    return raw.changed(frame.with_columns(pl.Series(name, labels)), note)
 
 
-def _without_blanks(draft: Draft) -> Draft:
-    if not draft.frame[RATE].has_nulls():
-        return draft
-    kept = draft.frame.filter(pl.col(RATE).is_not_null() | pl.col(FAULT).is_not_null())
-    count = draft.frame.height - kept.height
+def _without_blanks(raw: RawTable) -> RawTable:
+    if not raw.frame[RATE].has_nulls():
+        return raw
+    kept = raw.frame.filter(pl.col(RATE).is_not_null() | pl.col(ERROR).is_not_null())
+    count = raw.frame.height - kept.height
     note = f"{count:,} blank cell{'s' * (count > 1)}, with no rate"
-    return draft.changed(kept, note) if count else draft
+    return raw.changed(kept, note) if count else raw
 
 
-def _where(draft: Draft, key: str, value: str | float) -> Draft:
-    draft.need_key(key, "where")
-    text = text_of(draft.frame[key])
+def _where(raw: RawTable, key: str, value: str | float) -> RawTable:
+    raw.need_key(key, "where")
+    text = text_of(raw.frame[key])
     labels = text.drop_nulls().unique(maintain_order=True).to_list()
     matching = [label for label in labels if fold_label(label) == fold_label(cell_text(value))]
     if not matching:
         shown = ", ".join(labels if len(labels) <= 12 else [*labels[:6], "...", *labels[-6:]])
-        raise InputError(f"{draft.name} has no rates where {key} is {value}. It has {shown}.")
-    return draft.changed(draft.frame.filter(text.is_in(matching)).drop(key), f"only {key} {value}")
+        raise InputError(f"{raw.name} has no rates where {key} is {value}. It has {shown}.")
+    return raw.changed(raw.frame.filter(text.is_in(matching)).drop(key), f"only {key} {value}")
 
 
-def _settle_durations(draft: Draft, options: TableOptions) -> Draft:
+def _settle_durations(raw: RawTable, options: TableOptions) -> RawTable:
     """Make `duration` completed years and, in a select table, `age` the attained age."""
-    if "duration" not in draft.keys:
-        options.refuse(
-            ["first_duration", "select_ages"], draft.name, "a table with no key duration"
-        )
-        return draft
-    cells = draft.frame["duration"]
+    if "duration" not in raw.keys:
+        options.reject(["first_duration", "select_ages"], raw.name, "a table with no key duration")
+        return raw
+    cells = raw.frame["duration"]
     if cells.has_nulls():
-        return draft
+        return raw
     ultimate = cells.cast(pl.String).str.contains(f"(?i)^{ULTIMATE.pattern}$")
     if ultimate.any() and not ultimate.all():
-        select = replace(draft, frame=draft.frame.filter(~ultimate))
+        select = replace(raw, frame=raw.frame.filter(~ultimate))
         label = band_label(
             select.numeric_key("duration", "an ultimate column").high.max() + 1, np.inf
         )
-        draft = draft.changed(draft.frame.with_columns(cells.set(ultimate, label)))
+        raw = raw.changed(raw.frame.with_columns(cells.set(ultimate, label)))
     try:
-        key = draft.numeric_key("duration", "first_duration")
+        key = raw.numeric_key("duration", "first_duration")
     except InputError:
         if options.first_duration is None and options.select_ages is None:
-            return draft
+            return raw
         raise
     # Published select tables, wide and counted from 1, mostly have an issue age in each row.
-    wide = len(draft.rate_names) > 1 and key.low.min() == 1
-    if "age" in draft.keys and (wide or ultimate.any()) and options.select_ages is None:
+    wide = len(raw.rate_names) > 1 and key.low.min() == 1
+    if "age" in raw.keys and (wide or ultimate.any()) and options.select_ages is None:
         counting = " State first_duration = 1 too, if duration 1 is the first policy year."
         raise InputError(
-            f"{draft.name}: the age in each row of this select table could be the age at issue or "
+            f"{raw.name}: the age in each row of this select table could be the age at issue or "
             'the attained age. State select_ages = "issue" or select_ages = "attained".'
             + counting
             * (key.low.min() == 1 and options.first_duration is None)
         )
-    settled = counted_from_zero(key, options.first_duration, draft.name)
-    frame = draft.frame if settled is key else draft.frame.with_columns(settled.column())
+    settled = counted_from_zero(key, options.first_duration, raw.name)
+    frame = raw.frame if settled is key else raw.frame.with_columns(settled.column())
     notes = ["duration 1 in the file is duration 0 here"] * (settled is not key)
     if options.select_ages == "issue":
-        name = next((name for name in _ISSUE_AGES if name in draft.keys), "age")
-        ages = draft.numeric_key(name, "select_ages")
+        name = next((name for name in _ISSUE_AGES if name in raw.keys), "age")
+        ages = raw.numeric_key(name, "select_ages")
         if ((settled.low != settled.high) & (settled.high < np.inf)).any():
-            raise InputError(f"{draft.name}: rates by issue age need a column for each duration.")
+            raise InputError(f"{raw.name}: rates by issue age need a column for each duration.")
         labels = map(band_label, ages.low + settled.low, ages.high + settled.low, ages.closed)
         frame = frame.with_columns(pl.Series(name, list(labels))).rename({name: "age"})
         notes.append("issue ages in the file are attained ages here")
-    elif "age" in draft.keys:
+    elif "age" in raw.keys:
         notes.append("age is the attained age, and duration is completed years")
-    return replace(draft.changed(frame, *notes), durations_settled=True)
+    return replace(raw.changed(frame, *notes), durations_settled=True)
 
 
-def _ultimate(draft: Draft) -> Draft:
-    if "duration" not in draft.keys:
-        return draft
-    is_open = draft.numeric_key("duration", "ultimate").high == np.inf
+def _ultimate(raw: RawTable) -> RawTable:
+    if "duration" not in raw.keys:
+        return raw
+    is_open = raw.numeric_key("duration", "ultimate").high == np.inf
     if not is_open.any():
-        raise InputError(f"{draft.name} has no ultimate rates: no duration is an open band.")
-    return draft.changed(draft.frame.filter(is_open).drop("duration"), "only the ultimate rates")
+        raise InputError(f"{raw.name} has no ultimate rates: no duration is an open band.")
+    return raw.changed(raw.frame.filter(is_open).drop("duration"), "only the ultimate rates")
 
 
-def _convert(draft: Draft, holds: str | None) -> Draft:
+def _convert(raw: RawTable, holds: str | None) -> RawTable:
     rate = pl.col(RATE)
     if holds == "central_rates":
         note = "central rates m turned into probabilities, as 1 - exp(-m)"
-        return draft.changed(draft.frame.with_columns((1 - (-rate).exp()).alias(RATE)), note)
+        return raw.changed(raw.frame.with_columns((1 - (-rate).exp()).alias(RATE)), note)
     if holds == "semiannual_rates":
         note = "nominal semi-annual rates turned into annual effective rates"
-        return draft.changed(draft.frame.with_columns(rate + rate**2 / 4), note)
+        return raw.changed(raw.frame.with_columns(rate + rate**2 / 4), note)
     if holds != "survivors":
-        return draft
-    if "duration" in draft.keys:
-        raise InputError(f'{draft.name}: holds = "survivors" is for a table with no key duration.')
-    ages = pl.Series("#age", draft.numeric_key("age", 'holds = "survivors"').low)
-    others = [key for key in draft.keys if key != "age"]
-    frame = draft.frame.with_columns(ages).sort(*others, "#age")
+        return raw
+    if "duration" in raw.keys:
+        raise InputError(f'{raw.name}: holds = "survivors" is for a table with no key duration.')
+    ages = pl.Series("#age", raw.numeric_key("age", 'holds = "survivors"').low)
+    others = [key for key in raw.keys if key != "age"]
+    frame = raw.frame.with_columns(ages).sort(*others, "#age")
     later, next_age = (c.shift(-1).over(others or pl.lit(0)) for c in (rate, pl.col("#age")))
     deaths = pl.when((next_age == pl.col("#age") + 1) & (rate > 0)).then(1 - later / rate)
     frame = frame.with_columns(deaths.alias(RATE)).drop("#age")
-    return draft.changed(frame, "survivors turned into probabilities of death")
+    return raw.changed(frame, "survivors turned into probabilities of death")
 
 
-def _rate_ages(draft: Draft, years: int) -> Draft:
-    name = next((name for name in _ISSUE_AGES if name in draft.keys), "age")
-    key = draft.numeric_key(name, "age_rating")
+def _rate_ages(raw: RawTable, years: int) -> RawTable:
+    name = next((name for name in _ISSUE_AGES if name in raw.keys), "age")
+    key = raw.numeric_key(name, "age_rating")
     ages = key.relabelled(key.numbers.low - years, key.numbers.high - years)
-    frame = draft.frame.with_columns(ages.column()).filter(ages.high >= 0)
+    frame = raw.frame.with_columns(ages.column()).filter(ages.high >= 0)
     note = f"each life is rated {abs(years)} year{'s' * (abs(years) > 1)}"
-    return draft.changed(frame, f"{note} {'older' if years > 0 else 'younger'}")
+    return raw.changed(frame, f"{note} {'older' if years > 0 else 'younger'}")

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from projection.readers.model_points import string_views
-from projection.readers.model_points.duplicate_fast_path import Screen, spread_of
+from projection.readers.model_points.duplicate_fast_path import UniquenessCheck, prove_distinct
 from projection.readers.model_points.ids import read_ids
 from tests.readers.files import read, save
 
@@ -47,8 +47,8 @@ def test_one_id_far_down_a_clean_column_is_cleaned(stem, written, meant):
 
 
 def screened(*batches):
-    screen = Screen()
-    return all(screen.passes(spread_of(read_ids(pl.Series(batch)))) for batch in batches)
+    screen = UniquenessCheck()
+    return all(screen.passes(prove_distinct(read_ids(pl.Series(batch)))) for batch in batches)
 
 
 def test_the_screen_passes_policy_numbers_in_any_order():

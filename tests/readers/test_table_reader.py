@@ -112,11 +112,11 @@ def test_rename_map_scale_and_rate_ages(table):
         ("<XTbML><Table>", {}, "not well-formed"),
     ],
 )
-def test_what_is_unclear_or_wrong_is_refused(table, text, options, message):
+def test_what_is_unclear_or_wrong_is_rejected(table, text, options, message):
     assert message in refusal(table, text, **options)
 
 
-def test_all_faults_come_together(table):
+def test_all_errors_come_together(table):
     lines = refusal(table, "Title\nage,rate\n40,x\n41,0.1\n\n41,0.2\n,0.3\n").splitlines()
     assert [line.split(": ")[0].strip() for line in lines[1:]] == [
         f"t.csv, row {row}, column rate" for row in (3, 6, 7)
@@ -176,6 +176,6 @@ def test_scenarios_in_any_layout(table, text, options):
     assert (len(read), rates) == (4, pytest.approx([0.21, 0.44, -0.19, 0]))
 
 
-def test_a_gap_in_a_grid_with_no_header_is_refused(table):
+def test_a_gap_in_a_grid_with_no_header_is_rejected(table):
     options = {"scenarios": "rows", "holds": "returns", "periods_per_year": 1}
     assert "column 2 is empty" in refusal(table, "0.1,,0.2\n0.1,,0.2\n", **options)

@@ -115,7 +115,7 @@ def test_a_note_beside_the_table_is_no_point(tmp_path):
         ('C,40,20,"1,0', "the file ends inside a quoted cell"),
     ],
 )
-def test_a_row_cut_short_is_refused_however_late(tmp_path, monkeypatch, whole, row, fault):
+def test_a_row_cut_short_is_rejected_however_late(tmp_path, monkeypatch, whole, row, fault):
     monkeypatch.setattr(encodings, "HEAD_BYTES", 1024)
     monkeypatch.setattr(encodings, "WHOLE_BYTES", whole)
     text = "Title\n" + (HEADER + MANY).replace("\n", ",7\n").replace(",7", ",premium", 1)
@@ -189,7 +189,7 @@ def test_dates_run_together_are_never_taken_for_serial_numbers():
         assert "is not a date" in refusal(read, {"day": [cell]}, {"day": date})
 
 
-def test_dates_that_excel_half_converted_are_refused(tmp_path):
+def test_dates_that_excel_half_converted_are_rejected(tmp_path):
     cells = [datetime(2020, n, 3) for n in range(5, 10)] + [f"{n}/03/2020" for n in range(20, 25)]
     path = save_workbook(tmp_path, [["x", "day"], *([1, cell] for cell in cells)])
     assert "probably swapped day and month" in refusal(read, path, {"day": date})

@@ -141,7 +141,7 @@ def test_a_clean_csv_imports_nothing_heavy(tmp_path):
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "set()\n"
 
 
-def test_parquet_damaged_part_of_the_way_through_is_refused(tmp_path):
+def test_parquet_damaged_part_of_the_way_through_is_rejected(tmp_path):
     path = tmp_path / "points.parquet"
     frame = pl.DataFrame({"age": np.random.default_rng(1).integers(0, 2**40, COUNT)})
     frame.write_parquet(path, row_group_size=100)

@@ -85,12 +85,12 @@ def test_another_code_page_is_asked_for(tmp_path):
     assert read(path, {"name": str}, encoding="cp1251")["name"][1] == name
 
 
-def test_all_faults_come_together_with_the_rows_that_the_user_sees(tmp_path):
+def test_all_errors_come_together_with_the_rows_that_the_user_sees(tmp_path):
     text = f"Title\n\n{HEADER}1,45,M,250k\n\n2,-1,X,\n1,4,F,1\n3,4,F,250,000\n,4,F,1\n"
     types = TYPES | {"age": ColumnSpec("age", int, minimum=0)}
     lines = refusal(read, save(tmp_path, text), types).splitlines()
     assert [line.split(". ")[0].strip() for line in lines] == [
-        "points.csv has 7 faults:",
+        "points.csv has 7 errors:",
         "points.csv, row 4, column sum_assured: '250k' is not a number",
         "points.csv, row 6, column age: -1 is below the minimum of 0",
         "points.csv, row 6, column sex: 'X' is not one of M, F",
@@ -101,10 +101,10 @@ def test_all_faults_come_together_with_the_rows_that_the_user_sees(tmp_path):
     ]
 
 
-def test_the_first_twenty_faults_are_given_in_full(tmp_path):
+def test_the_first_twenty_errors_are_given_in_full(tmp_path):
     lines = refusal(read, save(tmp_path, "age,x\n" + "old,1\n" * 25), {"age": int}).splitlines()
     assert (lines[0], lines[-1], len(lines)) == (
-        "points.csv has 25 faults:",
+        "points.csv has 25 errors:",
         "  ... and 5 more.",
         22,
     )
@@ -131,7 +131,7 @@ def test_the_first_twenty_faults_are_given_in_full(tmp_path):
         ("\x01\x02\x03\x04" * 50, "not a text file"),
     ],
 )
-def test_a_bad_file_is_refused_by_name(tmp_path, text, message):
+def test_a_bad_file_is_rejected_by_name(tmp_path, text, message):
     assert message in refusal(read, save(tmp_path, text), TYPES)
 
 

@@ -63,7 +63,7 @@ def test_a_blank_key_may_mean_any_and_the_most_exact_row_wins(tmp_path):
     assert "no rate for plan ULL" in refusal(table.rate, plan="ULL", term=10)
 
 
-def test_rows_that_are_equally_exact_and_differ_are_refused(tmp_path):
+def test_rows_that_are_equally_exact_and_differ_are_rejected(tmp_path):
     path = save(tmp_path, "plan,sex,rate\nTerm,,0.1\n,F,0.2\n")
     assert "plan Term, sex F is repeated" in refusal(read_table, path, blank_keys="any")
 

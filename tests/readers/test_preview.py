@@ -24,7 +24,7 @@ def test_points_show_their_columns(tmp_path):
     assert lines[-1] == "sum_assured Sum Assured 1 1000.5 to 1000.5; x"
 
 
-def test_a_fault_is_a_message(tmp_path):
+def test_an_error_is_a_message(tmp_path):
     status, lines = shown(save(tmp_path, "age,a,b\n1,0.1,0.2\n"), "--column", "c")
     assert status == 1
     assert "column names the column 'c', which is not there" in lines[0]
