@@ -11,28 +11,28 @@ def reached(ops: Sequence[Op], roots: Iterable[int], enter: Callable[[int], bool
     seen: set[int] = set()
     stack = [(root, False) for root in roots][::-1]
     while stack:
-        place, is_ready = stack.pop()
+        op_id, is_ready = stack.pop()
         if is_ready:
-            order.append(place)
-        elif place not in seen:
-            seen.add(place)
-            stack.append((place, True))
-            if enter(place):
-                stack += [(arg, False) for arg in reversed(ops[place].args)]
+            order.append(op_id)
+        elif op_id not in seen:
+            seen.add(op_id)
+            stack.append((op_id, True))
+            if enter(op_id):
+                stack += [(arg, False) for arg in reversed(ops[op_id].args)]
     return order
 
 
-def same_row_reads(program: Program, walk: Pass) -> dict[int, int]:
+def same_row_reads(program: Program, pass_: Pass) -> dict[int, int]:
     """Each `cell` that reads one of a pass's series in its own row, with the formula that it is."""
-    formulas = {(series, 0): program.series[series].formula for series in walk.series}
+    formulas = {(series, 0): program.series[series].formula for series in pass_.series}
     reads = {
-        place: formulas[op.attr]
-        for place, op in enumerate(program.ops)
+        op_id: formulas[op.attr]
+        for op_id, op in enumerate(program.ops)
         if op.code == "cell" and op.attr in formulas
     }
-    for place in reads:
-        while reads[place] in reads:
-            reads[place] = reads[reads[place]]
+    for op_id in reads:
+        while reads[op_id] in reads:
+            reads[op_id] = reads[reads[op_id]]
     return reads
 
 

@@ -10,44 +10,44 @@ from contextlib import contextmanager, nullcontext
 _this_thread = threading.local()
 
 
-class Crew(ThreadPoolExecutor):
+class ThreadPool(ThreadPoolExecutor):
     """An engine that is called on one of these threads starts no more, but asks the others."""
 
     def __init__(self, threads: int) -> None:
         super().__init__(
-            threads, "projection", setattr, (_this_thread, "crew", weakref.proxy(self))
+            threads, "projection", setattr, (_this_thread, "pool", weakref.proxy(self))
         )
 
 
-_resting: dict[tuple[int, int], Crew] = {}  # by process and size: a fork has none of the threads
+_idle: dict[tuple[int, int], ThreadPool] = {}  # by process and size: a fork has none of the threads
 
 
 @contextmanager
-def hired(threads: int) -> Iterator[Crew]:
-    """The last run's crew if it is free, since new threads are slow to get memory of their own."""
+def acquire(threads: int) -> Iterator[ThreadPool]:
+    """The last run's pool if it is free, since new threads are slow to get memory of their own."""
     key = (os.getpid(), threads)
-    crew = _resting.pop(key, None) or Crew(threads)
+    pool = _idle.pop(key, None) or ThreadPool(threads)
     try:
-        yield crew
+        yield pool
     except BaseException:
-        crew.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)
         raise
-    _resting.clear()  # the threads of a crew end once nothing holds it
-    _resting[key] = crew
+    _idle.clear()  # the threads of a pool end once nothing holds it
+    _idle[key] = pool
 
 
-def together(work: Callable[[], None], threads: int, *, most: int) -> None:
+def run_in_parallel(work: Callable[[], None], threads: int, *, most: int) -> None:
     """Call `work` here, and on any of the `threads` that come free meanwhile, up to `most` in all.
 
     This thread takes part, so that it hears an interrupt.
     """
     if not (others := min(threads, most) - 1):
         return work()
-    own = getattr(_this_thread, "crew", None)
-    with nullcontext(own) if own else hired(threads) as crew:
+    own = getattr(_this_thread, "pool", None)
+    with nullcontext(own) if own else acquire(threads) as pool:
         # A cancelled call stays in the queue until its turn, so it must not keep the work's arrays.
         wanted = [work]
-        helpers = [crew.submit(lambda: wanted[0]()) for _ in range(others)]
+        helpers = [pool.submit(lambda: wanted[0]()) for _ in range(others)]
         try:
             work()
         finally:

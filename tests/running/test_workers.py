@@ -4,7 +4,7 @@ import weakref
 
 import pytest
 
-from projection.engines.thread_pool import together
+from projection.engines.thread_pool import run_in_parallel
 from projection.running.parallel.executor import Done, Workers
 
 
@@ -43,7 +43,7 @@ def test_a_fault_in_the_items_waits_its_turn(threads):
 def helped(meeting, item, threads):
     """The threads that took part. They all wait until the meeting is full."""
     found = []
-    together(
+    run_in_parallel(
         lambda: found.append((meeting.wait(30), threading.current_thread())[1]), threads, most=9
     )
     return set(found)
@@ -61,7 +61,7 @@ def test_an_engine_does_not_wait_for_threads_that_have_work_of_their_own():
     def work(_, item, threads):
         if item == "second":
             return first_is_done.wait(30)
-        together(lambda: None, threads, most=2)
+        run_in_parallel(lambda: None, threads, most=2)
         return first_is_done.set()
 
     assert list(Workers(2).map(work, None, ["first", "second"])) == [None, True]
@@ -84,7 +84,7 @@ def test_help_that_never_came_keeps_nothing_alive():
         if item == "second":
             return first_is_done.wait(30)
         held = threading.Event()
-        together(held.set, threads, most=2)
+        run_in_parallel(held.set, threads, most=2)
         reference = weakref.ref(held)
         del held
         is_freed = reference() is None

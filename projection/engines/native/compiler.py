@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from projection.engines.native.codegen import kernel
-from projection.engines.native.codegen.abi import Layout
+from projection.engines.native.codegen.abi import MemoryLayout
 from projection.engines.native.llvm import kernel_cache
 from projection.engines.native.llvm.jit import Function, Loaded, translate, versions
 from projection.engines.native.llvm.targets import Target
@@ -16,12 +16,12 @@ class Kernel(NamedTuple):
     """It has `measure`, or else `lengths`: the program that must run first to give the lengths."""
 
     program: Program
-    layout: Layout
+    layout: MemoryLayout
     loaded: Loaded
     project: Function
     measure: Function | None
     lengths: Program | None
-    footed: derived_totals.Footings
+    derived: derived_totals.Derivations
 
 
 _KERNELS: Recent[Kernel] = Recent(64)
@@ -34,18 +34,18 @@ def kernel_for(program: Program, target: Target, *, grouped: bool) -> Kernel:
 
 def _load(program: Program, target: Target, grouped: bool) -> Kernel:
     global _compiled
-    footed = derived_totals.footings(program)
-    program = kernel.with_rows(derived_totals.without(program, footed))
+    derived = derived_totals.derivations(program)
+    program = kernel.with_rows(derived_totals.without(program, derived))
     text, layout = kernel.write(program, target, grouped=grouped)
     key = f"{versions()} {target} {text}"
     code = kernel_cache.recall(key)
     if code is None:
-        code = translate(text, target, hurried=kernel.is_hurried(program))
+        code = translate(text, target, unoptimised=kernel.is_unoptimised(program))
         _compiled += 1
         kernel_cache.keep(key, code)
     loaded, lengths = Loaded(code, target), kernel.for_lengths(program)
     measure = None if lengths else loaded.function("measure")
-    return Kernel(program, layout, loaded, loaded.function("project"), measure, lengths, footed)
+    return Kernel(program, layout, loaded, loaded.function("project"), measure, lengths, derived)
 
 
 def compilations() -> int:

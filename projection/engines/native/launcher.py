@@ -12,12 +12,12 @@ import numpy as np
 
 from projection.engines.contract import Batch, Numbers, Output
 from projection.engines.native import partition
-from projection.engines.native.codegen.abi import Job
+from projection.engines.native.codegen.abi import Argument
 from projection.engines.native.compiler import Kernel, kernel_for
 from projection.engines.native.llvm.targets import Target, host
 from projection.engines.native.optimize import derived_totals
-from projection.engines.native.uniforms import Common, Words, floats
-from projection.engines.thread_pool import together
+from projection.engines.native.uniforms import Integers, Uniforms, floats
+from projection.engines.thread_pool import run_in_parallel
 from projection.plan.ir.program import MAX_STEPS, Data, Floats, Program
 
 _TASKS_AT_ONCE = 32  # which bounds the memory that their subtotals take
@@ -34,7 +34,7 @@ def run(
     if kernel.lengths:
         whole = batch._replace(values=None)
         lengths = run(kernel.lengths, data, whole, threads=threads, target=target).values[1]
-    return _Run(kernel, data, batch, grouped, lengths).output(threads)
+    return _Launch(kernel, data, batch, grouped, lengths).output(threads)
 
 
 def _aligned(size: int, make: Callable[[int], Floats] = np.empty) -> Floats:
@@ -44,20 +44,20 @@ def _aligned(size: int, make: Callable[[int], Floats] = np.empty) -> Floats:
     return room[-(room.ctypes.data // 8) % unit :][:size]
 
 
-def _fill(job: Words, words: dict[Job, Any]) -> None:
-    """The caller must keep each array for as long as the job is in use."""
+def _fill(arguments: Integers, words: dict[Argument, Any]) -> None:
+    """The caller must keep each array for as long as the arguments are in use."""
     for word, given in words.items():
-        job[word] = given.ctypes.data if isinstance(given, np.ndarray) else given
+        arguments[word] = given.ctypes.data if isinstance(given, np.ndarray) else given
 
 
-class _Run:
+class _Launch:
     def __init__(
         self, kernel: Kernel, data: Data, batch: Batch, grouped: bool, lengths: Floats | None
     ) -> None:
         self.kernel = kernel
         self.size = batch.size
         program, layout = kernel.program, kernel.layout
-        self.common = Common(program, layout, data)
+        self.uniforms = Uniforms(program, layout, data)
         self.columns = [_numbers(batch.inputs[name]) for name in layout.inputs]
         if any(column.shape != (batch.size,) for column in self.columns):
             raise ValueError("Each input must have one number for each point.")
@@ -69,12 +69,12 @@ class _Run:
         self.steps = np.empty((len(program.steps), int(self.values[0].sum()) + batch.size))
         if program.steps:
             self.columns.append(np.cumsum(self.values[0] + 1) - self.values[0] - 1)
-        self.groups: Words | None = None
-        self.by_group: Words | None = None
+        self.groups: Integers | None = None
+        self.by_group: Integers | None = None
         if grouped and batch.groups is not None:
             self._put_groups_together(batch.groups)
 
-    def _put_groups_together(self, groups: Words) -> None:
+    def _put_groups_together(self, groups: Integers) -> None:
         """Then no group but its first is in an earlier task, so tasks never write in one place."""
         if groups.shape != (self.size,) or not 0 <= groups.min() <= groups.max() < len(self.totals):
             raise ValueError("Each point must have a group, below the count of groups.")
@@ -94,17 +94,17 @@ class _Run:
         columns, found = self.columns, self.values[0]
         if self.size < lanes:
             columns, found = [np.resize(column, lanes) for column in columns], np.empty(lanes)
-        job, inputs = np.zeros(len(Job), dtype=np.int64), _described(columns)
+        arguments, inputs = np.zeros(len(Argument), dtype=np.int64), _described(columns)
         _fill(
-            job,
+            arguments,
             {
-                Job.CONSTANTS: self.common.constants,
-                Job.INPUTS: inputs,
-                Job.VALUES: found,
-                Job.BATCH_SIZE: len(found),
+                Argument.CONSTANTS: self.uniforms.constants,
+                Argument.INPUTS: inputs,
+                Argument.VALUES: found,
+                Argument.BATCH_SIZE: len(found),
             },
         )
-        longest = measure(job.ctypes.data)
+        longest = measure(arguments.ctypes.data)
         if self.size < lanes:
             self.values[0] = found[: self.size]
         return longest
@@ -116,7 +116,7 @@ class _Run:
             capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
             self.totals[:] = 0
         with np.errstate(all="ignore"):
-            derived_totals.fill(self.totals, self.kernel.footed)
+            derived_totals.fill(self.totals, self.kernel.derived)
         if self.by_group is not None:
             for row in self.values:
                 row[self.by_group] = row.copy()
@@ -124,32 +124,32 @@ class _Run:
 
     def _attempt(self, every: list[range], capacity: int, threads: int) -> int:
         """0, or the rows needed by a pass on a length of its own that went beyond `capacity`."""
-        by_row, to_go = self.common.by_row(capacity)
+        by_row, to_go = self.uniforms.by_row(capacity)
         shared = {
-            Job.CONSTANTS: self.common.constants,
-            Job.BY_ROW: by_row,
-            Job.ROW_WORDS: by_row.shape[1],
-            Job.TO_GO: to_go,
-            Job.CAPACITY: capacity,
-            Job.INPUTS: _described(self.columns),
-            Job.VALUES: self.values,
-            Job.VALUE_COUNT: len(self.values),
-            Job.BATCH_SIZE: self.size,
-            Job.STEPS: self.steps,
-            Job.STEP_COUNT: self.steps.shape[1],
-            Job.TOTALS: self.totals,
-            Job.TOTAL_ROWS: self.rows,
+            Argument.CONSTANTS: self.uniforms.constants,
+            Argument.BY_ROW: by_row,
+            Argument.ROW_WORDS: by_row.shape[1],
+            Argument.TO_GO: to_go,
+            Argument.CAPACITY: capacity,
+            Argument.INPUTS: _described(self.columns),
+            Argument.VALUES: self.values,
+            Argument.VALUE_COUNT: len(self.values),
+            Argument.BATCH_SIZE: self.size,
+            Argument.STEPS: self.steps,
+            Argument.STEP_COUNT: self.steps.shape[1],
+            Argument.TOTALS: self.totals,
+            Argument.TOTAL_ROWS: self.rows,
         }
         for first in range(0, len(every), _TASKS_AT_ONCE):
             if needed := self._round(shared, every[first : first + _TASKS_AT_ONCE], threads):
                 return needed
         return 0
 
-    def _round(self, shared: dict[Job, Any], some: list[range], threads: int) -> int:
+    def _round(self, shared: dict[Argument, Any], some: list[range], threads: int) -> int:
         subtotals = np.zeros((len(some), *self.totals.shape[1:]))
-        places = [subtotals.ctypes.data + i * subtotals.strides[0] for i in range(len(some))]
+        addresses = [subtotals.ctypes.data + i * subtotals.strides[0] for i in range(len(some))]
         groups = [0 if self.groups is None else int(self.groups[task.start]) for task in some]
-        waiting, needs = iter(list(zip(some, groups, places, strict=True))), [0]
+        waiting, needs = iter(list(zip(some, groups, addresses, strict=True))), [0]
 
         def work() -> None:
             try:
@@ -157,42 +157,47 @@ class _Run:
             finally:
                 list(waiting)  # whatever stops one thread stops the others
 
-        together(work, threads, most=len(some))
+        run_in_parallel(work, threads, most=len(some))
         with np.errstate(all="ignore"):
             for group, found in zip(groups, subtotals, strict=True):
                 self.totals[group] += found
         return max(needs)
 
     def _work(
-        self, shared: dict[Job, Any], waiting: Iterator[tuple[range, int, int]], most: int
+        self, shared: dict[Argument, Any], waiting: Iterator[tuple[range, int, int]], most: int
     ) -> int:
         """Each task waits with its first group and the address of its subtotals."""
         program, layout = self.kernel.program, self.kernel.layout
         spacing = most + layout.lanes
         held = np.full((2, layout.sum_lanes), -1.0)
         own = {
-            Job.ARRANGED: _aligned((layout.columns + len(self.values) + 1) * spacing),
-            Job.SPACING: spacing,
-            Job.STORED: _aligned(shared[Job.CAPACITY] * layout.slots * layout.lanes, np.zeros),
-            Job.SUMS: _aligned(self.rows * len(program.totals) * layout.sum_lanes, np.zeros),
-            Job.HELD: held,
-            Job.TALLY: np.empty(self.rows, dtype=np.int64),
-            Job.RANKS: np.empty(most, dtype=np.int64),
+            Argument.ARRANGED: _aligned((layout.columns + len(self.values) + 1) * spacing),
+            Argument.SPACING: spacing,
+            Argument.STORED: _aligned(
+                shared[Argument.CAPACITY] * layout.slots * layout.lanes, np.zeros
+            ),
+            Argument.SUMS: _aligned(self.rows * len(program.totals) * layout.sum_lanes, np.zeros),
+            Argument.HELD: held,
+            Argument.TALLY: np.empty(self.rows, dtype=np.int64),
+            Argument.RANKS: np.empty(most, dtype=np.int64),
         }
         held[0] = 0
-        job = np.zeros(len(Job), dtype=np.int64)
-        _fill(job, shared | own)
-        words, address = job.data, job.ctypes.data
+        arguments = np.zeros(len(Argument), dtype=np.int64)
+        _fill(arguments, shared | own)
+        words, address = arguments.data, arguments.ctypes.data
         for points, group, subtotals in waiting:
             # Little is done here, since each task leaves none of Python in the processor's cache.
-            words[Job.START], words[Job.COUNT] = points.start, len(points)
-            words[Job.SUBTOTALS] = subtotals
+            words[Argument.START], words[Argument.COUNT] = points.start, len(points)
+            words[Argument.SUBTOTALS] = subtotals
             if self.groups is not None:
                 part = slice(points.start, points.stop)
                 ranks = partition.ranks(
                     self.values[0, part], self.groups[part] - group, layout.period
                 )
-                _fill(job, {Job.RANKS: ranks, Job.IS_RANKED: 1, Job.FIRST_GROUP: group})
+                _fill(
+                    arguments,
+                    {Argument.RANKS: ranks, Argument.IS_RANKED: 1, Argument.FIRST_GROUP: group},
+                )
                 held[0] = group
             if needed := self.kernel.project(address):
                 return needed
@@ -203,5 +208,5 @@ def _numbers(column: Numbers) -> Numbers:
     return np.ascontiguousarray(column) if column.dtype == np.int64 else floats(column)
 
 
-def _described(columns: list[Numbers]) -> Words:
+def _described(columns: list[Numbers]) -> Integers:
     return np.array([(each.ctypes.data, each.dtype == np.int64) for each in columns], np.int64)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from projection.engines.native.uniforms import Words
+from projection.engines.native.uniforms import Integers
 from projection.plan.ir.program import MAX_STEPS, Floats
 
 _LARGEST = 16_384  # points: a column of them stays in the cache while it is reordered
@@ -25,7 +25,7 @@ def cut(points: int, lanes: int, work: int) -> list[range]:
     return [range(*ends) for ends in pairwise([*starts, points])]
 
 
-def ranks(lengths: Floats, groups: Words, period: int) -> Words:
+def ranks(lengths: Floats, groups: Integers, period: int) -> Integers:
     """As the kernel would rank them; but within each group, if large. `groups` rise from 0."""
     rows = lengths.astype(np.uint16)
     order = np.argsort(rows, kind="stable")
@@ -33,6 +33,6 @@ def ranks(lengths: Floats, groups: Words, period: int) -> Words:
         order = order[np.argsort(rows[order] % period, kind="stable")]
     if len(groups) >= _LARGE_GROUP * (groups[-1] + 1):
         order = order[np.argsort(groups[order].astype(np.uint16), kind="stable")]
-    places = np.empty(len(order), dtype=np.int64)
-    places[order] = np.arange(len(order))
-    return places
+    found = np.empty(len(order), dtype=np.int64)
+    found[order] = np.arange(len(order))
+    return found

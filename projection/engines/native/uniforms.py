@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 
 from projection.engines.graph import reached
 from projection.engines.native.codegen import lookups
-from projection.engines.native.codegen.abi import Layout
+from projection.engines.native.codegen.abi import MemoryLayout
 from projection.plan.ir.program import BY_ROW, Data, Floats, Intervals, Program, Rates
 from projection.plan.lowering.data_binding import compute
 
-Words = NDArray[np.int64]
+Integers = NDArray[np.int64]
 
 
-class Common:
+class Uniforms:
     """`words` describes the tables and then, from `constants` on, holds the constants."""
 
-    def __init__(self, program: Program, layout: Layout, data: Data) -> None:
+    def __init__(self, program: Program, layout: MemoryLayout, data: Data) -> None:
         self._program = program
         self._layout = layout
         self._data = data = Data(
@@ -35,22 +35,22 @@ class Common:
         self.words = np.concatenate([np.array(described, dtype=np.int64), constants.view(np.int64)])
         self.constants: int = self.words.ctypes.data + 8 * len(described)
 
-    def _floats(self, places: Iterable[int], rows: int = 0) -> list[Any]:
+    def _floats(self, op_ids: Iterable[int], rows: int = 0) -> list[Any]:
         ops, known = self._program.ops, self._known
-        places = list(places)
+        op_ids = list(op_ids)
         with np.errstate(all="ignore"):
-            for place in reached(ops, places, lambda p: p not in known):
-                if place not in known:
-                    op = ops[place]
+            for op_id in reached(ops, op_ids, lambda p: p not in known):
+                if op_id not in known:
+                    op = ops[op_id]
                     args = [known[arg] for arg in op.args]
-                    known[place] = (
+                    known[op_id] = (
                         np.arange(rows, dtype=np.float64)
                         if op.code == "t"
                         else compute(op, args, self._data)
                     )
-        return [_as_floats(ops[place].code, ops[place].boolean, known[place]) for place in places]
+        return [_as_floats(ops[op_id].code, ops[op_id].boolean, known[op_id]) for op_id in op_ids]
 
-    def by_row(self, rows: int) -> tuple[Floats, Words]:
+    def by_row(self, rows: int) -> tuple[Floats, Integers]:
         """What is the same for every point in a row, and how long the watched results then last."""
         program, layout = self._program, self._layout
         self._known = {p: x for p, x in self._known.items() if not program.ops[p].level & BY_ROW}
@@ -59,9 +59,9 @@ class Common:
             table[:, i] = column
         to_go = np.empty((len(layout.watched), rows), dtype=np.int64)
         every = np.arange(rows)
-        for number, (places, way) in enumerate(layout.watched):
+        for number, (op_ids, way) in enumerate(layout.watched):
             is_last = every == rows - 1
-            for column in self._floats(places, rows):
+            for column in self._floats(op_ids, rows):
                 bits = column[::way].view(np.int64)
                 is_last[:-1] |= bits[1:] != bits[:-1]
             ends = np.flatnonzero(is_last)

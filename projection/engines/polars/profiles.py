@@ -26,29 +26,29 @@ class Shared(NamedTuple):
 
 def shared(ops: Sequence[Op], targets: Sequence[int]) -> Shared:
     """What is worth sharing, of a row that gives `targets`."""
-    order = reached(ops, targets, lambda place: ops[place].level == BY_POINT | BY_ROW)
+    order = reached(ops, targets, lambda op_id: ops[op_id].level == BY_POINT | BY_ROW)
     needs: dict[int, set[int]] = {}  # absent for what reads a cell, or an amount of the point's
-    for place in order:
-        op = ops[place]
+    for op_id in order:
+        op = ops[op_id]
         if op.level == BY_POINT:
             if op.whole or op.boolean or op.code == "position":
-                needs[place] = {place}
+                needs[op_id] = {op_id}
         elif not op.level & BY_POINT:
-            needs[place] = set()
+            needs[op_id] = set()
         elif op.code != "cell" and all(arg in needs for arg in op.args):
-            needs[place] = set().union(*[needs[arg] for arg in op.args])
-    varying = [place for place in order if ops[place].level == BY_POINT | BY_ROW]
-    keys = set().union(*[needs.get(place, ()) for place in varying if ops[place].code in _COSTLY])
-    inner = {place for place in varying if place in needs and needs[place] <= keys}
-    read = {arg for place in varying if place not in inner for arg in ops[place].args}
+            needs[op_id] = set().union(*[needs[arg] for arg in op.args])
+    varying = [op_id for op_id in order if ops[op_id].level == BY_POINT | BY_ROW]
+    keys = set().union(*[needs.get(op_id, ()) for op_id in varying if ops[op_id].code in _COSTLY])
+    inner = {op_id for op_id in varying if op_id in needs and needs[op_id] <= keys}
+    read = {arg for op_id in varying if op_id not in inner for arg in ops[op_id].args}
     return Shared(sorted(keys), sorted(inner & {*read, *targets}))
 
 
 class Profiles(NamedTuple):
-    """The distinct rows of a frame as they first appear, and each point's place among them."""
+    """The distinct rows of a frame as they first appear, and each point's index among them."""
 
     frame: pl.DataFrame
-    places: pl.Series
+    indices: pl.Series
     met: NDArray[np.int64]  # how many have appeared, up to each point
 
     @classmethod
@@ -57,8 +57,8 @@ class Profiles(NamedTuple):
         frame = points.unique(maintain_order=True)
         if not frame.width or frame.height * _FEWEST_POINTS > points.height:
             return None
-        numbered = frame.with_row_index("place")
-        places = points.join(numbered, on=points.columns, maintain_order="left")["place"].rechunk()
+        numbered = frame.with_row_index("index")
+        indices = points.join(numbered, on=points.columns, maintain_order="left")["index"].rechunk()
         return cls(
-            frame.rechunk(), places, np.maximum.accumulate(places.to_numpy()).astype(np.int64) + 1
+            frame.rechunk(), indices, np.maximum.accumulate(indices.to_numpy()).astype(np.int64) + 1
         )

@@ -11,7 +11,7 @@ import polars as pl
 from projection.engines.contract import Batch, Output
 from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.polars.columns import Calculator, Column, in_full
-from projection.engines.polars.rows import Formulas, Row
+from projection.engines.polars.rows import Evaluator, RowEvaluator
 from projection.plan.ir.irr import rates_of_return
 from projection.plan.ir.program import BY_POINT, NO_STEP, Data, Floats, Pass, Program
 from projection.plan.lowering.data_binding import compute
@@ -23,10 +23,10 @@ _ONE_AT_A_TIME = threading.Lock()
 def run(program: Program, data: Data, batch: Batch, *, threads: int) -> Output:
     """It works on the calling thread, so `threads` is not used."""
     with _ONE_AT_A_TIME, np.errstate(all="ignore"):
-        return _Run(program, data, batch).output()
+        return _Stepper(program, data, batch).output()
 
 
-class _Run:
+class _Stepper:
     def __init__(self, program: Program, data: Data, batch: Batch) -> None:
         self.program = program
         self.ops = program.ops
@@ -34,8 +34,8 @@ class _Run:
         self.batch = batch
         self.calculate = Calculator(self.ops, data)
         self.by_point: dict[int, pl.Series] = {
-            place: pl.Series(batch.inputs[op.attr]).cast(pl.Float64)
-            for place, op in enumerate(self.ops)
+            op_id: pl.Series(batch.inputs[op.attr]).cast(pl.Float64)
+            for op_id, op in enumerate(self.ops)
             if op.code == "input"
         }
         # Each series by row, for the points that have the row, longest first.
@@ -44,8 +44,8 @@ class _Run:
         self.steps: dict[int, Floats] = {}
 
     def output(self) -> Output:
-        for index, walk in enumerate(self.program.passes):
-            self._walk(walk, self.program.passes[index + 1 :])
+        for index, pass_ in enumerate(self.program.passes):
+            self._run_pass(pass_, self.program.passes[index + 1 :])
         wanted = self.program.values[: self.batch.values]
         values = np.array([column.to_numpy() for column in self.scalars(wanted)])
         rows = values[0].astype(np.int64) + 1
@@ -57,85 +57,87 @@ class _Run:
             steps[i] = found
         return Output(values, totals, steps)
 
-    def _common(self, places: Sequence[int], rows: int) -> dict[int, list[Any]]:
+    def _common(self, op_ids: Sequence[int], rows: int) -> dict[int, list[Any]]:
         """Those of the operations that are the same for every point, in each of so many rows."""
-        wanted = [place for place in places if not self.ops[place].level & BY_POINT]
+        wanted = [op_id for op_id in op_ids if not self.ops[op_id].level & BY_POINT]
         found: dict[int, Any] = {}
-        for place in reached(self.ops, wanted, lambda _: True):
-            op, every = self.ops[place], np.arange(rows, dtype=np.float64)
+        for op_id in reached(self.ops, wanted, lambda _: True):
+            op, every = self.ops[op_id], np.arange(rows, dtype=np.float64)
             args = [found[arg] for arg in op.args]
-            found[place] = every if op.code == "t" else compute(op, args, self.data)
-        for place in wanted:
-            if self.ops[place].code == "position":
-                found[place] = np.where(found[place] < 0, np.nan, found[place])
-        return {place: np.broadcast_to(found[place], rows).tolist() for place in wanted}
+            found[op_id] = every if op.code == "t" else compute(op, args, self.data)
+        for op_id in wanted:
+            if self.ops[op_id].code == "position":
+                found[op_id] = np.where(found[op_id] < 0, np.nan, found[op_id])
+        return {op_id: np.broadcast_to(found[op_id], rows).tolist() for op_id in wanted}
 
-    def scalars(self, places: Sequence[int]) -> list[pl.Series]:
+    def scalars(self, op_ids: Sequence[int]) -> list[pl.Series]:
         """Operations that are the same in every row, for each point."""
-        formulas = Formulas(self.ops, places, lambda p: p in self.by_point or not self.ops[p].level)
-        common = {place: each[0] for place, each in self._common(formulas.leaves, 1).items()}
+        formulas = Evaluator(
+            self.ops, op_ids, lambda p: p in self.by_point or not self.ops[p].level
+        )
+        common = {op_id: each[0] for op_id, each in self._common(formulas.leaves, 1).items()}
         known = formulas.apply(self.calculate, self.by_point | common, self.batch.size)
-        return [in_full(known[place], self.batch.size) for place in places]
+        return [in_full(known[op_id], self.batch.size) for op_id in op_ids]
 
-    def _walk(self, walk: Pass, later: Sequence[Pass]) -> None:
+    def _run_pass(self, pass_: Pass, later: Sequence[Pass]) -> None:
         program = self.program
-        lengths = self.scalars([walk.length])[0].to_numpy().astype(np.int64)
+        lengths = self.scalars([pass_.length])[0].to_numpy().astype(np.int64)
         order = np.argsort(-lengths, kind="stable")
         rows = int(lengths.max()) + 1
         having = np.cumsum(np.bincount(lengths)[::-1])[::-1]  # points that have each row
 
-        same_row = same_row_reads(program, walk)
+        same_row = same_row_reads(program, pass_)
         ops = redirected(self.ops, same_row)
         targets = {
-            place: same_row.get(place, place)
-            for place in (
-                *(program.series[s].formula for s in walk.series),
-                *(self.ops[place].args[0] for place in walk.reductions),
-                *(program.totals[i] for i in walk.totals),
-                *(program.steps[i] for i in walk.steps),
+            op_id: same_row.get(op_id, op_id)
+            for op_id in (
+                *(program.series[s].formula for s in pass_.series),
+                *(self.ops[op_id].args[0] for op_id in pass_.reductions),
+                *(program.totals[i] for i in pass_.totals),
+                *(program.steps[i] for i in pass_.steps),
             )
         }
-        formulas = Row(ops, list(targets.values()))
-        fixed = [place for place in formulas.leaves if ops[place].level == BY_POINT]
-        cells = {place: ops[place].attr for place in formulas.leaves if ops[place].code == "cell"}
+        formulas = RowEvaluator(ops, list(targets.values()))
+        fixed = [op_id for op_id in formulas.leaves if ops[op_id].level == BY_POINT]
+        cells = {op_id: ops[op_id].attr for op_id in formulas.leaves if ops[op_id].code == "cell"}
         points = pl.DataFrame({str(p): x for p, x in zip(fixed, self.scalars(fixed), strict=True)})
         points = points[order] if fixed else points
         formulas.share_among(points)
         common = self._common(formulas.leaves, rows)
-        reductions = {place: _Reduction(self, place, order, rows) for place in walk.reductions}
-        self.series |= {s: {} for s in walk.series}
-        self.totals |= {i: np.zeros((self.batch.group_count, rows)) for i in walk.totals}
-        self.steps |= {i: np.empty(int(lengths.sum()) + len(lengths)) for i in walk.steps}
+        reductions = {op_id: _Reduction(self, op_id, order, rows) for op_id in pass_.reductions}
+        self.series |= {s: {} for s in pass_.series}
+        self.totals |= {i: np.zeros((self.batch.group_count, rows)) for i in pass_.totals}
+        self.steps |= {i: np.empty(int(lengths.sum()) + len(lengths)) for i in pass_.steps}
         starts = (np.cumsum(lengths + 1) - lengths - 1)[order]
         groups = None if self.batch.groups is None else self.batch.groups[order]
-        reach = {s: self._reach(s, later) for s in walk.series}
+        reach = {s: self._reach(s, later) for s in pass_.series}
 
-        for t in range(rows)[:: -1 if walk.backward else 1]:
+        for t in range(rows)[:: -1 if pass_.backward else 1]:
             count = int(having[t])
             known = dict(zip(fixed, points.head(count), strict=True))
-            known |= {place: each[t] for place, each in common.items()}
-            known |= {place: self._cell(read, t, count) for place, read in cells.items()}
+            known |= {op_id: each[t] for op_id, each in common.items()}
+            known |= {op_id: self._cell(read, t, count) for op_id, read in cells.items()}
             known = formulas.apply(self.calculate, known, count)
-            found = {place: known[source] for place, source in targets.items()}
-            for s in walk.series:
+            found = {op_id: known[source] for op_id, source in targets.items()}
+            for s in pass_.series:
                 self.series[s][t] = found[program.series[s].formula]
                 if (kept := reach[s]) is not None:
-                    self.series[s].pop(t + kept if walk.backward else t - kept, None)
-            for place, reduction in reductions.items():
-                reduction.add(t, _numbers(found[self.ops[place].args[0]], count))
-            for i in walk.totals:
+                    self.series[s].pop(t + kept if pass_.backward else t - kept, None)
+            for op_id, reduction in reductions.items():
+                reduction.add(t, _numbers(found[self.ops[op_id].args[0]], count))
+            for i in pass_.totals:
                 numbers = _numbers(found[program.totals[i]], count)
                 self.totals[i][:, t] = (
                     numbers.sum()
                     if groups is None
                     else np.bincount(groups[:count], numbers, self.batch.group_count)
                 )
-            for i in walk.steps:
+            for i in pass_.steps:
                 self.steps[i][starts[:count] + t] = _numbers(found[program.steps[i]], count)
-        for place, reduction in reductions.items():
+        for op_id, reduction in reductions.items():
             results = np.empty(len(order))
             results[order] = reduction.result()
-            self.by_point[place] = pl.Series(results)
+            self.by_point[op_id] = pl.Series(results)
 
     def _reach(self, series: int, later: Sequence[Pass]) -> int | None:
         """How many rows of a series must be kept, or None for all."""
@@ -158,8 +160,8 @@ def _numbers(column: Column, count: int) -> Floats:
 class _Reduction:
     """Gathers one number a point from the rows, which may come in either order."""
 
-    def __init__(self, run: _Run, place: int, order: Any, rows: int) -> None:
-        self.op = op = run.ops[place]
+    def __init__(self, run: _Stepper, op_id: int, order: Any, rows: int) -> None:
+        self.op = op = run.ops[op_id]
         self.first = 0 if op.code == "pick" else op.attr[0] if op.code == "irr" else op.attr
         self.found = np.full(len(order), np.inf if op.code == "first" else 0.0)
         if op.code == "pick":

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
-from projection.engines.thread_pool import hired
+from projection.engines.thread_pool import acquire
 from projection.running.config.file_hashes import InputFile
 from projection.running.parallel.engine_selection import choose_threads
 
@@ -63,9 +63,9 @@ class Workers:
                 yield item.result() if isinstance(item, Done) else work(shared, item, 1)
             return
         room = min(self.threads + 1, _MOST_IN_HAND)
-        with hired(self.threads) as crew:
+        with acquire(self.threads) as pool:
             yield from in_order(
-                lambda item: crew.submit(work, shared, item, self.threads), items, lambda: room
+                lambda item: pool.submit(work, shared, item, self.threads), items, lambda: room
             )
 
 

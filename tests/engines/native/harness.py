@@ -40,7 +40,7 @@ class Case:
             steps=[d.name for d in plan.columns if steps],
         )
         self.program = self.lowered.program
-        self.data, words = self.lowered.recipe.bind(plan.numbers, plan.tables)
+        self.data, words = self.lowered.binding.bind(plan.numbers, plan.tables)
         self.size = points.height
         self.inputs = {
             name: encode(points[name], words, text=plan.inputs[name].type is str)

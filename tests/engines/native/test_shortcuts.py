@@ -7,8 +7,8 @@ import pytest
 
 from projection import Field, Product, check, column, maximum, total, value, where
 from projection.engines.native.codegen.kernel import with_rows
-from projection.engines.native.optimize.derived_totals import footings
-from projection.engines.native.optimize.loop_plan import Work
+from projection.engines.native.optimize.derived_totals import derivations
+from projection.engines.native.optimize.loop_plan import LoopPlan
 from tests.engines.native.clocks import clockwork
 from tests.engines.native.harness import TARGETS, Case, assert_same_bits
 from tests.random_products import random_case
@@ -68,7 +68,7 @@ def test_what_recurs_in_each_period_is_looked_up_by_the_right_phase(target):
     months, gaps = zip(*points, strict=True)
     case = Case(Instalments, {"months": months, "gap": np.array(gaps)})
     program = with_rows(case.program)
-    assert all(Work(program, number).recurring() for number in range(len(program.passes)))
+    assert all(LoopPlan(program, number).recurring() for number in range(len(program.passes)))
 
     with np.errstate(all="ignore"):
         rows = [(np.arange(1, months + 1), np.float64(gap)) for months, gap in points]
@@ -118,7 +118,7 @@ class PaidUp(Product):
 def test_what_recurs_is_worked_out_again_when_a_condition_changes(target):
     points = list(product((0, 2, 6), (0, 1, 3, 9), (1.0, 3.0, 12.0)))
     case = Case(PaidUp, dict(zip(("years", "paying", "gap"), np.array(points).T, strict=True)))
-    work = Work(with_rows(case.program), 0)
+    work = LoopPlan(with_rows(case.program), 0)
     assert work.recurring().conditions
     assert len(work.shared_series()) == 1
 
@@ -171,7 +171,7 @@ def test_a_total_is_taken_from_its_parts_only_where_they_make_it_up(groups):
     months, count = np.array([2, 3, 0]), np.array([2.0, 5.0, 11.0])
     case = Case(Flows, {"months": months, "count": count})
     names = case.lowered.totals
-    assert {names[total] for total in footings(case.program)} == {"net", "margin"}
+    assert {names[total] for total in derivations(case.program)} == {"net", "margin"}
 
     found = dict(zip(names, case.native(groups=groups).totals.sum(axis=0), strict=True))
     squares = np.array([0, 4 + 25, 4 + 25, 25])
@@ -213,9 +213,9 @@ class Years(Product):
 
 def test_a_yearly_result_is_worked_out_once_a_year():
     program = with_rows(Case(Years, {"since": [0], "amount": [1.0]}).program)
-    work = Work(program, 0)
+    work = LoopPlan(program, 0)
     assert [work.ops[turn].code for turn in work.stretch(periodic=True)[1]] == ["floor"]
-    assert work.usual is not None
+    assert work.fast_path is not None
 
 
 def test_whole_numbers_too_large_to_be_exact_are_not_foreseen():

@@ -69,7 +69,7 @@ def test_code_for_other_systems_is_vector_code_that_calls_no_library(target, reg
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     text, _ = kernel.write(everything(steps=steps).program, target, grouped=True)
-    assembly = jit.translate(text, target, hurried=steps, assembly=True)
+    assembly = jit.translate(text, target, unoptimised=steps, assembly=True)
     assert re.search(register, assembly)
     library = r"\b_?(floor|exp|log|pow|sqrt|fma|fmin|fmax|memset|memcpy|memmove|bzero)\b"
     assert not re.findall(library, assembly)

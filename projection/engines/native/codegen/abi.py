@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum, auto
 
 
-class Job(IntEnum):
+class Argument(IntEnum):
     """The 64-bit words that a kernel is called with, for one task."""
 
     CONSTANTS = 0  # what is the same everywhere; going back from here, each axis and each table
@@ -39,11 +39,11 @@ class Job(IntEnum):
 
 
 @dataclass
-class Layout:
+class MemoryLayout:
     """Places are those of the program's operations.
 
     A condition among the constants or by row is -1 or 0, and a missed position is NaN. `watched`
-    gives, for each loop over stretches, the operations by row whose change ends one, and its step.
+    gives, for each loop over segments, the operations by row whose change ends one, and its step.
     Points whose lengths differ by a multiple of `period` are likely to share their anniversaries.
     """
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from projection.engines.graph import reached
 from projection.engines.native.codegen import lookups
-from projection.engines.native.codegen.abi import Layout
+from projection.engines.native.codegen.abi import MemoryLayout
 from projection.engines.native.llvm import vector_math
 from projection.engines.native.llvm.builder import BOOL, INT, Code, Value
 from projection.plan.ir.program import BY_POINT, BY_ROW, Op
@@ -36,8 +36,8 @@ _PLAIN: dict[str, Callable[..., Value]] = {
 }
 
 
-class Scope:
-    """The results known in one loop: over blocks of points, over stretches, or over rows.
+class LoopScope:
+    """The results known in one loop: over blocks of points, over segments, or over rows.
 
     What is the same for every point is not worked out here, but read from `constants` and `row`.
     `leaf` gives the operations that have no arguments to work from.
@@ -46,10 +46,10 @@ class Scope:
     def __init__(
         self,
         ops: Sequence[Op],
-        layout: Layout,
+        layout: MemoryLayout,
         constants: Value,
         leaf: Callable[[Op], Value],
-        outer: "Scope | None" = None,
+        outer: "LoopScope | None" = None,
         row: Value | None = None,
     ) -> None:
         self.c: Code = constants.code
@@ -62,40 +62,42 @@ class Scope:
         self.known: dict[int, Value] = {}
         self._offered: dict[int, Value] = {}
 
-    def inner(self, ops: Sequence[Op], leaf: Callable[[Op], Value], row: Value | None) -> "Scope":
-        return Scope(ops, self._layout, self._constants, leaf, self, row)
+    def inner(
+        self, ops: Sequence[Op], leaf: Callable[[Op], Value], row: Value | None
+    ) -> "LoopScope":
+        return LoopScope(ops, self._layout, self._constants, leaf, self, row)
 
-    def offer(self, places: Iterable[int]) -> None:
+    def offer(self, op_ids: Iterable[int]) -> None:
         """Work these out now, for inner loops to read."""
-        for place in places:
-            value = self.get(place)
+        for op_id in op_ids:
+            value = self.get(op_id)
             # Without mask registers, LLVM would narrow a condition and widen it in every row.
             is_widened = value.kind == BOOL and self.c.width < 8
-            self._offered[place] = value.convert("sext", INT) if is_widened else value
+            self._offered[op_id] = value.convert("sext", INT) if is_widened else value
 
-    def _inherited(self, place: int) -> Value | None:
+    def _inherited(self, op_id: int) -> Value | None:
         outer = self._outer
-        while outer and place not in outer._offered:
+        while outer and op_id not in outer._offered:
             outer = outer._outer
-        return outer._offered[place] if outer else None
+        return outer._offered[op_id] if outer else None
 
-    def _is_new(self, place: int) -> bool:
-        by_point = self._ops[place].level & BY_POINT
-        return bool(by_point) and place not in self.known and self._inherited(place) is None
+    def _is_new(self, op_id: int) -> bool:
+        by_point = self._ops[op_id].level & BY_POINT
+        return bool(by_point) and op_id not in self.known and self._inherited(op_id) is None
 
-    def get(self, place: int) -> Value:
-        if place not in self.known:
-            for each in reached(self._ops, [place], self._is_new):
+    def get(self, op_id: int) -> Value:
+        if op_id not in self.known:
+            for each in reached(self._ops, [op_id], self._is_new):
                 if each not in self.known:
                     self.known[each] = self._write(each)
-        return self.known[place]
+        return self.known[op_id]
 
-    def _write(self, place: int) -> Value:
-        op = self._ops[place]
-        if (given := self._inherited(place)) is not None:
+    def _write(self, op_id: int) -> Value:
+        op = self._ops[op_id]
+        if (given := self._inherited(op_id)) is not None:
             return given < 0 if given.kind == INT else given
         if not op.level & BY_POINT:
-            return self._common(place)
+            return self._common(op_id)
         if not op.args:
             return self._leaf(op)
         args = [self.known[arg] for arg in op.args]
@@ -107,13 +109,13 @@ class Scope:
         return _PLAIN[op.code](*args)
 
     def _axes_size(self) -> int:
-        return len(lookups.Axis) * self._layout.axes
+        return len(lookups.AxisField) * self._layout.axes
 
     def _axis(self, position: Op) -> Value:
-        return self._constants.at(-len(lookups.Axis) * (position.attr + 1))
+        return self._constants.at(-len(lookups.AxisField) * (position.attr + 1))
 
-    def _common(self, place: int) -> Value:
-        c, op, layout = self.c, self._ops[place], self._layout
+    def _common(self, op_id: int) -> Value:
+        c, op, layout = self.c, self._ops[op_id], self._layout
         if op.code in ("const", "nan"):
             return c.vector(op.attr if op.code == "const" else math.nan)
         if op.code in ("true", "false"):
@@ -122,5 +124,5 @@ class Scope:
         if op.level & BY_ROW:
             assert self._row is not None
             base, numbers = self._row, layout.by_row
-        value = c.vector(c.load(base.at(numbers.setdefault(place, len(numbers)))))
+        value = c.vector(c.load(base.at(numbers.setdefault(op_id, len(numbers)))))
         return value.as_bits() < 0 if op.boolean else value

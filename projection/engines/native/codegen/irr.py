@@ -35,7 +35,7 @@ def rate_of_return(
     caller = flows.code
     if "irr" not in caller.module.functions:
         c = Code(caller.module, [(POINTER, False), (INT, False), (INT, False), (FLOAT, False)])
-        c.store(c.parameters[0], _Streams(c, parts).rate())
+        c.store(c.parameters[0], _RootSearch(c, parts).rate())
         c.finish("irr")
     caller.perform("irr", flows, caller.number(stride, INT), last, caller.number(steps_per_year))
     return caller.load_vectors(flows, parts)
@@ -57,14 +57,14 @@ class _Worth(NamedTuple):
         return _Worth(self.outgoing, self.slope_out, self.incoming, self.slope_in)
 
 
-class _Streams:
+class _RootSearch:
     def __init__(self, c: Code, parts: int) -> None:
         self.c = c
         self.parts = parts
         self.flows, self.stride, self.last, self.steps_per_year = c.parameters
         self.lowest = c.vector(math.log1p(LOWEST_RATE) / self.steps_per_year)
         self.highest = c.vector(math.log1p(HIGHEST_RATE) / self.steps_per_year)
-        self.sound, self.spans = self._scale()
+        self.finite, self.spans = self._scale()
 
     def _variable(self, first: Operand, kind: str = FLOAT) -> Variable:
         return Variable(self.c.vector(first, kind), self.parts)
@@ -137,7 +137,7 @@ class _Streams:
     def rate(self) -> Value:
         c = self.c
         (first_in, last_in), (first_out, last_out) = self.spans
-        mixed = self.sound & (last_in >= 0) & (last_out >= 0)
+        mixed = self.finite & (last_in >= 0) & (last_out >= 0)
         invests = last_out < first_in
         plain = mixed & (invests | (last_in < first_out))
         found = [self._variable(each) for each in (plain, -_FARTHEST, _FARTHEST, invests)]
@@ -148,7 +148,7 @@ class _Streams:
         force = self._refine(single, low, high, gains_below)
         single = single & (force >= self.lowest) & (force <= self.highest)
         rate = c.select(single, exp(force * self.steps_per_year) - 1, NO_RATE)
-        return c.select(self.sound, rate, math.nan)
+        return c.select(self.finite, rate, math.nan)
 
     def _isolate(self, wanted: Value) -> tuple[Value, Value, Value, Value]:
         """Cross the range in strides that double after a decided interval and halve otherwise.

@@ -1,7 +1,7 @@
 """Writes the two functions of a kernel.
 
-`measure(job)` gives each point's length, and returns the greatest. `project(job)` does one task,
-and returns 0, or the rows that it needs if a pass is longer than the job has room for.
+`measure(arguments)` gives each point's length, and returns the greatest. `project(arguments)` does
+one task, and returns 0, or the rows that it needs if a pass is longer than it was given room for.
 """
 
 from collections.abc import Callable
@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from projection.engines.graph import reached
 from projection.engines.native.codegen import data_movement
-from projection.engines.native.codegen.abi import Job, Layout
-from projection.engines.native.codegen.expressions import Scope
-from projection.engines.native.codegen.loops import Block, Walk, canonical, slots_needed
+from projection.engines.native.codegen.abi import Argument, MemoryLayout
+from projection.engines.native.codegen.expressions import LoopScope
+from projection.engines.native.codegen.loops import PassWriter, PointBlock, canonical, slots_needed
 from projection.engines.native.llvm.builder import (
     FLOAT,
     INT,
@@ -23,7 +23,7 @@ from projection.engines.native.llvm.builder import (
     Variable,
 )
 from projection.engines.native.llvm.targets import Target
-from projection.engines.native.optimize.loop_plan import Work
+from projection.engines.native.optimize.loop_plan import LoopPlan
 from projection.plan.ir.program import BY_ROW, REDUCTIONS, Op, Program
 
 _SMALL_PROGRAM = 1_500  # operations; a larger one has enough to do at once in a single vector
@@ -32,17 +32,19 @@ _SMALL_PROGRAM = 1_500  # operations; a larger one has enough to do at once in a
 def for_lengths(program: Program) -> Program | None:
     """If the length depends on some passes, a program whose second value is that length."""
     read = set(reached(program.ops, [program.length], lambda _: True))
-    needed = [i for i, walk in enumerate(program.passes) if read.intersection(walk.reductions)]
+    needed = [i for i, pass_ in enumerate(program.passes) if read.intersection(pass_.reductions)]
     if not needed:
         return None
-    passes = tuple(walk._replace(totals=(), steps=()) for walk in program.passes[: needed[-1] + 1])
+    passes = tuple(
+        pass_._replace(totals=(), steps=()) for pass_ in program.passes[: needed[-1] + 1]
+    )
     first = passes[0].length
     return replace(
         program, passes=passes, length=first, values=(first, program.length), totals=(), steps=()
     )
 
 
-def is_hurried(program: Program) -> bool:
+def is_unoptimised(program: Program) -> bool:
     """Giving every step costs more than working it out, so then compiling quickly counts most."""
     return bool(program.steps)
 
@@ -54,10 +56,12 @@ def with_rows(program: Program) -> Program:
     return replace(program, ops=(*program.ops, Op("t", (), None, BY_ROW, False, True)))
 
 
-def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, Layout]:
-    is_paired = len(program.ops) <= _SMALL_PROGRAM and not is_hurried(program)
+def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, MemoryLayout]:
+    is_paired = len(program.ops) <= _SMALL_PROGRAM and not is_unoptimised(program)
     lanes = target.width * (2 if is_paired else 1)
-    layout = Layout(lanes, lanes if grouped else target.width, list(dict.fromkeys(program.inputs)))
+    layout = MemoryLayout(
+        lanes, lanes if grouped else target.width, list(dict.fromkeys(program.inputs))
+    )
     layout.columns = len(layout.inputs) + bool(program.steps) + grouped
     layout.axes = 1 + max((op.attr for op in program.ops if op.code == "position"), default=-1)
     module = Module(target)
@@ -70,63 +74,71 @@ def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, Layo
     return module.text(), layout
 
 
-def _write_measure(module: Module, program: Program, layout: Layout) -> None:
+def _write_measure(module: Module, program: Program, layout: MemoryLayout) -> None:
     """The batch must have a vector's worth of points. Its last vector overlaps the one before."""
     c = Code(module, [(POINTER, False)])
-    job = data_movement.read_job(c)
+    arguments = data_movement.read_arguments(c)
     longest = Variable(c.vector(0.0))
-    with c.count(0, job(Job.BATCH_SIZE), c.width) as i:
-        first = c.least(i, job(Job.BATCH_SIZE) - c.width)
+    with c.count(0, arguments(Argument.BATCH_SIZE), c.width) as i:
+        first = c.least(i, arguments(Argument.BATCH_SIZE) - c.width)
 
         def given(op: Op) -> Value:
-            column, is_integer = data_movement.read_column(c, job, layout.inputs.index(op.attr))
+            column, is_integer = data_movement.read_column(
+                c, arguments, layout.inputs.index(op.attr)
+            )
             found = Variable(c.load_vectors(column.at(first)))
             with c.when(is_integer):
                 found.set(found.get().as_bits().convert("sitofp", FLOAT))
             return found.get()
 
-        lengths = Scope(program.ops, layout, job(Job.CONSTANTS), given).get(program.length)
-        c.store(job(Job.VALUES).at(first), lengths)
+        lengths = LoopScope(program.ops, layout, arguments(Argument.CONSTANTS), given).get(
+            program.length
+        )
+        c.store(arguments(Argument.VALUES).at(first), lengths)
         longest.set(c.greatest(lengths, longest.get()))
     c.finish("measure", c.across("greatest", longest.get()), public=True)
 
 
-def _write_project(module: Module, program: Program, layout: Layout, grouped: bool) -> None:
+def _write_project(module: Module, program: Program, layout: MemoryLayout, grouped: bool) -> None:
     c = Code(module, [(POINTER, False)])
-    job = data_movement.read_job(c)
+    arguments = data_movement.read_arguments(c)
     slots = slots_needed(program)
     layout.slots = len(slots)
     parts = layout.lanes // c.width
     c.perform("sort", c.parameters[0])
-    data_movement.arrange(c, job, layout)
-    with c.count(0, job(Job.COUNT), layout.lanes) as first:
+    data_movement.arrange(c, arguments, layout)
+    with c.count(0, arguments(Argument.COUNT), layout.lanes) as first:
 
         def column(number: Operand) -> Value:
-            return job(Job.ARRANGED).at(job(Job.SPACING) * number + first)
+            return arguments(Argument.ARRANGED).at(arguments(Argument.SPACING) * number + first)
 
         def given(op: Op) -> Value:
             return c.load_vectors(column(layout.inputs.index(op.attr)), parts)
 
         if grouped:
-            data_movement.change_groups(c, job, layout, column(layout.columns - 1))
-        scope = Scope(program.ops, layout, job(Job.CONSTANTS), given)
-        live = _lane_numbers(c, parts) < (job(Job.COUNT) - first).convert("sitofp", FLOAT)
+            data_movement.change_groups(c, arguments, layout, column(layout.columns - 1))
+        scope = LoopScope(program.ops, layout, arguments(Argument.CONSTANTS), given)
+        live = _lane_numbers(c, parts) < (arguments(Argument.COUNT) - first).convert(
+            "sitofp", FLOAT
+        )
         for number in range(len(program.passes)):
-            work = Work(program, number, simplified=not is_hurried(program))
-            Walk(Block(program, layout, slots, job, scope, live), work).write()
-        for i, place in enumerate(program.values):
-            kept = c.least(job(Job.VALUE_COUNT), i) + layout.columns
-            c.store(column(kept), canonical(scope.get(place)), parts)
+            loop_plan = LoopPlan(program, number, simplified=not is_unoptimised(program))
+            PassWriter(
+                PointBlock(program, layout, slots, arguments, scope, live), loop_plan
+            ).write()
+        for i, op_id in enumerate(program.values):
+            kept = c.least(arguments(Argument.VALUE_COUNT), i) + layout.columns
+            c.store(column(kept), canonical(scope.get(op_id)), parts)
         if program.steps:
-            data_movement.copy_steps(c, job, layout, len(program.steps), first)
+            data_movement.copy_steps(c, arguments, layout, len(program.steps), first)
         if program.totals:
-            _note_reach(job, layout, scope.get(program.length))
+            _note_reach(arguments, layout, scope.get(program.length))
     data_movement.write_sort(module, layout.period)
-    data_movement.restore(c, job, layout)
+    data_movement.restore(c, arguments, layout)
     if program.totals:
-        data_movement.write_settle(module, layout, len(program.totals))
+        data_movement.write_flush(module, layout, len(program.totals))
         with c.count(0, layout.sum_lanes) as lane:
-            c.perform("settle", c.parameters[0], lane)
+            c.perform("flush", c.parameters[0], lane)
     c.finish("project", c.number(0, INT), public=True)
 
 
@@ -136,7 +148,9 @@ def _lane_numbers(c: Code, parts: int) -> Value:
     return Value(c, FLOAT, True, [f"<{text}>" for text in texts])
 
 
-def _note_reach(job: Callable[[Job], Value], layout: Layout, lengths: Value) -> None:
-    c, reach = lengths.code, job(Job.HELD).at(layout.sum_lanes)
+def _note_reach(
+    arguments: Callable[[Argument], Value], layout: MemoryLayout, lengths: Value
+) -> None:
+    c, reach = lengths.code, arguments(Argument.HELD).at(layout.sum_lanes)
     for part in lengths.split() if layout.sum_lanes == c.width else [lengths]:
         c.store(reach, c.greatest(part, c.load_vectors(reach, layout.sum_lanes // c.width)))

@@ -15,7 +15,7 @@ from projection.plan.lowering.op_builder import LARGEST
 _SCANNED = 24  # intervals, up to which trying each in turn is quicker than halving
 
 
-class Axis(IntEnum):
+class AxisField(IntEnum):
     """The words that describe one key of a table."""
 
     LOWS = 0
@@ -55,13 +55,15 @@ def describe_table(table: Rates) -> list[int]:
 def position(axis: Value, key: Value, *, whole: bool) -> Value:
     c = axis.code
     key = c.vector(key)
-    first, last, end = (c.load(axis.at(word)) for word in (Axis.FIRST, Axis.LAST, Axis.END))
+    first, last, end = (
+        c.load(axis.at(word)) for word in (AxisField.FIRST, AxisField.LAST, AxisField.END)
+    )
     capped = c.least(key, last)
     hit = (key >= first) & (key <= end)
     if not whole:
         hit = hit & floor(capped).equals(capped)
     found = Variable(c.select(hit, capped - first, math.nan))
-    with c.when(c.load(axis.at(Axis.IS_IRREGULAR), INT).differs(0), rarely=True):
+    with c.when(c.load(axis.at(AxisField.IS_IRREGULAR), INT).differs(0), rarely=True):
         if "search" not in c.module.functions:
             _write_search(Code(c.module, [(POINTER, False), (FLOAT, True)]))
         found.set(c.call("search", axis, key))
@@ -70,8 +72,8 @@ def position(axis: Value, key: Value, *, whole: bool) -> Value:
 
 def _write_search(c: Code) -> None:
     axis, key = c.parameters
-    lows, highs = (c.load(axis.at(word), POINTER) for word in (Axis.LOWS, Axis.HIGHS))
-    count = c.load(axis.at(Axis.COUNT), INT)
+    lows, highs = (c.load(axis.at(word), POINTER) for word in (AxisField.LOWS, AxisField.HIGHS))
+    count = c.load(axis.at(AxisField.COUNT), INT)
     found = Variable(c.vector(math.nan))
     with c.when(count <= _SCANNED), c.count(0, count) as i:
         inside = (key >= c.load(lows.at(i))) & (key <= c.load(highs.at(i)))
@@ -95,6 +97,6 @@ def read(table: Value, axes: Sequence[Value], positions: Sequence[Value]) -> Val
     c = table.code
     index = positions[0]
     for axis, found in zip(axes[1:], positions[1:], strict=True):
-        index = index * c.load(axis.at(Axis.SIZE)) + found
+        index = index * c.load(axis.at(AxisField.SIZE)) + found
     index = c.least(c.vector(index), c.load(table.at(1)))
     return c.gather(c.load(table, POINTER), as_index(index))

@@ -131,18 +131,18 @@ class Variable:
     def __init__(self, first: Value, parts: int = 1) -> None:
         self._like = first
         count = max(parts, len(first.parts))
-        self._places = [first.code.reserve(first.type) for _ in range(count)]
+        self._addresses = [first.code.reserve(first.type) for _ in range(count)]
         self.set(first)
 
     def get(self) -> Value:
         like = self._like
-        parts = [like.code.assign(f"load {like.type}, ptr {place}") for place in self._places]
+        parts = [like.code.assign(f"load {like.type}, ptr {slot}") for slot in self._addresses]
         return Value(like.code, like.kind, like.is_vector, parts)
 
     def set(self, given: Operand) -> None:
         value = self._like.code.alike(self._like, given)[1]
-        for i, place in enumerate(self._places):
-            value.code.do(f"store {value.type} {value.parts[i % len(value.parts)]}, ptr {place}")
+        for i, slot in enumerate(self._addresses):
+            value.code.do(f"store {value.type} {value.parts[i % len(value.parts)]}, ptr {slot}")
 
 
 class Module:
@@ -297,23 +297,25 @@ class Code:
 
     def load_vectors(self, address: Value, parts: int = 1, kind: str = FLOAT) -> Value:
         wide = self.type(kind, True)
-        places = [address.at(i * self.width) if i else address for i in range(parts)]
-        return Value(self, kind, True, [self.assign(f"load {wide}, {p}, align 8") for p in places])
+        addresses = [address.at(i * self.width) if i else address for i in range(parts)]
+        return Value(
+            self, kind, True, [self.assign(f"load {wide}, {p}, align 8") for p in addresses]
+        )
 
     def store(self, address: Value, value: Value, parts: int = 1) -> None:
         pieces = value.split()
         for i in range(max(parts, len(pieces))):
-            place = address.at(i * self.width) if i else address
+            slot = address.at(i * self.width) if i else address
             alignment = ", align 8" if value.is_vector else ""
-            self.do(f"store {pieces[i % len(pieces)]}, {place}{alignment}")
+            self.do(f"store {pieces[i % len(pieces)]}, {slot}{alignment}")
 
     def gather(self, address: Value, index: Value) -> Value:
-        places, wide = address.at(index), self.type(FLOAT, True)
+        addresses, wide = address.at(index), self.type(FLOAT, True)
         name = f"llvm.masked.gather.v{self.width}f64.v{self.width}p0"
         every = self.vector(True, BOOL)
-        self._declare(name, wide, [places.type, every.type, wide])
+        self._declare(name, wide, [addresses.type, every.type, wide])
         return self.each(
-            FLOAT, f"call {wide} @{name}({{t}} align 8 {{0}}, {every}, {wide} poison)", places
+            FLOAT, f"call {wide} @{name}({{t}} align 8 {{0}}, {every}, {wide} poison)", addresses
         )
 
     def any(self, mask: Value) -> Value:

@@ -45,13 +45,15 @@ def _machine(target: Target, effort: int = 2) -> Any:
     )
 
 
-def translate(text: str, target: Target, *, hurried: bool = False, assembly: bool = False) -> Any:
-    """Object code, or assembly to read. `hurried` takes under half the time, for slower code.
+def translate(
+    text: str, target: Target, *, unoptimised: bool = False, assembly: bool = False
+) -> Any:
+    """Object code, or assembly to read. `unoptimised` takes under half the time, for slower code.
 
     The text is already vector code, and is only tidied.
     """
     with _LOCK:
-        llvm, machine = _llvm(), _machine(target, 0 if hurried else 2)
+        llvm, machine = _llvm(), _machine(target, 0 if unoptimised else 2)
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
             module.verify()

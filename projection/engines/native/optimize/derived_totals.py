@@ -6,23 +6,23 @@ from projection.plan.ir.program import Floats, Op, Program
 
 _MOST_TERMS = 32
 
-Terms = list[tuple[int, int]]  # a sign, and a place among the program's totals
-Footings = dict[int, Terms]  # each after those that it reads
+Terms = list[tuple[int, int]]  # a sign, and an index among the program's totals
+Derivations = dict[int, Terms]  # each after those that it reads
 
 
-def footings(program: Program) -> Footings:
+def derivations(program: Program) -> Derivations:
     """The totals whose cells only add and subtract the cells of others, weighted alike."""
-    peeled = [_peeled(program.ops, place) for place in program.totals]
+    peeled = [_peeled(program.ops, op_id) for op_id in program.totals]
     known = {each: total for total, each in enumerate(peeled)}
-    found: Footings = {}
+    found: Derivations = {}
     for total in sorted(range(len(peeled)), key=lambda total: peeled[total][1]):
-        wrapping, place = peeled[total]
+        wrapping, op_id = peeled[total]
         terms: Terms = []
-        waiting = [(1, place)]
+        waiting = [(1, op_id)]
         while waiting and len(terms) + len(waiting) <= _MOST_TERMS:
             sign, part = waiting.pop()
             op = program.ops[part]
-            if part != place and (wrapping, part) in known:
+            if part != op_id and (wrapping, part) in known:
                 terms.append((sign, known[wrapping, part]))
             elif op.code in ("add", "sub"):
                 waiting += [(sign if op.code == "add" else -sign, op.args[1]), (sign, op.args[0])]
@@ -33,28 +33,28 @@ def footings(program: Program) -> Footings:
     return found
 
 
-def _peeled(ops: tuple[Op, ...], place: int) -> tuple[tuple[tuple[str, int], ...], int]:
+def _peeled(ops: tuple[Op, ...], op_id: int) -> tuple[tuple[tuple[str, int], ...], int]:
     """A cell without its weight, and without the condition under which it is 0."""
     wrapping = []
-    if ops[place].code == "mul":
-        weight, place = sorted(ops[place].args, key=lambda arg: ops[arg].level)
+    if ops[op_id].code == "mul":
+        weight, op_id = sorted(ops[op_id].args, key=lambda arg: ops[arg].level)
         wrapping.append(("mul", weight))
-    if ops[place].code == "select" and ops[ops[place].args[1]][:3] == ("const", (), 0):
-        condition, _, place = ops[place].args
+    if ops[op_id].code == "select" and ops[ops[op_id].args[1]][:3] == ("const", (), 0):
+        condition, _, op_id = ops[op_id].args
         wrapping.append(("unless", condition))
-    return tuple(wrapping), place
+    return tuple(wrapping), op_id
 
 
-def without(program: Program, footed: Footings) -> Program:
+def without(program: Program, derived: Derivations) -> Program:
     """The program, with passes that leave those totals at 0."""
     passes = [
-        walk._replace(totals=tuple(total for total in walk.totals if total not in footed))
-        for walk in program.passes
+        pass_._replace(totals=tuple(total for total in pass_.totals if total not in derived))
+        for pass_ in program.passes
     ]
     return replace(program, passes=tuple(passes))
 
 
-def fill(totals: Floats, footed: Footings) -> None:
+def fill(totals: Floats, derived: Derivations) -> None:
     """`totals` goes by group, total and step."""
-    for total, terms in footed.items():
+    for total, terms in derived.items():
         totals[:, total] = sum(sign * totals[:, other] for sign, other in terms)

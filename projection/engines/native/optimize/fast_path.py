@@ -1,13 +1,13 @@
-"""Simplifies a pass for the usual row: one with no error, opening, closing or the like.
+"""The fast path: a pass simplified for ordinary rows, which have no error, opening or closing.
 
-The kernel tests these assumptions before it keeps a row's results, and otherwise does the row in
-full. Where they hold the two ways give the same numbers, but for the sign of a zero.
+The kernel tests these assumptions, its guards, before it keeps a row's results, and otherwise does
+the row in full. Where they hold the two ways give the same numbers, but for the sign of a zero.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from projection.engines.native.optimize.loop_invariants import Pace
+from projection.engines.native.optimize.loop_invariants import Invariance
 from projection.plan.ir.program import BY_POINT, BY_ROW, Op
 
 _SPREADS_ERRORS = frozenset({"add", "sub", "mul", "neg", "abs", "floor", "sqrt", "log"})
@@ -17,14 +17,14 @@ _MAKES_NO_ERROR = frozenset({"select", "min", "max", "neg", "abs", "floor"})
 class _Simpler(NamedTuple):
     """An operation's stand-in, which is right if those it `uses` are, and its own needs are met."""
 
-    place: int
+    op_id: int
     uses: Sequence[int] = ()
     holds: tuple[int, bool] | None = None
     finite: int | None = None
 
 
-class Usual:
-    """Adds the simpler operations to `ops`. `places` are the operations of the pass, in order.
+class FastPath:
+    """Adds the simpler operations to `ops`. `op_ids` are the operations of the pass, in order.
 
     `instead` gives the stand-in for each root. They are right where each of `conditions` has its
     stated result and all of `finite` are finite.
@@ -36,13 +36,13 @@ class Usual:
     def __init__(
         self,
         ops: list[Op],
-        places: Sequence[int],
+        op_ids: Sequence[int],
         roots: Sequence[int],
-        pace: Pace,
+        invariance: Invariance,
         firsts: Mapping[int, bool],
     ) -> None:
         self._ops = ops
-        self._pace = pace
+        self._invariance = invariance
         self.finite: list[int] = []
         self._literals = {
             truth: self._add(Op(str(truth).lower(), (), None, 0, True, False))
@@ -50,18 +50,20 @@ class Usual:
         }
         self._zero = self._add(Op("const", (), 0.0, 0, False, True))
         self._facts = {
-            turn: truth for turn in pace.turns if (truth := self._mostly(turn)) is not None
+            change_point: truth
+            for change_point in invariance.change_points
+            if (truth := self._mostly(change_point)) is not None
         }
         # What one formula must assume of a point can simplify another, so go round twice.
         for _ in range(2):
             self._made: dict[int, _Simpler] = {}
-            for place in places:
-                self._made[place] = self._simplify(place)
+            for op_id in op_ids:
+                self._made[op_id] = self._simplify(op_id)
             self._collect(roots)
             self._facts |= {
-                place: truth for place, truth in self.conditions.items() if pace.holds(place)
+                op_id: truth for op_id, truth in self.conditions.items() if invariance.holds(op_id)
             }
-        self.instead = {root: self._made[root].place for root in roots}
+        self.instead = {root: self._made[root].op_id for root in roots}
         self.truths = {cell: self._truth(self.instead[cell]) for cell in firsts}
         for cell, is_check in firsts.items():
             if is_check and (fails := self.truths[cell]) is not None:
@@ -73,9 +75,9 @@ class Usual:
         self._ops.append(op)
         return len(self._ops) - 1
 
-    def _mostly(self, turn: int) -> bool | None:
-        """A ramp equals something in one row only, and most rows come after row 1."""
-        op = self._ops[turn]
+    def _mostly(self, change_point: int) -> bool | None:
+        """An induction variable equals a number in one row only, and most rows follow row 1."""
+        op = self._ops[change_point]
         if op.code == "eq":
             return False
         for t, other, truth in ((op.args[0], op.args[-1], False), (op.args[-1], op.args[0], True)):
@@ -83,24 +85,24 @@ class Usual:
                 return truth
         return None
 
-    def _constant(self, place: int) -> float | None:
-        op = self._ops[place]
+    def _constant(self, op_id: int) -> float | None:
+        op = self._ops[op_id]
         return op.attr if op.code == "const" else {"true": True, "false": False}.get(op.code)
 
-    def _simplify(self, place: int) -> _Simpler:
-        op = self._ops[place]
-        if place in self._facts:
-            return _Simpler(self._literals[self._facts[place]], holds=(place, self._facts[place]))
+    def _simplify(self, op_id: int) -> _Simpler:
+        op = self._ops[op_id]
+        if op_id in self._facts:
+            return _Simpler(self._literals[self._facts[op_id]], holds=(op_id, self._facts[op_id]))
         if not op.level & BY_ROW or not op.args:
-            return _Simpler(place)
-        args = tuple(self._made[arg].place for arg in op.args)
+            return _Simpler(op_id)
+        args = tuple(self._made[arg].op_id for arg in op.args)
         found = self._by_rule(op, args)
-        if found and self._constant(found.place) is not None:
+        if found and self._constant(found.op_id) is not None:
             return found
-        if self._pace.holds(place) or not op.level & BY_POINT:
-            return _Simpler(place)
+        if self._invariance.holds(op_id) or not op.level & BY_POINT:
+            return _Simpler(op_id)
         return found or _Simpler(
-            place if args == op.args else self._add(op._replace(args=args)), op.args
+            op_id if args == op.args else self._add(op._replace(args=args)), op.args
         )
 
     def _by_rule(self, op: Op, args: tuple[int, ...]) -> _Simpler | None:
@@ -133,9 +135,9 @@ class Usual:
                     return _Simpler(self._zero, op.args, finite=args[1 - i])
         return None
 
-    def _truth(self, place: int, depth: int = 4) -> int | None:
+    def _truth(self, op_id: int, depth: int = 4) -> int | None:
         """The condition for which a choice between 1 and 0 is 1, if it is such a choice."""
-        op, level = self._ops[place], BY_POINT | BY_ROW
+        op, level = self._ops[op_id], BY_POINT | BY_ROW
         if op.code == "const":
             return self._literals[op.attr == 1] if op.attr in (0, 1) else None
         if op.code != "select" or op.level != level or not depth:
@@ -174,33 +176,33 @@ class Usual:
     def _require(self, condition: int, truth: bool) -> None:
         stack = [(condition, truth)]
         while stack:
-            place, truth = stack.pop()
-            op = self._ops[place]
+            op_id, truth = stack.pop()
+            op = self._ops[op_id]
             if op.code == "not":
                 stack.append((op.args[0], not truth))
-            elif op.code == ("and" if truth else "or") and not self._pace.holds(place):
+            elif op.code == ("and" if truth else "or") and not self._invariance.holds(op_id):
                 stack += [(arg, truth) for arg in op.args]
-            elif op.code == "finite" and truth and not self._pace.holds(place):
+            elif op.code == "finite" and truth and not self._invariance.holds(op_id):
                 self.finite.append(op.args[0])
-            elif self.conditions.setdefault(place, truth) != truth:
+            elif self.conditions.setdefault(op_id, truth) != truth:
                 self.contradicts = True
 
-    def _cannot_fail(self, place: int, sound: set[int], depth: int = 3) -> bool:
-        """Whether it is finite wherever all of `sound` are."""
-        op = self._ops[place]
+    def _cannot_fail(self, op_id: int, finite: set[int], depth: int = 3) -> bool:
+        """Whether it is finite wherever all of `finite` are."""
+        op = self._ops[op_id]
         if op.code in ("const", "t", "input", "param"):
             return True
         args = op.args[op.code == "select" :]
         return (
             op.code in _MAKES_NO_ERROR
             and depth > 0
-            and all(arg in sound or self._cannot_fail(arg, sound, depth - 1) for arg in args)
+            and all(arg in finite or self._cannot_fail(arg, finite, depth - 1) for arg in args)
         )
 
-    def _fewest(self, places: list[int]) -> list[int]:
+    def _fewest(self, op_ids: list[int]) -> list[int]:
         """Leave out those whose error would show in another."""
         implied: set[int] = set()
-        stack = list(places)
+        stack = list(op_ids)
         while stack:
             op = self._ops[stack.pop()]
             spread = (
@@ -208,10 +210,10 @@ class Usual:
             )
             stack += [arg for arg in spread if arg not in implied]
             implied.update(spread)
-        tested = set(places) - implied
-        tested = {place for place in tested if not self._cannot_fail(place, tested)}
-        for place, truth in self.conditions.items():
-            op = self._ops[place]
+        tested = set(op_ids) - implied
+        tested = {op_id for op_id in tested if not self._cannot_fail(op_id, tested)}
+        for op_id, truth in self.conditions.items():
+            op = self._ops[op_id]
             if truth and op.code in ("lt", "le") and self._ops[op.args[0]].code == "abs":
                 size, bound = op.args
                 if size != bound and (bound in tested or self._cannot_fail(bound, set())):

@@ -1,10 +1,10 @@
 """Finds what stays the same for many rows on end, as a yearly rate does in monthly steps.
 
-A *ramp* is a whole number that moves by a bounded amount each row, such as months since issue.
-Dividing one into years, or comparing it, gives a *turn*: a result whose next change can be
-foreseen. Whatever reads only turns and the point is *steady*, and is worked out once for each
-*stretch* of rows in which no turn changes in any lane. That is the same arithmetic done less
-often, so it alters no bit of any result.
+An *induction variable* is a whole number that moves by a bounded amount each row, such as months
+since issue. Dividing one into years, or comparing it, gives a *change point*: a result whose next
+change can be foreseen. Whatever reads only change points and the point is *invariant*, and is
+worked out once for each *segment* of rows in which no change point changes in any lane. That is
+the same arithmetic done less often, so it alters no bit of any result.
 """
 
 import math
@@ -14,73 +14,77 @@ from projection.engines.native.llvm.builder import Value
 from projection.engines.native.llvm.vector_math import floor
 from projection.plan.ir.program import BY_POINT, BY_ROW, Op
 
-EXACT_BELOW = 2.0**40  # a ramp built of numbers this small suffers no rounding
+EXACT_BELOW = 2.0**40  # an induction variable built of numbers this small suffers no rounding
 _STEEPEST = 1000
 _SHORTEST_PERIOD = 3
 
-Slopes = tuple[float, float]  # the least and the most that a ramp gains from one row to the next
+Slopes = tuple[float, float]  # the least and the most that an induction variable gains a row
 
 
-class Pace:
-    """Sorts `places`, the operations of one pass in order, into steady ones and the rest.
+class Invariance:
+    """Sorts `op_ids`, the operations of one pass in order, into invariant ones and the rest.
 
-    `periodic` are those that read a division into periods. Without any, stretches would be too
-    short to pay, so only a comparison of the row with a constant or one of `lengths` is a turn.
+    `periodic` are those that read a division into periods. Without any, segments would be too
+    short to pay, so the only change points compare the row with a constant or one of `lengths`.
     """
 
     def __init__(
-        self, ops: Sequence[Op], places: Sequence[int], lengths: Collection[int], backward: bool
+        self, ops: Sequence[Op], op_ids: Sequence[int], lengths: Collection[int], backward: bool
     ) -> None:
         self._ops = ops
         self._lengths = lengths
         self._direction = -1 if backward else 1
         for has_periods in (True, False):
             self.has_periods = has_periods
-            self.steady: set[int] = set()
-            self.ramps: dict[int, Slopes] = {}
-            self.turns: set[int] = set()
+            self.invariant: set[int] = set()
+            self.inductions: dict[int, Slopes] = {}
+            self.change_points: set[int] = set()
             self.periodic: set[int] = set()
-            for place in places:
-                if ops[place].level & BY_ROW:
-                    self._sort(place)
-            if any(ops[place].level & BY_POINT for place in self.steady & self.periodic):
+            for op_id in op_ids:
+                if ops[op_id].level & BY_ROW:
+                    self._sort(op_id)
+            if any(ops[op_id].level & BY_POINT for op_id in self.invariant & self.periodic):
                 break
 
-    def holds(self, place: int) -> bool:
-        return place in self.steady or not self._ops[place].level & BY_ROW
+    def holds(self, op_id: int) -> bool:
+        return op_id in self.invariant or not self._ops[op_id].level & BY_ROW
 
     def period(self) -> int:
-        """Rows between the turns that come at each point's own times, or 1."""
-        floors = [self._ops[p] for p in sorted(self.turns) if self._ops[p].code == "floor"]
+        """Rows between the change points that come at each point's own times, or 1."""
+        floors = [self._ops[p] for p in sorted(self.change_points) if self._ops[p].code == "floor"]
         divisors = [self._ops[op.args[0]].args[1] for op in floors if op.level & BY_POINT]
         return int(self._ops[divisors[0]].attr) if divisors else 1
 
-    def _sort(self, place: int) -> None:
-        op = self._ops[place]
+    def _sort(self, op_id: int) -> None:
+        op = self._ops[op_id]
         if any(arg in self.periodic for arg in op.args):
-            self.periodic.add(place)
+            self.periodic.add(op_id)
         if op.code == "t":
-            self.ramps[place] = (self._direction, self._direction)
+            self.inductions[op_id] = (self._direction, self._direction)
         elif op.code == "cell":
             return
-        elif all(map(self.holds, op.args)) or (op.code == "finite" and op.args[0] in self.ramps):
-            self.steady.add(place)
-        elif self._is_turn(op) if self.has_periods else self._is_edge(op):
-            self.steady.add(place)
-            self.turns.add(place)
+        elif all(map(self.holds, op.args)) or (
+            op.code == "finite" and op.args[0] in self.inductions
+        ):
+            self.invariant.add(op_id)
+        elif self._is_change_point(op) if self.has_periods else self._is_edge(op):
+            self.invariant.add(op_id)
+            self.change_points.add(op_id)
             if op.code == "floor":
-                self.periodic.add(place)
-        elif (slopes := self._ramp(op)) and max(map(abs, slopes)) <= _STEEPEST:
-            self.ramps[place] = slopes
+                self.periodic.add(op_id)
+        elif (slopes := self._induction(op)) and max(map(abs, slopes)) <= _STEEPEST:
+            self.inductions[op_id] = slopes
 
     def _is_edge(self, op: Op) -> bool:
         shared = all(not self._ops[arg].level & BY_POINT or arg in self._lengths for arg in op.args)
-        return shared and op.boolean and self._is_turn(op)
+        return shared and op.boolean and self._is_change_point(op)
 
-    def _slopes(self, place: int) -> Slopes | None:
-        return (0, 0) if self.holds(place) and self._ops[place].whole else self.ramps.get(place)
+    def _slopes(self, op_id: int) -> Slopes | None:
+        return (
+            (0, 0) if self.holds(op_id) and self._ops[op_id].whole else self.inductions.get(op_id)
+        )
 
-    def _ramp(self, op: Op) -> Slopes | None:
+    def _induction(self, op: Op) -> Slopes | None:
         if not op.whole or (op.code == "select" and not self.holds(op.args[0])):
             return None
         args = op.args[op.code == "select" :]
@@ -102,27 +106,31 @@ class Pace:
                     return low, high
         return None
 
-    def _is_turn(self, op: Op) -> bool:
+    def _is_change_point(self, op: Op) -> bool:
         if op.code in ("lt", "le", "eq"):
             # Something that happens once a year, such as a premium, would cut each year in two.
-            recurs = any(arg in self.ramps and arg in self.periodic for arg in op.args)
+            recurs = any(arg in self.inductions and arg in self.periodic for arg in op.args)
             return not recurs and all(self._slopes(arg) for arg in op.args)
         if op.code != "floor" or self._ops[op.args[0]].code != "div":
             return False
-        ramp, divisor = self._ops[op.args[0]].args
+        induction, divisor = self._ops[op.args[0]].args
         period = self._ops[divisor]
-        if ramp not in self.ramps or period.code != "const" or not period.whole:
+        if induction not in self.inductions or period.code != "const" or not period.whole:
             return False
-        return bool(_SHORTEST_PERIOD * max(map(abs, self.ramps[ramp])) <= period.attr < EXACT_BELOW)
+        return bool(
+            _SHORTEST_PERIOD * max(map(abs, self.inductions[induction]))
+            <= period.attr
+            < EXACT_BELOW
+        )
 
-    def rows_unchanged(self, turn: int, get: Callable[[int], Value]) -> list[Value]:
-        """Bounds on how many more rows a turn keeps its result. NaN is no bound."""
-        op = self._ops[turn]
+    def rows_unchanged(self, change_point: int, get: Callable[[int], Value]) -> list[Value]:
+        """Bounds on how many more rows a change point keeps its result. NaN is no bound."""
+        op = self._ops[change_point]
         if op.code == "floor":
-            ramp, divisor = self._ops[op.args[0]].args
+            induction, divisor = self._ops[op.args[0]].args
             period = self._ops[divisor].attr
-            into = get(ramp) - get(turn) * period
-            low, high = self.ramps[ramp]
+            into = get(induction) - get(change_point) * period
+            low, high = self.inductions[induction]
             return [
                 _over(room, speed)
                 for room, speed in ((period - 1 - into, high), (into, -low))

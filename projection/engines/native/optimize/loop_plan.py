@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from projection.engines.graph import reached, redirected, same_row_reads
-from projection.engines.native.optimize.fast_path import Usual
-from projection.engines.native.optimize.loop_invariants import Pace
+from projection.engines.native.optimize.fast_path import FastPath
+from projection.engines.native.optimize.loop_invariants import Invariance
 from projection.engines.native.optimize.periodic_values import Recurring, recurring
 from projection.plan.ir.program import BY_POINT, BY_ROW, Op, Program
 
-_LARGEST_DOUBLED = 2_500  # operations in a pass, up to which it is compiled again for usual rows
+_LARGEST_DOUBLED = 2_500  # operations in a pass, up to which it is given a fast path
 
 
-class Work:
+class LoopPlan:
     """`ops` are the program's, and more. `roots` are those that are wanted in every row.
 
     `length` is `given_length`, or -1 in a lane that holds no point. `reductions` gives the cell
@@ -19,41 +19,45 @@ class Work:
     """
 
     def __init__(self, program: Program, number: int, *, simplified: bool = True) -> None:
-        walk = program.passes[number]
-        self.backward = walk.backward
-        self._same_row = same_row_reads(program, walk)
+        pass_ = program.passes[number]
+        self.backward = pass_.backward
+        self._same_row = same_row_reads(program, pass_)
         self.ops = redirected(program.ops, self._same_row)
-        self.t = next(place for place, op in enumerate(self.ops) if op.code == "t")
-        self.given_length = walk.length
+        self.t = next(op_id for op_id, op in enumerate(self.ops) if op.code == "t")
+        self.given_length = pass_.length
         self.length = self._add(Op("length", (), None, BY_POINT, False, True))
         self.has_row = self._condition("le", self.t, self.length)
         self._from = {0: self.has_row}
 
-        self.series = {s: self._resolve(program.series[s].formula) for s in walk.series}
-        self.totals = {i: self._resolve(program.totals[i]) for i in walk.totals}
-        self.steps = {i: self._resolve(program.steps[i]) for i in walk.steps}
-        self.reductions = {p: (self.ops[p].args[0], self._counted_rows(p)) for p in walk.reductions}
+        self.series = {s: self._resolve(program.series[s].formula) for s in pass_.series}
+        self.totals = {i: self._resolve(program.totals[i]) for i in pass_.totals}
+        self.steps = {i: self._resolve(program.steps[i]) for i in pass_.steps}
+        self.reductions = {
+            p: (self.ops[p].args[0], self._counted_rows(p)) for p in pass_.reductions
+        }
         self.roots = [*self.series.values(), *self.totals.values(), *self.steps.values()]
-        self.roots += [place for pair in self.reductions.values() for place in pair]
+        self.roots += [op_id for pair in self.reductions.values() for op_id in pair]
         self.roots.append(self.has_row)
 
-        self.places = reached(self.ops, self.roots, self._varies)
-        self.pace = Pace(self.ops, self.places, {self.length, walk.length}, walk.backward)
-        self.usual: Usual | None = None
-        if simplified and len(self.places) <= _LARGEST_DOUBLED:
+        self.op_ids = reached(self.ops, self.roots, self._varies)
+        self.invariance = Invariance(
+            self.ops, self.op_ids, {self.length, pass_.length}, pass_.backward
+        )
+        self.fast_path: FastPath | None = None
+        if simplified and len(self.op_ids) <= _LARGEST_DOUBLED:
             # A check is the only `first` that is an output just as it is.
             firsts: dict[int, bool] = {}
-            for place, (cell, _) in self.reductions.items():
-                if self.ops[place].code == "first":
-                    firsts[cell] = firsts.get(cell, True) and place in program.values
-            usual = Usual(self.ops, self.places, self.roots, self.pace, firsts)
-            self.usual = None if usual.contradicts else usual
+            for op_id, (cell, _) in self.reductions.items():
+                if self.ops[op_id].code == "first":
+                    firsts[cell] = firsts.get(cell, True) and op_id in program.values
+            fast_path = FastPath(self.ops, self.op_ids, self.roots, self.invariance, firsts)
+            self.fast_path = None if fast_path.contradicts else fast_path
 
-    def _varies(self, place: int) -> bool:
-        return bool(self.ops[place].level & BY_ROW)
+    def _varies(self, op_id: int) -> bool:
+        return bool(self.ops[op_id].level & BY_ROW)
 
-    def _resolve(self, place: int) -> int:
-        return self._same_row.get(place, place)
+    def _resolve(self, op_id: int) -> int:
+        return self._same_row.get(op_id, op_id)
 
     def _add(self, op: Op) -> int:
         self.ops.append(op)
@@ -65,7 +69,7 @@ class Work:
     def _counted_rows(self, reduction: int) -> int:
         op = self.ops[reduction]
         if op.code == "pick" and op.args[2] == self.given_length and not self.backward:
-            return self.has_row  # each row replaces the one before, so the last needs no stretch
+            return self.has_row  # each row replaces the one before, so the last needs no segment
         if op.code == "pick":
             return self._condition("eq", self.t, op.args[2])
         first = op.attr[0] if op.code == "irr" else op.attr
@@ -77,57 +81,66 @@ class Work:
 
     def by_point(self) -> list[int]:
         """What the pass reads that is the same in every row of a point."""
-        read = [*self.places, *(self.usual.conditions if self.usual else ())]
+        read = [*self.op_ids, *(self.fast_path.conditions if self.fast_path else ())]
         return [p for p in read if self.ops[p].level == BY_POINT and p != self.length]
 
     def shared_series(self) -> set[int]:
         """Those that are the same for every point, as an index of prices may be."""
         ops, reads = self.ops, {}
         for series, formula in self.series.items():
-            read = [ops[place] for place in reached(ops, [formula], self._varies)]
+            read = [ops[op_id] for op_id in reached(ops, [formula], self._varies)]
             if all(op.level != BY_POINT for op in read):
                 reads[series] = {op.attr[0] for op in read if op.code == "cell"}
         while others := [series for series, read in reads.items() if not read <= reads.keys()]:
             reads = {series: read for series, read in reads.items() if series not in others}
         return set(reads)
 
-    def is_steady(self, place: int, periodic: bool) -> bool:
+    def is_invariant(self, op_id: int, periodic: bool) -> bool:
         """Whether it belongs to the loop over periods, or else to the one around that."""
-        return self.pace.holds(place) and (place in self.pace.periodic) == periodic
+        return self.invariance.holds(op_id) and (op_id in self.invariance.periodic) == periodic
 
     def tests(self, wanted: Callable[[int], bool]) -> list[tuple[int, bool | None]]:
-        """Some of what the usual row assumes: a condition's result, or None for being finite."""
-        assert self.usual
-        every = [*self.usual.conditions.items(), *[(place, None) for place in self.usual.finite]]
+        """Some of the fast path's guards: a condition's result, or None for being finite."""
+        assert self.fast_path
+        every = [
+            *self.fast_path.conditions.items(),
+            *[(op_id, None) for op_id in self.fast_path.finite],
+        ]
         return sorted((test for test in every if wanted(test[0])), key=lambda test: test[0])
 
     def recurring(self) -> Recurring | None:
-        """What usual rows look up by their place in the period."""
-        if not self.usual:
+        """What the fast path looks up by the row's phase."""
+        if not self.fast_path:
             return None
-        wanted = [self.usual.instead[root] for root in self.roots]
-        wanted += [truth for truth in self.usual.truths.values() if truth is not None]
-        tested = [place for place, _ in self.tests(lambda _: True)]
-        return recurring(self.ops, wanted, tested, self.pace)
+        wanted = [self.fast_path.instead[root] for root in self.roots]
+        wanted += [truth for truth in self.fast_path.truths.values() if truth is not None]
+        tested = [op_id for op_id, _ in self.tests(lambda _: True)]
+        return recurring(self.ops, wanted, tested, self.invariance)
 
-    def stretch(self, periodic: bool) -> tuple[list[int], list[int], list[int]]:
-        """For one loop over stretches: what it offers, its turns, and the parts of its ramps."""
-        ops, pace = self.ops, self.pace
-        own = [place for place in self.places if self.is_steady(place, periodic)]
-        offered = [place for place in own if ops[place].level == BY_POINT | BY_ROW]
-        read = [place for place in self.places if pace.holds(place) and ops[place].level & BY_POINT]
-        if self.usual:
-            read += filter(pace.holds, [*self.usual.conditions, *self.usual.finite])
+    def segment(self, periodic: bool) -> tuple[list[int], list[int], list[int]]:
+        """One loop's invariants, its change points, and the parts of its induction variables."""
+        ops, invariance = self.ops, self.invariance
+        own = [op_id for op_id in self.op_ids if self.is_invariant(op_id, periodic)]
+        offered = [op_id for op_id in own if ops[op_id].level == BY_POINT | BY_ROW]
+        read = [
+            op_id
+            for op_id in self.op_ids
+            if invariance.holds(op_id) and ops[op_id].level & BY_POINT
+        ]
+        if self.fast_path:
+            read += filter(invariance.holds, [*self.fast_path.conditions, *self.fast_path.finite])
         behind = reached(ops, read, self._varies)
-        turns = [p for p in behind if p in pace.turns and self.is_steady(p, periodic)]
+        change_points = [
+            p for p in behind if p in invariance.change_points and self.is_invariant(p, periodic)
+        ]
         parts = {
             arg
-            for ramp in behind
-            if ramp in pace.ramps
-            for arg in ops[ramp].args
-            if self.is_steady(arg, periodic) and not ops[arg].boolean and not _is_small(ops[arg])
+            for induction in behind
+            if induction in invariance.inductions
+            for arg in ops[induction].args
+            if self.is_invariant(arg, periodic) and not ops[arg].boolean and not _is_small(ops[arg])
         }
-        return offered, turns, sorted(parts)
+        return offered, change_points, sorted(parts)
 
 
 def _is_small(op: Op) -> bool:
