@@ -1,5 +1,6 @@
 """What one pass must work out, and in which of its loops."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 from projection.engines.graph import reached, redirected, same_row_reads
@@ -86,14 +87,19 @@ class LoopPlan:
 
     def shared_series(self) -> set[int]:
         """Those that are the same for every point, as an index of prices may be."""
-        ops, reads = self.ops, {}
-        for series, formula in self.series.items():
-            read = [ops[op_id] for op_id in reached(ops, [formula], self._varies)]
-            if all(op.level != BY_POINT for op in read):
-                reads[series] = {op.attr[0] for op in read if op.code == "cell"}
-        while others := [series for series, read in reads.items() if not read <= reads.keys()]:
-            reads = {series: read for series, read in reads.items() if series not in others}
-        return set(reads)
+        ops, readers, own = self.ops, defaultdict(list), set()
+        for op_id in self.op_ids:
+            op = ops[op_id]
+            if op.level == BY_POINT or (op.code == "cell" and op.attr[0] not in self.series):
+                own.add(op_id)
+            elif op.level & BY_ROW:
+                for arg in [self.series[op.attr[0]]] if op.code == "cell" else op.args:
+                    readers[arg].append(op_id)
+        waiting = list(own)
+        while waiting:
+            waiting += (found := set(readers[waiting.pop()]) - own)
+            own |= found
+        return {series for series, formula in self.series.items() if formula not in own}
 
     def is_invariant(self, op_id: int, periodic: bool) -> bool:
         """Whether it belongs to the loop over periods, or else to the one around that."""

@@ -214,7 +214,7 @@ class Years(Product):
 def test_a_yearly_result_is_worked_out_once_a_year():
     program = with_rows(Case(Years, {"since": [0], "amount": [1.0]}).program)
     work = LoopPlan(program, 0)
-    assert [work.ops[turn].code for turn in work.stretch(periodic=True)[1]] == ["floor"]
+    assert [work.ops[change].code for change in work.segment(periodic=True)[1]] == ["floor"]
     assert work.fast_path is not None
 
 
