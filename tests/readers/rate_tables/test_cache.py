@@ -13,8 +13,10 @@ from projection.readers import table_reader
 
 @pytest.fixture
 def reads(monkeypatch):
-    made, draft = [], table_reader._draft
-    monkeypatch.setattr(table_reader, "_draft", lambda *given: made.append(given) or draft(*given))
+    made, read_raw = [], table_reader._read_raw
+    monkeypatch.setattr(
+        table_reader, "_read_raw", lambda *given: made.append(given) or read_raw(*given)
+    )
     return made
 
 
@@ -38,13 +40,13 @@ def test_other_options_and_another_name_give_another_table(tmp_path):
 
 
 def test_a_file_that_is_saved_while_being_read_is_not_kept(tmp_path, monkeypatch):
-    path, draft = tmp_path / "rates.csv", table_reader._draft
+    path, read_raw = tmp_path / "rates.csv", table_reader._read_raw
     path.write_text("age,rate\n40,0.1\n")
     with monkeypatch.context() as patch:
         patch.setattr(
             table_reader,
-            "_draft",
-            lambda *given: path.write_text("age,rate\n40,0.2\n") and draft(*given),
+            "_read_raw",
+            lambda *given: path.write_text("age,rate\n40,0.2\n") and read_raw(*given),
         )
         assert read_table(path).rate(age=40) == 0.2
     path.write_text("age,rate\n40,0.1\n")
