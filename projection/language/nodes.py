@@ -50,27 +50,24 @@ def caller() -> Source:
 class Node:
     """One operation of a formula. Nodes are compared by identity, and may be shared.
 
-    ========================================  ==================================================
-    op                                        args; attr
-    ========================================  ==================================================
-    const                                     a bool, int, float, str, date or None
-    ref                                       the full name of a definition
-    t                                         the scope whose step this is
-    input                                     the column of the model-point file
-    number                                    the assumption that was given as a number
-    lookup                                    the keys, in the table's order; the table's name
-    add sub mul div floordiv mod pow          two
-    lt le gt ge eq ne and or                  two
-    min max                                   two or more
-    neg abs not floor exp log sqrt is_none    one
-    year month day                            a date
-    round                                     one; the number of decimals
-    where                                     the condition and two branches
-    shift                                     one; -1 for `.prev`, 1 for `.next`
-    total first_true irr                      one; the first step that counts, 0 or 1
-    at                                        an expression and a step
-    last                                      one
-    ========================================  ==================================================
+    `op` is one of the operators in `plan.operators`, or one of these special forms:
+
+    ====================  ======================================================
+    op                    args; attr
+    ====================  ======================================================
+    const                 a bool, int, float, str, date or None
+    ref                   the full name of a definition
+    t                     the scope whose step this is
+    input                 the column of the model-point file
+    number                the assumption that was given as a number
+    lookup                the keys, in the table's order; the table's name
+    where                 the condition and two branches
+    is_none               one
+    shift                 one; -1 for `.prev`, 1 for `.next`
+    total first_true irr  one; the first step that counts, 0 or 1
+    at                    an expression and a step
+    last                  one
+    ====================  ======================================================
 
     The planner fills in `type`, `varies` (whether it changes by step) and, on a shift or an
     operation that reads across rows, `scope` (whose rows).
@@ -86,6 +83,10 @@ class Node:
         self.type: Type | None = None
         self.varies = False
         self.scope = ""
+
+    @property
+    def operand_types(self) -> tuple[Type | None, ...]:
+        return tuple([arg.type for arg in self.args])
 
     def __repr__(self) -> str:
         return f"Node({self.op!r}, {len(self.args)} args, {self.attr!r})"

@@ -4,10 +4,8 @@ It shares no lowering with the engines, so it checks them. It also says where an
 """
 
 import math
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
 from typing import Any, Final
 
 import numpy as np
@@ -17,9 +15,10 @@ from projection.plan.ir.irr import rates_of_return
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.plan import MAIN, Definition, Plan, full_name
 from projection.plan.ir.program import MAX_STEPS, NO_RATE
-from projection.plan.lowering.arithmetic import ALREADY_WHOLE, NUDGED_BELOW, ROUNDING_NUDGE
+from projection.plan.operators import OPERATORS
+from projection.plan.operators.entry import Undefined, arguments
+from projection.plan.operators.python_syntax import atom
 from projection.tables import fold_label
-from projection.text import fold
 
 _DEEPEST = 2_000  # cells in one chain of calls
 
@@ -34,6 +33,7 @@ class ErrorCell:
     step: int | None
     source: Source
     fix: str = ""  # where the usual advice for its kind would not help
+    divides_by_zero: bool = False
 
 
 class Blank:
@@ -48,33 +48,6 @@ BLANK: Final = Blank()
 
 class _TooDeep(Exception):
     """Asks for a cell to be worked out first, from a shallow stack."""
-
-
-def _round(x: float, digits: int) -> float:
-    scale: float = 10.0 ** abs(digits)
-    scaled = abs(x) * scale if digits >= 0 else abs(x) / scale
-    if scaled >= ALREADY_WHOLE or (digits >= 0 and x == math.floor(x)):
-        return x
-    whole = math.floor((scaled * ROUNDING_NUDGE if scaled < NUDGED_BELOW else scaled) + 0.5)
-    return math.copysign(whole / scale if digits >= 0 else whole * scale, x) + 0.0
-
-
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "abs")},
-    **{op: getattr(operator, op) for op in ("lt", "le", "gt", "ge", "eq", "ne")},
-    **{op: getattr(math, op) for op in ("pow", "exp", "log", "sqrt", "floor")},
-    **{op: operator.attrgetter(op) for op in ("year", "month", "day")},
-    "div": operator.truediv,
-    "floordiv": lambda a, b: math.floor(a / b),
-    "mod": lambda a, b: a - b * float(math.floor(a / b)),
-    "and": operator.and_,
-    "or": operator.or_,
-    "not": operator.not_,
-    "min": min,
-    "max": max,
-    "round": _round,
-}
-_SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "floordiv": "//", "mod": "%", "pow": "**"}
 
 
 def show(item: object) -> str:
@@ -200,12 +173,23 @@ class Point:
             return self._node(node.args[1 if args[0] else 2], d, t)
         if op == "lookup":
             return self._lookup(node, args, d, t)
-        found = _calculate(node, args)
-        if found is None:
-            shown = [show(arg) for arg in args]
-            sum_ = f" {_SIGNS[op]} ".join(shown) if op in _SIGNS else f"{op}({', '.join(shown)})"
-            return ErrorCell("number", f"{sum_} is not a finite number", d, t, node.source)
-        return found
+        return self._operator(node, args, d, t)
+
+    def _operator(self, node: Node, args: list[Any], d: Definition, t: int | None) -> Any:
+        entry, by_zero = OPERATORS[node.op], False
+        try:
+            found = entry.value(*arguments(node, args))
+            if node.type in (Type.BOOL, Type.DATE):
+                return found
+            if math.isfinite(found):
+                return float(found)
+        except Undefined as error:
+            return ErrorCell("number", error.args[0], d, t, node.source, error.args[1])
+        except (ArithmeticError, ValueError) as error:
+            by_zero = isinstance(error, ZeroDivisionError)
+        written = entry.printed(*arguments(node, [atom(show(arg)) for arg in args]))
+        cause = f"{written} is not a finite number"
+        return ErrorCell("number", cause, d, t, node.source, divides_by_zero=by_zero)
 
     def _row(self, node: Node, d: Definition, t: int | None, row: float, scope: str) -> Any:
         last = self._length(scope)
@@ -263,22 +247,3 @@ class Point:
                 )
                 return ErrorCell("lookup", cause, d, t, node.source, fix)
         return ErrorCell("lookup", cause, d, t, node.source)
-
-
-def _calculate(node: Node, args: list[Any]) -> Any:
-    """An operator's result, or None if it is not finite."""
-    op = node.op
-    if isinstance(args[0], str):
-        args = [fold(arg) for arg in args]
-    elif op == "round":
-        args = [*args, node.attr]
-    try:
-        if node.type is Type.DATE and op in ("add", "sub"):
-            args = [arg if isinstance(arg, date) else timedelta(arg) for arg in args]
-        found = _FUNCTIONS[op](*args)
-    except (ArithmeticError, ValueError):
-        return None
-    if node.type in (Type.BOOL, Type.DATE):
-        return found
-    number = float(found.days if isinstance(found, timedelta) else found)
-    return number if math.isfinite(number) else None

@@ -18,11 +18,11 @@ from projection.excel.xlsx.input_cells import (
 )
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import SECTION, SUBTITLE, TEXT
-from projection.excel.xlsx.syntax import Text
 from projection.excel.xlsx.workbook import Sheet
 from projection.language.nodes import Node
 from projection.plan.interpreter import ErrorCell, Point
 from projection.plan.ir.plan import Definition, Plan
+from projection.plan.operators.excel_syntax import Text
 from projection.tables.keys import Indices
 
 TABLE_LIMIT = 20_000

@@ -143,7 +143,7 @@ class Results(Point):
         if isinstance(cell, ErrorCell):
             if cell.kind != "number":
                 return Error.NOT_AVAILABLE
-            return Error.DIVISION if " 0 is not" in cell.cause else Error.NUMBER
+            return Error.DIVISION if cell.divides_by_zero else Error.NUMBER
         if cell is None:
             return Error.NOT_AVAILABLE if slot.strict else self._words_for_none(slot)
         if isinstance(cell, bool) and (slot.node or slot.definition).type is not Type.BOOL:

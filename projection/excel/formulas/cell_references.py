@@ -11,8 +11,8 @@ from projection.excel.xlsx.cell_xml import address, letters
 from projection.excel.xlsx.workbook import LONGEST_FORMULA, Sheet
 from projection.language.nodes import Node
 from projection.plan.ir.plan import Definition
+from projection.plan.operators.excel_syntax import NOT_AVAILABLE
 
-NOT_AVAILABLE = "NA()"
 _MARK = "\0"
 
 

@@ -3,14 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
+from projection.language.nodes import ACROSS_ROWS, Node, walk
 from projection.plan.ir.plan import Definition, Plan
+from projection.plan.operators import OPERATORS
+from projection.plan.operators.entry import ExcelOperands
+from projection.plan.operators.excel_syntax import Text
 
 _LONG = 900  # estimated characters, beyond which part of a formula moves to a cell of its own
 _WORTH_SHARING = 110
 _DEEP = 16  # Excel nests 64 functions, and one operation may take three
 _REFERENCE = 9
-_INFIX = frozenset({"add", "sub", "mul", "div", "neg", "lt", "le", "gt", "ge"})
+_OPERAND = "\0"
 
 
 class Graph:
@@ -68,7 +71,8 @@ class Graph:
             set_apart(tested)
             if node.varies:
                 set_apart(arg for arg in node.args if arg.op in ("total", "first_true", "irr"))
-            copies = 3 if tested or _repeats_arguments(node) else 1
+            outline = _outline(node, self.plan)
+            copies = 3 if tested or outline.count(_OPERAND) > len(node.args) else 1
             for arg in sorted(node.args, key=size.__getitem__, reverse=True):
                 if (
                     size[arg] > 3 * _REFERENCE
@@ -76,8 +80,8 @@ class Graph:
                 ):
                     set_apart([arg])
             set_apart(arg for arg in node.args if depth[arg] >= _DEEP)
-            size[node] = _own_size(node) + copies * sum(size[arg] for arg in node.args)
-            nests = bool(tested) or node.op not in _INFIX
+            size[node] = len(outline) + copies * sum(size[arg] for arg in node.args)
+            nests = bool(tested) or "(" in outline
             depth[node] = max((depth[arg] + nests for arg in node.args), default=0)
             if uses[node] > 1 and size[node] > _WORTH_SHARING:
                 set_apart([node])
@@ -100,15 +104,11 @@ class Graph:
         return found
 
 
-def _repeats_arguments(node: Node) -> bool:
-    if node.op == "mod":
-        return node.type is not Type.INT
-    return node.op == "lookup" or (node.op == "pow" and node.args[1].op != "const")
-
-
-def _own_size(node: Node) -> int:
+def _outline(node: Node, plan: Plan) -> str:
+    """About what a node's formula looks like, with a mark in place of each operand."""
+    if node.op in OPERATORS:
+        marks = [Text(_OPERAND)] * len(node.args)
+        return OPERATORS[node.op].excel(ExcelOperands(node, node.args, marks, plan)).text
     if node.op == "lookup":
-        return 50 + 35 * len(node.args)
-    if node.op == "const":
-        return len(str(node.attr))
-    return 3 if node.op in _INFIX else _REFERENCE
+        return "(".ljust(50 + 35 * len(node.args)) + _OPERAND * 3 * len(node.args)
+    return str(node.attr) if node.op == "const" else "(".ljust(_REFERENCE)

@@ -1,12 +1,10 @@
 """The rows in which part of a formula is worked out, so that only a doubtful read is guarded."""
 
-import operator
 from typing import Literal, NamedTuple
 
 from projection.language.nodes import Node
 from projection.plan.ir.plan import Definition, Plan, full_name
-
-COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=", "ne": "<>"}
+from projection.plan.operators.conditions import COMPARISONS
 
 
 class Reach(NamedTuple):
@@ -41,7 +39,7 @@ class Reach(NamedTuple):
         if node.op in COMPARISONS:
             left, right = (self._number(arg, t) for arg in node.args)
             if left is not None and right is not None:
-                return bool(getattr(operator, node.op)(left, right))
+                return bool(COMPARISONS[node.op](left, right))
         elif node.op in ("and", "or", "not") and depth:
             found = [self._truth(arg, t, depth - 1) for arg in node.args]
             if node.op == "not":

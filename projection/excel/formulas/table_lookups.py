@@ -5,16 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projection.excel.formulas.cell_references import NOT_AVAILABLE
 from projection.excel.xlsx.cell_xml import address
 from projection.excel.xlsx.input_cells import check_cell, within_bounds
 from projection.excel.xlsx.number_formats import input_format
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import FIXED_INPUT, HEADER, INPUT, RIGHT
-from projection.excel.xlsx.syntax import JOIN, Text, call, constant, infix, trim
 from projection.excel.xlsx.workbook import Sheet
 from projection.language.nodes import Node, Type
 from projection.plan.ir.plan import Plan
+from projection.plan.operators.excel_syntax import (
+    JOIN,
+    NOT_AVAILABLE,
+    Text,
+    call,
+    constant,
+    infix,
+    trim,
+)
 from projection.tables import Key, fold_label
 from projection.tables.keys import Indices
 from projection.text import fold

@@ -5,12 +5,20 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from projection.excel.formulas.assumptions import Basis
-from projection.excel.formulas.cell_references import NOT_AVAILABLE, Piece, References, Slot
-from projection.excel.formulas.operators import ARITHMETIC, GATHERED, as_number, comparable, operate
+from projection.excel.formulas.cell_references import Piece, References, Slot
 from projection.excel.formulas.row_ranges import Reach, first_step, is_missing
-from projection.excel.xlsx.syntax import Text, call, constant, gather, infix
 from projection.language.nodes import ACROSS_ROWS, Node, Type
 from projection.plan.ir.plan import MAIN, Definition, full_name
+from projection.plan.operators import OPERATORS
+from projection.plan.operators.entry import ExcelOperands, as_number, comparable
+from projection.plan.operators.excel_syntax import (
+    NOT_AVAILABLE,
+    Text,
+    call,
+    constant,
+    gather,
+    infix,
+)
 
 NONE = "(none)"
 NO_IRR = "no IRR, or several"
@@ -192,14 +200,15 @@ class Formulas:
             result = self.basis.look_up(node, keys, self._texts)
         else:
             operands = self._operands(node)
-            result = operate(node, operands, [self._write(n, reach) for n in operands], self.plan)
+            texts = [self._write(operand, reach) for operand in operands]
+            result = OPERATORS[op].excel(ExcelOperands(node, operands, texts, self.plan))
         return result if reach.strict else self._unless_none(node, reach, result)
 
     def _operands(self, node: Node) -> list[Node]:
         """`a & b & c` is one AND."""
-        found = []
+        found, associative = [], OPERATORS[node.op].associative
         for arg in node.args:
-            joins = node.op in GATHERED and arg.op == node.op and arg not in self.graph.apart
+            joins = associative and arg.op == node.op and arg not in self.graph.apart
             found += self._operands(arg) if joins else [arg]
         return found
 
@@ -327,7 +336,7 @@ class Formulas:
             return True
         if node.op == "shift" and not node.args[0].varies:
             return False
-        plain = node.op in ARITHMETIC or node.op in ("neg", "shift")
+        plain = node.op in ("add", "sub", "mul", "div", "neg", "shift")
         return plain and all(map(self._is_arithmetic, node.args))
 
 

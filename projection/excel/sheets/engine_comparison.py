@@ -5,13 +5,13 @@ from datetime import date
 
 from projection.excel.formulas.cell_references import Slot
 from projection.excel.formulas.translator import NO_IRR, NONE
-from projection.excel.xlsx.cell_xml import Error, address, letters, serial
+from projection.excel.xlsx.cell_xml import Error, address, letters
 from projection.excel.xlsx.input_cells import all_hold
 from projection.excel.xlsx.number_formats import largest
 from projection.excel.xlsx.styles import ENGINE, GREY, HEADER, SECTION, WARNING
-from projection.excel.xlsx.syntax import constant
 from projection.excel.xlsx.workbook import Sheet
 from projection.language.nodes import Type
+from projection.plan.operators.excel_syntax import constant, serial
 
 TOLERANCE = 1e-9
 """Of the largest amount in a point's projection, or of 1 for a rate."""

@@ -26,9 +26,9 @@ from projection.excel.xlsx.styles import (
     TEXT,
     WARNING,
 )
-from projection.excel.xlsx.syntax import constant
 from projection.excel.xlsx.workbook import Sheet
 from projection.plan.ir.plan import MAIN, full_name
+from projection.plan.operators.excel_syntax import constant
 
 _LIVE = (
     "Live formulas. Change a yellow cell here or in the assumptions, and the sheet recalculates. "

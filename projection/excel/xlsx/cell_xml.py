@@ -11,8 +11,9 @@ from datetime import date
 from enum import StrEnum
 from functools import cache
 
+from projection.plan.operators.excel_syntax import serial
+
 _LONGEST_TEXT = 32_767
-_DAY_ZERO = date(1899, 12, 30).toordinal()
 _NOT_XML = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -35,10 +36,6 @@ def address(row: int, column: int, last_row: int | None = None) -> str:
     """An absolute reference to a cell, or to a run of cells down a column."""
     first = f"${letters(column)}${row + 1}"
     return first if last_row is None else f"{first}:{address(last_row, column)}"
-
-
-def serial(day: date) -> int:
-    return day.toordinal() - _DAY_ZERO
 
 
 def escape(text: str) -> str:

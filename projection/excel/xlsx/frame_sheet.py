@@ -7,10 +7,11 @@ from datetime import date
 
 import polars as pl
 
-from projection.excel.xlsx.number_formats import FIRST_DATE, choose_format
+from projection.excel.xlsx.number_formats import choose_format
 from projection.excel.xlsx.report_data import CELL_LIMIT, ROW_LIMIT
 from projection.excel.xlsx.styles import GREY, HEADER, RIGHT, TEXT, TEXT_HEADER
 from projection.excel.xlsx.workbook import Book, Sheet
+from projection.plan.operators.excel_syntax import FIRST_DATE
 
 NOT_LIVE = "Results of the run, not live formulas."
 _LINE = 110

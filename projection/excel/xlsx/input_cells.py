@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from datetime import date
 
-from projection.excel.xlsx.cell_xml import address, serial
+from projection.excel.xlsx.cell_xml import address
 from projection.excel.xlsx.number_formats import input_format
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import BAD, FIXED_INPUT, GOOD, INPUT, PLAIN
-from projection.excel.xlsx.syntax import Text, constant, gather, infix
 from projection.excel.xlsx.workbook import Sheet
 from projection.plan.ir.plan import Input
+from projection.plan.operators.excel_syntax import Text, constant, gather, infix, serial
 
 SETS_ROWS = (
     "Helps to set the number of rows, which the sheet cannot change. "

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
+from projection.plan.operators.excel_syntax import FIRST_DATE
+
 DATE = "yyyy-mm-dd"
-FIRST_DATE = date(1900, 3, 1)
-"""Excel has no dates before 1900, and is a day out before this one."""
+
 
 _NUMBERS = {int, float}
 _NOISE = 1e-7

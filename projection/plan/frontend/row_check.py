@@ -1,12 +1,9 @@
 """Which rows an expression has: refuses certain reads of a blank, and settles where sums start."""
 
-import operator
-
 from projection.language.nodes import ACROSS_ROWS, Node, walk
 from projection.plan.ir.model_errors import mistake
 from projection.plan.ir.plan import Definition, Plan
-
-_COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
+from projection.plan.operators.conditions import COMPARISONS
 
 
 def check_rows(plan: Plan) -> None:
@@ -124,7 +121,7 @@ def _has_row(node: Node, row: int, plan: Plan, known: dict[tuple[Node, int], boo
 def _branch(where: Node, row: int) -> Node | None:
     """The branch taken in a row, where the condition compares t with a constant."""
     condition = where.args[0]
-    if condition.op not in _COMPARISONS or any(a.op not in ("t", "const") for a in condition.args):
+    if condition.op not in COMPARISONS or any(a.op not in ("t", "const") for a in condition.args):
         return None
     sides = [row if arg.op == "t" else arg.attr for arg in condition.args]
-    return where.args[1 if getattr(operator, condition.op)(*sides) else 2]
+    return where.args[1 if COMPARISONS[condition.op](*sides) else 2]

@@ -1,6 +1,6 @@
 """Works out what each expression holds and whether it changes by step, and refuses nonsense."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
 
 from projection.errors import InputError, ModelError
@@ -8,16 +8,15 @@ from projection.language.members import Field, Member
 from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
 from projection.plan.ir.model_errors import mistake
 from projection.plan.ir.plan import Definition, Plan
-from projection.text import fold
+from projection.plan.operators import OPERATORS
+from projection.plan.operators.entry import NUMBERS, alike, join, numbers_only, widest
 
 _OF_PYTHON = {bool: Type.BOOL, int: Type.INT, float: Type.FLOAT, date: Type.DATE, str: Type.TEXT}
-_NUMBERS = (None, Type.BOOL, Type.INT, Type.FLOAT)  # each is a special case of the next
 _ALWAYS = {
-    **dict.fromkeys(("lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not", "is_none"), Type.BOOL),
-    **dict.fromkeys(("t", "floor", "floordiv", "year", "month", "day", "first_true"), Type.INT),
-    **dict.fromkeys(("number", "lookup", "div", "pow", "exp", "log", "sqrt", "irr"), Type.FLOAT),
+    "is_none": Type.BOOL,
+    **dict.fromkeys(("t", "first_true"), Type.INT),
+    **dict.fromkeys(("number", "lookup", "irr"), Type.FLOAT),
 }
-_BRACKETS = "Put brackets round each comparison, as in (self.t > 1) & (self.age < 65)."
 
 
 def check_types(plan: Plan, members: Mapping[str, Member]) -> None:
@@ -31,10 +30,10 @@ def check_types(plan: Plan, members: Mapping[str, Member]) -> None:
         for d in ordered:
             for node in nodes[d]:
                 _infer(node, plan, types)
-            found = _join([types[d.full_name], *(root.type for root in d.roots)])
+            found = join([types[d.full_name], *(root.type for root in d.roots)])
             member = members.get(d.name)
             if isinstance(member, Field) and member.type is float:
-                found = _join([found, Type.FLOAT])
+                found = join([found, Type.FLOAT])
             varies = d.kind == "column" or (d.kind in ("assumption", "check") and d.formula.varies)
             if (found, varies) != (types[d.full_name], d.varies):
                 types[d.full_name], d.varies, changed = found, varies, True
@@ -65,24 +64,18 @@ def _readers_last(plan: Plan, nodes: Mapping[Definition, list[Node]]) -> list[De
     return list(ordered)
 
 
-def _join(types: Iterable[Type | None]) -> Type | None:
-    return max(types, key=[*_NUMBERS, Type.DATE, Type.TEXT].index)
-
-
-def _alike(types: Iterable[Type | None]) -> bool:
-    return len({Type.FLOAT if t in _NUMBERS else t for t in types if t is not None}) <= 1
-
-
 def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
-    op = node.op
-    given = [arg.type for arg in node.args]
+    op, given = node.op, node.operand_types
     if op == "ref":
         node.type, node.varies = types[node.attr], plan.definitions[node.attr].varies
         return
     node.varies = op in ("t", "shift") or (
         op not in ACROSS_ROWS and any([arg.varies for arg in node.args])  # noqa: C419
     )
-    if op in _ALWAYS:
+    if op in OPERATORS:
+        rule = OPERATORS[op].type
+        node.type = rule if isinstance(rule, Type) else rule(node)
+    elif op in _ALWAYS:
         node.type = _ALWAYS[op]
     elif op == "const":
         node.type = next((t for kind, t in _OF_PYTHON.items() if isinstance(node.attr, kind)), None)
@@ -91,13 +84,9 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
     elif op in ("shift", "at", "last"):
         node.type = given[0]
     elif op == "where":
-        node.type = _join(given[1:])
-    elif op == "round":
-        node.type = Type.INT if node.attr <= 0 else _join([*given, Type.INT])
-    elif op == "sub" and given[1] is Type.DATE:
-        node.type = Type.INT
+        node.type = join(given[1:])
     else:
-        node.type = _join([*given, Type.INT])
+        node.type = widest(node)
 
 
 def _memoryless(node: Node, plan: Plan) -> bool:
@@ -115,56 +104,20 @@ def _memoryless(node: Node, plan: Plan) -> bool:
 
 
 def _problem(node: Node, plan: Plan) -> str | None:
-    op = node.op
-    given = [arg.type for arg in node.args]
-    if op in ("shift", "last", "is_none") or not given:
-        return None
+    op, given = node.op, node.operand_types
+    if op in OPERATORS:
+        return OPERATORS[op].problem(node, plan)
     if op == "lookup":
         _check_keys(node, plan)
-        return None
-    if op in ("and", "or", "not"):
-        wrong = [t for t in given if t not in (None, Type.BOOL)]
-        return f"& | and ~ join conditions, but this is {wrong[0]}. {_BRACKETS}" if wrong else None
     if op in ("where", "first_true"):
         if given[0] not in (None, Type.BOOL):
             return f"{op} needs a condition, such as x > 0, but this is {given[0]}."
-        return None if _alike(given[1:]) else f"One branch is {given[1]} and the other {given[2]}."
+        return None if alike(given[1:]) else f"One branch is {given[1]} and the other {given[2]}."
     if op == "at":
         if node.args[1].varies:
             return "The step in .at() must be the same in every row. Use .prev or .next."
-        return None if given[1] in _NUMBERS else f"The step in .at() is {given[1]}."
-    if op in ("year", "month", "day"):
-        return None if given[0] is Type.DATE else f"Only a date has .{op}, and this is {given[0]}."
-    if op in ("eq", "ne", "lt", "le", "gt", "ge", "min", "max"):
-        if any(arg.op == "const" and arg.attr is None for arg in node.args):
-            return "Nothing can be compared with None. Write value.is_none()."
-        if not _alike(given):
-            return f"This compares {' with '.join(dict.fromkeys(map(str, given)))}."
-        if op in ("eq", "ne"):
-            return _unknown_choice(node, plan)
-    elif Type.DATE in given and not _is_date_arithmetic(op, given):
-        return (
-            "A date can only be compared, moved by a whole number of days, or taken from another "
-            "date. Use its .year, .month and .day."
-        )
-    return "Text can only be compared, with == or !=." if Type.TEXT in given else None
-
-
-def _is_date_arithmetic(op: str, given: list[Type | None]) -> bool:
-    if op == "sub":
-        return given[0] is Type.DATE and given[1] in (Type.DATE, Type.INT)
-    return op == "add" and Type.INT in given
-
-
-def _unknown_choice(node: Node, plan: Plan) -> str | None:
-    """A comparison that can never hold is a typing slip."""
-    for field, text in (node.args, node.args[::-1]):
-        if field.op == "ref" and text.op == "const" and isinstance(text.attr, str):
-            read = plan.definitions[field.attr].formula
-            choices = plan.inputs[read.attr].choices if read.op == "input" else None
-            if choices and fold(text.attr) not in [fold(str(choice)) for choice in choices]:
-                return f"{field.attr} is never {text.attr!r}: it is one of {list(choices)}."
-    return None
+        return None if given[1] in NUMBERS else f"The step in .at() is {given[1]}."
+    return numbers_only(node, plan) if op in ("total", "irr") else None
 
 
 def _check_keys(node: Node, plan: Plan) -> None:
@@ -209,14 +162,14 @@ def _check_definition(d: Definition, plan: Plan, member: Member | None) -> None:
         raise _changes_by_step(d, plan)
     if any(root.varies and root.scope != d.scope for root in d.roots):
         raise fault(_OTHER_ROWS)
-    if not _alike(root.type for root in d.roots):
+    if not alike(root.type for root in d.roots):
         edge = "opening" if d.opening else "closing"
         raise fault(f"The formula is {d.formula.type}, but its {edge} is {d.roots[1].type}.")
-    if isinstance(member, Field) and not _alike([d.type, _OF_PYTHON[member.type]]):
+    if isinstance(member, Field) and not alike([d.type, _OF_PYTHON[member.type]]):
         raise fault(f"The field holds {_OF_PYTHON[member.type]}, but is given {d.type}.")
     if d.kind == "check" and d.type is not Type.BOOL:
         raise fault("A check is a condition, such as abs(a - b) < 1e-6.")
-    if (d.summed or d.kind == "assumption" or d.name == "last_step") and d.type not in _NUMBERS:
+    if (d.summed or d.kind == "assumption" or d.name == "last_step") and d.type not in NUMBERS:
         raise fault(f"This must be a number, but it is {d.type}.")
 
 

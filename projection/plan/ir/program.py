@@ -35,6 +35,7 @@ pick                            args: (x, length, row). x in that row; anything 
 The last four are reductions: one float a point, known once the pass that lists them has run.
 """
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -44,6 +45,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+LARGEST = sys.float_info.max
 MAX_STEPS = 20_000
 NO_STEP = -1.0
 NO_RATE = -2.0

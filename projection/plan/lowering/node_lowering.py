@@ -12,11 +12,12 @@ from typing import NamedTuple, TypeVar
 from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
 from projection.plan.frontend.dependencies import SAME_ROW, shifted_reads
 from projection.plan.ir.model_errors import cycle
+from projection.plan.ir.op_builder import OpBuilder
 from projection.plan.ir.plan import Definition, Plan, full_name
-from projection.plan.ir.program import MAX_STEPS, NO_RATE, NO_STEP, Series
+from projection.plan.ir.program import LARGEST, MAX_STEPS, NO_RATE, NO_STEP, Series
 from projection.plan.ir.string_codes import StringCodes
-from projection.plan.lowering.arithmetic import operate
-from projection.plan.lowering.op_builder import LARGEST, OpBuilder
+from projection.plan.operators import OPERATORS
+from projection.plan.operators.entry import arguments
 
 EPOCH = date(1970, 1, 1)
 _T = TypeVar("_T")
@@ -203,9 +204,10 @@ class NodeLowering:
             o("floor", number) if arg.type is Type.TEXT else number
             for arg, number in zip(node.args, numbers, strict=True)
         ]
-        number = (
-            self._lookup(node, numbers) if op == "lookup" else operate(o, op, numbers, node.attr)
-        )
+        if op == "lookup":
+            number = self._lookup(node, numbers)
+        else:
+            number = OPERATORS[op].lowering(o, *arguments(node, numbers))
         return self._spread_none(Maybe(number, o.false), given)
 
     def _spread_none(self, result: Maybe, given: list[Maybe]) -> Maybe:

@@ -6,12 +6,12 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from projection.excel.xlsx.cell_xml import serial
-from projection.excel.xlsx.number_formats import FIRST_DATE
-
+NOT_AVAILABLE = "NA()"
+FIRST_DATE = date(1900, 3, 1)  # Excel has no dates before 1900, and is a day out before this one
 COMPARISON, JOIN, SUM, PRODUCT, POWER, ATOM = range(6)
 _LONGEST_LITERAL = 255
 _MOST_ARGUMENTS = 255
+_DAY_ZERO = date(1899, 12, 30).toordinal()
 
 
 class Text(NamedTuple):
@@ -45,6 +45,14 @@ def infix(left: Text, sign: str, right: Text) -> Text:
     first = left.within(binding + (binding in (COMPARISON, POWER)))
     negative = binding != COMPARISON and right.text.startswith("-")
     return Text(first + sign + right.within(ATOM + 1 if negative else binding + 1), binding)
+
+
+def negative(operand: Text) -> Text:
+    return Text("-" + operand.within(ATOM), PRODUCT)
+
+
+def serial(day: date) -> int:
+    return day.toordinal() - _DAY_ZERO
 
 
 def constant(value: object) -> Text:
