@@ -212,6 +212,13 @@ class Expr:
 
     __getitem__ = __call__ = _not_indexed
 
+    def __hash__(self) -> NoReturn:
+        raise ModelError(
+            "An expression cannot be the key of a dict or a member of a set, since it stands for "
+            'every point at once. Write where(self.sex == "M", 1, 2), or declare the figures as an '
+            "Assumption and give it a table."
+        )
+
     def __repr__(self) -> str:
         return f"<expression {self._node.attr if self._node.op == 'ref' else self._node.op}>"
 

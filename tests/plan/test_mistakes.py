@@ -51,6 +51,8 @@ def refusal(**members):
         (column, lambda self: self.t & self.fund, "brackets round each comparison"),
         (column, lambda self: math.exp(self.fund), "from projection"),
         (column, lambda self: np.exp(self.fund), "not from NumPy"),
+        (column, lambda self: {"M": 1}[self.sex], "key of a dict"),
+        (column, lambda self: self.sex in {"M"}, "member of a set"),
         (column, lambda self: self.fund ^ 2, "a ** b"),
         (column, lambda self: self.fund[self.t - 1], ".prev"),
         (column, lambda self: self.fund(self.t), "takes no brackets"),
