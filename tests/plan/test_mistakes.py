@@ -11,6 +11,7 @@ from projection import (
     Field,
     ModelError,
     Product,
+    Table,
     check,
     column,
     total,
@@ -149,3 +150,16 @@ def test_a_name_written_twice_is_refused():
             @column
             def premium(self):  # noqa: F811
                 return 1
+
+
+def test_names_that_differ_only_in_case_are_not_confused():
+    assert "sex and Sex would both read" in refusal(Sex=Field(str))
+
+    class Ages(Steps):
+        rate = Assumption()
+        Age = column(lambda self: self.t)
+        AGE = column(lambda self: self.t + 1)
+        read = column(lambda self: self.rate)
+
+    with pytest.raises(ModelError, match="could mean Age or AGE"):
+        project(Ages, {"rate": Table({"age": [1], "rate": [0.1]})})

@@ -52,6 +52,7 @@ class Trace:
         self.settings, self.assumptions = read_basis(product.__name__, self.members, supplied)
         self.definitions: dict[str, Definition] = {}
         self.inputs: dict[str, Input] = {}
+        self.readers: dict[str, str] = {}  # the field that reads each model-point column
         self.numbers: dict[str, float] = {}
         self.tables: dict[str, Table] = {}
         self.bindings: dict[str, dict[str, str]] = {}
@@ -232,6 +233,11 @@ class Scope:
         if name in self.replaced:
             return self.replaced[name]
         if column := self.trace.column_of(name):
+            if (first := self.trace.readers.setdefault(column, name)) != name:
+                raise ModelError(
+                    f"{field.source}: the fields {first} and {name} would both read the "
+                    f"model-point column {column!r}. Rename one of them."
+                )
             self.trace.inputs[column] = Input(
                 column, field.type, field.minimum, field.maximum, field.choices
             )
@@ -300,8 +306,14 @@ class Scope:
         trace = self.trace
         if key == "t":
             return as_node(self.step()), "the step"
-        named = {n.lower(): m for n, m in trace.members.items() if n != name}
-        if member := named.get(key):
+        alike = [n for n in trace.members if n.lower() == key and n != name]
+        if len(alike) > 1 and key not in alike:
+            raise ModelError(
+                f"The key {key!r} of {table.name or name} could mean {' or '.join(alike)}, since "
+                "a table's keys have no case. Rename one of them."
+            )
+        if alike:
+            member = trace.members[key if key in alike else alike[0]]
             outer, self._lookups = self._lookups, []
             try:
                 return as_node(self.read(member)), f"the {member.kind} {key}"
@@ -310,7 +322,9 @@ class Scope:
         if key in trace.columns or key == "point_id":
             node = trace.file_key(key, table, trace.members[name].source)
             return node, f"the model-point column {key}"
-        usable = [n for n, m in named.items() if m.kind in ("field", "column", "value")]
+        usable = [
+            n.lower() for n, m in trace.members.items() if m.kind in ("field", "column", "value")
+        ]
         raise InputError(
             f"{table.name or 'The table'}, given for {name}, has the key {key!r}, which is not t, "
             f"a column, value or field of {trace.product.__name__}, or a column of the model "
