@@ -15,7 +15,6 @@ from projection.errors import CalculationError, InputError, ModelError, OutputEr
 from projection.running.config.file_hashes import absolute
 from projection.running.parallel.checkpoints import CannotResume, Checkpoints
 from projection.running.storage.atomic_commit import WORK, Publisher
-from projection.running.storage.file_lock import Lock
 from projection.running.storage.table_writer import TableWriter
 
 _FULL = "The disk is full. Make room, or choose another folder with --out, and run again."
@@ -109,10 +108,14 @@ def recover(path: Path) -> None:
 
 @contextmanager
 def _held(publisher: Publisher) -> Iterator[bool]:
+    from filelock import FileLock, Timeout
+
     work = publisher.folder / WORK
     made = [work, *(folder for folder in work.parents if not folder.exists())]
-    lock = Lock(work / "lock")
-    if not lock.acquire():
+    lock = FileLock(work / "lock")  # the system releases it however the process ends
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
         yield False
         return
     try:
@@ -121,6 +124,8 @@ def _held(publisher: Publisher) -> Iterator[bool]:
     finally:
         with suppress(OSError):
             publisher.recover()
+        with suppress(OSError):  # on Windows, releasing removes the file
+            (work / "lock").unlink()
         lock.release()
         for folder in made:
             with suppress(OSError):

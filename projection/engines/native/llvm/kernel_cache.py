@@ -18,13 +18,9 @@ def _folder() -> Path | None:
     given = os.environ.get("PROJECTION_CACHE")
     if given != "user":
         return Path(given) / "kernels" if given else None
-    variable, usual = {
-        "win32": ("LOCALAPPDATA", "AppData/Local"),
-        "darwin": ("XDG_CACHE_HOME", "Library/Caches"),
-    }.get(sys.platform, ("XDG_CACHE_HOME", ".cache"))
-    return (
-        Path(os.environ.get(variable) or Path.home() / usual) / "actuarial-projection" / "kernels"
-    )
+    from platformdirs import user_cache_path
+
+    return user_cache_path("actuarial-projection", appauthor=False, opinion=False) / "kernels"
 
 
 def _is_private(status: os.stat_result) -> bool:
