@@ -1,5 +1,6 @@
 """Every cluster here is started by the tests, on loopback."""
 
+import asyncio
 import json
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import sys
 import polars as pl
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 
 import projection
 from projection import InputError, ProjectionError
@@ -133,3 +135,53 @@ def test_without_dask_the_message_says_what_to_install(run_file, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"actuarial-projection\[cluster\]"):
         projection.run(run_file, cluster="local:2")
+
+
+def zeros(shared, size, threads):
+    return bytes(size)
+
+
+def test_a_result_may_take_any_time_to_download(client, monkeypatch):
+    """Case B1. The scheduler is in this process, and takes 1.5 s over each result."""
+    handlers, asked = client.cluster.scheduler.handlers, []
+    gather = handlers["gather"]
+
+    async def slowly(keys, serializers=None):
+        asked.append(keys)
+        assert len(asked) == 1, "the download was started again"
+        await asyncio.sleep(1.5)
+        return await gather(keys, serializers=serializers)
+
+    monkeypatch.setitem(handlers, "gather", slowly)
+    assert list(Cluster(client, 1, "").map(zeros, None, [1000])) == [bytes(1000)]
+
+
+def test_a_cluster_with_no_worker_is_given_up(run_file, monkeypatch):
+    monkeypatch.setattr("projection.running.parallel.dask_executor.PATIENCE", 0)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=0, **options) as cluster,
+        Client(cluster, set_as_default=False) as empty,
+        pytest.warns(UserWarning, match="no worker yet"),
+        pytest.raises(ProjectionError, match="has had no worker"),
+    ):
+        projection.run(run_file, cluster=empty)
+
+
+def test_a_worker_with_another_release_is_named(run_file, out, tmp_path):
+    """Case B2. The other release has none of this one's modules, and the same number."""
+    other = tmp_path / "other" / "projection"
+    other.mkdir(parents=True)
+    (other / "__init__.py").touch()
+    (other / "version.py").write_text(f"__version__ = {projection.__version__!r}")
+
+    def switch_release():
+        sys.path.insert(0, str(other.parent))
+        for name in [name for name in sys.modules if name.partition(".")[0] == "projection"]:
+            del sys.modules[name]
+
+    points = saved(many_points(10), out.with_name("p.parquet"))
+    with open_cluster("local:1", 1) as cluster:
+        cluster._client.run(switch_release)
+        with pytest.raises(ProjectionError, match=r"A worker has projection [\d.]+, and this"):
+            projection.run(run_file, points, out=out, cluster=cluster._client)

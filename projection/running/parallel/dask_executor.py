@@ -1,13 +1,17 @@
 """The ordered map on a Dask cluster. Dask schedules it, and repeats what a dead worker held."""
 
+import asyncio
 import logging
+import os
 import pickle
 import re
 import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, wait
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache, partial
 from types import ModuleType
 from typing import Any, Generic
 
@@ -15,7 +19,7 @@ from projection.errors import InputError, ProjectionError
 from projection.running.config.file_hashes import InputFile, are_seen
 from projection.running.parallel.engine_selection import choose_threads
 from projection.running.parallel.executor import Answer, Done, Item, Shared, Workers, in_order
-from projection.version import __version__
+from projection.version import exact_version
 
 PATIENCE = 600
 """Seconds for which a run waits while the cluster has no worker."""
@@ -23,6 +27,7 @@ PATIENCE = 600
 _LOOPBACK = "127.0.0.1"
 _MOST_LOCAL = 256
 _CARRY_ON = "If the run has an output folder, --resume carries on from its finished chunks."
+_LOST = f"The connection to the cluster was lost. {_CARRY_ON}"
 
 
 class ClusterError(ProjectionError):
@@ -38,7 +43,9 @@ class Cluster(Workers):
         self._slots, self._counted = 0, 0.0
 
     def can_see(self, files: Iterable[InputFile]) -> bool:
-        answers = self._client.run(are_seen, list(files), on_error="return")
+        call = pickle.dumps(partial(are_seen, list(files)))
+        with _plainly():
+            answers = self._client.run(_if_same_version(), call, on_error="return")
         return all(answer is True for answer in answers.values())
 
     def map(
@@ -48,13 +55,13 @@ class Cluster(Workers):
         items: Iterable[Item | Done[Answer]],
     ) -> Generator[Answer, None, None]:
         # As a task and not as scattered data, so that Dask can make it again if its holder dies.
-        # As bytes, so that Dask looks for no tasks of its own inside.
-        common = self._submit(pickle.loads, pickle.dumps(shared))
-        order = iter(range(0, -sys.maxsize, -1))
+        # As bytes, so that a worker unpickles nothing of ours before its version is checked.
+        common = self._submit(bytes, pickle.dumps((os.urandom(8), work, shared)))
+        checked, order = _if_same_version(), iter(range(0, -sys.maxsize, -1))
 
         def submit(item: Item) -> "_Pending[Answer]":
-            arguments = (work, common, pickle.dumps(item), self.threads, __version__)
-            return _Pending(self, self._submit(_attempt, *arguments, priority=next(order)))
+            call = pickle.dumps(partial(_attempt, pickle.dumps(item), self.threads))
+            return _Pending(self, self._submit(checked, call, common, priority=next(order)))
 
         yield from in_order(submit, items, lambda: 2 * self.slots() + 1)
 
@@ -77,26 +84,41 @@ class _Pending(Generic[Answer]):
         self._cluster, self._future = cluster, future
 
     def result(self) -> Answer:
-        staffed = time.monotonic()
-        while True:
-            with _plainly():
-                if (packed := self._wait()) is not None:
-                    break
-            if self._cluster.slots():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > PATIENCE:
-                raise ClusterError(f"The cluster has had no worker for {PATIENCE} s. {_CARRY_ON}")
+        packed = self._download()
+        if isinstance(packed, str):
+            raise ClusterError(
+                f"A worker has {packed}, and this machine has projection {exact_version()}. "
+                "Install the same release on every machine, and restart the workers."
+            )
         answer: Answer = pickle.loads(packed)
         if isinstance(answer, _Raised):
             raise answer.error
         return answer
 
-    def _wait(self) -> bytes | None:
+    def _download(self) -> bytes | str:
+        """A timeout on Dask's own `result` would cut a slow transfer short, and start it again."""
+
+        async def fetch() -> Any:
+            return await self._future
+
+        loop = self._future.client.loop
+        if loop is None or not loop.asyncio_loop.is_running():
+            raise ClusterError(_LOST)
+        transfer = asyncio.run_coroutine_threadsafe(fetch(), loop.asyncio_loop)
+        staffed = time.monotonic()
         try:
-            packed: bytes = self._future.result(timeout=1)
-        except TimeoutError:
-            return None
-        return packed
+            while not wait([transfer], timeout=1).done:
+                if self._cluster.slots():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > PATIENCE:
+                    raise ClusterError(
+                        f"The cluster has had no worker for {PATIENCE} s. {_CARRY_ON}"
+                    )
+            with _plainly():
+                packed: bytes | str = transfer.result()
+            return packed
+        finally:
+            transfer.cancel()
 
     def cancel(self) -> None:
         self._future.release()
@@ -109,24 +131,47 @@ class _Raised:
         self.error = error
 
 
-def _attempt(
-    work: Callable[[Any, Any, int], object], shared: object, item: bytes, threads: int, release: str
-) -> bytes:
+def _if_same_version() -> Callable[..., object]:
+    """A function that makes a pickled call on a worker, or else says what that worker has.
+
+    Dask sends a local function's code and not its name, so this runs whatever is installed there.
+    """
+    wanted = exact_version()
+
+    def projection_task(call: bytes, *arguments: object) -> object:
+        import pickle
+
+        try:
+            from projection import version
+        except ImportError:
+            return "no projection package"
+        found = (
+            version.exact_version() if hasattr(version, "exact_version") else version.__version__
+        )
+        return pickle.loads(call)(*arguments) if found == wanted else f"projection {found}"
+
+    return projection_task
+
+
+# Once for each map on each worker. Random bytes in it keep two maps from sharing objects.
+_unpickled = lru_cache(maxsize=2)(pickle.loads)
+
+
+def _attempt(item: bytes, threads: int, common: bytes) -> bytes:
     try:
-        if release != __version__:
-            raise ClusterError(
-                f"A worker has projection {__version__}, and this machine has {release}. "
-                "Install the same release everywhere."
-            )
-        return pickle.dumps(work(shared, pickle.loads(item), threads))
+        (_, work, shared), given = _unpickled(common), pickle.loads(item)
+    except Exception as error:
+        advice = "Install the same versions of Python, Polars and NumPy on every machine."
+        fault = ClusterError(f"A worker could not read the work sent to it ({error}). {advice}")
+        return pickle.dumps(_Raised(fault))
+    try:
+        return pickle.dumps(work(shared, given, threads))
     except (ProjectionError, OSError) as error:
         return pickle.dumps(_Raised(error))
 
 
 @contextmanager
 def _plainly() -> Iterator[None]:
-    from concurrent.futures import CancelledError
-
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
 
@@ -142,7 +187,7 @@ def _plainly() -> Iterator[None]:
             f"A worker lacks a package ({error}). Install actuarial-projection[cluster] on each."
         ) from None
     except (CancelledError, ClosedClientError, OSError):
-        raise ClusterError(f"The connection to the cluster was lost. {_CARRY_ON}") from None
+        raise ClusterError(_LOST) from None
 
 
 @contextmanager
