@@ -1,8 +1,11 @@
 """The list of commands. Only the one that is called is imported."""
 
+import glob
 import os
 import sys
 from importlib import import_module
+from itertools import pairwise
+from pathlib import Path
 
 import click
 
@@ -59,12 +62,30 @@ def app(ctx: click.Context) -> None:
         ctx.exit(2)
 
 
+def expand_wildcards(arguments: list[str]) -> list[str]:
+    """What a shell does elsewhere, for Windows.
+
+    click's own expansion would take in the `~$` files that Excel keeps beside open workbooks, read
+    `data[1].csv` as `data1.csv`, and rewrite `$` and `%` in a value.
+    """
+    found: list[str] = []
+    for before, argument in pairwise(["", *arguments]):
+        text = os.path.expanduser(argument) if argument[:2] in ("~", "~/", "~\\") else argument  # noqa: PTH111
+        # --points expands its own wildcard, into one set of points or several.
+        is_pattern = before != "--points" and not os.path.lexists(text) and glob.has_magic(text)
+        matches = sorted(glob.glob(text, recursive=True)) if is_pattern else []  # noqa: PTH207
+        found += [each for each in matches if not Path(each).name.startswith("~$")] or [text]
+    return found
+
+
 def start() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="projection")
+        given = sys.argv[1:]
+        arguments = expand_wildcards(given) if sys.platform == "win32" else given
+        app(arguments, prog_name="projection")
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
             # Python would wait for the chunks that other threads are still projecting.

@@ -4,6 +4,8 @@ import hashlib
 import json
 import os
 import shutil
+import stat
+import sys
 from itertools import count
 from pathlib import Path
 
@@ -225,13 +227,77 @@ def test_the_systems_refusal_gets_a_plain_message(run_file, out, monkeypatch, nu
     assert contents(out) == before
 
 
-def test_polars_own_report_of_a_full_disk_is_understood(out):
-    text = f"parquet: underlying IO error: No space left on device (os error {errno.ENOSPC})"
-    with (
-        pytest.raises(OutputError, match=r"No space left on device\. The disk is full"),
-        writing(out),
-    ):
-        raise pl.exceptions.ComputeError(text)
+@pytest.mark.parametrize(
+    ("system", "text", "words"),
+    [
+        ("linux", "No space left on device (os error 28)", r"device\. The disk is full"),
+        ("linux", "Broken pipe (os error 32)", "Choose another place"),
+        ("win32", "Not enough space on the disk. (os error 112)", r"disk\. The disk is full"),
+        ("win32", "Used by another process. (os error 32)", r"process\. Close any program"),
+        ("win32", "Access is denied. (os error 5)", "that you may write to"),
+        ("win32", "The printer is out of paper. (os error 28)", "Choose another place"),
+    ],
+)
+@pytest.mark.parametrize("kind", [OSError, pl.exceptions.ComputeError])
+def test_polars_quotes_the_systems_own_number(out, monkeypatch, system, text, words, kind):
+    """Case B9."""
+    monkeypatch.setattr(sys, "platform", system)
+    with pytest.raises(OutputError, match=words), writing(out):
+        raise kind(f"parquet: underlying IO error: {text}")
+
+
+def deleting_only(may_delete, monkeypatch):
+    unlink = os.unlink
+
+    def as_on_windows(path, *, dir_fd=None):
+        if not may_delete(Path(path).name, os.stat(path, dir_fd=dir_fd).st_mode):
+            raise PermissionError(errno.EACCES, "access is denied")
+        unlink(path, dir_fd=dir_fd)
+
+    monkeypatch.setattr(os, "unlink", as_on_windows)
+
+
+def test_results_marked_read_only_are_replaced(run_file, out, monkeypatch):
+    """Case B7."""
+    deleting_only(lambda name, mode: mode & stat.S_IWRITE, monkeypatch)
+    projection.run(run_file, out=out)
+    for file in out.iterdir():
+        file.chmod(stat.S_IREAD)
+    for fee in (1, 3):
+        quick(run_file, out, assumptions={"fee": fee})
+        assert projection.load(out).sums["income"] == 6 * fee
+    assert {file.name for file in out.iterdir()} == TABLES
+
+
+def test_an_old_file_that_cannot_be_deleted_stops_no_run(run_file, out, monkeypatch):
+    deleting_only(lambda name, mode: name != "values.parquet", monkeypatch)
+    for fee in (1, 2, 3):
+        quick(run_file, out, assumptions={"fee": fee})
+        assert projection.load(out).sums["income"] == 6 * fee
+
+
+def test_a_change_cut_short_by_the_first_release_is_undone(run_file, out):
+    quick(run_file, out)
+    before, work = contents(out), out / ".projection"
+    for name in ("new", "old"):
+        (work / name).mkdir(parents=True)
+    (work / "new" / "manifest.json").touch()
+    (work / "journal.json").write_text("{}")
+    (out / "manifest.json").replace(work / "old" / "manifest.json")
+    assert projection.load(out).sums["income"] == 12
+    assert contents(out) == before
+    assert not work.exists()
+
+
+def test_tables_are_written_without_pyarrow(run_file, out, monkeypatch):
+    """Case B10: it has no wheel for Windows on ARM."""
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    options = {"points": many_points(500), "by": "channel", "chunk_size": 40}
+    quick(run_file, out, steps="all", **options)
+    held = projection.run(run_file, **options)
+    assert_same_to_the_bit(projection.load(out), held)
+    assert pl.read_parquet(out / "steps.parquet").equals(held.steps())
+    assert {file.name for file in out.iterdir()} == {*TABLES, "input-points-1.parquet"}
 
 
 def test_a_file_in_the_folders_place_is_refused(run_file, out):

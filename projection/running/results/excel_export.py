@@ -49,5 +49,6 @@ def _put_in_place(draft: Path, path: Path) -> Path:
             raise
     beside = map(path.with_name, numbered(path.name))
     other = draft.replace(next(each for each in beside if not each.exists()))
-    warnings.warn(f"{path} is open in another program, so the workbook is {other}.", stacklevel=5)
+    why = "open in another program" if os.access(path, os.W_OK) else "read-only"
+    warnings.warn(f"{path} is {why}, so the workbook is {other}.", stacklevel=5)
     return other

@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 import shutil
+import stat
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import count
@@ -21,6 +22,7 @@ from projection.running.config.file_hashes import sha256_of, stamp
 MANIFEST = "manifest.json"
 WORK = ".projection"
 FORMAT = 1
+_JOURNAL = "journal.json"
 _MAY_BE_OPEN = (".xlsx", ".csv")
 
 
@@ -59,18 +61,26 @@ class Publisher:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.new, self._old = folder / WORK / "new", folder / WORK / "old"
-        self.journal = folder / WORK / "journal.json"
+        # A new name each time, so that a file that cannot be deleted is in no later run's way.
+        staging = folder / WORK / f"run-{os.urandom(3).hex()}"
+        self.new, self._old = staging / "new", staging / "old"
+        self._journal = staging / _JOURNAL
         self._hashes: dict[tuple[object, ...], str] = {}
+
+    def journals(self) -> list[Path]:
+        """One for each change that is under way, or was cut short."""
+        work = self.folder / WORK
+        return [*work.glob(_JOURNAL), *work.glob(f"run-*/{_JOURNAL}")]
 
     def recover(self) -> None:
         """Undo a change that was cut short, and clear away what it left."""
-        if self.journal.exists():
-            if (self.new / MANIFEST).exists():
-                self._undo()
-            self.journal.unlink()
-        for folder in (self.new, self._old):
-            shutil.rmtree(folder, ignore_errors=True)
+        for journal in self.journals():
+            if (journal.with_name("new") / MANIFEST).exists():
+                self._undo(journal)
+            journal.unlink()
+        work = self.folder / WORK
+        for folder in (*work.glob("run-*"), work / "new", work / "old"):
+            remove_folder(folder)
 
     def require_free(self, *names: str) -> None:
         """Refuse at once if a file that must have one of these names would replace another's."""
@@ -162,16 +172,28 @@ class Publisher:
         return next(each for each in numbered(name) if not self._taken(each))
 
     def _write_journal(self, places: Mapping[str, str]) -> None:
-        draft = self.journal.with_suffix(".new")
+        draft = self._journal.with_suffix(".new")
         _write_through(draft, json.dumps(places))
-        draft.replace(self.journal)
+        draft.replace(self._journal)
 
-    def _undo(self) -> None:
-        for name, place in json.loads(self.journal.read_text(encoding="utf-8")).items():
-            if not (self.new / name).exists() and self._taken(place):
-                (self.folder / place).replace(self.new / name)
-        for file in sorted(self._old.glob("*"), key=lambda file: file.name == MANIFEST):
+    def _undo(self, journal: Path) -> None:
+        new, old = journal.with_name("new"), journal.with_name("old")
+        for name, place in json.loads(journal.read_text(encoding="utf-8")).items():
+            if not (new / name).exists() and self._taken(place):
+                (self.folder / place).replace(new / name)
+        for file in sorted(old.glob("*"), key=lambda file: file.name == MANIFEST):
             file.replace(self.folder / self._free_name(file.name))
+
+
+def remove_folder(folder: Path) -> None:
+    """Delete all that can be deleted. Windows deletes no file while it is marked read-only."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        for path in (folder, *folder.glob("**/*")):
+            with suppress(OSError):
+                if not path.is_symlink():
+                    path.chmod(path.stat().st_mode | stat.S_IWRITE)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def is_marked_open(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import errno
 import os
 import re
-import shutil
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +14,7 @@ import polars as pl
 from projection.errors import CalculationError, InputError, ModelError, OutputError
 from projection.running.config.file_hashes import absolute
 from projection.running.parallel.checkpoints import CannotResume, Checkpoints
-from projection.running.storage.atomic_commit import WORK, Publisher
+from projection.running.storage.atomic_commit import WORK, Publisher, remove_folder
 from projection.running.storage.table_writer import TableWriter
 
 _FULL = "The disk is full. Make room, or choose another folder with --out, and run again."
@@ -25,6 +25,11 @@ _ADVICE = {
     errno.EACCES: _NO_ACCESS,
     errno.EPERM: _NO_ACCESS,
     errno.EROFS: _NO_ACCESS,
+}
+# Windows numbers its errors differently: 5 is "access is denied", 32 "in use", 112 "disk full".
+_WINDOWS_ADVICE = {
+    **dict.fromkeys((39, 112, 1295), _FULL),
+    **dict.fromkeys((5, 19, 32, 33, 1224), _NO_ACCESS),
 }
 
 
@@ -68,7 +73,7 @@ class OutputFolder:
         """After a fault, a chunk still in hand may be saved while the folder is being emptied."""
         for _ in range(10):
             if self._has_pieces and self._pieces.exists():
-                shutil.rmtree(self._pieces, ignore_errors=True)
+                remove_folder(self._pieces)
 
 
 @contextmanager
@@ -88,7 +93,7 @@ def output_folder(
                 "with --out."
             )
         folder._publisher.require_free(*expected)
-        folder._publisher.new.mkdir()
+        folder._publisher.new.mkdir(parents=True)
         try:
             yield folder
         except (CalculationError, InputError, ModelError) as error:
@@ -100,7 +105,7 @@ def output_folder(
 def recover(path: Path) -> None:
     """Put back the last results, if a run was killed in the instant of replacing them."""
     publisher = Publisher(absolute(path))
-    if publisher.journal.exists():
+    if publisher.journals():
         with writing(path), _held(publisher) as is_held:
             if not is_held:
                 raise OutputError(f"A run is replacing the files in {path}. Try again.")
@@ -138,11 +143,17 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, pl.exceptions.ComputeError) as error:
-        # Polars gives the number only in its text.
-        quoted = re.search(r"([^:]*) \(os error (\d+)\)", str(error))
-        if not quoted and not isinstance(error, OSError):
+        # Polars gives the system's own number, and only in its text.
+        if quoted := re.search(r"([^:]*) \(os error (\d+)\)", str(error)):
+            known = _WINDOWS_ADVICE if sys.platform == "win32" else _ADVICE
+            cause, advice = quoted[1], known.get(int(quoted[2]))
+        elif not isinstance(error, OSError):
             raise
-        number = getattr(error, "errno", None)
-        cause = quoted[1].strip() if quoted else os.strerror(number) if number else str(error)
-        advice = _ADVICE.get(number or (int(quoted[2]) if quoted else 0), "Choose another place.")
-        raise OutputError(f"Could not write to {path}: {cause}. {advice}") from None
+        elif number := getattr(error, "winerror", None):
+            cause, advice = error.strerror or str(error), _WINDOWS_ADVICE.get(number)
+        else:
+            cause = os.strerror(error.errno) if error.errno else str(error)
+            advice = _ADVICE.get(error.errno or 0)
+        raise OutputError(
+            f"Could not write to {path}: {cause.strip(' .')}. {advice or 'Choose another place.'}"
+        ) from None

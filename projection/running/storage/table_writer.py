@@ -1,7 +1,10 @@
 """Writes a table a frame at a time, as Parquet and perhaps as CSV."""
 
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import polars as pl
@@ -30,7 +33,7 @@ class TableWriter(ExitStack):
         self._parquet, self._csv = parquet, csv
         self._first: pl.DataFrame | None = None
         self._schema: pl.Schema | None = None
-        self._writer: Any = None
+        self._write: Callable[[pl.DataFrame], None] | None = None
         self._text: Any = None
         self.push(self._write_only_frame)
 
@@ -55,26 +58,46 @@ class TableWriter(ExitStack):
         as_inert_text(frame).write_csv(self._text, include_header=is_first)
 
     def _append(self, frame: pl.DataFrame) -> None:
-        """Polars cannot add to a file, and pyarrow is slow to import, so it waits until now."""
-        import pyarrow.parquet as pq
-
-        assert self._schema is not None
+        assert self._schema is not None and self._parquet is not None
         try:
-            table = (frame if frame.schema == self._schema else frame.cast(self._schema)).to_arrow()
+            frame = frame if frame.schema == self._schema else frame.cast(self._schema)
         except pl.exceptions.InvalidOperationError:
             names = [name for name, kind in frame.schema.items() if kind != self._schema[name]]
             raise CalculationError(
                 f"{', '.join(names)} is too large to store as a whole number. Multiply it by 1.0."
             ) from None
-        if self._writer is None:
-            # Statistics let a reader skip to a point or a step. On amounts they only cost time.
-            keys = [name for name, kind in self._schema.items() if not kind.is_float()]
-            writer = pq.ParquetWriter(
-                self._parquet, table.schema, use_dictionary=False, write_statistics=keys
-            )
-            self._writer = self.enter_context(writer)
-        self._writer.write_table(table)
+        if self._write is None:
+            writer = _with_pyarrow if find_spec("pyarrow") else _in_pieces
+            self._write = self.enter_context(writer(self._parquet, frame))
+        self._write(frame)
 
     def _write_only_frame(self, fault: type[BaseException] | None, *_: object) -> None:
         if fault is None and self._first is not None and self._parquet:
             self._first.write_parquet(self._parquet, compression="snappy")
+
+
+@contextmanager
+def _with_pyarrow(path: Path, like: pl.DataFrame) -> Iterator[Callable[[pl.DataFrame], None]]:
+    """Polars cannot add to a file. pyarrow is slow to import, so it waits for a second frame."""
+    import pyarrow.parquet as pq
+
+    # Statistics let a reader skip to a point or a step. On amounts they only cost time.
+    keys = [name for name, kind in like.schema.items() if not kind.is_float()]
+    schema = like.clear().to_arrow().schema
+    with pq.ParquetWriter(path, schema, use_dictionary=False, write_statistics=keys) as writer:
+        yield lambda frame: writer.write_table(frame.to_arrow())
+
+
+@contextmanager
+def _in_pieces(path: Path, _: pl.DataFrame) -> Iterator[Callable[[pl.DataFrame], None]]:
+    """Where pyarrow has no wheel: a file for each frame, and the files joined at the end."""
+    with TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as folder:
+        pieces: list[Path] = []
+
+        def write(frame: pl.DataFrame) -> None:
+            pieces.append(Path(folder, str(len(pieces))))
+            frame.write_parquet(pieces[-1], compression="snappy")
+
+        yield write
+        joined = pl.scan_parquet(pieces, glob=False, hive_partitioning=False)
+        joined.sink_parquet(path, compression="snappy")
