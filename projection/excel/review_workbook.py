@@ -9,10 +9,11 @@ from os import PathLike
 
 from projection.excel.formulas.assumptions import INPUT_TAB, Basis
 from projection.excel.formulas.cached_values import Results
+from projection.excel.sheets.chart_sheet import ChartSheet
 from projection.excel.sheets.formula_list import write_glossary
 from projection.excel.sheets.irr_search import IrrSheet
 from projection.excel.sheets.point import PointSheets
-from projection.excel.sheets.portfolio import Charts, write_overall_totals, write_results
+from projection.excel.sheets.portfolio import write_overall_totals, write_results
 from projection.excel.sheets.summary import Summary
 from projection.excel.xlsx.report_data import Report
 from projection.excel.xlsx.styles import NAVY
@@ -42,7 +43,7 @@ def write(
     summary = Summary(book.add_sheet("Summary"))
     if more:
         more(book)
-    charts = Charts(book.add_sheet("Charts", about="Charts of the totals, and of one point."))
+    charts = ChartSheet(book.add_sheet("Charts", about="Charts of the totals, and of one point."))
     if several and (overall := write_overall_totals(book, reports)):
         charts.add("All products", overall, [report.plan for report in reports])
     points: list[PointSheets] = []

@@ -36,7 +36,7 @@ def _name_faults(book):
             yield f"the sheet name {name}"
     names = [(n.get("name"), n.get("localSheetId")) for n in book.iter(f"{MAIN}definedName")]
     for name, _ in names:
-        is_cell = re.fullmatch(r"[a-z]{1,3}\d+|r\d*|c\d*|r\d*c\d*|true|false", name, re.I)
+        is_cell = re.fullmatch(r"[a-z]{1,3}\d+|(r|c|rc)(\d.*)?|true|false|print_.*", name, re.I)
         if is_cell or not re.fullmatch(r"[^\W\d][\w.]{0,254}", name):
             yield f"the defined name {name}"
     every = [(n.lower(), scope) for n, scope in (*names, *((n, "sheet") for n in sheets))]
@@ -62,6 +62,9 @@ def _sheet_faults(sheet, styles):
                 shapes[re.sub(r"\d", "0", formula.text)] = (at, formula)
     for at, formula in shapes.values():
         yield from (f"{at} {f}" for f in _formula_faults(formula.text, formula.get("t") == "array"))
+    for limit in (*sheet.iter(f"{MAIN}formula1"), *sheet.iter(f"{MAIN}formula2")):
+        if re.fullmatch("-?(inf|nan)", limit.text, re.I) or len(limit.text) > 257:
+            yield f"a cell is limited to {limit.text}"
     for rule in sheet.iter(f"{MAIN}formula"):
         if "!" in QUOTED.sub("", rule.text):
             yield f"a conditional format reads another sheet: {rule.text}"
@@ -70,6 +73,8 @@ def _sheet_faults(sheet, styles):
 def _formula_faults(text, has_braces):
     if len(text) >= 8192 or any(len(q.replace('""', '"')) > 257 for q in QUOTED.findall(text)):
         yield "is too long, or has text that is"
+    if re.search(r"_x[0-9A-F]{4}_|E\+308|E-3(09|[12]\d)", text):
+        yield "has text or a number that Excel cannot read"
     text, calls = QUOTED.sub("", text).replace("!", ""), []
     for token in re.finditer(rf"([\w.]*)\(|\)|{RANGE.pattern}", text):
         if token[0] == ")":

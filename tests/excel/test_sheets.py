@@ -16,7 +16,6 @@ import projection
 from projection.errors import OutputError
 from projection.excel import Excerpt, write_review
 from projection.excel.xlsx.frame_sheet import frame_sheet
-from projection.excel.xlsx.names import DefinedNames, SheetNames
 from projection.excel.xlsx.number_formats import choose_format, width_of
 from projection.excel.xlsx.workbook import Book
 from tests.excel.products import cover
@@ -69,9 +68,11 @@ def test_the_sheets_of_results_hold_the_run_and_say_that_they_are_not_live(term)
         assert list(map(tuple, sheets[name][-frame.height :])) == frame.rows()
 
 
-def test_there_are_charts_of_the_signature_the_cash_flows_and_the_reserve(book):
-    titles = {chart.title.tx.rich.p[0].r[0].t for chart in book["Charts"]._charts}
-    assert titles >= {"Profit signature", "Cash flows", "Fund and reserve"}
+def test_each_summed_column_has_a_chart_to_itself_whatever_its_name(book):
+    charts = book["Charts"]._charts
+    titles = {chart.title.tx.rich.p[0].r[0].t for chart in charts}
+    assert titles >= {"signature", "expected_premiums", "expected_reserve", "in_force"}
+    assert {len(chart.series) for chart in charts} == {1}
 
 
 def test_a_chart_with_a_blank_row_0_still_stores_numbers(book):
@@ -177,14 +178,6 @@ def test_any_point_id_makes_a_sheet(tmp_path):
         "Point {k}!",
     ]
     assert [sheets[name][0][1] for name in names] == [f"Point {each}: Cover" for each in ids]
-
-
-def test_names_are_made_safe_and_kept_apart():
-    names = DefinedNames()
-    wanted = ["q1", "tax2024", "r", "R1C1", "true", "lx", "Lx", "sales channel", "rate"]
-    safe = ["_q1", "_tax2024", "_r", "_R1C1", "_true", "lx", "Lx_2", "sales_channel", "rate"]
-    assert [names.claim(name) for name in wanted] == safe
-    assert SheetNames().claim("History") == "History~2"
 
 
 def test_several_products_have_their_own_sheets_and_names_and_one_total(tmp_path):

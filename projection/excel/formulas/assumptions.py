@@ -158,15 +158,8 @@ class Basis:
         label = self._sheet_prefix + name
         sheet = self.sheet.book.add_sheet(label, about=self._extent(name), colour=INPUT_TAB)
         self.tables[name] = TableSheet(sheet, self.plan, name, self.prefix + name, rows, lookups)
-        bound = self.plan.bindings.get(name, {})
-        notes = {key: f"Matched with {what}." for key, what in bound.items()}
-        notes["rate"] = self.cautions.get(name, "")
-        self.tables[name].write(
-            [line for line in lines if line],
-            notes,
-            self._bounds.get(name),
-            sets_rows=name in self.cautions,
-        )
+        lines = [line for line in lines if line]
+        self.tables[name].write(lines, self._bounds.get(name), self.cautions.get(name, ""))
 
     def _rows_read(self, lookups: Sequence[Node], points: Sequence[Point]) -> Indices:
         """The rows that any lookup finds in any step, whether or not its branch is taken."""

@@ -1,6 +1,6 @@
 """A table's sheet, and the formula that looks a rate up on it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,14 @@ class _Match(NamedTuple):
     includes_high: str = ""
 
 
+class _Column(NamedTuple):
+    """A column of the sheet. `key` is the key that it belongs to, or None if it holds rates."""
+
+    key: str | None
+    heading: str
+    values: tuple[object, ...]
+
+
 class TableSheet:
     """One row for each rate, beside the keys in the form that formulas match.
 
@@ -50,20 +58,21 @@ class TableSheet:
         self, sheet: Sheet, plan: Plan, name: str, stem: str, rows: Indices, lookups: Sequence[Node]
     ) -> None:
         self.sheet, self.plan, self.name, self.stem, self.rows = sheet, plan, name, stem, rows
-        self._columns: dict[tuple[str, tuple[object, ...]], str] = {}
+        self._columns: dict[_Column, str] = {}
         self._matches: dict[Node, list[_Match]] = {}
         self._ranges: dict[str, str] = {}
         self._sorted: set[Node] = set()
         self._known: dict[tuple[str, str, bool], _Match] = {}
+        self._rates = sheet.book.names.claim(f"{stem}_table")
         self.check = ""
         for node in sorted(lookups, key=lambda node: node.attr):
             self._add(node)
 
-    def _column(self, heading: str, values: Sequence[object], name: str = "") -> str:
-        entry = (heading, tuple(values))
-        if entry not in self._columns:
-            self._columns[entry] = self.sheet.book.names.claim(f"{self.stem}_{name or heading}")
-        return self._columns[entry]
+    def _column(self, key: Key, values: Sequence[object], suffix: str = "") -> str:
+        column = _Column(key.name, f"{key.name} {suffix}".strip(), tuple(values))
+        if column not in self._columns:
+            self._columns[column] = self.sheet.book.names.claim(f"{self.stem}_{column.heading}")
+        return self._columns[column]
 
     def _add(self, node: Node) -> None:
         table = self.plan.tables[node.attr]
@@ -81,8 +90,9 @@ class TableSheet:
         if node.attr not in self._ranges:
             side = node.attr.partition(":")[2]
             heading = f"{self.plan.tables[self.name].interpolated} {side}" if side else "rate"
-            rates = table.rates[self.rows].tolist()
-            self._ranges[node.attr] = self._column(heading, rates, side or "table")
+            name = self.sheet.book.names.claim(f"{self.stem}_{side}") if side else self._rates
+            self._columns[_Column(None, heading, tuple(table.rates[self.rows].tolist()))] = name
+            self._ranges[node.attr] = name
 
     def _has_no_gaps(self, key: Key, arg: Node) -> bool:
         """Whether each band starts where the last ends, so that the lower ends alone will do."""
@@ -95,25 +105,23 @@ class TableSheet:
 
     def _ends(self, key: Key, side: str) -> str:
         ends = (key.numbers.low if side == "from" else key.numbers.high)[key.codes[self.rows]]
-        return self._column(f"{key.name} {side}", np.clip(ends, -_OPEN_END, _OPEN_END).tolist())
+        return self._column(key, np.clip(ends, -_OPEN_END, _OPEN_END).tolist(), side)
 
     def _match(self, key: Key, *, as_text: bool) -> _Match:
         codes = key.codes[self.rows]
         if as_text:
             labels = key.cell_labels
-            return _Match(self._column(key.name, [_spelling(labels[n]) for n in codes.tolist()]))
+            return _Match(self._column(key, [_spelling(labels[n]) for n in codes.tolist()]))
         bands = key.numbers
         low, high, closed = bands.low[codes], bands.high[codes], bands.closed[codes]
         if (low == high).all():
-            return _Match(self._column(key.name, low.tolist()))
+            return _Match(self._column(key, low.tolist()))
         if closed.all():
             return _Match(low=self._ends(key, "from"), high=self._ends(key, "to"))
         match = _Match(low=self._ends(key, "from"), high=self._ends(key, "under"), below_high="<")
         if not closed[high < np.inf].any():
             return match
-        return match._replace(
-            includes_high=self._column(f"{key.name} or equal", (1.0 * closed).tolist())
-        )
+        return match._replace(includes_high=self._column(key, (1.0 * closed).tolist(), "or equal"))
 
     def look_up(self, node: Node, keys: Sequence[Text], texts: Collection[str]) -> Text:
         """Keys are compared with `=`, since MATCH and SUMIFS would read text as a pattern.
@@ -142,33 +150,22 @@ class TableSheet:
         sought = "TRUE" if len(tests) == 1 else 1
         return call("INDEX", rates, f"MATCH({sought},INDEX({'*'.join(tests)},0),0)")
 
-    def write(
-        self,
-        lines: Sequence[str],
-        notes: Mapping[str, str],
-        bounds: Bounds | None,
-        *,
-        sets_rows: bool,
-    ) -> None:
-        """`notes` describe the keys and the rate."""
+    def write(self, lines: Sequence[str], bounds: Bounds | None, caution: str) -> None:
         sheet, count = self.sheet, len(self.rows)
         sheet.heading(self.name, *lines)
         top = len(lines) + 3
-        rate_range = self._ranges[self.name]
-        neighbours = set(self._ranges.values()) - {rate_range}
-        tests = [f"COUNT({rate_range})={count}"]
-        tests += within_bounds(
-            rate_range, self.plan.tables[self.name].rates[self.rows].tolist(), bounds
-        )
-        along = self.plan.tables[self.name].interpolated
-        for column, ((heading, values), name) in enumerate(self._columns.items()):
-            key = next((k for k in notes if heading == k or heading.startswith(f"{k} ")), "")
+        table, bound = self.plan.tables[self.name], self.plan.bindings.get(self.name, {})
+        tests = [f"COUNT({self._rates})={count}"]
+        tests += within_bounds(self._rates, table.rates[self.rows].tolist(), bounds)
+        for column, ((key, heading, values), name) in enumerate(self._columns.items()):
             sheet.put(top, column, heading, HEADER)
-            sheet.describe(top, column, "" if name in neighbours else notes.get(key, ""))
+            if key and key in bound:
+                sheet.describe(top, column, f"Matched with {bound[key]}.")
             style = RIGHT.showing(_ENDS if {_OPEN_END, -_OPEN_END} & set(values) else "General")
-            if name == rate_range:
-                style = (FIXED_INPUT if sets_rows else INPUT).showing(input_format(values))
-            elif key == along and style.number_format == "General":
+            if name == self._rates:
+                sheet.describe(top, column, caution)
+                style = (FIXED_INPUT if caution else INPUT).showing(input_format(values))
+            elif key and key == table.interpolated and style.number_format == "General":
                 # The columns that give a key's neighbours would not follow a change to it.
                 total = constant(sum(v for v in values if type(v) is float))
                 tests.append(f"ABS(SUM({name})-{total.within(JOIN + 2)})<1E-6")

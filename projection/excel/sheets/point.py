@@ -10,6 +10,7 @@ from projection.excel.formulas.translator import Formulas
 from projection.excel.sheets.engine_comparison import Comparison
 from projection.excel.sheets.irr_search import IrrSheet
 from projection.excel.xlsx.cell_xml import Error, address
+from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.frame_sheet import Block
 from projection.excel.xlsx.input_cells import STOP, all_hold, put_input, restrict, unchanged
 from projection.excel.xlsx.number_formats import choose_format, largest
@@ -110,7 +111,7 @@ class PointSheets:
                     layout.sheet.define(slot.name, address(slot.row, slot.column), local=True)
 
     def _format(self, slot: Slot) -> str:
-        stated = None if slot.node or slot.role == "step" else slot.definition.format
+        stated = None if slot.node or slot.role == "step" else excel_format(slot.definition.format)
         if not stated and (slot.node or slot.definition.formula).op == "irr":
             return "0.00%"
         return stated or choose_format(self.results[slot])

@@ -6,6 +6,7 @@ from datetime import date
 
 from projection.excel.sheets.point import PointSheets
 from projection.excel.xlsx.cell_xml import address
+from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.number_formats import choose_format, input_format
 from projection.excel.xlsx.report_data import Report
 from projection.excel.xlsx.styles import (
@@ -28,6 +29,10 @@ _LABEL = PLAIN.but(valign="top")
 _REMARK = PROSE.but(indent=1)
 _REMARK_WIDTH = 72
 _LONGEST_VALUE = 24
+_IGNORED_FORMAT = (
+    "The format {!r} of {} was ignored, as Excel has no such number format. "
+    "Write one such as '#,##0.00' or '0.0%'."
+)
 _KEY = (
     (INPUT, 0.05, "An input. Change it, and the point sheets recalculate."),
     (FIXED_INPUT, 10, "An input that a sheet may not be able to follow. Its note says why."),
@@ -112,12 +117,15 @@ class Summary:
         self._line("Product", plan.product, plan.description.partition("\n\n")[0])
         self._line("Engine", report.engine)
         self._line("Steps a year", plan.steps_per_year)
-        facts = {"Valuation date": plan.valuation_date, **plan.settings, **report.facts}
-        for label, fact in facts.items():
+        dated = ("Valuation date", plan.valuation_date)
+        for label, fact in (dated, *plan.settings.items(), *report.facts.items()):
             if fact is not None:
                 self._line(label, fact)
         for note in report.notes:
             self._line("Note", remark=note)
+        for d in plan.definitions.values():
+            if d.format and not d.scope and not excel_format(d.format):
+                self._line("Note", remark=_IGNORED_FORMAT.format(d.format, d.name))
 
     def _totals(self, report: Report, suffix: str) -> None:
         if report.sums:

@@ -10,8 +10,6 @@ from projection.excel.xlsx.number_formats import largest
 from projection.excel.xlsx.styles import GREY, NAVY, RULE, SERIES
 from projection.excel.xlsx.workbook import Sheet
 
-CHART_WIDTH = 620
-CHART_HEIGHT = 340
 _MOST_LABELS = 12
 
 
@@ -26,6 +24,7 @@ def add_chart(
     title: str,
     kind: Literal["line", "column", "scatter"] = "line",
     x_title: str = "",
+    size: tuple[int, int] = (620, 340),
 ) -> None:
     """Draw some columns of a block against another, with the top left corner at a cell.
 
@@ -51,7 +50,7 @@ def add_chart(
         label = [block.sheet.name, block.first_row - 1, block.columns[name]]
         places = {"name": label, "name_data": [name], "categories": area(x), "values": area(name)}
         chart.add_series(places | data | look)
-    size = max(largest(block.values[name]) for name in series)
+    greatest = max(largest(block.values[name]) for name in series)
     font = {"size": 9, "color": GREY}
     axis = {"num_font": font, "name_font": font | {"bold": False}, "line": {"color": RULE}}
     across: dict[str, Any] = {"name": x_title or x, "label_position": "low"}
@@ -66,12 +65,12 @@ def add_chart(
         }
     chart.set_x_axis(axis | across)
     grid = {"visible": True, "line": {"color": "#E9ECF1"}}
-    amounts = "#,##0" if size >= 20 else "General"
+    amounts = "#,##0" if greatest >= 20 else "General"
     chart.set_y_axis(axis | {"major_gridlines": grid, "num_format": amounts, "line": {"none": 1}})
     chart.set_title({"name": title, "name_font": {"size": 12, "color": NAVY}})
-    chart.set_legend({"position": "bottom", "font": font})
+    chart.set_legend({"position": "bottom", "font": font, "none": len(series) == 1})
     chart.set_chartarea({"border": {"color": RULE}})
-    chart.set_size({"width": CHART_WIDTH, "height": CHART_HEIGHT})
+    chart.set_size({"width": size[0], "height": size[1]})
     sheet.worksheet.insert_chart(row, column, chart, {"description": title})
 
 

@@ -7,6 +7,7 @@ from datetime import date
 
 import polars as pl
 
+from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.number_formats import choose_format
 from projection.excel.xlsx.report_data import CELL_LIMIT, ROW_LIMIT
 from projection.excel.xlsx.styles import GREY, HEADER, RIGHT, TEXT, TEXT_HEADER
@@ -80,7 +81,7 @@ def write_frame(
         sheet.put(top, column, name, (TEXT_HEADER if is_text else HEADER).but(valign="top"))
         sheet.widen(column, len(name) + 3)
         sheet.describe(top, column, (descriptions or {}).get(name, ""))
-        number_format = (formats or {}).get(name) or choose_format(values)
+        number_format = excel_format((formats or {}).get(name)) or choose_format(values)
         style = TEXT if is_text else RIGHT.showing(number_format)
         sheet.fill(top + 1, column, values, style)
         sheet.widths[column] = min(sheet.widths[column] + 1.5, _WIDEST_TEXT)

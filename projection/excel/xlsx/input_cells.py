@@ -1,10 +1,12 @@
 """Cells to type in, and the checks that watch those which a sheet cannot follow."""
 
 import math
+import re
 from collections.abc import Sequence
 from datetime import date
 
 from projection.excel.xlsx.cell_xml import address
+from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.number_formats import input_format
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import BAD, FIXED_INPUT, GOOD, INPUT, PLAIN
@@ -29,6 +31,7 @@ STOP = (
     "Put it back, or run the model again."
 )
 _LONGEST_LIST = 255
+_NO_LIMIT = 1e15
 
 
 def put_input(
@@ -42,7 +45,8 @@ def put_input(
     formula: str | None = None,
 ) -> None:
     """An input. One with a `caution` has a colour of its own, and a note that gives it."""
-    style = (FIXED_INPUT if caution else INPUT).showing(number_format or input_format([entry]))
+    number_format = excel_format(number_format) or input_format([entry])
+    style = (FIXED_INPUT if caution else INPUT).showing(number_format)
     if isinstance(entry, str) and not formula:
         style = style.showing("@")  # so that 007 stays text when it is typed
     sheet.put(row, column, entry, style, formula=formula)
@@ -57,9 +61,9 @@ def within_bounds(cells: str, entries: Sequence[float], bounds: Bounds | None) -
     """The tests that a run would make. Rates that were restated may be outside from the start."""
     low, high = bounds or (None, None)
     tests = []
-    if low is not None and -math.inf < low <= min(entries):
+    if low is not None and -1e300 < low <= min(entries):
         tests.append(f"MIN({cells})>={constant(low)}")
-    if high is not None and max(entries) <= high < math.inf:
+    if high is not None and max(entries) <= high < 1e300:
         tests.append(f"MAX({cells})<={constant(high)}")
     return tests
 
@@ -80,24 +84,32 @@ def check_cell(sheet: Sheet, row: int, tests: Sequence[str], meaning: str) -> st
 
 
 def restrict(sheet: Sheet, row: int, column: int, field: Input) -> None:
-    """Have Excel refuse what a run would refuse."""
+    """Have Excel reject what a run would reject, where it can state the rule."""
     rule: dict[str, object]
     if field.choices:
         choices = [str(choice) for choice in field.choices]
         joined = ",".join(choices)
-        if len(joined) > _LONGEST_LIST or joined.count(",") >= len(choices) or '"' in joined:
+        is_plain = all(re.fullmatch(r'[^,"]+', c) and c.isprintable() for c in choices)
+        if len(joined.encode()) > _LONGEST_LIST or not is_plain or "_x" in joined:
             return
         rule = {"validate": "list", "source": choices}
     elif field.type in (int, float, date):
-        low, high = (
-            otherwise if bound is None else serial(bound) if isinstance(bound, date) else bound
-            for bound, otherwise in ((field.minimum, -1e15), (field.maximum, 1e15))
-        )
+        low, high = _limit(field.minimum, -_NO_LIMIT), _limit(field.maximum, _NO_LIMIT)
+        if field.type is not float:
+            low, high = math.ceil(low), math.floor(high)
+        if not -_NO_LIMIT <= low <= high <= _NO_LIMIT:
+            return
         kind = "decimal" if field.type is float else "integer"
         rule = {"validate": kind, "criteria": "between", "minimum": low, "maximum": high}
     elif field.type is bool:
         rule = {"validate": "custom", "value": f"=ISLOGICAL({address(row, column)})"}
     else:
         return
-    message = "A run would refuse this entry: it is not of the field's type, or not in its bounds."
+    message = "A run would reject this entry: it is not of the field's type, or not in its bounds."
     sheet.worksheet.data_validation(row, column, row, column, rule | {"error_message": message})
+
+
+def _limit(bound: float | date | None, otherwise: float) -> float:
+    if isinstance(bound, date):
+        return serial(bound)
+    return bound if bound is not None and abs(bound) < 1e300 else otherwise

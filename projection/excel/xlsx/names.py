@@ -7,22 +7,36 @@ from itertools import count
 _LONGEST_SHEET_NAME = 31
 _LONGEST_NAME = 240
 _NOT_IN_A_SHEET_NAME = re.compile(r"[\[\]:*?/\\\x00-\x1f\ud800-\udfff\ufffe\uffff]|^'")
-_READS_AS_A_CELL = re.compile(r"[a-z]{1,3}\d+|r\d*(c\d*)?|c\d*|true|false|\d.*|_xl.*", re.I)
+_READS_AS_AN_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
+# A cell, the start of an R1C1 reference, the same in German, French or Spanish, or a constant.
+_MISREAD = re.compile(
+    r"[a-z]{1,3}\d+|r|c|rc|(r|c|rc)\d.*|(z\d+s|[lf]\d+c)\d+|true|false|\d.*|_xl.*", re.I
+)
+_EXCELS_OWN = re.compile(
+    r"print_(area|titles)|auto_(open|close|activate|deactivate).*|consolidate_area|criteria"
+    r"|data_form|database|extract|recorder|sheet_title|_filterdatabase",
+    re.I,
+)
 
 
 def _utf16_length(text: str) -> int:
     return len(text.encode("utf-16-le", "replace")) // 2
 
 
+def _is_allowed(character: str) -> bool:
+    return character in "0123456789" or (character.isalpha() and _utf16_length(character) == 1)
+
+
 class SheetNames:
     """Hands out sheet names, each legal and different from the rest."""
 
     def __init__(self) -> None:
-        self._taken = {"history"}  # Excel keeps this one for itself
+        # Excel keeps the first for itself, and XlsxWriter refers to the others without quotes.
+        self._taken = {"history", "true", "false"}
 
     def claim(self, wanted: str) -> str:
         legal = _NOT_IN_A_SHEET_NAME.sub("_", wanted) or "Sheet"
-        legal = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "-", legal)  # Excel would read _x0041_ as A
+        legal = _READS_AS_AN_ESCAPE.sub("-", legal)
         for attempt in count(1):
             suffix = f"~{attempt}" if attempt > 1 else ""
             name = legal[:_LONGEST_SHEET_NAME]
@@ -42,9 +56,10 @@ class DefinedNames:
         self._taken = set(taken)
 
     def claim(self, wanted: str) -> str:
-        legal = re.sub(r"\W", "_", wanted)[:_LONGEST_NAME]
-        if _READS_AS_A_CELL.fullmatch(legal):
+        legal = "".join(c if _is_allowed(c) else "_" for c in wanted[:_LONGEST_NAME])
+        if not legal or _MISREAD.fullmatch(legal) or _EXCELS_OWN.fullmatch(legal):
             legal = f"_{legal}"
+        legal = _READS_AS_AN_ESCAPE.sub("_.", legal)[:_LONGEST_NAME]
         names = (legal if attempt == 1 else f"{legal}_{attempt}" for attempt in count(1))
         name = next(name for name in names if name.casefold() not in self._taken)
         self._taken.add(name.casefold())

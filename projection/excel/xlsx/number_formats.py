@@ -10,7 +10,6 @@ from projection.plan.operators.excel_syntax import FIRST_DATE
 
 DATE = "yyyy-mm-dd"
 
-
 _NUMBERS = {int, float}
 _NOISE = 1e-7
 _ERROR_WIDTH = len("#DIV/0!")

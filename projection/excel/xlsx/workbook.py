@@ -25,6 +25,7 @@ _PAGE_WIDTH = 210  # characters across a landscape page, at a size that can stil
 _PAGE_ROWS = 30
 _UPRIGHT_WIDTH = 125
 _A4 = 9
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 _SHEET_DATA = re.compile(r"<sheetData/>|<sheetData>.*</sheetData>", re.S)
 
 
@@ -69,7 +70,7 @@ class Book:
             ZipFile(whole, "w", ZIP_DEFLATED, compresslevel=2) as out,
         ):
             for name in bare.namelist():
-                content = bare.read(name)
+                content = _NOT_XML.sub(b" ", bare.read(name))
                 out.writestr(name, parts[name].with_cells(content) if name in parts else content)
         Path(path).write_bytes(whole.getvalue())
 
@@ -157,7 +158,7 @@ class Sheet:
 
     def describe(self, row: int, column: int, text: str) -> None:
         """A note that shows when the pointer rests on a cell."""
-        if text := re.sub(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)[:2000]:
+        if text := text[:2000].encode(errors="replace").decode():
             lines = sum(len(line) // 48 + 1 for line in text.splitlines())
             size = {"width": 320, "height": 18 * lines + 16, "font_size": 9}
             self.worksheet.write_comment(row, column, text, size)

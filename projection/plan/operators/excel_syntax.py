@@ -11,6 +11,7 @@ FIRST_DATE = date(1900, 3, 1)  # Excel has no dates before 1900, and is a day ou
 COMPARISON, JOIN, SUM, PRODUCT, POWER, ATOM = range(6)
 _LONGEST_LITERAL = 255
 _MOST_ARGUMENTS = 255
+_SMALLEST, _LARGEST = 2.2251e-308, 9.99999999999999e307
 _DAY_ZERO = date(1899, 12, 30).toordinal()
 
 
@@ -65,12 +66,16 @@ def constant(value: object) -> Text:
             return _number(serial(value))
         return call("DATE", value.year, value.month, value.day)
     longest = _LONGEST_LITERAL // (1 if str(value).isascii() else 2)  # some characters count twice
-    runs = re.findall(rf"[\x00-\x1f]|[^\x00-\x1f]{{1,{longest}}}", str(value)) or [""]
+    apart = re.split(r"(?<=_)(?=x[0-9A-Fa-f]{4}_)", str(value))  # Excel reads _x0041_ as A
+    pattern = rf"[\x00-\x1f]|[^\x00-\x1f]{{1,{longest}}}"
+    runs = [run for text in apart for run in re.findall(pattern, text)] or [""]
     parts = [f"CHAR({ord(r)})" if "" < r < " " else '"' + r.replace('"', '""') + '"' for r in runs]
     return Text("&".join(parts), ATOM if len(parts) == 1 else JOIN)
 
 
 def _number(value: float) -> Text:
+    if not _SMALLEST <= abs(value) <= _LARGEST:  # Excel would not open the file
+        value = 0 if abs(value) < 1 else _LARGEST if value > 0 else -_LARGEST
     if value % 1 == 0 and abs(value) < 1e15:
         return Text(str(int(value)), PRODUCT if value < 0 else ATOM)
     text = repr(float(value)).upper()
