@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, Literal
 
@@ -146,7 +147,9 @@ def _read_afresh(source: Any, options: TableOptions) -> Table:
         spot=raw.spot if options.spot is None else options.spot,
         periods_per_year=options.periods_per_year,
         first_duration=0 if raw.durations_settled else options.first_duration,
-        _origin=Origin(raw.files, frame[list(PLACE)], raw.notes, frame[ERROR]),
+        first_period=None if options.periods_per_year else options.first_period,
+        _origin=Origin(raw.files, frame[list(PLACE)], raw.notes, frame[ERROR], raw.doubt),
+        _log_growth=raw.log_growth,
     )
 
 
@@ -203,6 +206,12 @@ def _combined(sources: Mapping[Any, Any], options: TableOptions) -> RawTable:
         ),
         files=tuple(dict.fromkeys(file for raw in raws for file in raw.files)),
         spot=raws[0].spot,
+        doubt=next((raw.doubt for raw in raws if raw.doubt), ""),
+        log_growth=tuple(
+            (start + row, growth)
+            for start, raw in zip(accumulate(map(len, frames), initial=0), raws, strict=False)
+            for row, growth in raw.log_growth
+        ),
         durations_settled=all(d.durations_settled for d in raws if "duration" in d.keys),
     )
 

@@ -93,6 +93,27 @@ def check_clashes(
     errors.add(list(earlier), describe)
 
 
+PERIOD_KEYS = ("t", "policy_year")
+"""The keys that a run counts from 1."""
+
+
+def counted_from_one(keys: Sequence[Key], first_period: int | None, name: str) -> list[Key]:
+    """The keys with the first period as 1, whichever way their table counts."""
+    if first_period is None:
+        return list(keys)
+    if first_period not in (0, 1):
+        raise InputError(f"{name}: first_period is 0 or 1, not {first_period!r}.")
+    periods = [key for key in keys if key.name in PERIOD_KEYS and key.numeric]
+    if first_period == 0 and len(periods) != 1:
+        raise InputError(f"{name}: first_period is for a table keyed by either t or policy_year.")
+    return [
+        key.relabelled(key.numbers.low + 1, key.numbers.high + 1)
+        if first_period == 0 and key in periods
+        else key
+        for key in keys
+    ]
+
+
 def counted_from_zero(key: Key, first_duration: int | None, name: str) -> Key:
     """The key `duration` as completed years, whichever way its table counts them."""
     if first_duration not in (None, 0, 1):

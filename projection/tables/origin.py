@@ -21,6 +21,8 @@ class Origin:
     notes: tuple[str, ...] = ()
     errors: pl.Series | None = None
     """For each row, why its rate could not be read, or null. They are raised with any others."""
+    doubt: str = ""
+    """Why the figures may not be annual probabilities of death, and what to state."""
 
 
 def place_of(source: str, row: int | None = None, detail: str | None = None) -> str:

@@ -14,6 +14,8 @@ from projection.tables.rules import Rules
 MAX_MATURITY = 1000
 _MATURITY_NAMES = ("maturity", "term", "year", "years", "tenor", "t")
 _NEAR = 1e-9
+STEEPEST_LOG_GROWTH = math.log(1e-9)
+"""Below this, 1 + an annual rate has too few digits left. A 15% fall in a day is 0.85 ** 252."""
 
 
 def maturity_key(keys: Sequence[Key], name: str) -> Key:
@@ -125,17 +127,19 @@ def spread_periods(key: Key, steps_per_period: int) -> Key:
 
 
 def compound_periods(
-    keys: Sequence[Key], rates: Floats, periods_per_step: int, held: bool, name: str
+    keys: Sequence[Key], growth: Floats, periods_per_step: int, held: bool, name: str
 ) -> tuple[pl.DataFrame, Indices]:
-    """Each whole step's annual rate, compounded from its periods, beside its last period's row."""
+    """Each whole step's growth, compounded from its periods, beside its last period's row.
+
+    `growth` is log(1 + rate) for each row, and so is the last column of the frame returned.
+    """
     period = next(key for key in keys if key.name == "t")
     if not np.array_equal(period.numbers.low, period.numbers.high):
         raise InputError(f"{name}, column t: give each period a row, so they can be compounded.")
     others = [key for key in keys if key is not period]
-    rows, groups = spread(natural_spans(others), len(rates), name)
-    if len(rows) > len(rates):
+    rows, groups = spread(natural_spans(others), len(growth), name)
+    if len(rows) > len(growth):
         raise InputError(f"{name}: to compound periods, give every period the same bands.")
-    growth = pl.Series(rates).log1p()
     periods = pl.DataFrame({"group": groups, "period": period.low, "growth": growth})
     periods = periods.with_row_index("row").sort("group", "period")
     whole = (
@@ -150,9 +154,7 @@ def compound_periods(
         whole = pl.concat([whole, _held_steps(periods, periods_per_step)])
     sources = whole["row"].to_numpy()
     columns = [whole["t"] if key is period else key.column().gather(sources) for key in keys]
-    return pl.DataFrame(
-        [*columns, pl.Series("rate", np.expm1(whole["growth"].to_numpy()))]
-    ), sources
+    return pl.DataFrame([*columns, whole["growth"].alias("rate")]), sources
 
 
 def _held_steps(periods: pl.DataFrame, size: int) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -14,13 +14,30 @@ from numpy.typing import ArrayLike
 
 from projection.errors import InputError, suggest
 from projection.tables import steps
-from projection.tables.checks import RowErrors, check_clashes, counted_from_zero, usable_rows
+from projection.tables.checks import (
+    RowErrors,
+    check_clashes,
+    counted_from_one,
+    counted_from_zero,
+    usable_rows,
+)
 from projection.tables.grid import Grid, RowIndex
 from projection.tables.keys import Bands, Floats, Indices, Key, frozen
 from projection.tables.origin import Origin, combined_error, place_of
 from projection.tables.rules import Rule, Rules, adjacent
 
-_STATE = ("_name", "_written", "_index", "_rates", "_rules", "_spot", "_periods", "_origin")
+_STATE = (
+    "_name",
+    "_written",
+    "_index",
+    "_rates",
+    "_rules",
+    "_spot",
+    "_periods",
+    "_origin",
+    "_first_period_stated",
+    "_log_growth",
+)
 
 
 class Table:
@@ -32,7 +49,8 @@ class Table:
 
     `spot` marks annual effective spot rates by maturity in years. `periods_per_year` says that the
     key `t` counts periods of that length, whatever the steps of the run. `first_duration` is the
-    number that the key `duration` gives to the first policy year.
+    number that the key `duration` gives to the first policy year, and `first_period` the number
+    that the key `t` or `policy_year` gives to the first period.
     """
 
     def __init__(
@@ -46,11 +64,15 @@ class Table:
         spot: bool = False,
         periods_per_year: int | None = None,
         first_duration: int | None = None,
+        first_period: int | None = None,
         _origin: Origin | None = None,
+        _log_growth: Iterable[tuple[int, float]] = (),
     ) -> None:
         self._name, self._spot, self._periods = name, spot, periods_per_year
         self._origin = _origin or Origin()
         keys, rates = self._read_rows(_as_frame(frame, self._label))
+        self._first_period_stated, self._log_growth = first_period is not None, dict(_log_growth)
+        keys = counted_from_one(keys, first_period, self._label)
         self._written = [counted_from_zero(key, first_duration, self._label) for key in keys]
         if spot:
             along = steps.maturity_key(keys, self._label).name
@@ -94,6 +116,7 @@ class Table:
         table = cls.__new__(cls)
         table._name, table._spot, table._periods = name, False, None
         table._written, table._rules, table._origin = written, Rules(), Origin()
+        table._first_period_stated, table._log_growth = False, {}
         table._index = RowIndex(written, dense.size, table._label)
         table._set_rates(dense.ravel())
         return table
@@ -154,6 +177,7 @@ class Table:
             content.update(repr((key.name, labels.sort().to_list())).encode())
             content.update(labels.rank("dense").to_numpy().astype("<u4")[key.codes].tobytes())
         content.update(self._rates.astype("<f8").tobytes())
+        content.update(np.array(list(self._log_growth.values()), dtype="<f8").tobytes())
         return content.hexdigest()
 
     def key(self, name: str) -> Key:
@@ -169,6 +193,9 @@ class Table:
             raise InputError(f"{self._label} has {len(self):,} rows, not {column.size:,}.")
         table = self._copy()
         table._set_rates(column)
+        table._log_growth = {
+            row: log for row, log in self._log_growth.items() if column[row] == self._rates[row]
+        }
         return table
 
     def grid(self, text_keys: frozenset[str] = frozenset()) -> Grid:
@@ -235,9 +262,12 @@ class Table:
             )
             along = steps.maturity_key(self._written, self._label).name
             return self._restated(*rows, without=along)
-        if self._periods is None or self._periods == steps_per_year:
+        if self._periods is None:
             return self
         if steps_per_year % self._periods == 0:
+            self._require_digits(self._log_growth, self._periods)
+            if self._periods == steps_per_year:
+                return self
             table, size = self._copy(), steps_per_year // self._periods
             table._periods = steps_per_year
             table._set_keys(
@@ -250,9 +280,14 @@ class Table:
                 f"{steps_per_year} steps a year. One of the two must divide the other."
             )
         size, held = self._periods // steps_per_year, "t" in self._rules.beyond
-        return self._restated(
-            *steps.compound_periods(self._written, self._rates, size, held, self._label)
+        growth = pl.Series(self._rates).log1p().to_numpy().copy()
+        growth[list(self._log_growth)] = list(self._log_growth.values())
+        frame, sources = steps.compound_periods(self._written, growth, size, held, self._label)
+        steep = frame["rate"].is_finite() & (frame["rate"] < steps.STEEPEST_LOG_GROWTH)
+        self._require_digits(
+            {sources[n]: frame["rate"][n] for n in steep.arg_true()}, steps_per_year
         )
+        return self._restated(frame.with_columns(rate=np.expm1(frame["rate"].to_numpy())), sources)
 
     def __len__(self) -> int:
         return len(self._rates)
@@ -357,6 +392,29 @@ class Table:
             first_duration=0,
             _origin=self._origin_of(sources),
         )
+
+    def _require_digits(self, log_growth: Mapping[int, float], periods: int) -> None:
+        """A model reads annual rates, from which it must get each step's growth to six digits."""
+        for row, log in log_growth.items():
+            if math.exp(log) * periods < 1e-10:
+                raise InputError(
+                    f"{self.place(int(row))}: a loss of {-math.expm1(log / periods):.1%} in one of "
+                    f"{periods} periods a year is too steep to be held as an annual rate. Run with "
+                    "fewer steps_per_year, into which the periods are compounded."
+                )
+
+    def _require_first_period(self, key: str) -> None:
+        """Reject a period 0 in a key that the run counts from 1, unless its meaning was stated."""
+        written = next((each for each in self._written if each.name == key), None)
+        if self._first_period_stated or self._spot or written is None or not written.numeric:
+            return
+        low, high = written.numbers.low, written.numbers.high
+        if ((high == 0) | ((low == 0) & (high < np.inf))).any():
+            raise InputError(
+                f"{self._label} has a rate for {key} = 0, but a run counts {key} from 1. State "
+                "first_period = 0 if 0 is the first period, or first_period = 1 if 0 is only the "
+                "starting point and is not to be read."
+            )
 
     def _check_periods(self, periods: int) -> None:
         if self._spot or "t" not in self.keys or not self.key("t").numeric:

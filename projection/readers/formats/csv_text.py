@@ -14,7 +14,7 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.formats.encodings import TextFile
 from projection.readers.formats.ragged_rows import RowShape
-from projection.readers.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, Types
+from projection.readers.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, Types, check_header_depth
 from projection.readers.parsing.cells import trim
 from projection.readers.parsing.limits import check_columns
 
@@ -43,6 +43,8 @@ class TextSheet(Sheet):
                 self.head.append(Row(number, cells))
             if len(self.head) == HEAD_ROWS:
                 break
+        lines_of_text = (line for line in io.StringIO(text) if line.strip(" ,;\t|\r\n"))
+        check_header_depth(self.name, (re.split(r"[,;\t|]", line) for line in lines_of_text))
         self._preamble = 1 if declared else 0
         self.last_row_hint = round(text.count("\n") * file.path.stat().st_size / max(len(text), 1))
         if file.encoding and file.encoding.startswith("utf-16"):

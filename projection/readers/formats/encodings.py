@@ -69,6 +69,7 @@ class TextFile:
             self.path.open("rb") as file,
             mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
         ):
+            self._check_lines(data)
             return data[-1] not in b"\x1a\x00" and data.find(b'"') < 0
 
     def raw_blocks(self, size: int | None = None) -> Iterator[bytes]:
@@ -80,20 +81,22 @@ class TextFile:
                 held = b"" if last else data[len(data.rstrip(b"\r")) :]
                 body = data[: len(data) - len(held)]
                 data = re.sub(rb"\r\r?\n|\r", b"\n", body) + held
+            self._check_lines(data)
             if last:
                 yield data.rstrip(b"\x1a\x00")
                 return
             end = _end_of_rows(data)
             rest = data[end:]
-            check_limit(
-                f"A line of {self.path.name}",
-                len(rest),
-                MAX_LINE_BYTES,
-                "bytes or more",
-                "Give each row a line of its own.",
-            )
             if end:
                 yield data[:end]
+
+    def _check_lines(self, data: bytes | mmap.mmap) -> None:
+        """A line over the limit must cross one of the places tried, which are that far apart."""
+        for place in range(MAX_LINE_BYTES, len(data), MAX_LINE_BYTES):
+            end = data.find(b"\n", place)
+            length = (len(data) if end < 0 else end) - data.rfind(b"\n", 0, place) - 1
+            fix = "Give each row a line of its own."
+            check_limit(f"A line of {self.path.name}", length, MAX_LINE_BYTES, "bytes or more", fix)
 
     def as_utf8(self, block: bytes, first_row: int) -> bytes:
         """A raw block, which starts at this row, as UTF-8."""

@@ -1,14 +1,17 @@
 """The one shape that every kind of file takes on its way in: numbered rows of cells."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import islice
 from typing import NamedTuple
 
 import polars as pl
 
 from projection.readers.parsing.dates import EXCEL_EPOCH
+from projection.readers.parsing.limits import check_limit
+from projection.readers.parsing.numbers import is_number
 
 HEAD_ROWS = 100
 
@@ -76,3 +79,17 @@ class Sheet(ABC):
 
         `types` are those that plainly written cells may be parsed to straight away.
         """
+
+
+def check_header_depth(name: str, rows: Iterable[list[str]]) -> None:
+    """Name the limit if the first rows are all titles, and a wider row of names follows them."""
+    widest = 0
+    for count, cells in enumerate(islice(rows, 50 * HEAD_ROWS), 1):
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        if count <= HEAD_ROWS:
+            widest = max(widest, len(filled))
+        elif len(filled) > widest and not any(map(is_number, filled)) and widest:
+            fix = "Delete the titles above it."
+            check_limit(name, count, HEAD_ROWS, "filled rows down to its header", fix)
+        if widest > 2 or (filled and is_number(filled[0])):
+            return

@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 import openpyxl
 import polars as pl
 from openpyxl.utils.cell import range_boundaries
+from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from projection.errors import InputError, suggest
-from projection.readers.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, Types
+from projection.readers.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, Types, check_header_depth
 from projection.readers.parsing import limits
 from projection.readers.parsing.cells import NO_RESULT, cell_text, mixture, trim
 from projection.readers.parsing.dates import EXCEL_EPOCH
@@ -45,6 +46,8 @@ class WorkbookSheet(Sheet):
         self.name, self._rows = name, rows
         self._columns = sorted({column for cells in rows.values() for column in cells})
         limits.check_columns(name, len(self._columns))
+        # One empty column is kept of each gap, since it may part two tables.
+        self._columns = sorted({*self._columns, *(column + 1 for column in self._columns[:-1])})
         size = len(rows) * len(self._columns)
         limits.check_limit(name, size, limits.MAX_SHEET_CELLS, "cells", _SAVE_AS_CSV)
         self.last_row_hint = max(rows, default=0)
@@ -52,6 +55,7 @@ class WorkbookSheet(Sheet):
             Row(number, [_text(cells.get(column)) for column in self._columns])
             for number, cells in islice(self._rows.items(), HEAD_ROWS)
         ]
+        check_header_depth(name, ([_text(c) for c in cells.values()] for cells in rows.values()))
 
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
@@ -159,6 +163,8 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
             self.only_zero_results &= value in (0, None)
             if value is None and element.get("t") != "str":
                 cell["value"] = NO_RESULT
+        if type(value) is str and "_x" in value:
+            cell["value"] = unescape(value)  # Excel stores a carriage return as _x000D_.
         if type(value) is int and cell["style_id"] in self._digits:
             cell["value"] = _Padded(str(value).zfill(self._digits[cell["style_id"]]), value)
         return cell

@@ -7,12 +7,25 @@ from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.layout.header_row import is_figure
 
 _MONEY = r"(?:[$\u00a3\u20ac\u00a5]|usd|eur|gbp|chf|cad|aud|jpy|zar|inr)"
-_RATE_SCALES = {
-    r"%|per ?cent\b": 0.01,
-    r"\u2030|per ?mille|per[ _]thousand": 0.001,
-    r"(?:per|/|\bx|\*|\u00d7)[ _]?[$\u00a3\u20ac]?1[,. ]?000(?![,. ]?0)|^1,?000[ _*]?q": 0.001,
-    r"\bbps?\b|basis points|per[ _]10[,. ]?000(?![,. ]?0)": 0.0001,
-    r"per[ _]100[,. ]?000(?![,. ]?0)": 0.00001,
+_PER = r"(?:\b(?:per|pro|pour|por|par|je|na|pr|op|auf|out of|x)|[/*\u00d7])\.? ?[$\u00a3\u20ac]?"
+_POWERS = {
+    0.01: r"100|hundred|hundert",
+    0.001: r"1[,.' ]?000|1k|thousand|tausend|duizend|mille?|mil|\u5343",
+    0.0001: r"10[,.' ]?000|10k|ten thousand",
+    0.00001: r"100[,.' ]?000|100k|hundred thousand|lakh",
+}
+_END = r"(?![,.' ]?\d|[a-pr-z]| thousand)"
+_RATE_SCALES = {rf"{_PER}(?:{power}){_END}": scale for scale, power in _POWERS.items()} | {
+    r"\u2030|\b[o0]/(?:oo|00)\b|\bp(?:er|ro)mi(?:l|lle|ll|laj)\b|^1,?000 ?\*?q|\u5343\u5206": 0.001,
+    "\u043f\u0440\u043e\u043c\u0438\u043b|\u30d1\u30fc\u30df\u30eb": 0.001,
+    r"%|\uff05|\b(?:per|pro|pour|por) ?[cz]i?ent(?:o|en|age|aje|uale|ual)?\b|\bprosent": 0.01,
+    r"\b(?:pct|perc|v\. ?h\.)(?!\w)|\u767e\u5206|"
+    "\u043f\u0440\u043e\u0446\u0435\u043d\u0442": 0.01,
+    r"\bbps?\b|basis ?p(?:oints?|unkte)|points? de base|\u2031": 0.0001,
+}
+_IN_HEADER = {rf"(?<![\d,.])(?:{power}){_END}": s for s, power in _POWERS.items() if s < 0.01} | {
+    r"\bpc\b": 0.01,
+    r"\b10 ?(?:\^|\*\*) ?3\b|10\u00b3": 0.001,
 }
 _AMOUNT_SCALES = {
     rf"(?:^|{_MONEY} ?|in |[(\[]|[a-z][ _])['\u2019]?000(?:'?s)?(?![\d,.])|\bthousands\b": 1000.0,
@@ -37,9 +50,14 @@ def units_row(sheet: Sheet, header: Row) -> Row | None:
     return below[0] if over_figures and all(map(_is_unit, filled.values())) else None
 
 
-def rate_scale(heading: str) -> float | None:
-    """What a heading such as `per 1000` says that the rates must be multiplied by."""
-    return next((by for text, by in _RATE_SCALES.items() if re.search(text, heading, re.I)), None)
+def rate_scale(heading: str, *, in_header: bool = False) -> float | None:
+    """What a heading such as `per 1000` says that the rates must be multiplied by.
+
+    In a column's own header, a bare `1000` is enough.
+    """
+    words = re.sub(r"_|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])-(?=\w)", " ", heading).lower()
+    scales = _RATE_SCALES | _IN_HEADER if in_header else _RATE_SCALES
+    return next((by for text, by in scales.items() if re.search(text, words)), None)
 
 
 def amount_scale(heading: str) -> float | None:
@@ -50,7 +68,10 @@ def amount_scale(heading: str) -> float | None:
 def as_headings(rows: Iterable[Row]) -> list[str]:
     """Titles or footnotes, without any percentage such as the `90%` of `90% of AM92`."""
     lines = (",".join(dict.fromkeys(filter(None, row.cells))) for row in rows)
-    return [re.sub(r"(?<=\d) ?(?:%|per ?cent\b)|% of\b", "", line) for line in lines]
+    return [
+        re.sub(r"(?i)(?<=\d) ?(?:%|p\w+ ?[cz]i?ent\w*|pct)|(?:%|percentage) of\b", "", line)
+        for line in lines
+    ]
 
 
 def scale_text(scale: float) -> str:

@@ -16,6 +16,12 @@ _BOTH_SEXES = {"total", "unisex", "u", "both", "all", "persons"}
 _SMOKERS = {"s", "ns", "n", "sm", "smoker", "nonsmoker", "non_smoker", "smokers", "non_smokers"}
 _NUMBERED = re.compile(r"(durations?|dur|policy[ _]year|year|term|month|age)[ _.]*(\d.*)", re.I)
 _CAPTIONS = {"duration", "policy_year", "year", "sex", "smoker", "policy_term", "term", "age", "t"}
+_COHORT = re.compile(r"birth|\bborn\b|cohort|\byob\b|geburts|jahrgang|naissance|nacimiento", re.I)
+_OF_RATES = re.compile(r"rate|\bq ?x?\b|mortalit|probabilit|factor|table|\bper\b|\bpct\b")
+_USUAL_KEYS = {
+    "year": re.compile(r"(calendar |projection )?years?"),
+    "duration": re.compile(r"(policy |select )?(durations?|period)( in)?( years?)?( t| d)?"),
+}
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,17 @@ class Heading:
             captions = {tidy_name(cell) for row in above for cell in row.cells[columns[0] :]}
             if len(found := captions & _CAPTIONS - set(down)) == 1:
                 return [(found.pop(), levels[0][1])]
+            if len(captions := captions - {"", *down}) == 1 and is_figure(levels[0][1][0]):
+                return [(_key_named_by(captions.pop()), levels[0][1])]
         return levels
+
+
+def _key_named_by(caption: str) -> str:
+    """The key that a caption over numbers names, or nothing if it only describes the rates."""
+    words = caption.replace("_", " ")
+    if _OF_RATES.search(words) or is_figure(words):
+        return ""
+    return next((key for key, usual in _USUAL_KEYS.items() if usual.fullmatch(words)), caption)
 
 
 def is_label(header: str) -> bool:
@@ -117,7 +133,7 @@ def are_sexes(labels: Sequence[str]) -> bool:
     return bool(names & _SEXES) and names <= _SEXES | _BOTH_SEXES
 
 
-def infer_key(labels: list[str], down: Sequence[str], name: str) -> str:
+def infer_key(labels: list[str], down: Sequence[str], titles: Sequence[str], name: str) -> str:
     """The key that these labels can only be the values of."""
     if are_sexes(labels):
         return "sex"
@@ -126,6 +142,11 @@ def infer_key(labels: list[str], down: Sequence[str], name: str) -> str:
     bands = [parse_band(label) for label in labels if not ULTIMATE.fullmatch(label)]
     if lows := [band[0] for band in bands if band] if all(bands) else []:
         if all(1800 <= low <= 2300 for low in lows):
+            if cohort := next(filter(_COHORT.search, titles), None):
+                raise InputError(
+                    f"{name}: after the title {cohort!r}, the columns could be years of birth or "
+                    'calendar years. State across = "year_of_birth" or across = "year".'
+                )
             return "year"
         by_age = any("age" in key.split("_") for key in down) and "duration" not in down
         if by_age and lows[0] in (0, 1) and lows == [lows[0] + n for n in range(len(lows))]:
@@ -141,9 +162,9 @@ def infer_key(labels: list[str], down: Sequence[str], name: str) -> str:
 def _corner_names(cell: str) -> list[str]:
     """The names down and across in a cell such as `Age \\ Duration`, or else its one name."""
     names = [tidy_name(part) for part in re.split(r"[\\/]", cell)]
-    return (
-        names if len(names) == 2 and ("\\" in cell or names[1] in _CAPTIONS) else [tidy_name(cell)]
-    )
+    if len(names) == 2 and ("\\" in cell or names[1] in _CAPTIONS or _COHORT.search(names[1])):
+        return names
+    return [tidy_name(cell)]
 
 
 def _spread(cells: list[str], columns: Sequence[int]) -> list[str]:

@@ -130,6 +130,7 @@ class TableOptions(FileOptions):
         str,
         '"cumulative_factors"',
         *("rates", "survivors", "central_rates", "semiannual_rates"),
+        *("survival_probabilities", "interval_probabilities"),
         *("returns", "factors", "cumulative_factors"),
     )
     scenarios: str | None = option(str, '"rows"', "rows", "columns")

@@ -27,10 +27,7 @@ def read_hmd(sheet: Sheet, header: Row, options: TableOptions) -> RawTable:
         sheet, header, replace(options, keys=["Year", "Age"], column=column, values=values)
     )
     if column == "qx" and raw.frame["age"].cast(pl.String).str.contains("-").any():
-        raise InputError(
-            f"{sheet.name} is an abridged life table, whose qx covers several years of age. Use "
-            'the 1x1 table, or state column = "mx" and holds = "central_rates".'
-        )
+        raw = replace(raw, holds="interval_probabilities")
     title = " ".join(cell for row in sheet.head if row.number < header.number for cell in row.cells)
     notes = [
         f"Human Mortality Database{': ' if title else ''}{title.split('Last modif')[0]}".strip()

@@ -8,12 +8,14 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
+from projection.readers.rate_tables.meaning import INTERVAL_ADVICE
 from projection.readers.rate_tables.raw_table import DETAIL, RATE, RawTable, stack
 
 _AXIS_NAMES = {"duation": "duration", "years": "year"}
 # The UK 92 series lists select rates by attained age. All of its files say so but that of AM92.
 _BY_ATTAINED_AGE = re.compile(r"q\[x ?- ?t\] ?\+ ?t")
 _AM92 = "2360"
+_WITH_GAPS = "not every age is given, and a rate may cover all the years to the next"
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def interpret(document: SoaFile, options: TableOptions) -> RawTable:
             "rates. Pick one, as in table = 1:\n" + "\n".join(listing)
         )
     notes = (f"SOA table {document.identity}: {document.title}", *filter(None, [note]))
-    return RawTable.of(name, frame, notes=notes, durations_settled=True)
+    doubt = INTERVAL_ADVICE if note == _WITH_GAPS else ""
+    return RawTable.of(name, frame, notes=notes, durations_settled=True, doubt=doubt)
 
 
 def _merged(parts: list[SoaTable]) -> SoaTable | None:
@@ -149,8 +152,8 @@ def _as_it_is(
     if part.axes == ["age"] and len(rates := rows[RATE].drop_nulls()) > 1:
         if rates[0] >= 100 and rates[0] == rates.max():
             return rows, 'these look like survivors lx: holds = "survivors" turns them into qx'
-        if (rows["age"].diff() > 1).any():
-            return rows, "not every age is given, and a rate may cover all the years to the next"
+        if 2 * (rows["age"].diff() > 1).sum() >= len(rows) - 1:
+            return rows, _WITH_GAPS
     return rows, ""
 
 

@@ -8,11 +8,12 @@ from projection.errors import InputError, suggest
 from projection.readers.formats.prophet import ProphetSheet
 from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.layout.header_row import is_figure
-from projection.readers.layout.units import as_headings, rate_scale, scale_text
+from projection.readers.layout.units import as_headings
 from projection.readers.layout.wide_header import Heading, infer_key, is_label
 from projection.readers.parsing.cells import typed_text
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions, listed
+from projection.readers.rate_tables.meaning import check_units, read_labels
 from projection.readers.rate_tables.raw_table import DETAIL, RawTable, labelled, stack
 from projection.readers.rate_tables.table_cells import TableCells
 
@@ -38,6 +39,7 @@ class _TableShape:
         for error in self.cells.records.unknown("ignore", listed(options.ignore)).values():
             raise error
         self.columns = [n for n in range(len(self.names)) if self._is_used(n)]
+        self.columns = self._own_block() if self.columns else []
         if len(heading.rows) > 1 and self.columns:
             self.names[self.columns[0]] = self._down_name(self.columns[0])
         self.banded = {
@@ -50,7 +52,7 @@ class _TableShape:
             raise InputError(f"{self.name} has no column of rates.")
         keys, rates = self._wide() or self._long()
         key_cells = self._key_cells(keys, wide=len(rates) > 1 or len(self.heading.rows) > 1)
-        self._check_units(rates)
+        headers, titles = self._headings(rates)
         if self._is_sideways(keys, rates):
             self.options = replace(self.options, across=self.options.across or self.names[keys[0]])
             key_cells = [cells.alias("row") for cells in key_cells if len(cells) > 1]
@@ -73,7 +75,54 @@ class _TableShape:
         if unused := [self.headers[n] for n in self.columns if n not in (*keys, *rates)]:
             notes.append(f"columns not used: {', '.join(unused)}")
         names = tuple(self.names[position] for position in rates)
-        return RawTable.of(self.name, frame, notes=tuple(notes), rate_names=names)
+        raw = RawTable.of(self.name, frame, notes=tuple(notes), rate_names=names)
+        raw = read_labels(raw, headers, titles, self.options)
+        signed = typed_text(self.cells.batch.column(rates[0]).head(100)).str.contains("[%\u2030]")
+        if self.options.scale is None and not signed.any():
+            return check_units(raw, headers, titles)
+        return raw
+
+    def _own_block(self) -> list[int]:
+        """The columns to read, where tables stand side by side and each has keys of its own."""
+        first, names = self.columns[0], self.names
+        repeats = [n for n in self.columns[1:] if names[n] == names[first] != ""]
+        copies = [n for n in repeats if self.cells.key(n).equals(self.cells.key(first))]
+        columns = [n for n in self.columns if n not in copies]
+        if self.options.keys is None:
+            repeats += [n for n in range(first + 2, columns[-1]) if self._starts_a_block(n)]
+        starts = sorted({first, *repeats} - {*copies})
+        if len(starts) == 1:
+            return columns
+        if self.options.column is None:
+            raise self._several([n for n in columns if n not in starts])
+        chosen = self._position(self.options.column, "column")
+        start = max(n for n in starts if n <= chosen)
+        end = min((n for n in starts if n > chosen), default=columns[-1] + 1)
+        is_apart = start == first or names[start] == names[first] or start - 1 not in columns
+        if not (is_apart and start in columns):
+            raise InputError(
+                f"{self.name}: {self.headers[chosen]} may go with the keys in column {start + 1}, "
+                f"and not to {self.headers[first]}. Give that column a header, and name the keys, "
+                f'as in keys = ["{self.headers[start] or "age"}"].'
+            )
+        return [n for n in columns if start <= n < end]
+
+    def _starts_a_block(self, position: int) -> bool:
+        """Whether a column runs as keys do, between the rates of one table and those of another."""
+        before = max((n for n in self.columns if n < position), default=0)
+        if before == self.columns[0] or is_label(self.headers[position]):
+            return False
+        if self.cells.is_empty(position) or not self.cells.holds_numbers(position + 1):
+            return False
+        is_apart = self.cells.is_empty(position - 1)
+        if not self.cells.holds_numbers(position):
+            return is_apart and self.cells.holds_numbers(before)
+        numbers = self.cells.numbers(position).drop_nulls()
+        steps = numbers.diff().drop_nulls()
+        if (numbers % 1 != 0).any() or not (steps > 0).all():
+            return False
+        after_rates = (self.cells.numbers(before) % 1 != 0).any()
+        return is_apart or (after_rates and steps.n_unique() == 1)
 
     def _is_sideways(self, keys: list[int], rates: list[int]) -> bool:
         """Whether the corner names the numbers beside it, as in `Year, 1, 2` over `Lapse`."""
@@ -220,6 +269,7 @@ class _TableShape:
 
     def _levels(self, rates: list[int], down: list[str]) -> dict[str, list[str]]:
         levels = self.heading.levels(rates, down)
+        titles = self._headings(rates)[1]
         stated = [tidy_name(key) for key in listed(self.options.across)]
         if stated and len(stated) != len(levels):
             raise InputError(
@@ -234,7 +284,7 @@ class _TableShape:
                 for label, position in zip(labels, rates, strict=True)
             ]
             known = [self.renamed.get(key, key) for key in (*down, *found)]
-            key = stated[n] if stated else named or infer_key(labels, known, self.name)
+            key = stated[n] if stated else named or infer_key(labels, known, titles, self.name)
             if key in (*down, *found):
                 raise InputError(
                     f"{self.name}: the key {key} runs both down and across. Rename one."
@@ -242,20 +292,13 @@ class _TableShape:
             found[key] = labels
         return found
 
-    def _check_units(self, rates: list[int]) -> None:
-        """Reject to take `Rate per 1000` at face value."""
-        if self.options.scale is not None:
-            return
-        above = [row for row in self.sheet.head if row.number < self.heading.last.number]
-        text = typed_text(self.cells.batch.column(rates[0]).head(100))
+    def _headings(self, rates: list[int]) -> tuple[list[str], list[str]]:
+        """The words over the rates, and those above and below the whole table."""
         headers = [cell for n in rates for cell in self.cells.records.headings(n)]
-        headings = [cell for cell in headers if not is_figure(cell)]
+        if len(self.heading.rows) > 1:
+            headers += [row.cells[n] for row in self.heading.rows[:-1] for n in rates]
         if self._is_sideways(self.columns[:1], rates):
-            headings += self.cells.sample(self.columns[0])
-        for heading in [*headings, *as_headings([*above, *self.cells.footnotes])]:
-            if (scale := rate_scale(heading)) and not text.str.contains("[%\u2030]").any():
-                raise InputError(
-                    f"{self.name}: the heading {heading!r} suggests that the rates are not plain "
-                    f"fractions. State scale = {scale_text(scale)} if so, or scale = 1 to take "
-                    "them as they stand."
-                )
+            headers += self.cells.sample(self.columns[0])
+        above = [row for row in self.sheet.head if row.number < self.heading.last.number]
+        titles = as_headings([*above, *self.cells.footnotes])
+        return [cell for cell in dict.fromkeys(headers) if cell and not is_figure(cell)], titles

@@ -28,6 +28,12 @@ class RawTable:
     """Whether `duration` is known to be completed years, and `age` the attained age."""
     rate_names: tuple[str, ...] = ()
     """The headers of the columns that the rates came from."""
+    holds: str | None = None
+    """What the labels say that the figures are, which the option `holds` overrules."""
+    doubt: str = ""
+    """Why the figures may not be annual probabilities of death, and what to state."""
+    log_growth: tuple[tuple[int, float], ...] = ()
+    """The rows whose loss is too steep for an annual rate to hold, each with log(1 + rate)."""
 
     @classmethod
     def of(cls, name: str, frame: pl.DataFrame, **known: Any) -> "RawTable":

@@ -1,5 +1,6 @@
 """Scenario files, and any other series of periods, as annual effective rates by `t`."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import polars as pl
@@ -10,6 +11,7 @@ from projection.readers.layout.header_row import find_header, is_figure
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.raw_table import DETAIL, ERROR, RATE, RawTable, labelled, stack
 from projection.readers.rate_tables.table_cells import TableCells
+from projection.tables.steps import STEEPEST_LOG_GROWTH
 
 GROWTH = ("returns", "factors", "cumulative_factors")
 _PERIOD_NAMES = ("t", "period", "step", "time", "month", "quarter", "year")
@@ -139,6 +141,10 @@ def as_annual_rates(raw: RawTable, options: TableOptions, periods_labelled: bool
         frame = frame.with_columns(rate + 1)
     frame = frame.filter(pl.col("t") > 0)
     if options.holds in GROWTH:
+        frame = frame.filter(rate.is_not_null() | pl.col(ERROR).is_not_null())
+        logs = frame[RATE].log() * periods
+        steep = (logs.is_finite() & (logs < STEEPEST_LOG_GROWTH)).arg_true()
+        raw = replace(raw, log_growth=tuple(zip(steep, logs.gather(steep), strict=True)))
         negative = pl.when(rate < 0).then(
             pl.lit("the figure means a loss of more than everything.")
         )

@@ -13,6 +13,7 @@ from projection.readers.parsing.cells import cell_text, map_values, text_of
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.blank_keys import fill_blank_keys
+from projection.readers.rate_tables.meaning import doubt_abridged, from_intervals
 from projection.readers.rate_tables.raw_table import ERROR, RATE, ROW, RawTable
 from projection.readers.rate_tables.scenario_files import GROWTH, as_annual_rates
 from projection.tables import fold_label
@@ -42,11 +43,12 @@ def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = 
     if options.scale is not None and options.scale != 1:
         scaled = raw.frame.with_columns(pl.col(RATE) * options.scale)
         raw = raw.changed(scaled, f"rates multiplied by {options.scale:g}")
-    raw = _convert(raw, options.holds)
+    if holds := options.holds or raw.holds:
+        raw = replace(_convert(raw, holds), doubt="")
+    else:
+        raw = doubt_abridged(raw, options)
     if options.periods_per_year is not None or options.holds in GROWTH:
         raw = as_annual_rates(raw, options, periods_labelled)
-    else:
-        options.reject(["first_period"], raw.name, "a table without periods_per_year")
     if options.age_rating:
         raw = _rate_ages(raw, options.age_rating)
     return raw
@@ -180,8 +182,13 @@ def _ultimate(raw: RawTable) -> RawTable:
     return raw.changed(raw.frame.filter(is_open).drop("duration"), "only the ultimate rates")
 
 
-def _convert(raw: RawTable, holds: str | None) -> RawTable:
+def _convert(raw: RawTable, holds: str) -> RawTable:
     rate = pl.col(RATE)
+    if holds == "interval_probabilities":
+        return from_intervals(raw)
+    if holds == "survival_probabilities":
+        note = "probabilities of survival p turned into rates of death, as 1 - p"
+        return raw.changed(raw.frame.with_columns((1 - rate).round(15).alias(RATE)), note)
     if holds == "central_rates":
         note = "central rates m turned into probabilities, as 1 - exp(-m)"
         return raw.changed(raw.frame.with_columns((1 - (-rate).exp()).alias(RATE)), note)

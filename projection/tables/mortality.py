@@ -1,0 +1,87 @@
+"""Whether figures are plausible as annual rates of death, judged by their ages and by no label."""
+
+import numpy as np
+
+from projection.tables.keys import Floats
+from projection.tables.table import Table
+
+_YOUNGEST = 5  # Infant mortality has varied too much to be judged.
+_HIGHEST_FOR_ANY_AGE = 0.1
+_ENTRY_WORDS = {"entry", "issue", "selection", "inception"}
+_HOLDS = "Check the table's unit (the option scale) and what it holds (the option holds)."
+
+
+def typical_rate(ages: Floats) -> Floats:
+    """Makeham's law, roughly as in a present-day population."""
+    return 0.0005 + 0.00002 * 1.1 ** np.minimum(ages, 110)
+
+
+def implausibility(given: float | Table) -> str | None:
+    """Why these are unlikely to be annual rates of death, if they are."""
+    rates = given.rates if isinstance(given, Table) else np.array([given])
+    span = _ages(given) if isinstance(given, Table) else None
+    if span is None:
+        middle = float(np.median(rates))
+        if middle <= _HIGHEST_FOR_ANY_AGE:
+            return None
+        return (
+            f"a rate of {middle:.4g} with no age is plausible only for very old or very ill "
+            f"lives. Rates are fractions, so {middle:.4g}% is {middle / 100:.4g}."
+        )
+    assert isinstance(given, Table)
+    low, high = span
+    # A rate of 0 switches deaths off, and 1 at the last age closes the table.
+    judged = (high >= _YOUNGEST) & (rates != 0) & ((rates != 1) | (low < low.max()))
+    if not judged.any():
+        return None
+    rows, rates, low, high = np.flatnonzero(judged), rates[judged], low[judged], high[judged]
+
+    def example(suspects: np.ndarray, verdict: str) -> str:
+        n = int(suspects.argmax())
+        return (
+            f"{suspects.sum():,} of {len(given):,} rates {verdict}: {rates[n]:.4g} at age "
+            f"{low[n]:g} ({given.place(int(rows[n]))}), where about "
+            f"{typical_rate(low)[n]:.1g} is usual. {_HOLDS}"
+        )
+
+    if (too_high := (rates > _ceiling(high)) & (high < 95)).any():
+        return example(too_high, "are too high for their ages")
+    if (too_low := rates < typical_rate(low) / 20).mean() > 0.5:
+        return example(too_low, "are too low for their ages")
+    if (old := low >= 50).any() and np.ptp(low[old]) >= 10:
+        first, last = (rates[low == end(low[old])].mean() for end in (np.min, np.max))
+        if last < first:
+            return f"the rates fall with age, from {first:.4g} to {last:.4g}. {_HOLDS}"
+    years = _years_covered(low, high)
+    banded = (years >= 4) & (years <= 10) & (low >= 40)
+    as_whole = banded & (rates > np.sqrt(years) * typical_rate(low + (years - 1) / 2))
+    if as_whole.sum() > max(0.8 * banded.sum(), 1):
+        return example(as_whole, "look like probabilities for several years of age")
+    return None
+
+
+def _ceiling(ages: Floats) -> Floats:
+    """Above the rates of eighteenth-century populations, and of most impaired lives."""
+    return -np.expm1(-0.02 - 15 * typical_rate(ages))
+
+
+def _years_covered(low: Floats, high: Floats) -> Floats:
+    """The width of each row's band, or else the distance to the next age."""
+    ages = np.unique(low)
+    following = np.append(ages, np.inf)[np.searchsorted(ages, low) + 1]
+    return np.where(high > low, high - low + 1, following - low)
+
+
+def _ages(table: Table) -> tuple[Floats, Floats] | None:
+    """The lowest and highest attained age of each row as written, if a key gives them."""
+    keys = {key.name: key for key in table._written if key.numeric}
+    named = [name for name in keys if "age" in name.split("_") or name == "x"]
+    if not named:
+        return None
+    name = min(named, key=lambda name: bool(_ENTRY_WORDS & set(name.split("_"))))
+    low, high = np.maximum(keys[name].low, 0), keys[name].high
+    if _ENTRY_WORDS & set(name.split("_")):
+        for clock, first in (("duration", 0), ("policy_year", 1)):
+            if clock in keys:
+                return low + np.maximum(keys[clock].low - first, 0), high + keys[clock].high - first
+    return low, high
