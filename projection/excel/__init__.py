@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from projection.excel.xlsx.report_data import ROW_LIMIT, Excerpt, Report, ReviewedPoint, Source
+from projection.excel.xlsx.report_data import ROW_LIMIT, Excerpt, InputRecord, Report, ReviewedPoint
 
 if TYPE_CHECKING:
     from projection.excel.xlsx.workbook import Book
 
-__all__ = ["ROW_LIMIT", "Excerpt", "Report", "ReviewedPoint", "Source", "write_review"]
+__all__ = ["ROW_LIMIT", "Excerpt", "InputRecord", "Report", "ReviewedPoint", "write_review"]
 
 
 def write_review(

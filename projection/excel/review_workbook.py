@@ -7,17 +7,17 @@ from contextlib import contextmanager
 from functools import cache
 from os import PathLike
 
-from projection.excel.formulas.assumptions import INPUT_TAB, Basis
-from projection.excel.formulas.cached_values import Results
+from projection.excel.formulas.assumptions import INPUT_TAB, AssumptionSheets
+from projection.excel.formulas.cached_values import CachedValues
 from projection.excel.sheets.chart_sheet import ChartSheet
-from projection.excel.sheets.formula_list import write_glossary
+from projection.excel.sheets.formula_list import write_formula_list
 from projection.excel.sheets.irr_search import IrrSheet
 from projection.excel.sheets.point import PointSheets
 from projection.excel.sheets.portfolio import write_overall_totals, write_results
-from projection.excel.sheets.summary import Summary
+from projection.excel.sheets.summary import SummarySheet
 from projection.excel.xlsx.report_data import Report
 from projection.excel.xlsx.styles import NAVY
-from projection.excel.xlsx.workbook import Book, Sheet
+from projection.excel.xlsx.workbook import Book, Worksheet
 from projection.plan.ir.plan import MAIN
 
 _LONGEST_PREFIX = 17  # leaves room in a sheet's name for "Model points"
@@ -40,7 +40,7 @@ def write(
     path: str | PathLike[str], reports: Sequence[Report], more: Callable[[Book], None] | None
 ) -> None:
     book, several = Book(f"Review of {reports[0].name}"), len(reports) > 1
-    summary = Summary(book.add_sheet("Summary"))
+    summary = SummarySheet(book.add_sheet("Summary"))
     if more:
         more(book)
     charts = ChartSheet(book.add_sheet("Charts", about="Charts of the totals, and of one point."))
@@ -65,7 +65,9 @@ def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
     plan = report.plan
     about = "The numbers, tables and settings that the point sheets read."
     assumptions = book.add_sheet(f"{prefix}Assumptions", about=about, colour=INPUT_TAB)
-    basis = Basis(assumptions, plan, prefix, f"{report.label}_" if prefix else "", report.bounds)
+    basis = AssumptionSheets(
+        assumptions, plan, prefix, f"{report.label}_" if prefix else "", report.bounds
+    )
     repeats = Counter(reviewed.id for reviewed in report.reviewed)
     titles, sheets = [], []
     for reviewed in report.reviewed:
@@ -77,11 +79,11 @@ def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
         about = f"{titles[-1]}, step by step, in live formulas."
         sheets.append({MAIN: book.add_sheet(prefix + name, about=about, colour=NAVY)})
     about = "The description and formula of each column and value."
-    glossary = book.add_sheet(f"{prefix}Formulas", about=about)
-    points = [Results(plan, reviewed) for reviewed in report.reviewed]
+    formula_list = book.add_sheet(f"{prefix}Formulas", about=about)
+    points = [CachedValues(plan, reviewed) for reviewed in report.reviewed]
     basis.write(points)
 
-    def variant(number: int, scope: str, of: Sheet) -> Sheet:
+    def variant(number: int, scope: str, of: Worksheet) -> Worksheet:
         about = f"{of.name}, projected again with another {', '.join(plan.scopes[scope])}."
         name = f"{prefix}Variant {number} of {of.name.removeprefix(prefix).removeprefix('Point ')}"
         return book.add_sheet(name, about=about, colour=NAVY)
@@ -97,5 +99,5 @@ def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
     live = [PointSheets(basis, *point) for point in each]
     for point in live:
         point.write(irr_sheet)
-    write_glossary(glossary, plan, live[0] if live else None)
+    write_formula_list(formula_list, plan, live[0] if live else None)
     return live

@@ -7,68 +7,28 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from projection.excel.xlsx.charts import add_chart
-from projection.excel.xlsx.frame_sheet import Block, write_frame
+from projection.excel.xlsx.charts import FONT, ROW_HEIGHT, Drawing, label_interval
+from projection.excel.xlsx.frame_sheet import write_frame
 from projection.excel.xlsx.number_formats import largest
-from projection.excel.xlsx.styles import GREY, NAVY, RULE, SERIES, TEAL
+from projection.excel.xlsx.styles import NAVY, SERIES, TEAL
 from projection.excel.xlsx.workbook import Book
 from projection.plan.ir.program import Floats
 
-_WIDTH, _HEIGHT, _ROW = 760, 380, 20  # pixels
-_FONT = {"size": 9, "color": GREY}
+_WIDTH, _HEIGHT = 760, 380  # pixels
 _RISE, _FALL = SERIES[2], SERIES[3]
 _UNSEEN = {"fill": {"none": True}, "border": {"none": True}}
 _BINS = 60
 _MOST_BARS = 25
 
 
-class _Drawing:
-    def __init__(
-        self, book: Book, name: str, title: str, about: str, figures: pl.DataFrame, height: int
-    ) -> None:
-        self.title, self.height = title, height
-        sheet = book.add_sheet(name, about=about, colour=TEAL)
-        sheet.heading(title, about)
-        self.block: Block = write_frame(
-            sheet, 4 + math.ceil(height / _ROW), figures, formats={"share": "0.00%"}
-        )
-
-    def chart(self, **options: str) -> Any:
-        return self.block.sheet.book.workbook.add_chart(options)
-
-    def series(self, x: str, name: str, **look: Any) -> dict[str, Any]:
-        block = self.block
-        sheet, first, last = (
-            block.sheet.name,
-            block.first_row,
-            block.first_row + len(block.values[x]),
-        )
-        return {
-            "name": [sheet, first - 1, block.columns[name]],
-            "name_data": [name],
-            "categories": [sheet, first, block.columns[x], last - 1, block.columns[x]],
-            "categories_data": list(block.values[x]),
-            "values": [sheet, first, block.columns[name], last - 1, block.columns[name]],
-            "values_data": ["" if cell is None else cell for cell in block.values[name]],
-            **look,
-        }
-
-    def amounts(self, *names: str) -> str:
-        size = max(largest(self.block.values[name]) for name in names)
-        return "#,##0" if size >= 100 else "#,##0.00" if size >= 1 else "0.0000"
-
-    def place(
-        self, chart: Any, labels: dict[str, Any], numbers: dict[str, Any], *, bars: bool = False
-    ) -> None:
-        axis = {"num_font": _FONT, "name_font": _FONT | {"bold": False}, "line": {"color": RULE}}
-        grid = {"major_gridlines": {"visible": True, "line": {"color": "#E9ECF1"}}}
-        axes = [axis | {"label_position": "low"} | labels, axis | grid | numbers]
-        chart.set_x_axis(axes[bars])
-        chart.set_y_axis(axes[not bars])
-        chart.set_title({"name": self.title, "name_font": {"size": 12, "color": NAVY}})
-        chart.set_chartarea({"border": {"color": RULE}})
-        chart.set_size({"width": _WIDTH, "height": self.height})
-        self.block.sheet.worksheet.insert_chart(3, 0, chart, {"description": self.title})
+def _drawing(
+    book: Book, name: str, title: str, about: str, figures: pl.DataFrame, height: int = _HEIGHT
+) -> Drawing:
+    sheet = book.add_sheet(name, about=about, colour=TEAL)
+    sheet.heading(title, about)
+    top = 4 + math.ceil(height / ROW_HEIGHT)
+    data = write_frame(sheet, top, figures, formats={"share": "0.00%"})
+    return Drawing(sheet, (3, 0), (_WIDTH, height), title, data)
 
 
 def _round_number(least: float) -> float:
@@ -85,9 +45,8 @@ def plain(
     kind: Literal["line", "column", "scatter"],
 ) -> None:
     """Every other column against the first."""
-    block = _Drawing(book, name, title, about, figures, _HEIGHT - 2 * _ROW).block
-    x, *series = figures.columns
-    add_chart(block.sheet, 3, 0, block, x=x, series=series, title=title, kind=kind)
+    x, *names = figures.columns
+    _drawing(book, name, title, about, figures).plot(x, names, kind)
 
 
 def tornado(book: Book, value: str, base: float, changes: pl.DataFrame) -> None:
@@ -106,15 +65,15 @@ def tornado(book: Book, value: str, base: float, changes: pl.DataFrame) -> None:
     )
     about = f"The change from the base of {base:,.2f} when each input alone is changed."
     height = max(240, 130 + 36 * figures.height)
-    drawing = _Drawing(book, f"Tornado {value}", f"What moves {value}", about, figures, height)
+    drawing = _drawing(book, f"Tornado {value}", f"What moves {value}", about, figures, height)
     chart, amounts = drawing.chart(type="bar"), drawing.amounts("largest fall", "largest rise")
-    labels = {"value": True, "font": _FONT, "num_format": f"+{amounts};-{amounts};"}
+    labels = {"value": True, "font": FONT, "num_format": f"+{amounts};-{amounts};"}
     for name, colour in (("largest fall", _FALL), ("largest rise", _RISE)):
         look = {"fill": {"color": colour}, "overlap": 100, "gap": 50, "data_labels": labels}
         chart.add_series(drawing.series("name", name, **look))
     chart.set_legend({"none": True})
     numbers: dict[str, Any] = {"num_format": amounts, "name": f"Change in {value}"}
-    if widest := max(largest(drawing.block.values[n]) for n in ("largest fall", "largest rise")):
+    if widest := max(largest(drawing.data.values[n]) for n in ("largest fall", "largest rise")):
         unit = _round_number(widest / 3)
         reach = unit * math.ceil(1.3 * widest / unit)  # room for a label beyond the longest bar
         numbers |= {"min": -reach, "max": reach, "major_unit": unit}
@@ -137,7 +96,7 @@ def histogram(book: Book, name: str, results: Floats, of: str, about: str) -> No
             "share": counts / len(results),
         }
     )
-    drawing = _Drawing(book, f"Histogram {name}", f"The spread of {name}", about, figures, _HEIGHT)
+    drawing = _drawing(book, f"Histogram {name}", f"The spread of {name}", about, figures)
     chart = drawing.chart(type="column")
     points = [{"fill": {"color": SERIES[1] if start < 0 else NAVY}} for start in starts]
     chart.add_series(drawing.series("from", "share", gap=8, fill={"color": NAVY}, points=points))
@@ -147,7 +106,7 @@ def histogram(book: Book, name: str, results: Floats, of: str, about: str) -> No
         "name": f"{name}, from the start of each band",
         "num_format": "#,##0" + ("." + "0" * decimals) * bool(decimals),
         "interval_unit": math.ceil(len(counts) / 15),
-        "num_font": _FONT | {"rotation": -45},
+        "num_font": FONT | {"rotation": -45},
     }
     drawing.place(chart, labels, {"num_format": "0%", "name": f"Share of the {of}"})
 
@@ -158,7 +117,7 @@ def fan(book: Book, name: str, about: str, quantiles: pl.DataFrame) -> None:
     edges = [(lowest, low), (low, high), (high, highest)]
     bands = [(pl.col(top) - pl.col(bottom)).alias(f"{bottom} to {top}") for bottom, top in edges]
     figures = quantiles.with_columns(bands)
-    drawing = _Drawing(book, f"Fan {name}", f"The paths of {name}", about, figures, _HEIGHT)
+    drawing = _drawing(book, f"Fan {name}", f"The paths of {name}", about, figures)
     chart = drawing.chart(type="area", subtype="stacked")
     chart.add_series(drawing.series("t", lowest, **_UNSEEN))
     for band, colour in zip(figures.columns[-3:], ("#D3DEF0", "#8FA9D6", "#D3DEF0"), strict=True):
@@ -166,8 +125,8 @@ def fan(book: Book, name: str, about: str, quantiles: pl.DataFrame) -> None:
     line = drawing.chart(type="line")
     line.add_series(drawing.series("t", median, line={"color": NAVY, "width": 2}))
     chart.combine(line)
-    chart.set_legend({"position": "bottom", "font": _FONT, "delete_series": [0]})
-    every = next((n for n in (1, 2, 5, 12, 24, 60) if figures.height <= 16 * n), 120)
+    chart.set_legend({"position": "bottom", "font": FONT, "delete_series": [0]})
+    every = label_interval(figures.height)
     labels = {"name": "Step", "interval_unit": every, "interval_tick": every}
     numbers = {"num_format": drawing.amounts(lowest, highest)}
     drawing.place(chart, labels | {"position_axis": "on_tick"}, numbers)
@@ -201,7 +160,7 @@ def waterfall(
         nearest = low - span / 2 if low > 0 else high + span / 2
         numbers["min" if low > 0 else "max"] = math.trunc(nearest / power) * power
         about += " The axis does not start at 0."
-    drawing = _Drawing(book, f"Waterfall {value}", f"Why {value} moved", about, figures, _HEIGHT)
+    drawing = _drawing(book, f"Waterfall {value}", f"Why {value} moved", about, figures)
     amounts = drawing.amounts("change" if span else "total after")
     chart = drawing.chart(type="column", subtype="stacked")
     chart.add_series(drawing.series("step", "space", gap=50, **_UNSEEN))
@@ -211,8 +170,8 @@ def waterfall(
         chart.add_series(drawing.series("step", part, fill={"color": NAVY}, points=points))
     digits = f",.{len(amounts.partition('.')[2])}f"
     texts = [f"{start:{digits}}", *(f"{c:+{digits}}" for c in changes), f"{levels[-1]:{digits}}"]
-    custom = [{"value": text, "font": _FONT} for text in texts]
-    over = {"value": True, "position": "above", "font": _FONT, "custom": custom}
+    custom = [{"value": text, "font": FONT} for text in texts]
+    over = {"value": True, "position": "above", "font": FONT, "custom": custom}
     line = drawing.chart(type="line")
     line.add_series(drawing.series("step", "top of bar", line={"none": True}, data_labels=over))
     chart.combine(line)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from projection.excel.formulas.dependencies import Graph
+from projection.excel.formulas.dependencies import Dependencies
 from projection.excel.formulas.table_lookups import TableSheet
 from projection.excel.xlsx.cell_xml import address
 from projection.excel.xlsx.input_cells import (
@@ -18,7 +18,7 @@ from projection.excel.xlsx.input_cells import (
 )
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import SECTION, SUBTITLE, TEXT
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 from projection.language.nodes import Node
 from projection.plan.interpreter import ErrorCell, Point
 from projection.plan.ir.plan import Definition, Plan
@@ -31,19 +31,24 @@ TABLE_LIMIT = 20_000
 INPUT_TAB = "#E0B000"
 
 
-class Basis:
+class AssumptionSheets:
     """`numbers` has each number's defined name, and `cautions` a warning for some inputs.
 
     Among several products, `sheet_prefix` and `prefix` start the names of sheets and cells.
     """
 
     def __init__(
-        self, sheet: Sheet, plan: Plan, sheet_prefix: str, prefix: str, bounds: Mapping[str, Bounds]
+        self,
+        sheet: Worksheet,
+        plan: Plan,
+        sheet_prefix: str,
+        prefix: str,
+        bounds: Mapping[str, Bounds],
     ) -> None:
         self._bounds = bounds
         self._sheet_prefix = sheet_prefix
         self.sheet, self.plan, self.prefix = sheet, plan, prefix
-        self.graph = Graph(plan)
+        self.graph = Dependencies(plan)
         self.numbers = {name: sheet.book.names.claim(prefix + name) for name in plan.numbers}
         self.tables: dict[str, TableSheet] = {}
         self.check = ""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from projection.excel.formulas.cell_references import Piece, Slot
+from projection.excel.formulas.cell_references import Segment, Slot
 from projection.excel.formulas.translator import NO_IRR, NONE
 from projection.excel.xlsx.cell_xml import Error
 from projection.excel.xlsx.report_data import ReviewedPoint
@@ -34,7 +34,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 _DEEPEST = 100
 
 
-class Results(Point):
+class CachedValues(Point):
     """A reviewed point, whose columns start out as the engine's."""
 
     def __init__(self, plan: Plan, reviewed: ReviewedPoint) -> None:
@@ -66,19 +66,19 @@ class Results(Point):
             d = slot.definition
             cell = self.evaluate(slot.node, d) if slot.node else self.cell(d.full_name)
             return [self._stored(slot, cell)]
-        return [result for piece in slot.pieces for result in self._down(slot, piece)]
+        return [result for segment in slot.segments for result in self._down(slot, segment)]
 
-    def _down(self, slot: Slot, piece: Piece) -> list[object]:
-        d, steps = slot.definition, range(piece.first, piece.last + 1)
+    def _down(self, slot: Slot, segment: Segment) -> list[object]:
+        d, steps = slot.definition, range(segment.first, segment.last + 1)
         numbers = np.full(len(steps), np.nan)
-        if piece.node and piece.last < self._height(slot.scope):
-            numbers = self._rows(piece.node, d, slot.scope)[steps.start : steps.stop]
+        if segment.node and segment.last < self._height(slot.scope):
+            numbers = self._rows(segment.node, d, slot.scope)[steps.start : steps.stop]
         is_truth = (slot.node or d).type is Type.BOOL
         found: list[object] = (numbers != 0 if is_truth else numbers).tolist()
         for n in np.flatnonzero(np.isnan(numbers)).tolist():
             t = steps[n]
-            if piece.node and slot.scope == MAIN:
-                found[n] = self._stored(slot, self.evaluate(piece.node, d, t))
+            if segment.node and slot.scope == MAIN:
+                found[n] = self._stored(slot, self.evaluate(segment.node, d, t))
             else:
                 cell = self.evaluate(slot.node, d, t) if slot.node else self.cell(d.full_name, t)
                 found[n] = self._stored(slot, cell)

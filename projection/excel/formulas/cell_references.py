@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from projection.errors import OutputError
 from projection.excel.xlsx.cell_xml import address, letters
-from projection.excel.xlsx.workbook import LONGEST_FORMULA, Sheet
+from projection.excel.xlsx.workbook import LONGEST_FORMULA, Worksheet
 from projection.language.nodes import Node
 from projection.plan.ir.plan import Definition
 from projection.plan.operators.excel_syntax import NOT_AVAILABLE
@@ -16,7 +16,7 @@ from projection.plan.operators.excel_syntax import NOT_AVAILABLE
 _MARK = "\0"
 
 
-class Piece(NamedTuple):
+class Segment(NamedTuple):
     """One formula, and the rows that it runs down."""
 
     first: int
@@ -42,13 +42,13 @@ class Slot:
     strict: bool = True
     first: int = 1
     last: int = 0
-    pieces: list[Piece] = field(default_factory=list)
-    sheet: Sheet | None = None
+    segments: list[Segment] = field(default_factory=list)
+    sheet: Worksheet | None = None
     row: int = 0
     column: int = 0
     name: str = ""
 
-    def area(self, seen_from: Sheet | None, first: int = 0, last: int | None = None) -> str:
+    def area(self, seen_from: Worksheet | None, first: int = 0, last: int | None = None) -> str:
         """How a formula on some sheet refers to this cell, or to fixed steps of this column."""
         assert self.sheet is not None
         if self.name and seen_from is self.sheet:
@@ -90,10 +90,10 @@ class References:
             parts[position] = ("variant." if slot.scope else "") + name + steps * slot.varies
         return "".join(parts)
 
-    def resolve(self, within: Slot, piece: Piece) -> Iterable[str]:
-        """The formula in each row of a piece."""
-        steps = range(piece.first, piece.last + 1)
-        parts = [p.replace("{", "{{").replace("}", "}}") for p in piece.text.split(_MARK)]
+    def resolve(self, within: Slot, segment: Segment) -> Iterable[str]:
+        """The formula in each row of a segment."""
+        steps = range(segment.first, segment.last + 1)
+        parts = [p.replace("{", "{{").replace("}", "}}") for p in segment.text.split(_MARK)]
         moving: list[Sequence[str]] = []
         for position in range(1, len(parts), 2):
             slot, first, last, relative = self._targets[int(parts[position])]

@@ -16,7 +16,7 @@ _REFERENCE = 9
 _OPERAND = "\0"
 
 
-class Graph:
+class Dependencies:
     """`nullable` nodes may be None. `apart` are the nodes that get a cell or column of their own.
 
     Those keep each formula short however much its parts are shared. `owner` has the first

@@ -5,8 +5,8 @@ from math import ceil
 from typing import NamedTuple
 
 from projection.excel.formulas.cell_references import Slot
-from projection.excel.formulas.translator import Formulas
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.formulas.translator import Translator
+from projection.excel.xlsx.workbook import Worksheet
 from projection.plan.ir.plan import MAIN
 
 PANEL_ROW = 2
@@ -22,10 +22,10 @@ class Panel(NamedTuple):
     slots: Sequence[Slot]
 
 
-class Layout:
+class PointLayout:
     """Panels of single cells across the top, and the table of steps under them."""
 
-    def __init__(self, formulas: Formulas, scope: str, sheet: Sheet) -> None:
+    def __init__(self, formulas: Translator, scope: str, sheet: Worksheet) -> None:
         self.scope, self.sheet = scope, sheet
         slots = formulas.slots(scope)
         single = [slot for slot in slots if not slot.varies]
@@ -61,14 +61,14 @@ def _even_height(count: int) -> int:
     return ceil(count / ceil(count / _TALLEST_PANEL)) if count else 0
 
 
-def _in_order(formulas: Formulas, slots: Sequence[Slot]) -> list[Slot]:
+def _in_order(formulas: Translator, slots: Sequence[Slot]) -> list[Slot]:
     """Columns as written, each assumption before its first reader, then checks and workings."""
     placed: dict[Slot, None] = {}
     seen: set[Slot] = set()
 
     def read_by(slot: Slot) -> Iterator[Slot]:
-        for piece in slot.pieces:
-            yield from formulas.references.slots_in(piece.text)
+        for segment in slot.segments:
+            yield from formulas.references.slots_in(segment.text)
 
     for column in (slot for slot in slots if slot.role == "column"):
         path = [(column, read_by(column))]

@@ -7,7 +7,7 @@ from projection.plan.ir.plan import Definition, Plan, full_name
 from projection.plan.operators.conditions import COMPARISONS
 
 
-class Reach(NamedTuple):
+class RowRange(NamedTuple):
     """The formula stands in steps `first` to `last` of a scope with steps 0 to `end`.
 
     This part of it reads `offset` rows away. `form` says whether it refers to its neighbours,
@@ -26,7 +26,7 @@ class Reach(NamedTuple):
     def is_empty(self) -> bool:
         return self.first > self.last
 
-    def where(self, condition: Node, holds: bool) -> "Reach":
+    def where(self, condition: Node, holds: bool) -> "RowRange":
         """Without the steps, at either end, in which a condition is sure to go the other way."""
         first, last = self.first, self.last
         while first <= last and self._truth(condition, first + self.offset) is (not holds):

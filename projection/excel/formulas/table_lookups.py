@@ -10,7 +10,7 @@ from projection.excel.xlsx.input_cells import check_cell, within_bounds
 from projection.excel.xlsx.number_formats import input_format
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import FIXED_INPUT, HEADER, INPUT, RIGHT
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 from projection.language.nodes import Node, Type
 from projection.plan.ir.plan import Plan
 from projection.plan.operators.excel_syntax import (
@@ -55,7 +55,13 @@ class TableSheet:
     """
 
     def __init__(
-        self, sheet: Sheet, plan: Plan, name: str, stem: str, rows: Indices, lookups: Sequence[Node]
+        self,
+        sheet: Worksheet,
+        plan: Plan,
+        name: str,
+        stem: str,
+        rows: Indices,
+        lookups: Sequence[Node],
     ) -> None:
         self.sheet, self.plan, self.name, self.stem, self.rows = sheet, plan, name, stem, rows
         self._columns: dict[_Column, str] = {}

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from projection.excel.formulas.assumptions import Basis
-from projection.excel.formulas.cell_references import Piece, References, Slot
-from projection.excel.formulas.row_ranges import Reach, first_step, is_missing
+from projection.excel.formulas.assumptions import AssumptionSheets
+from projection.excel.formulas.cell_references import References, Segment, Slot
+from projection.excel.formulas.row_ranges import RowRange, first_step, is_missing
 from projection.language.nodes import ACROSS_ROWS, Node, Type
 from projection.plan.ir.plan import MAIN, Definition, full_name
 from projection.plan.operators import OPERATORS
@@ -26,7 +26,7 @@ _SEARCHED = ("IRR search: roots", "IRR search: annual rate")
 _MISSING = Text(NOT_AVAILABLE)
 
 
-class Search(NamedTuple):
+class IrrSearch(NamedTuple):
     """The flows of an IRR, and the cells that are to count its roots and hold the rate."""
 
     node: Node
@@ -35,17 +35,19 @@ class Search(NamedTuple):
     rate: Slot
 
 
-class Formulas:
+class Translator:
     """The slots of one point, each with its formulas.
 
     `ends` has the last step of each scope that has rows, and `fields` the point's own entries.
     """
 
-    def __init__(self, basis: Basis, ends: Mapping[str, int], fields: Mapping[str, object]) -> None:
+    def __init__(
+        self, basis: AssumptionSheets, ends: Mapping[str, int], fields: Mapping[str, object]
+    ) -> None:
         self.basis, self.graph, self.plan = basis, basis.graph, basis.plan
         self.ends = ends
         self.references = References()
-        self.searches: dict[Node, Search] = {}
+        self.searches: dict[Node, IrrSearch] = {}
         self.defined = {
             name: Slot(d.scope, d.name, d.kind, d, d.varies, strict=d.kind != "value")
             for name, d in self.plan.definitions.items()
@@ -66,7 +68,7 @@ class Formulas:
         while self._waiting:
             slot = next(iter(self._waiting))
             del self._waiting[slot]
-            slot.pieces = list(self._pieces(slot))
+            slot.segments = list(self._segments(slot))
         for scope, step in self.steps.items():
             step.last = max([ends.get(scope, -1), *(s.last for s in self.slots(scope) if s.varies)])
 
@@ -76,40 +78,40 @@ class Formulas:
     def _last_step(self, scope: str) -> Slot:
         return self.defined[full_name(scope, "last_step")]
 
-    def _pieces(self, slot: Slot) -> Iterator[Piece]:
+    def _segments(self, slot: Slot) -> Iterator[Segment]:
         d, end = slot.definition, self.ends.get(slot.scope, 0)
 
-        def piece(node: Node, first: int, last: int) -> Piece:
-            reach = Reach(slot.scope, end, first, last, strict=slot.strict)
+        def segment(node: Node, first: int, last: int) -> Segment:
+            rows = RowRange(slot.scope, end, first, last, strict=slot.strict)
             if slot.node:
-                return Piece(first, last, self._operation(node, reach).text, node)
-            return Piece(first, last, self._holding(d.type, node, reach).text, node)
+                return Segment(first, last, self._operation(node, rows).text, node)
+            return Segment(first, last, self._holding(d.type, node, rows).text, node)
 
         if not slot.varies:
             if slot.node or not is_input(d):
-                yield self._unless_overwritten(slot, piece(slot.node or d.formula, 0, 0))
+                yield self._unless_overwritten(slot, segment(slot.node or d.formula, 0, 0))
         elif slot.first > slot.last:
             return
         elif slot.node:
-            yield piece(slot.node, slot.first, slot.last)
+            yield segment(slot.node, slot.first, slot.last)
         elif d.closing:
             if end:
-                yield piece(d.formula, 0, end - 1)
-            yield piece(d.closing, end, end)
+                yield segment(d.formula, 0, end - 1)
+            yield segment(d.closing, end, end)
         else:
             if slot.first == 0 and d.opening:
-                yield piece(d.opening, 0, 0)
+                yield segment(d.opening, 0, 0)
             elif slot.first == 0:
                 row_1 = (
-                    self._cell(slot, Reach(slot.scope, end, offset=1))
+                    self._cell(slot, RowRange(slot.scope, end, offset=1))
                     if end or d.memoryless
                     else _MISSING
                 )
-                yield Piece(0, 0, row_1.text)
+                yield Segment(0, 0, row_1.text)
             if slot.last:
-                yield piece(d.formula, 1, slot.last)
+                yield segment(d.formula, 1, slot.last)
 
-    def _unless_overwritten(self, slot: Slot, piece: Piece) -> Piece:
+    def _unless_overwritten(self, slot: Slot, segment: Segment) -> Segment:
         """A number typed over a field's default serves in every scope, as a column would."""
         d = slot.definition
         original = self.defined.get(d.name)
@@ -119,11 +121,11 @@ class Formulas:
             or d.name in self.plan.scopes[d.scope]
             or not original
         ):
-            return piece
+            return segment
         cell = self.references.fixed(original)
         if is_input(original.definition):
-            return piece._replace(text=cell)
-        return piece._replace(text=f"IF(_xlfn.ISFORMULA({cell}),{piece.text},{cell})")
+            return segment._replace(text=cell)
+        return segment._replace(text=f"IF(_xlfn.ISFORMULA({cell}),{segment.text},{cell})")
 
     def _working(self, node: Node, scope: str, varies: bool, strict: bool) -> Slot:
         key = (node, scope, varies, strict or node not in self.graph.nullable)
@@ -143,66 +145,66 @@ class Formulas:
             slot.first, slot.last = first, last
             self._waiting[slot] = None
 
-    def _cell(self, slot: Slot, reach: Reach) -> Text:
+    def _cell(self, slot: Slot, rows: RowRange) -> Text:
         if not slot.varies:
             return Text(self.references.fixed(slot))
-        first, last = reach.first + reach.offset, reach.last + reach.offset
-        if not reach.is_empty:
+        first, last = rows.first + rows.offset, rows.last + rows.offset
+        if not rows.is_empty:
             self._need(slot, first, last)
-        elif reach.form != "relative":
+        elif rows.form != "relative":
             return _MISSING
-        if reach.form == "relative":
-            return Text(self.references.relative(slot, reach.offset))
-        return Text(self.references.fixed(slot, first, last if reach.form == "range" else None))
+        if rows.form == "relative":
+            return Text(self.references.relative(slot, rows.offset))
+        return Text(self.references.fixed(slot, first, last if rows.form == "range" else None))
 
-    def _holding(self, kind: Type | None, node: Node, reach: Reach) -> Text:
+    def _holding(self, kind: Type | None, node: Node, rows: RowRange) -> Text:
         """An expression for a place that holds this type, where true or false may mean 1 or 0."""
-        text = self._write(node, reach)
+        text = self._write(node, rows)
         if kind is Type.BOOL or node.type is not Type.BOOL:
             return text
-        if node in self.graph.nullable and not reach.strict:
+        if node in self.graph.nullable and not rows.strict:
             return call("IFERROR", as_number(node, text), text)
         return as_number(node, text)
 
-    def _write(self, node: Node, reach: Reach) -> Text:
+    def _write(self, node: Node, rows: RowRange) -> Text:
         if node not in self.graph.apart:
-            return self._operation(node, reach)
-        if node.varies and reach.is_empty:
+            return self._operation(node, rows)
+        if node.varies and rows.is_empty:
             return _MISSING
         scope = node.scope if node.varies else self.graph.owner[node].scope
-        return self._cell(self._working(node, scope, node.varies, reach.strict), reach)
+        return self._cell(self._working(node, scope, node.varies, rows.strict), rows)
 
-    def _operation(self, node: Node, reach: Reach) -> Text:
+    def _operation(self, node: Node, rows: RowRange) -> Text:
         op = node.op
         if op == "const":
-            return self._none(reach) if node.attr is None else constant(node.attr)
+            return self._none(rows) if node.attr is None else constant(node.attr)
         if op == "t":
-            return self._cell(self.steps[reach.scope], reach)
+            return self._cell(self.steps[rows.scope], rows)
         if op == "ref":
-            return self._reference(node, reach)
+            return self._reference(node, rows)
         if op == "shift":
-            moved = reach._replace(offset=reach.offset + node.attr)
+            moved = rows._replace(offset=rows.offset + node.attr)
             return self._in_rows(moved, 0, lambda inside: self._write(node.args[0], inside))
         if op == "is_none":
-            return self._is_none(node.args[0], reach._replace(strict=False))
+            return self._is_none(node.args[0], rows._replace(strict=False))
         if op in ACROSS_ROWS:
-            result = self._across_rows(node, reach)
+            result = self._across_rows(node, rows)
         elif op == "where":
             condition, then, otherwise = node.args
             result = call(
                 "IF",
-                self._write(condition, reach),
-                self._holding(node.type, then, reach.where(condition, True)),
-                self._holding(node.type, otherwise, reach.where(condition, False)),
+                self._write(condition, rows),
+                self._holding(node.type, then, rows.where(condition, True)),
+                self._holding(node.type, otherwise, rows.where(condition, False)),
             )
         elif op == "lookup":
-            keys = [comparable(arg, self._write(arg, reach)) for arg in node.args]
+            keys = [comparable(arg, self._write(arg, rows)) for arg in node.args]
             result = self.basis.look_up(node, keys, self._texts)
         else:
             operands = self._operands(node)
-            texts = [self._write(operand, reach) for operand in operands]
+            texts = [self._write(operand, rows) for operand in operands]
             result = OPERATORS[op].excel(ExcelOperands(node, operands, texts, self.plan))
-        return result if reach.strict else self._unless_none(node, reach, result)
+        return result if rows.strict else self._unless_none(node, rows, result)
 
     def _operands(self, node: Node) -> list[Node]:
         """`a & b & c` is one AND."""
@@ -212,122 +214,120 @@ class Formulas:
             found += self._operands(arg) if joins else [arg]
         return found
 
-    def _reference(self, node: Node, reach: Reach) -> Text:
+    def _reference(self, node: Node, rows: RowRange) -> Text:
         read = self.plan.definitions[node.attr]
         if read.formula.op == "number":
             return Text(self.basis.numbers[read.formula.attr])
         slot = self.defined[node.attr]
         if read.varies and first_step(read):
-            return self._in_rows(reach, 1, lambda inside: self._cell(slot, inside), capped=False)
-        cell = self._cell(slot, reach)
-        if reach.strict and node in self.graph.nullable:
+            return self._in_rows(rows, 1, lambda inside: self._cell(slot, inside), capped=False)
+        cell = self._cell(slot, rows)
+        if rows.strict and node in self.graph.nullable:
             return call("IF", _test_none(node, cell), _MISSING, cell)
         return cell
 
     def _in_rows(
-        self, reach: Reach, lowest: int, write: Callable[[Reach], Text], *, capped: bool = True
+        self, rows: RowRange, lowest: int, write: Callable[[RowRange], Text], *, capped: bool = True
     ) -> Text:
         """Excel reads a blank cell as 0, so a row that may be blank or absent is tested for."""
-        first = max(reach.first, lowest - reach.offset)
-        last = min(reach.last, reach.end - reach.offset) if capped else reach.last
-        if reach.is_empty or (first, last) == (reach.first, reach.last):
-            return write(reach)
+        first = max(rows.first, lowest - rows.offset)
+        last = min(rows.last, rows.end - rows.offset) if capped else rows.last
+        if rows.is_empty or (first, last) == (rows.first, rows.last):
+            return write(rows)
         if first > last:
             return _MISSING
-        t = self._cell(self.steps[reach.scope], reach._replace(offset=0))
-        tests = [f"{t}>={first}"] if first > reach.first else []
-        if last < reach.last:
-            end = self.references.fixed(self._last_step(reach.scope))
-            tests.append(f"{t}<{end}" if reach.offset == 1 else f"{t}+{reach.offset}<={end}")
+        t = self._cell(self.steps[rows.scope], rows._replace(offset=0))
+        tests = [f"{t}>={first}"] if first > rows.first else []
+        if last < rows.last:
+            end = self.references.fixed(self._last_step(rows.scope))
+            tests.append(f"{t}<{end}" if rows.offset == 1 else f"{t}+{rows.offset}<={end}")
         test = tests[0] if len(tests) == 1 else gather("AND", tests)
-        return call("IF", test, write(reach._replace(first=first, last=last)), _MISSING)
+        return call("IF", test, write(rows._replace(first=first, last=last)), _MISSING)
 
-    def _none(self, reach: Reach, words: str = NONE) -> Text:
-        return _MISSING if reach.strict else constant(words)
+    def _none(self, rows: RowRange, words: str = NONE) -> Text:
+        return _MISSING if rows.strict else constant(words)
 
-    def _is_none(self, node: Node, reach: Reach) -> Text:
-        text = self._write(node, reach)
+    def _is_none(self, node: Node, rows: RowRange) -> Text:
+        text = self._write(node, rows)
         test = _test_none(node, text) if node in self.graph.nullable else constant(False)
         return call("IF", call("ISERROR", text), _MISSING, test)
 
-    def _unless_none(self, node: Node, reach: Reach, result: Text) -> Text:
+    def _unless_none(self, node: Node, rows: RowRange, result: Text) -> Text:
         """None spreads through an operation, unless another operand is an error."""
         tested = self.graph.tested_for_none(node)
         if not tested:
             return result
-        tests = [_test_none(arg, self._write(arg, reach)) for arg in tested]
+        tests = [_test_none(arg, self._write(arg, rows)) for arg in tested]
         outcome = constant(NONE)
         if node.op != "where" and node.op not in ACROSS_ROWS:
             others = [arg for arg in node.args if arg.op != "const" and [arg] != tested]
-            if errors := [call("ISERROR", self._write(arg, reach)) for arg in others]:
+            if errors := [call("ISERROR", self._write(arg, rows)) for arg in others]:
                 outcome = call("IF", _any(errors), _MISSING, outcome)
         return call("IF", _any(tests), outcome, result)
 
-    def _across_rows(self, node: Node, outer: Reach) -> Text:
+    def _across_rows(self, node: Node, outer: RowRange) -> Text:
         if node.scope not in self.ends:
             return _MISSING
         operand, end = node.args[0], self.ends[node.scope]
         if node.op in ("at", "last"):
             return self._one_step(node, outer)
-        reach = Reach(node.scope, end, node.attr, end, form="range")
-        if reach.is_empty:
+        rows = RowRange(node.scope, end, node.attr, end, form="range")
+        if rows.is_empty:
             words = NO_IRR if node.op == "irr" else NONE
             return constant(0) if node.op == "total" else self._none(outer, words)
-        if node.op == "total" and (terms := self._sum_of_products(operand, reach)):
+        if node.op == "total" and (terms := self._sum_of_products(operand, rows)):
             return terms
-        column = self._column(operand, reach)
-        cells = self._cell(column, reach)
+        column = self._column(operand, rows)
+        cells = self._cell(column, rows)
         if node.op == "total":
             is_count = operand.type is Type.BOOL
             return call("SUMPRODUCT", as_number(operand, cells)) if is_count else call("SUM", cells)
         if node.op == "first_true":
-            step = call(
-                "INDEX", self._cell(self.steps[node.scope], reach), f"MATCH(TRUE,{cells},0)"
-            )
+            step = call("INDEX", self._cell(self.steps[node.scope], rows), f"MATCH(TRUE,{cells},0)")
             return call("IF", call("OR", cells), step, self._none(outer))
         if node not in self.searches:
             owner = self.graph.owner[node]
             roots, rate = (Slot(MAIN, label, "working", owner, False) for label in _SEARCHED)
-            self.searches[node] = Search(node, column, roots, rate)
+            self.searches[node] = IrrSearch(node, column, roots, rate)
         roots_at, rate_at = map(self.references.fixed, self.searches[node][2:])
         return call("IF", f"{roots_at}=1", rate_at, self._none(outer, NO_IRR))
 
-    def _column(self, node: Node, reach: Reach) -> Slot:
+    def _column(self, node: Node, rows: RowRange) -> Slot:
         """A column that holds an expression in all the steps of a range."""
         if node.op == "t":
-            return self.steps[reach.scope]
+            return self.steps[rows.scope]
         if node.op == "ref" and node.varies:
             slot = self.defined[node.attr]
-            if first_step(slot.definition) <= reach.first:
+            if first_step(slot.definition) <= rows.first:
                 return slot
-        return self._working(node, reach.scope, True, True)
+        return self._working(node, rows.scope, True, True)
 
-    def _one_step(self, node: Node, outer: Reach) -> Text:
+    def _one_step(self, node: Node, outer: RowRange) -> Text:
         operand, step, end = node.args[0], node.args[-1], self.ends[node.scope]
         if node.op == "last" or (step.op == "const" and step.attr is not None):
             row = end if node.op == "last" else int(step.attr)
             exists = node.op == "last" or (0 <= row <= end and row == step.attr)
-            fixed = Reach(node.scope, end, row, row, form="fixed")
+            fixed = RowRange(node.scope, end, row, row, form="fixed")
             return self._write(operand, fixed) if exists else _MISSING
         first = int(is_missing(operand, 0, end, self.plan))
-        reach = Reach(node.scope, end, first, end, form="range")
-        if reach.is_empty:
+        rows = RowRange(node.scope, end, first, end, form="range")
+        if rows.is_empty:
             return _MISSING
         wanted = as_number(step, self._write(step, outer))
-        place = call("MATCH", wanted, self._cell(self.steps[node.scope], reach), 0)
-        return call("INDEX", self._cell(self._column(operand, reach), reach), place)
+        place = call("MATCH", wanted, self._cell(self.steps[node.scope], rows), 0)
+        return call("INDEX", self._cell(self._column(operand, rows), rows), place)
 
-    def _sum_of_products(self, node: Node, reach: Reach) -> Text | None:
+    def _sum_of_products(self, node: Node, rows: RowRange) -> Text | None:
         """Plain arithmetic on columns is summed where it stands, with no column of its own."""
         if not (node.args and node.varies) or node in self.graph.apart:
             return None
         if not self._is_arithmetic(node) or any(
-            is_missing(node, step, reach.end, self.plan) for step in (reach.first, reach.last)
+            is_missing(node, step, rows.end, self.plan) for step in (rows.first, rows.last)
         ):
             return None
         if node.op == "mul" and all(n.varies and n.type is not Type.BOOL for n in node.args):
-            return call("SUMPRODUCT", *[self._write(arg, reach) for arg in node.args])
-        return call("SUMPRODUCT", as_number(node, self._write(node, reach)))
+            return call("SUMPRODUCT", *[self._write(arg, rows) for arg in node.args])
+        return call("SUMPRODUCT", as_number(node, self._write(node, rows)))
 
     def _is_arithmetic(self, node: Node) -> bool:
         if node in self.graph.nullable:

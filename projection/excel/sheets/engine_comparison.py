@@ -9,7 +9,7 @@ from projection.excel.xlsx.cell_xml import Error, address, letters
 from projection.excel.xlsx.input_cells import all_hold
 from projection.excel.xlsx.number_formats import largest
 from projection.excel.xlsx.styles import ENGINE, GREY, HEADER, SECTION, WARNING
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 from projection.language.nodes import Type
 from projection.plan.operators.excel_syntax import constant, serial
 
@@ -20,10 +20,10 @@ _DIFFERENCE = ENGINE.showing("0.0E+00;-0.0E+00;0")
 _ENGINE_HEADER = HEADER.but(bg_color=GREY)
 
 
-class Comparison:
+class EngineComparison:
     """Writes the engine's cells, and gathers the test of whether all agree."""
 
-    def __init__(self, sheet: Sheet, largest_amount: float) -> None:
+    def __init__(self, sheet: Worksheet, largest_amount: float) -> None:
         self.sheet = sheet
         self.agrees = True
         self._tolerance = float(f"{TOLERANCE * max(1.0, largest_amount):.1e}")

@@ -14,7 +14,7 @@ from projection.excel.formulas.cell_references import Slot
 from projection.excel.sheets.point import PointSheets
 from projection.excel.xlsx.cell_xml import letters
 from projection.excel.xlsx.styles import PROSE, RULE, TEXT_HEADER
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 from projection.language.members import Kind
 from projection.plan.ir.plan import MAIN, Definition, Plan
 
@@ -27,7 +27,7 @@ _TOP = 4
 _EDITED = "Not shown: the model's file has been edited since this formula was read from it."
 
 
-def write_glossary(sheet: Sheet, plan: Plan, example: PointSheets | None) -> None:
+def write_formula_list(sheet: Worksheet, plan: Plan, example: PointSheets | None) -> None:
     sheet.heading(
         sheet.name,
         f"Each formula of {plan.product}, in the order written.",
@@ -71,18 +71,18 @@ def _lines(text: str, width: int) -> int:
 def _in_words(point: PointSheets, slot: Slot) -> str:
     """A definition's formula, then its first or last row, then its parts."""
     d, in_words = slot.definition, point.formulas.references.in_words
-    lines = [in_words(piece.text) for piece in slot.pieces if piece.node is d.formula][:1]
-    for edge, label, piece in (
-        (d.opening, "Row 0", slot.pieces[:1]),
-        (d.closing, "Last row", slot.pieces[-1:]),
+    lines = [in_words(segment.text) for segment in slot.segments if segment.node is d.formula][:1]
+    for edge, label, segment in (
+        (d.opening, "Row 0", slot.segments[:1]),
+        (d.closing, "Last row", slot.segments[-1:]),
     ):
-        if edge and in_words(piece[0].text) in lines:
+        if edge and in_words(segment[0].text) in lines:
             lines.append(f"{label}: the same")
         elif edge:
-            lines.append(f"{label}: {in_words(piece[0].text)}")
+            lines.append(f"{label}: {in_words(segment[0].text)}")
     for part in point.formulas.slots(MAIN):
         if part.node and part.definition is d:
-            lines += [f"{{{part.label}}}: {in_words(piece.text)}" for piece in part.pieces]
+            lines += [f"{{{part.label}}}: {in_words(segment.text)}" for segment in part.segments]
     return "\n".join(lines)
 
 

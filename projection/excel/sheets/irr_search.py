@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from projection.excel.formulas.cell_references import Slot
-from projection.excel.formulas.translator import Search
+from projection.excel.formulas.translator import IrrSearch
 from projection.excel.xlsx.cell_xml import Error, address
 from projection.excel.xlsx.input_cells import put_input
 from projection.excel.xlsx.number_formats import choose_format
 from projection.excel.xlsx.styles import HEADER, RIGHT, SECTION
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 from projection.plan.ir.irr import HIGHEST_RATE, LOWEST_RATE, NEGLIGIBLE
 
 _TRIALS = 120
@@ -45,7 +45,7 @@ def _trial_forces() -> list[float]:
 class IrrSheet:
     """The searches of one product's points, side by side."""
 
-    def __init__(self, sheet: Sheet, steps_per_year: int) -> None:
+    def __init__(self, sheet: Worksheet, steps_per_year: int) -> None:
         self.sheet, self.steps_per_year = sheet, steps_per_year
         self._count = 0
         sheet.heading(
@@ -56,7 +56,7 @@ class IrrSheet:
             "annual rate, and each value is scaled to stay finite.",
         )
 
-    def add(self, search: Search, title: str, flows: Sequence[object], run_rate: object) -> None:
+    def add(self, search: IrrSearch, title: str, flows: Sequence[object], run_rate: object) -> None:
         """`flows` are those from the first step that counts."""
         left = self._count * (len(_COLUMNS) + 1)
         self._count += 1
@@ -65,7 +65,7 @@ class IrrSheet:
             self.sheet.put(_TITLE_ROW, left + n, None if n else title, SECTION, fit=False)
         self.sheet.widen(left + len(_COLUMNS), 3)
         steps = range(search.node.attr, search.node.attr + len(flows))
-        cells = _Cells(self.sheet, left, _Stream(flows, steps, self.steps_per_year))
+        cells = _Cells(self.sheet, left, _Flows(flows, steps, self.steps_per_year))
         cells.write_flows(search.flows)
         crossings = cells.write_trials()
         force = cells.write_halvings(crossings[0] if crossings else 0)
@@ -81,7 +81,7 @@ def _summary_row(label: str) -> int:
 class _Cells:
     """The cells of one search, from the column `left`."""
 
-    def __init__(self, sheet: Sheet, left: int, stream: "_Stream") -> None:
+    def __init__(self, sheet: Worksheet, left: int, stream: "_Flows") -> None:
         self.sheet, self.left, self.stream = sheet, left, stream
         self.forces = _trial_forces()
         self.t, self.flow = (self._area(name, 0, len(stream.steps) - 1) for name in ("t", "flow"))
@@ -173,12 +173,12 @@ class _Cells:
         self._line("annual rate", math.expm1(force) if seen + unseen == 1 else "", rate, "0.0000%")
 
 
-class _Stream:
+class _Flows:
     """The results that the cells of one search store."""
 
     def __init__(self, flows: Sequence[object], steps: range, steps_per_year: int) -> None:
-        self._is_sound = all(isinstance(flow, int | float) for flow in flows)
-        given = np.array(flows if self._is_sound else [0] * len(flows), dtype=np.float64)
+        self._is_valid = all(isinstance(flow, int | float) for flow in flows)
+        given = np.array(flows if self._is_valid else [0] * len(flows), dtype=np.float64)
         self.largest = float(np.abs(given).max())
         self.flows = np.where(np.abs(given) < NEGLIGIBLE * self.largest, 0.0, given)
         self.steps, self.steps_per_year = steps, steps_per_year
@@ -191,4 +191,4 @@ class _Stream:
         return float(self.flows @ np.exp(-np.abs(force * distance) / self.steps_per_year))
 
     def stored(self, results: Sequence[object]) -> Sequence[object]:
-        return results if self._is_sound else [Error.NOT_AVAILABLE] * len(results)
+        return results if self._is_valid else [Error.NOT_AVAILABLE] * len(results)

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Mapping
 
-from projection.excel.formulas.assumptions import Basis
-from projection.excel.formulas.cached_values import Results
+from projection.excel.formulas.assumptions import AssumptionSheets
+from projection.excel.formulas.cached_values import CachedValues
 from projection.excel.formulas.cell_references import Slot
-from projection.excel.formulas.layout import PANEL_ROW, Layout, Panel
-from projection.excel.formulas.translator import Formulas
-from projection.excel.sheets.engine_comparison import Comparison
+from projection.excel.formulas.layout import PANEL_ROW, Panel, PointLayout
+from projection.excel.formulas.translator import Translator
+from projection.excel.sheets.engine_comparison import EngineComparison
 from projection.excel.sheets.irr_search import IrrSheet
 from projection.excel.xlsx.cell_xml import Error, address
 from projection.excel.xlsx.format_codes import excel_format
-from projection.excel.xlsx.frame_sheet import Block
+from projection.excel.xlsx.frame_sheet import SheetColumns
 from projection.excel.xlsx.input_cells import STOP, all_hold, put_input, restrict, unchanged
 from projection.excel.xlsx.number_formats import choose_format, largest
 from projection.excel.xlsx.report_data import ReviewedPoint
@@ -27,7 +27,7 @@ from projection.excel.xlsx.styles import (
     TEXT,
     WARNING,
 )
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 from projection.plan.ir.plan import MAIN, full_name
 from projection.plan.operators.excel_syntax import constant
 
@@ -56,18 +56,20 @@ class PointSheets:
 
     def __init__(
         self,
-        basis: Basis,
+        basis: AssumptionSheets,
         reviewed: ReviewedPoint,
-        point: Results,
+        point: CachedValues,
         title: str,
-        sheets: Mapping[str, Sheet],
+        sheets: Mapping[str, Worksheet],
     ) -> None:
         self.basis, self.reviewed, self.point, self.title = basis, reviewed, point, title
         self.sheet = sheets[MAIN]
         lengths = {scope: point.last_step(scope) for scope in sheets}
         ends = {scope: end for scope, end in lengths.items() if isinstance(end, int)}
-        self.formulas = Formulas(basis, ends, reviewed.fields)
-        self.layouts = {scope: Layout(self.formulas, scope, at) for scope, at in sheets.items()}
+        self.formulas = Translator(basis, ends, reviewed.fields)
+        self.layouts = {
+            scope: PointLayout(self.formulas, scope, at) for scope, at in sheets.items()
+        }
         self.results = {
             slot: point.of(slot)
             for scope, step in self.formulas.steps.items()
@@ -75,15 +77,17 @@ class PointSheets:
         }
         self.status: dict[str, tuple[str, str]] = {}
         amounts = [found for slot, found in self.results.items() if slot.role == "column"]
-        self._comparison = Comparison(self.sheet, max(map(largest, amounts), default=0))
+        self._comparison = EngineComparison(self.sheet, max(map(largest, amounts), default=0))
 
     @property
-    def block(self) -> Block:
+    def block(self) -> SheetColumns:
         """The live columns, for charts."""
         layout = self.layouts[MAIN]
         slots = [slot for slot in layout.columns if slot.role in ("step", "column")]
         values = {s.label: [None] * s.first + self.results[s] for s in slots}
-        return Block(self.sheet, layout.header_row + 1, {s.label: s.column for s in slots}, values)
+        return SheetColumns(
+            self.sheet, layout.header_row + 1, {s.label: s.column for s in slots}, values
+        )
 
     def write(self, irr_sheet: Callable[[], IrrSheet]) -> None:
         for layout in self.layouts.values():
@@ -102,7 +106,7 @@ class PointSheets:
         for layout in self.layouts.values():
             self._write_heading(layout)
 
-    def _name_cells(self, layout: Layout) -> None:
+    def _name_cells(self, layout: PointLayout) -> None:
         names = layout.sheet.book.names.copy()
         for panel in layout.panels:
             for slot in panel.slots:
@@ -116,13 +120,13 @@ class PointSheets:
             return "0.00%"
         return stated or choose_format(self.results[slot])
 
-    def _write_panel(self, sheet: Sheet, panel: Panel) -> None:
+    def _write_panel(self, sheet: Worksheet, panel: Panel) -> None:
         _panel_heading(sheet, panel.column, panel.headings)
         for slot in panel.slots:
             d, (result,) = slot.definition, self.results[slot]
             sheet.put(slot.row, panel.column, slot.label, TEXT)
             sheet.describe(slot.row, panel.column, self._description(slot))
-            texts = [t for p in slot.pieces for t in self.formulas.references.resolve(slot, p)]
+            texts = [t for p in slot.segments for t in self.formulas.references.resolve(slot, p)]
             formula = texts[0] if texts else None
             if slot.role == "field" and slot.scope == MAIN:
                 entry = result.strip() if type(result) is str and not formula else result
@@ -151,7 +155,7 @@ class PointSheets:
             lines.append("Not in the model points, so this is its default.")
         return "\n".join(filter(None, lines))
 
-    def _write_table(self, layout: Layout) -> None:
+    def _write_table(self, layout: PointLayout) -> None:
         sheet, header = layout.sheet, layout.header_row
         for slot in layout.columns:
             sheet.put(header, slot.column, slot.label, _HEADERS.get(slot.role, HEADER))
@@ -161,10 +165,10 @@ class PointSheets:
                 sheet.fill(slot.row, slot.column, found, style.but(bold=True, bg_color="#EEF1F6"))
                 continue
             sheet.widen(slot.column, _NARROWEST)
-            for piece in slot.pieces:
-                stored = found[piece.first - slot.first : piece.last + 1 - slot.first]
-                texts = self.formulas.references.resolve(slot, piece)
-                sheet.fill(slot.row + piece.first, slot.column, stored, style, formulas=texts)
+            for segment in slot.segments:
+                stored = found[segment.first - slot.first : segment.last + 1 - slot.first]
+                texts = self.formulas.references.resolve(slot, segment)
+                sheet.fill(slot.row + segment.first, slot.column, stored, style, formulas=texts)
             if slot.role in _MAY_GO_UNREAD and found:
                 area = slot.area(sheet, slot.first, slot.last)
                 sheet.highlight(area, f"ISERROR({_first_cell(area)})", FAINT)
@@ -174,7 +178,7 @@ class PointSheets:
         sheet.freeze(header, 1)
         sheet.printed_columns = layout.width
 
-    def _write_engine_steps(self, layout: Layout) -> None:
+    def _write_engine_steps(self, layout: PointLayout) -> None:
         steps = self.reviewed.steps
         slots = [s for s in layout.columns if s.role == "column" and s.label in steps.columns]
         for column, slot in enumerate(slots, layout.width + 1):
@@ -183,7 +187,7 @@ class PointSheets:
                 slot, column, self.results[slot], engine, self._format(slot)
             )
 
-    def _followed(self, layout: Layout) -> list[str]:
+    def _followed(self, layout: PointLayout) -> list[str]:
         """What must hold for the formulas to give the figures of a new run."""
         tests = [self.basis.check]
         for scope in self.layouts:
@@ -199,10 +203,10 @@ class PointSheets:
                         (entry,) = self.results[slot]
                         entry = entry.strip() if type(entry) is str else entry
                         intact = f"_xlfn.ISFORMULA({slot.name})"
-                        tests.append(intact if slot.pieces else unchanged(slot.name, entry))
+                        tests.append(intact if slot.segments else unchanged(slot.name, entry))
         return tests
 
-    def _write_status(self, layout: Layout) -> None:
+    def _write_status(self, layout: PointLayout) -> None:
         sheet, column, end = self.sheet, layout.status_column, self.formulas.ends[MAIN]
         checks = [
             s for s in self.formulas.slots(MAIN) if s.role == "check" and (end or not s.varies)
@@ -224,7 +228,7 @@ class PointSheets:
             sheet.highlight(cell, f'{cell}="OK"', GOOD)
             self.status[label] = (result, cell)
 
-    def _write_heading(self, layout: Layout) -> None:
+    def _write_heading(self, layout: PointLayout) -> None:
         sheet, plan = layout.sheet, self.basis.plan
         title, line = f"{self.title}: {plan.product}", _LIVE
         followed = self.status["inputs followed"][1]
@@ -245,14 +249,14 @@ class PointSheets:
         sheet.highlight("A2:J2", 'LEFT($B$2,4)="STOP"', BAD)
 
 
-def _panel_heading(sheet: Sheet, left: int, headings: tuple[str, ...]) -> None:
+def _panel_heading(sheet: Worksheet, left: int, headings: tuple[str, ...]) -> None:
     sheet.put(PANEL_ROW, left, headings[0], SECTION.but(align="left", indent=1))
     for column, heading in enumerate(headings[1:], left + 1):
         sheet.put(PANEL_ROW, column, heading or None, SECTION.but(align="right", bold=False))
         sheet.widen(column, _NARROWEST)
 
 
-def _mark_failures(sheet: Sheet, area: str) -> None:
+def _mark_failures(sheet: Worksheet, area: str) -> None:
     sheet.highlight(area, f"NOT({all_hold([_first_cell(area)])})", BAD)
 
 

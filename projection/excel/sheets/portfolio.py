@@ -1,33 +1,25 @@
 """The sheets of engine results, over all the points."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import polars as pl
 
-from projection.excel.xlsx.frame_sheet import Block, frame_sheet
+from projection.excel.xlsx.frame_sheet import SheetColumns, frame_sheet
 from projection.excel.xlsx.report_data import Excerpt, Report
 from projection.excel.xlsx.workbook import Book
-from projection.plan.ir.plan import MAIN, Definition, Plan
+from projection.plan.ir.plan import MAIN, Plan
 
 _TOTAL_ROWS = 25_000
 
 
-def _definitions(plans: Iterable[Plan]) -> list[Definition]:
-    return [d for plan in plans for d in plan.definitions.values() if d.scope == MAIN]
-
-
-def _sheet(book: Book, name: str, excerpt: Excerpt, about: str, plans: Iterable[Plan]) -> None:
-    known = _definitions(plans)
-    frame_sheet(
-        book,
-        name,
-        excerpt.frame,
-        about=about,
-        rows=excerpt.rows,
-        rest=excerpt.rest,
-        formats={d.name: d.format for d in known},
-        descriptions={d.name: d.description for d in known},
-    )
+def _sheet(
+    book: Book, name: str, excerpt: Excerpt, about: str, plans: Sequence[Plan], **options: Any
+) -> SheetColumns:
+    known = [d for plan in plans for d in plan.definitions.values() if d.scope == MAIN]
+    options.setdefault("formats", {d.name: d.format for d in known})
+    options |= {"about": about, "descriptions": {d.name: d.description for d in known}}
+    return frame_sheet(book, name, excerpt.frame, rows=excerpt.rows, rest=excerpt.rest, **options)
 
 
 def _by_step(totals: pl.DataFrame) -> pl.DataFrame:
@@ -39,23 +31,15 @@ def _by_step(totals: pl.DataFrame) -> pl.DataFrame:
 
 def _totals_sheet(
     book: Book, name: str, totals: pl.DataFrame, about: str, plans: Sequence[Plan]
-) -> Block:
-    known = _definitions(plans)
-    return frame_sheet(
-        book,
-        name,
-        totals,
-        about=about,
-        rest="totals.parquet, or the result's totals",
-        # The format of one point's probability does not suit a portfolio's count.
-        formats={d.name: d.format for d in known if "," in str(d.format)},
-        descriptions={d.name: d.description for d in known},
-        frozen_columns=totals.columns.index("t") + 1,
-        row_limit=_TOTAL_ROWS,
-    )
+) -> SheetColumns:
+    whole = Excerpt(totals, totals.height, "totals.parquet, or the result's totals")
+    # The format of one point's probability does not suit a portfolio's count.
+    formats = {d.name: d.format for plan in plans for d in plan.columns if "," in str(d.format)}
+    options = {"frozen_columns": totals.columns.index("t") + 1, "row_limit": _TOTAL_ROWS}
+    return _sheet(book, name, whole, about, plans, formats=formats, **options)
 
 
-def write_results(book: Book, report: Report, prefix: str) -> Block:
+def write_results(book: Book, report: Report, prefix: str) -> SheetColumns:
     """One product's sheets. Gives its totals by step."""
     plans, about = [report.plan], "Each summed column, over all the points."
     block = _totals_sheet(book, f"{prefix}Totals", _by_step(report.totals), about, plans)
@@ -71,7 +55,7 @@ def write_results(book: Book, report: Report, prefix: str) -> Block:
     return block
 
 
-def write_overall_totals(book: Book, reports: Sequence[Report]) -> Block | None:
+def write_overall_totals(book: Book, reports: Sequence[Report]) -> SheetColumns | None:
     """Totals by product and, where their steps are of one length, overall."""
     plans, overall = [report.plan for report in reports], None
     parts = [

@@ -22,7 +22,7 @@ from projection.excel.xlsx.styles import (
     WARNING,
     Style,
 )
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 
 _VALUE = RIGHT.but(valign="top")
 _LABEL = PLAIN.but(valign="top")
@@ -41,10 +41,10 @@ _KEY = (
 )
 
 
-class Summary:
+class SummarySheet:
     """Sections of lines, each a label, a figure and a remark."""
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: Worksheet) -> None:
         self.sheet = sheet
         self._row = 2
 

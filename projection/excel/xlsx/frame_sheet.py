@@ -11,7 +11,7 @@ from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.number_formats import choose_format
 from projection.excel.xlsx.report_data import CELL_LIMIT, ROW_LIMIT
 from projection.excel.xlsx.styles import GREY, HEADER, RIGHT, TEXT, TEXT_HEADER
-from projection.excel.xlsx.workbook import Book, Sheet
+from projection.excel.xlsx.workbook import Book, Worksheet
 from projection.plan.operators.excel_syntax import FIRST_DATE
 
 NOT_LIVE = "Results of the run, not live formulas."
@@ -21,10 +21,10 @@ _EXACT_DIGITS = 10**15
 
 
 @dataclass(frozen=True)
-class Block:
+class SheetColumns:
     """Named columns on a sheet, from `first_row` down, for a chart to draw."""
 
-    sheet: Sheet
+    sheet: Worksheet
     first_row: int
     columns: Mapping[str, int]
     values: Mapping[str, Sequence[object]]
@@ -44,7 +44,7 @@ def frame_sheet(
     descriptions: Mapping[str, str] | None = None,
     frozen_columns: int = 1,
     row_limit: int = ROW_LIMIT,
-) -> Block:
+) -> SheetColumns:
     """A new sheet that holds a frame, or as much of it as keeps the export quick.
 
     `rows` is the full count where `frame` is already only the start, and `rest` is where all are.
@@ -67,13 +67,13 @@ def frame_sheet(
 
 
 def write_frame(
-    sheet: Sheet,
+    sheet: Worksheet,
     top: int,
     frame: pl.DataFrame,
     *,
     formats: Mapping[str, str | None] | None = None,
     descriptions: Mapping[str, str] | None = None,
-) -> Block:
+) -> SheetColumns:
     """A frame with its header in the row `top`."""
     shown = {series.name: _cell_values(series) for series in frame.get_columns()}
     for column, (name, values) in enumerate(shown.items()):
@@ -86,7 +86,7 @@ def write_frame(
         sheet.fill(top + 1, column, values, style)
         sheet.widths[column] = min(sheet.widths[column] + 1.5, _WIDEST_TEXT)
     sheet.heights[top] = 17
-    return Block(sheet, top + 1, {name: n for n, name in enumerate(shown)}, shown)
+    return SheetColumns(sheet, top + 1, {name: n for n, name in enumerate(shown)}, shown)
 
 
 def _cell_values(series: pl.Series) -> list[object]:

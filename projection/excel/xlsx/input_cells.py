@@ -10,7 +10,7 @@ from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.number_formats import input_format
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import BAD, FIXED_INPUT, GOOD, INPUT, PLAIN
-from projection.excel.xlsx.workbook import Sheet
+from projection.excel.xlsx.workbook import Worksheet
 from projection.plan.ir.plan import Input
 from projection.plan.operators.excel_syntax import Text, constant, gather, infix, serial
 
@@ -35,7 +35,7 @@ _NO_LIMIT = 1e15
 
 
 def put_input(
-    sheet: Sheet,
+    sheet: Worksheet,
     row: int,
     column: int,
     entry: object,
@@ -72,7 +72,7 @@ def all_hold(tests: Sequence[str]) -> str:
     return f"IFERROR({gather('AND', tests)},FALSE)"
 
 
-def check_cell(sheet: Sheet, row: int, tests: Sequence[str], meaning: str) -> str:
+def check_cell(sheet: Worksheet, row: int, tests: Sequence[str], meaning: str) -> str:
     """A line that turns red unless all the tests hold. Gives the test of it for other sheets."""
     passed, cell = f"Check: {meaning}.", address(row, 0)
     formula = f"IF({all_hold(tests)},{constant(passed)},{constant(STOP)})"
@@ -83,7 +83,7 @@ def check_cell(sheet: Sheet, row: int, tests: Sequence[str], meaning: str) -> st
     return f'LEFT({sheet.prefix}{cell},4)<>"STOP"'
 
 
-def restrict(sheet: Sheet, row: int, column: int, field: Input) -> None:
+def restrict(sheet: Worksheet, row: int, column: int, field: Input) -> None:
     """Have Excel reject what a run would reject, where it can state the rule."""
     rule: dict[str, object]
     if field.choices:

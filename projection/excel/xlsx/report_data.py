@@ -17,7 +17,7 @@ CELL_LIMIT = 150_000
 
 
 @dataclass(frozen=True)
-class Source:
+class InputRecord:
     """One input: what it was for ("model", "points" or an assumption), where from, and its hash."""
 
     role: str
@@ -75,7 +75,7 @@ class Report:
     points: Excerpt
     reviewed: Sequence[ReviewedPoint]
     product: str = ""
-    sources: Sequence[Source] = ()
+    sources: Sequence[InputRecord] = ()
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
     facts: Mapping[str, object] = field(default_factory=dict)
     point_sums: Mapping[str, float] = field(default_factory=dict)

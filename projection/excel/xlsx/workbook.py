@@ -38,17 +38,17 @@ class Book:
         self.workbook.set_properties({"title": title})
         self.workbook.set_size(2200, 1300)
         self.workbook.set_tab_ratio(80)
-        self.sheets: list[Sheet] = []
+        self.sheets: list[Worksheet] = []
         self.names = DefinedNames()
         self._sheet_names = SheetNames()
         self._formats: dict[Style, Any] = {}
 
-    def add_sheet(self, name: str, *, about: str = "", colour: str | None = None) -> "Sheet":
+    def add_sheet(self, name: str, *, about: str = "", colour: str | None = None) -> "Worksheet":
         """A new last sheet, under the nearest name that Excel allows."""
         worksheet = self.workbook.add_worksheet(self._sheet_names.claim(name))
         if colour:
             worksheet.set_tab_color(colour)
-        self.sheets.append(Sheet(self, worksheet, about))
+        self.sheets.append(Worksheet(self, worksheet, about))
         return self.sheets[-1]
 
     def format(self, style: Style) -> Any:
@@ -75,7 +75,7 @@ class Book:
         Path(path).write_bytes(whole.getvalue())
 
 
-class Sheet:
+class Worksheet:
     """One sheet. Rows and columns count from 0, and each cell is written once.
 
     Cells go through `put` and `fill`; all else may go straight to XlsxWriter's `worksheet`.
@@ -164,7 +164,13 @@ class Sheet:
             self.worksheet.write_comment(row, column, text, size)
 
     def link(
-        self, row: int, column: int, to: "Sheet", text: str = "", cell: str = "A1", **look: object
+        self,
+        row: int,
+        column: int,
+        to: "Worksheet",
+        text: str = "",
+        cell: str = "A1",
+        **look: object,
     ) -> None:
         self.worksheet.write_url(row, column, f"internal:{to.prefix}{cell}", string=text or to.name)
         self.put(row, column, text or to.name, LINK.but(**look))

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from projection.errors import InputError
-from projection.excel import ROW_LIMIT, Excerpt, Report, ReviewedPoint, Source
+from projection.excel import ROW_LIMIT, Excerpt, InputRecord, Report, ReviewedPoint
 from projection.language.members import Assumption
 from projection.language.product import Product, members
 from projection.running.execution.chunk_job import FIRST_REVIEWED, field_sums
@@ -90,32 +90,32 @@ def bounds(product: type[Product]) -> dict[str, tuple[float | None, float | None
     return {name: (a.minimum, a.maximum) for name, a in declared if isinstance(a, Assumption)}
 
 
-def sources(entry: Mapping[str, Any]) -> list[Source]:
+def sources(entry: Mapping[str, Any]) -> list[InputRecord]:
     """The inputs in a manifest's entry, as the workbook lists them."""
 
-    def of_file(role: str, file: Mapping[str, Any]) -> Source:
-        return Source(role, Path(file["path"]).name, file["sha256"])
+    def of_file(role: str, file: Mapping[str, Any]) -> InputRecord:
+        return InputRecord(role, Path(file["path"]).name, file["sha256"])
 
     model = entry["model"]
     origin = f"the template {model['template']}" if "template" in model else model["class"]
     found = [
         of_file("model", model["file"])
         if "file" in model
-        else Source("model", origin, model["formulas_sha256"])
+        else InputRecord("model", origin, model["formulas_sha256"])
     ]
     for part in entry["points"]:
         is_file = "file" in part
         found.append(
             of_file("points", part["file"])
             if is_file
-            else Source("points", "a frame", part["sha256"])
+            else InputRecord("points", "a frame", part["sha256"])
         )
     for name, given in entry["assumptions"].items():
         if given.get("files"):
             found += [of_file(name, file) for file in given["files"].values()]
         elif "table" in given and not isinstance(given.get("given"), list):
             found.append(
-                Source(name, given["table"]["name"] or "a table", given["table"]["sha256"])
+                InputRecord(name, given["table"]["name"] or "a table", given["table"]["sha256"])
             )
     return found
 
