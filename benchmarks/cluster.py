@@ -23,7 +23,7 @@ import psutil
 
 import projection
 from projection.running.config.model_loader import template_folders
-from projection.running.execution.prepared_run import CHUNK_SIZE
+from projection.running.config.options import CHUNK_SIZE
 from projection.running.parallel.dask_executor import open_cluster
 
 MONTHLY = {"steps_per_year": 12, "threads": 1}

@@ -13,10 +13,10 @@ import polars as pl
 from projection.errors import InputError
 from projection.language.product import Product
 from projection.readers import Points, tidy_name
-from projection.running.config.options import Options
+from projection.running.config.options import CHUNK_SIZE, Options
 from projection.running.config.run_file import Target, describe
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import CHUNK_SIZE, Prepared
+from projection.running.execution.prepared_run import Prepared
 from projection.running.results.result import PointIds, Result, point_ids
 from projection.running.runner import execute
 

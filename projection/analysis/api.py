@@ -24,7 +24,6 @@ from projection.analysis.sensitivity.sweep import run_sweep
 from projection.analysis.sensitivity.sweep_cases import as_list, design, expand, named_cases
 from projection.analysis.sensitivity.sweep_result import Sweep
 from projection.errors import InputError
-from projection.running.config.assumptions import read_assumption
 from projection.running.config.options import Options
 from projection.running.config.run_file import Target, describe_one
 from projection.running.config.run_spec import Run
@@ -96,7 +95,7 @@ def sweep_run(
         raise InputError('Give the changes by name, as in scale={"mortality": [0.9, 1.1]}.')
 
     def change(name: str, how: How, amount: Any, folder: Path = Path()) -> Change:
-        read = read_assumption(run.product, name, amount, folder)[0] if how == "set" else amount
+        read = run.assuming({name: amount}, folder).assumptions[name] if how == "set" else amount
         return Change.of(name, how, read, amount)
 
     axes = [

@@ -74,9 +74,8 @@ def run(
     """
     from projection.api import carry_out
     from projection.readers import tidy_name
-    from projection.running.config.options import Options
+    from projection.running.config.options import CHUNK_SIZE, Options
     from projection.running.config.run_file import describe
-    from projection.running.execution.prepared_run import CHUNK_SIZE
     from projection.running.results.result import Result
 
     given = a.changes(changes)

@@ -10,6 +10,7 @@ import polars as pl
 from projection.analysis.core.scenario_generators import Draws, Generator, as_generator, log_returns
 from projection.errors import InputError
 from projection.language.members import Member
+from projection.plan.frontend.return_bounds import bounds_of_returns
 from projection.tables import Table, fold_label
 
 SCENARIO = "scenario"
@@ -59,24 +60,23 @@ class Market:
     def tables(self, steps: int, threads: int = 1) -> dict[str, Table]:
         """Each generated assumption in steps 1 to `steps`, as annual effective rates."""
         tables = {}
-        for name, (generator, low, high) in self.generated.items():
+        for name, (generator, *declared) in self.generated.items():
             numbers = self.scenarios.to_numpy()
             draws = Draws(self.seed, name, numbers, threads)
-            logs = log_returns(generator, draws, steps, self.steps_per_year)
-            # The maximum of a rate of return is there to catch 5 typed for 5%, not a good month.
-            high = math.inf if low < 0 else high
-            if math.expm1(logs.min()) < low or math.expm1(logs.max() * self.steps_per_year) > high:
-                outside = (np.expm1(logs) < low) | (np.expm1(logs * self.steps_per_year) > high)
-                place, row = np.argwhere(outside.T)[0]
+            rates = log_returns(generator, draws, steps, self.steps_per_year)
+            rates *= self.steps_per_year
+            np.expm1(rates, out=rates)
+            low, high = bounds_of_returns(declared[0], declared[1], self.steps_per_year)
+            if rates.min() < low or rates.max() > high:
+                place, row = np.argwhere(((rates < low) | (rates > high)).T)[0]
                 raise InputError(
                     f"The assumption {name}, scenario {numbers[place]}, step {row + 1}: the "
-                    f"generated return of {math.expm1(logs[row, place]):.6g} is outside its bounds "
+                    f"generated annual rate of {rates[row, place]:.6g} is outside its bounds "
                     f"of {low:g} to {high:g}. Lower sigma, or widen the bounds in the model."
                 )
-            logs *= self.steps_per_year
             # With the step first, the scenarios that share a vector lie side by side in memory.
             keys = {"t": np.arange(1, steps + 1), SCENARIO: numbers}
-            tables[name] = Table.from_grid(keys, np.expm1(logs, out=logs), name="generated")
+            tables[name] = Table.from_grid(keys, rates, name="generated")
         return tables
 
 

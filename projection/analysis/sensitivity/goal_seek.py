@@ -30,6 +30,7 @@ from projection.analysis.sensitivity.shocks import (
     check_name,
     column_for,
     make,
+    scale_limits,
 )
 from projection.errors import CalculationError, InputError, suggest
 from projection.language import Assumption, Field, Setting
@@ -247,12 +248,7 @@ def _first_trial(
         given = given.as_assumption(name)
     if not isinstance(given, Table | list | tuple | np.ndarray):
         return "set", float(given) if isinstance(given, Real) else 0.0, (low, high)
-    rates = given.rates if isinstance(given, Table) else np.array(given, dtype=np.float64)
-    if cap or not rates.any():
-        return "scale", 1.0, (0.0, math.inf)
-    with np.errstate(invalid="ignore"):
-        ends = np.sort([low / rates[rates != 0], high / rates[rates != 0]], axis=0)
-    return "scale", 1.0, (max(0.0, float(ends[0].max())), float(ends[1].min()))
+    return "scale", 1.0, (0.0, math.inf) if cap else scale_limits(study.basis, name)
 
 
 def _solve_total(
@@ -302,7 +298,7 @@ def _solve_total(
             stopped = how == "scale" and not cap and high == limits[1] < math.inf
             advice = f" A greater scale takes a rate past its bound. {CAP_ADVICE}" * stopped
             raise CalculationError(f"There is no solution: {why(roots, 0, shown)}{advice}")
-        notes = _notes(final)
+        notes = [*_notes(final), *changed(root).notes]
         if cap:
             notes.append(f"Held at a bound: {changed(root).capped:,} rates.")
         values = pl.concat(parts, how="vertical_relaxed")

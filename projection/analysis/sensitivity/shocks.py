@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import polars as pl
@@ -21,12 +21,18 @@ from projection.language.expressions import as_node
 from projection.language.functions import floor, maximum, minimum, sqrt, where
 from projection.language.members import OfSelf
 from projection.language.product import Product, members
+from projection.plan.frontend.return_bounds import bounds_of_table
+from projection.plan.frontend.tracer import Trace
 from projection.plan.ir.program import Floats
 from projection.readers import ColumnSpec, open_points
+from projection.running.config.run_spec import RUN_SETTINGS
 from projection.tables import Table
+from projection.tables.closing import closing_rows
+from projection.tables.keys import Flags
 
 How: TypeAlias = Literal["set", "scale", "shift"]
 CAP_ADVICE = "To hold it at the bound, add --cap (in Python, cap=True)."
+_DECREMENTS = ("mortality", "lapse", "inception", "recovery")
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +137,7 @@ class Changed(NamedTuple):
     edits: tuple[Edit, ...] = ()
     capped: int = 0
     derived: tuple[Change, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def check_name(basis: Basis, columns: Collection[str], change: Change) -> None:
@@ -138,7 +145,7 @@ def check_name(basis: Basis, columns: Collection[str], change: Change) -> None:
     known = members(basis.product)
     name, dot, _ = change.name.partition(".")
     member, product = known.get(name), basis.product.__name__
-    if name in ("steps_per_year", "valuation_date", "scenarios", "seed"):
+    if name in RUN_SETTINGS and member is None:
         raise InputError(
             f"{name} is the same in every case. Change it with --set {name}=..., "
             "or compare two runs with diff."
@@ -186,8 +193,7 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
         if change.how == "set":
             return run._replace(basis=basis.given(**{name: change.amount}))
         if given is not None:
-            new, capped = _moved_rates(change, given, member, cap)
-            return run._replace(basis=basis.given(**{name: new}), capped=run.capped + capped)
+            return _with_moved_rates(change, run, cap)
     elif (column := column_for(name, run.columns)) in run.columns or change.how == "set":
         spec = ColumnSpec(column, None)
         if isinstance(member, Field):
@@ -228,26 +234,76 @@ def _as_cell(change: Change, spec: ColumnSpec) -> object:
         raise InputError(f"{change}: {str(error).split(': ', 1)[-1]}") from None
 
 
-def _moved_rates(change: Change, given: Any, member: object, cap: bool) -> tuple[object, int]:
-    if hasattr(given, "as_assumption"):
-        given = given.as_assumption(change.name)
+class _Rates(NamedTuple):
+    """An assumption's rates, with their bounds. `closing` marks the rates of 1 that close it."""
+
+    table: Table | None
+    rates: Floats
+    low: float
+    high: float
+    closing: Flags
+
+    @classmethod
+    def of(cls, basis: Basis, name: str) -> "_Rates":
+        member, given = members(basis.product)[name], cast(Any, basis.assumptions[name])
+        if hasattr(given, "as_assumption"):
+            given = given.as_assumption(name)
+        table = given if isinstance(given, Table) else None
+        rates = np.array(given, float) if table is None else table.rates
+        low, high = bounds(member)
+        closing = np.zeros(rates.shape, dtype=np.bool_)
+        if rates.ndim and _is_decrement(basis, member) and rates.max() == 1:
+            closing = rates == 1
+        elif table is not None and high in (1, math.inf):
+            closing = closing_rows([table.key(key) for key in table.keys], rates)
+        if table is not None:
+            low, high = bounds_of_table(table, low, high, basis.steps_per_year)
+        return cls(table, rates, low, high, closing)
+
+
+def _is_decrement(basis: Basis, member: object) -> bool:
+    """Whether an assumption is declared as a probability of leaving, under the run's settings."""
+    if not isinstance(member, Assumption) or member.risk not in _DECREMENTS:
+        return False
+    if not callable(member.intensity):
+        return not member.intensity
+    known = members(basis.product)
+    settings = {n: v for n, v in basis.assumptions.items() if isinstance(known.get(n), Setting)}
+    trace = Trace(basis.product, settings, (), basis.steps_per_year, basis.valuation_date)
+    return not trace.main.call(member.intensity, member, str(trace.name_of(member)))
+
+
+def scale_limits(basis: Basis, name: str) -> tuple[float, float]:
+    """The least and the greatest factor by which a list or a table can be scaled with no cap."""
+    _, rates, low, high, closing = _Rates.of(basis, name)
+    if not (moving := rates[(rates != 0) & ~closing]).size:
+        return 0.0, math.inf
+    ends = np.sort([low / moving, (math.inf if closing.any() else high) / moving], axis=0)
+    return max(0.0, float(ends[0].max())), float(ends[1].min())
+
+
+def _with_moved_rates(change: Change, run: Changed, cap: bool) -> Changed:
     try:
-        rates = change.moved(np.array(given.rates if isinstance(given, Table) else given, float))
+        table, old, low, high, closing = _Rates.of(run.basis, change.name)
     except (TypeError, ValueError):
-        return given, 0  # planning says what is wrong with it
-    low, high = bounds(member)
-    if isinstance(given, Table) and low < 0 and "scenario" in given.keys:
-        high = math.inf
+        return run  # planning says what is wrong with it
+    rates = change.moved(old)
+    if closing.any():
+        rates = np.where(closing, 1.0, np.minimum(rates, 1.0))
+        note = f"{change.name} closes with a rate of 1, which stays 1. No rate goes above 1."
+        run = run._replace(notes=(*run.notes, note))
     held, outside = _held(rates, low, high)
     if outside.any() and not cap:
         rows = np.flatnonzero(outside)
-        place = f" ({given.place(int(rows[0]))})" if isinstance(given, Table) else ""
+        place = "" if table is None else f" ({table.place(int(rows[0]))})"
         others = f", as are {rows.size - 1:,} more rates" if rows.size > 1 else ""
         raise InputError(
             f"{change} gives {rates.flat[rows[0]]:.10g}{place}, which is "
             f"{_outside(low, high)}{others}. {CAP_ADVICE}"
         )
-    return given.with_rates(held) if isinstance(given, Table) else held.tolist(), int(outside.sum())
+    new = held.tolist() if table is None else table.with_rates(held)
+    capped = int((outside | (~closing & (rates != change.moved(old)))).sum())
+    return run._replace(basis=run.basis.given(**{change.name: new}), capped=run.capped + capped)
 
 
 def _held(numbers: Floats, low: float, high: float) -> tuple[Floats, Any]:
@@ -270,6 +326,7 @@ def _with_moved_formula(
     product, moved = run.basis.product, copy.copy(member)
     whole = isinstance(member, Field) and member.type is int
     low, high = bounds(member)
+    closes = _is_decrement(run.basis, member)
 
     def is_given(self: Product, name: str, /) -> bool:
         return name == change.name or product.is_given(self, name)
@@ -278,6 +335,8 @@ def _with_moved_formula(
         if (old := default(self)) is None:
             raise InputError(f"{change.name} is not given, so it cannot be changed.")
         new: Expr = change.moved(Expr(as_node(old)))
+        if closes:
+            new = where(Expr(as_node(old)) == 1, 1, minimum(new, 1))
         held = maximum(new, low) if math.isfinite(low) else new
         held = minimum(held, high) if math.isfinite(high) else held
         allowed = floor(held) == held if whole else held == held

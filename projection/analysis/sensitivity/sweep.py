@@ -144,6 +144,7 @@ def run_sweep(study: Study, sets: Sequence[Run], design: Design, *, cap: bool) -
         pairs = (pair for group in groups for pair in zip(design.cases, group, strict=True))
         planned = [change for case, running in pairs if running.ready for change in case.changes]
         notes = _notes(planned, [ready for _, ready in live])
+        notes += dict.fromkeys(n for g in groups for c in g if c.changed for n in c.changed.notes)
         sweep = Sweep(design, names, outcomes, cap=cap, notes=notes)
         return study.publish(sweep, failures=sweep.failures)
 

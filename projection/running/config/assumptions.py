@@ -1,22 +1,29 @@
 """An assumption as a run file or Python gives it, read into what a plan takes."""
 
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from projection.errors import InputError
-from projection.language.members import Assumption
-from projection.language.product import Product
+from projection.errors import InputError, suggest
 from projection.readers import Points, read_table, table_from_spec
 from projection.readers.formats.detection import as_path
-from projection.readers.model_points.spec import in_folder
 from projection.running.config.file_hashes import InputFile
+from projection.running.config.table_specs import (
+    LAYOUT_OPTIONS,
+    files_of,
+    from_folder,
+    is_spec,
+    options_of,
+    source_of,
+    with_source,
+)
 from projection.tables import Table
 
 _GENERATORS = ("lognormal", "regime_switching")
@@ -25,16 +32,20 @@ _NUMERALS = re.compile(r"[-+]?[\d.,][\d.,eE+\- ]*%?")
 
 @dataclass(frozen=True, eq=False)
 class Written:
-    """The words from which `value` was read, and the file that each path in them named."""
+    """How a table or a model was stated: `spec`, in which paths start from `folder`.
+
+    `value` is what was read, and `files` has the file that each path named.
+    """
 
     spec: object
-    files: Mapping[str, InputFile]
-    value: object
+    folder: Path
+    files: Mapping[str, InputFile] = field(default_factory=dict)
+    value: object = None
 
 
 def is_generated(given: object) -> bool:
     if isinstance(given, Mapping):
-        return any(key in given for key in _GENERATORS)
+        return any(isinstance(given.get(key), Mapping | int | float) for key in _GENERATORS)
     return bool(getattr(given, "generates_scenarios", False))
 
 
@@ -43,24 +54,86 @@ def is_stochastic(given: object) -> bool:
 
 
 def read_assumption(
-    product: type[Product], name: str, given: Any, folder: Path
+    name: str, given: Any, folder: Path, replaced: Written | None
 ) -> tuple[object, Written | None]:
-    """Settings and unknown names pass as they are, for the plan to judge."""
-    declared = getattr(product, str(name), None)
-    if not isinstance(declared, Assumption) or isinstance(given, int | float | Table):
+    """The assumption as a plan takes it. `replaced` is how the run stated it before, if it did."""
+    is_ready = isinstance(given, int | float | Table) or hasattr(given, "as_assumption")
+    if is_ready or is_generated(given):
         return given, None
-    if is_generated(given) or hasattr(given, "as_assumption"):
-        return given, None
+    if not (isinstance(given, str | PathLike | Mapping) or _is_frame(given)):
+        return (given.to_list() if hasattr(given, "to_list") else copy(given)), None
     try:
-        if _names_a_table(given):
-            files = dict(_files_named(given, folder))
-            value = _from_spec(given, folder)
-            return value, Written(given, files, value)
-        if isinstance(given, Mapping) or _is_frame(given):
-            return read_table(snapshot(given), name=f"the table for {name}"), None
+        _reject_misspelt(given)
+        if replaced and options_of(replaced.spec):
+            return _read_in_place_of(replaced, name, given, folder)
+        return _read(name, given, folder)
     except InputError as error:
         raise InputError(f"The assumption {name}: {error}") from None
-    return (given.to_list() if hasattr(given, "to_list") else copy(given)), None
+
+
+def _read(name: str, given: Any, folder: Path, **options: Any) -> tuple[object, Written | None]:
+    if not is_spec(given):
+        return read_table(snapshot(given), name=f"the table for {name}", **options), None
+    files = dict(files_of(given, folder))
+    if isinstance(given, Mapping) and "model" in given:
+        from projection.actuarial.model_spec import from_spec
+
+        value = from_spec(given, folder)
+    else:
+        value = table_from_spec(given, folder)
+    return value, Written(given, folder.absolute(), files, value)
+
+
+def _read_in_place_of(
+    replaced: Written, name: str, given: Any, folder: Path
+) -> tuple[object, Written | None]:
+    """A bare file or frame takes the old table's options, less its layout if that does not fit."""
+    old: Any = replaced.spec
+    if isinstance(given, Mapping) and is_spec(given) and "model" in given:
+        return _read(name, given, folder)
+    states_own = is_spec(given) and (source_of(given) is not None or bool(options_of(given)))
+    if states_own or source_of(old) is None or ("model" in old and not is_spec(given)):
+        _warn_of_lost_options(name, old, given)
+        return _read(name, given, folder)
+    _warn_of_lost_options(name, old, with_source(old, "", ()))
+    errors = []
+    for without in ((), LAYOUT_OPTIONS):
+        spec = with_source(old, from_folder(given, folder) if is_spec(given) else given, without)
+        try:
+            if is_spec(given):
+                return _read(name, spec, replaced.folder)
+            return _read(name, spec.pop("file"), folder, **spec)
+        except InputError as error:
+            errors.append(error)
+    raise InputError(
+        f"{errors[0]}\nIt was read with the options of the table that it replaces: "
+        f"{', '.join(options_of(old))}. To state others, write {{ file = ..., option = ... }}."
+    )
+
+
+def _warn_of_lost_options(name: str, old: object, new: object) -> None:
+    if lost := [o for o in options_of(old) if o not in (*options_of(new), *LAYOUT_OPTIONS)]:
+        warnings.warn(
+            f"The new table for {name} is read without {', '.join(lost)}, which the table that it "
+            "replaces has. State each option that still applies.",
+            stacklevel=2,
+        )
+
+
+def _reject_misspelt(given: object) -> None:
+    """A number in quotes, or a generator of an unknown kind, is not to be taken for a file."""
+    if isinstance(given, str) and _NUMERALS.fullmatch(given.strip()):
+        raise InputError(
+            f"{given!r} is text, not a number. Write a number with a decimal point and no quotes, "
+            "such as 0.05 for 5%, or a list such as [0.1, 0.05]."
+        )
+    if isinstance(given, Mapping) and len(given) == 1:
+        ((kind, inside),) = given.items()
+        parameters = inside.values() if isinstance(inside, Mapping) else ()
+        if source_of(inside) is None and any(isinstance(p, float | int | list) for p in parameters):
+            raise InputError(
+                f"there is no scenario generator {kind!r}. {suggest(str(kind), _GENERATORS)}"
+            )
 
 
 def snapshot(source: Any) -> Any:
@@ -83,38 +156,3 @@ def _is_frame(given: Any) -> bool:
     """A pandas series with a named index is a table, and any other series is a list."""
     named_index = any(getattr(getattr(given, "index", None), "names", ()))
     return hasattr(type(given), "columns") or named_index
-
-
-def _names_a_table(given: object) -> bool:
-    """A mapping may also be columns of cells, or a frame for each sex."""
-    if not isinstance(given, Mapping):
-        return isinstance(given, str | PathLike)
-    if {"model", "file", "files"} & set(given):
-        return True
-    return all(isinstance(v, str | PathLike | Mapping | int | float) for v in given.values())
-
-
-def _from_spec(spec: Any, folder: Path) -> object:
-    if isinstance(spec, Mapping) and "model" in spec:
-        from projection.actuarial.model_spec import from_spec
-
-        return from_spec(spec, folder)
-    if isinstance(spec, str) and _NUMERALS.fullmatch(spec.strip()):
-        raise InputError(
-            f"{spec!r} is text, not a number. Write a number with a decimal point and no quotes, "
-            "such as 0.05 for 5%, or a list such as [0.1, 0.05]."
-        )
-    return table_from_spec(spec, folder)
-
-
-def _files_named(spec: object, folder: Path) -> Iterator[tuple[str, InputFile]]:
-    if isinstance(spec, str | PathLike):
-        try:
-            path = in_folder(folder, Path(spec).expanduser())
-            if path.is_file():
-                yield fspath(spec), InputFile.at(path)
-        except (OSError, RuntimeError):
-            return
-    elif isinstance(spec, Mapping | list | tuple):
-        for part in spec.values() if isinstance(spec, Mapping) else spec:
-            yield from _files_named(part, folder)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from projection.errors import InputError
-from projection.running.execution.prepared_run import CHUNK_SIZE
 
+CHUNK_SIZE = 131_072
 Progress = Callable[[int, int | None], None]
 """Told how much is done, and of how much if that is known."""
 

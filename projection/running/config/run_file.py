@@ -1,6 +1,7 @@
 """Run files, and the same description given in Python."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,14 @@ from projection.errors import InputError, ModelError, suggest
 from projection.language.members import Assumption, Setting
 from projection.language.product import Product, members
 from projection.readers import Points, points_from_spec
-from projection.running.config.assumptions import snapshot
+from projection.running.config.assumptions import Written, snapshot
 from projection.running.config.file_hashes import absolute
 from projection.running.config.model_loader import load_product, template_folders
-from projection.running.config.run_spec import Run
+from projection.running.config.run_spec import RUN_SETTINGS, Run
 from projection.running.config.toml import read_toml
 
-_SHARED = ("steps_per_year", "valuation_date", "scenarios", "seed")
 _OWN = ("product", "points", "assumptions")
-_KEYS = (*_OWN, *_SHARED, "products", "cases")
+_KEYS = (*_OWN, *RUN_SETTINGS, "products", "cases")
 
 Target = type[Product] | str | PathLike[str]
 
@@ -39,16 +39,16 @@ def describe(
     if not isinstance(changes, Mapping | None):
         raise InputError('Give the assumptions by name, as in {"earned_rate": 0.05}.')
     changes = dict(changes or {})
-    stated: dict[str, Any] = {name: changes.pop(name) for name in _SHARED if name in changes}
-    stated |= {name: value for name, value in shared.items() if value is not None}
+    stated: dict[str, Any] = {name: value for name, value in shared.items() if value is not None}
     stated["skip_bad_points"] = skip_bad_points
     if isinstance(target, str | PathLike) and ".py" not in Path(target).suffix.lower():
         return _from_file(find_run_file(target), points, changes, only, stated)
     product = _product(target)
     if points is None:
         raise InputError(f"{product.__name__} needs model points: a file or a frame.")
+    stated = _take_run_settings(changes, [product]) | stated
     run = Run(product=product, points=_points(points), name=product.__name__, **stated)
-    return (run.assuming(changes),)
+    return (_unambiguous(run.assuming(changes), ()),)
 
 
 def describe_one(
@@ -105,7 +105,7 @@ def _product(target: object) -> type[Product]:
 def _from_file(
     path: Path,
     points: Any,
-    changes: Mapping[str, object],
+    changes: dict[str, object],
     only: str | None,
     stated: Mapping[str, Any],
 ) -> tuple[Run, ...]:
@@ -113,8 +113,9 @@ def _from_file(
     _refuse_unknown(data, _KEYS, path.name)
     entries = _entries(data, path.name)
     products = {label: load_product(e["product"], path.parent) for label, e in entries.items()}
-    common = _section(data, "assumptions", path.name) if "products" in data else {}
+    common = _assumptions(data, products.values(), path.name) if "products" in data else {}
     _refuse_undeclared(common, products, f"{path.name}: ")
+    stated = _take_run_settings(changes, products.values()) | dict(stated)
     own_changes = _by_product(changes, products)
     if only is not None:
         if only not in entries:
@@ -127,7 +128,7 @@ def _from_file(
             f"{path.name} has several products, each with its own points. To give other points, "
             f"choose one product, as in --product {next(iter(entries))}."
         )
-    shared = {name: data[name] for name in _SHARED if name in data} | dict(stated)
+    shared = {name: data[name] for name in RUN_SETTINGS if name in data} | dict(stated)
     runs = []
     for label, entry in entries.items():
         product, place = products[label], f"{path.name}, {label}" if label else path.name
@@ -144,9 +145,12 @@ def _from_file(
             **shared,
         )
         basis = {name: given for name, given in common.items() if name in _declared(product)}
-        basis |= _section(entry, "assumptions", place)
+        basis |= _assumptions(entry, [product], place)
         kept = {name: given for name, given in basis.items() if name not in own_changes[label]}
-        run = run.assuming(kept, path.parent).assuming(own_changes[label])
+        # What is replaced is not read, since its file may be absent, but its options are kept.
+        unread = {name: Written(basis[name], path.parent) for name in basis.keys() - kept}
+        run = replace(run, written=unread).assuming(kept, path.parent)
+        run = _unambiguous(run.assuming(own_changes[label]), changes)
         runs.append(run if points is None else run.on_points(points))
     return tuple(runs)
 
@@ -154,8 +158,8 @@ def _from_file(
 def _entries(data: Mapping[str, Any], file: str) -> dict[str, Mapping[str, Any]]:
     """Each product's part of the file, by its label. A single product has none."""
     if "products" not in data:
-        _section(data, "assumptions", file)
         if "product" not in data:
+            _assumptions(data, (), file)
             raise InputError(f'{file} names no product. Add product = "model.py", or a template.')
         return {"": data}
     listed = data["products"]
@@ -167,7 +171,7 @@ def _entries(data: Mapping[str, Any], file: str) -> dict[str, Mapping[str, Any]]
         if key in data:
             raise InputError(f"{file} lists products, so {key} belongs in each one's section.")
     for label, entry in listed.items():
-        if common := next((key for key in entry if key in _SHARED), None):
+        if common := next((key for key in entry if key in RUN_SETTINGS), None):
             raise InputError(
                 f"{file}, {label}: {common} is the same for all the products, so that their "
                 "totals add up. Put it at the top of the file."
@@ -180,10 +184,40 @@ def _section(data: Mapping[str, Any], key: str, place: str) -> dict[str, Any]:
     section = data.get(key, {})
     if not isinstance(section, Mapping):
         raise InputError(f"{place}: {key} is a section. Write [{key}] on a line of its own.")
-    for name in ("product", "points", "steps_per_year", "valuation_date", "scenarios", "seed"):
-        if key == "assumptions" and name in section:
-            raise InputError(f"{place}: {name} is no assumption. Move it above [assumptions].")
     return dict(section)
+
+
+def _assumptions(
+    data: Mapping[str, Any], products: Collection[type[Product]], place: str
+) -> dict[str, Any]:
+    section = _section(data, "assumptions", place)
+    for name in ("product", "points", *RUN_SETTINGS):
+        if name in section and not any(name in _declared(product) for product in products):
+            raise InputError(f"{place}: {name} is no assumption. Move it above [assumptions].")
+    return section
+
+
+def _take_run_settings(
+    changes: dict[str, object], products: Collection[type[Product]]
+) -> dict[str, Any]:
+    """Take `seed` and the like out of the changes, unless a product declares that name itself."""
+    given = [name for name in RUN_SETTINGS if name in changes]
+    return {n: changes.pop(n) for n in given if not any(n in _declared(p) for p in products)}
+
+
+def _unambiguous(run: Run, changes: Collection[str]) -> Run:
+    """A product may have its own `seed` or `scenarios`, but one must not pass for the other."""
+    for name in ("scenarios", "seed"):
+        is_stated = getattr(run, name) is not None
+        meant_for_product = is_stated and not run.is_stochastic and name not in run.assumptions
+        meant_for_run = not is_stated and run.is_stochastic and name in changes
+        if (meant_for_product or meant_for_run) and name in _declared(run.product):
+            raise InputError(
+                f"{name} is both an assumption of {run.product.__name__} and a setting of "
+                "stochastic runs. Give the product's among the assumptions, and the run's at the "
+                f"top of the run file or as the argument {name}=."
+            )
+    return run
 
 
 def _refuse_unknown(data: Mapping[str, Any], known: Sequence[str], place: str) -> None:

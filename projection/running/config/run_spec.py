@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from projection.errors import InputError
+from projection.language.members import Assumption
 from projection.language.product import Product
 from projection.readers import Points
 from projection.running.config.assumptions import Written, is_stochastic, read_assumption, snapshot
 
 MAX_STEPS_PER_YEAR = 366
+RUN_SETTINGS = ("steps_per_year", "valuation_date", "scenarios", "seed")
+"""What a run states once for all its products, outside the assumptions."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,13 +54,16 @@ class Run:
         return any(map(is_stochastic, self.assumptions.values()))
 
     def assuming(self, given: Mapping[str, object], folder: Path = Path()) -> "Run":
-        """The run with these assumptions too, each as a run file or Python gives it."""
+        """The run with these assumptions too, each as a run file or Python gives it.
+
+        A file or a frame that replaces a table is read with that table's options.
+        """
         assumptions, written = dict(self.assumptions), dict(self.written)
         for name, each in given.items():
-            assumptions[name], origin = read_assumption(self.product, name, each, folder)
-            written.pop(name, None)
-            if origin:
-                written[name] = origin
+            assumptions[name] = each
+            if isinstance(getattr(self.product, str(name), None), Assumption):
+                assumptions[name], origin = read_assumption(name, each, folder, written.get(name))
+                written |= {name: origin} if origin else {}
         return replace(self, assumptions=assumptions, written=written)
 
     def on_points(self, points: Any) -> "Run":

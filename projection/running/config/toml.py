@@ -32,7 +32,7 @@ _ADVICE = (
 def read_toml(path: Path) -> dict[str, Any]:
     with reading(path):
         check_file_size(path, 10 * MEGABYTE, "Is it a run file?")
-        text = _decoded(path.read_bytes(), path)
+        text = re.sub(r"\r\n?", "\n", _decoded(path.read_bytes(), path))
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -69,7 +69,7 @@ def _decoded(content: bytes, path: Path) -> str:
     try:
         return content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
+        line = len(content[: error.start + 1].splitlines())
         raise InputError(
             f"{path.name}, line {line}: the text is not UTF-8. Save the run file as UTF-8."
         ) from None

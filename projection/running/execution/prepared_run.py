@@ -7,10 +7,9 @@ from projection.plan import Plan, build_plan
 from projection.readers import Chunk, ColumnSpec, PointSource, open_points
 from projection.readers.formats.detection import as_path
 from projection.running.config.file_hashes import InputFile
+from projection.running.config.options import CHUNK_SIZE
 from projection.running.config.run_spec import Run
 from projection.running.execution.point_columns import column_specs, unused_columns
-
-CHUNK_SIZE = 131_072
 
 
 @dataclass(frozen=True, eq=False)
