@@ -17,6 +17,11 @@ def test_a_run_file_is_read_as_notepad_saves_it(run_file, encoding):
     assert projection.run(run_file).sums["maturity"] == TOTAL
 
 
+def test_a_run_file_may_end_its_lines_as_an_old_mac_does(run_file):
+    run_file.write_bytes(RUN_FILE.replace("\n", "\r").encode())
+    assert projection.run(run_file).sums["maturity"] == TOTAL
+
+
 def test_a_run_is_named_after_its_file_or_for_run_toml_its_folder(run_file):
     assert describe_one("saver").name == "saver"
     assert describe_one(run_file.rename(run_file.with_name("year_end.toml"))).name == "year_end"
