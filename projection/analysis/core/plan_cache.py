@@ -148,7 +148,8 @@ def _rebased(first: Basis, prepared: Ready, basis: Basis) -> Ready:
         if given is not first.assumptions[name] and not (market and name in market.generated)
     }
     numbers, tables = dict(plan.numbers), dict(plan.tables)
-    for name, given in read_basis(plan.product, members(basis.product), changed)[1].items():
+    _, read = read_basis(plan.product, members(basis.product), changed, plan.steps_per_year)
+    for name, given in read.items():
         if isinstance(given, Table) and name in tables:
             tables[name] = table = given.for_steps(plan.steps_per_year)
             if table.interpolated:

@@ -17,8 +17,8 @@ from projection.analysis.core.scenario_generators import as_generator, with_para
 from projection.analysis.core.scenario_set import bounds
 from projection.errors import InputError, suggest
 from projection.language import Assumption, Expr, Field, Setting
-from projection.language.expressions import as_node
-from projection.language.functions import floor, maximum, minimum, sqrt, where
+from projection.language.expressions import apply, as_node
+from projection.language.functions import floor, maximum, minimum, where
 from projection.language.members import OfSelf
 from projection.language.product import Product, members
 from projection.plan.frontend.return_bounds import bounds_of_table
@@ -319,6 +319,10 @@ def _outside(low: float, high: float) -> str:
     return f"outside its bounds of {low:g} to {high:g}"
 
 
+def _error(cause: str, fix: str) -> Expr:
+    return apply("error", attr=(cause, fix))
+
+
 def _with_moved_formula(
     change: Change, run: Changed, member: Assumption | Field, default: OfSelf, cap_derived: bool
 ) -> Changed:
@@ -339,11 +343,13 @@ def _with_moved_formula(
             new = where(Expr(as_node(old)) == 1, 1, minimum(new, 1))
         held = maximum(new, low) if math.isfinite(low) else new
         held = minimum(held, high) if math.isfinite(high) else held
-        allowed = floor(held) == held if whole else held == held
-        checked = where(
-            allowed if cap_derived else allowed & (held == new), held, sqrt(-1 - abs(new))
-        )
-        return floor(checked) if whole else checked
+        if not cap_derived:
+            outside = _error(f"{change} takes its default outside its bounds", CAP_ADVICE)
+            held = where(held == new, held, outside)
+        if not whole:
+            return held
+        broken = _error(f"{change} makes its default a fraction", "It must be a whole number.")
+        return floor(where(floor(held) == held, held, broken))
 
     moved.default = formula
     body = {"__doc__": product.__doc__, "__module__": product.__module__, "is_given": is_given}

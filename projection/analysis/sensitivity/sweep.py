@@ -1,7 +1,6 @@
 """Runs the cases of a sweep. Each chunk of points is read once, and serves every case."""
 
 import math
-import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +13,6 @@ from projection.analysis.core.context import Opened, Study
 from projection.analysis.core.evaluator import Projector
 from projection.analysis.core.plan_cache import Planner, Ready, summed_values
 from projection.analysis.sensitivity.shocks import (
-    CAP_ADVICE,
     Change,
     Changed,
     Edit,
@@ -81,11 +79,11 @@ class _Running:
     parts: list[list[float]] = field(default_factory=list)
 
     def add(self, part: _Part) -> None:
-        assert self.ready and self.changed
+        assert self.ready
         if self.error:
             return
         if isinstance(part.fault, Failure):
-            self.error = _reworded(str(self.ready.diagnosis(part.fault)), self.changed)
+            self.error = str(self.ready.diagnosis(part.fault))
         else:
             self.error = part.fault
             self.capped += part.capped
@@ -100,15 +98,6 @@ class _Running:
             return Outcome({}, 0, self.error)
         sums = map(math.fsum, zip(*self.parts, strict=True))
         return Outcome(dict(zip(self.ready.projector.names, sums, strict=True)), self.capped, None)
-
-
-def _reworded(message: str, changed: Changed) -> str:
-    """A derived default that leaves its bounds is made an error cell by a square root."""
-    for change in changed.derived:
-        if place := re.match(rf".*(assumption|field) {change.name}\b[^:]*: (?=sqrt)", message):
-            whole = ", or is no whole number" if place[1] == "field" else ""
-            return f"{place[0]}{change} takes its default outside its bounds{whole}. {CAP_ADVICE}"
-    return message
 
 
 def run_sweep(study: Study, sets: Sequence[Run], design: Design, *, cap: bool) -> Sweep:

@@ -9,12 +9,13 @@ import numpy as np
 
 from projection.errors import InputError, suggest
 from projection.language.members import Assumption, Member, Setting
+from projection.plan.frontend.return_bounds import bounds_of_table
 from projection.tables import Table
 from projection.text import fold
 
 
 def read_basis(
-    product: str, members: Mapping[str, Member], supplied: Mapping[str, object]
+    product: str, members: Mapping[str, Member], supplied: Mapping[str, object], steps_per_year: int
 ) -> tuple[dict[str, str], dict[str, float | Table]]:
     """Every setting's choice, and each supplied assumption as a number or a table."""
     settings = {n: m.choices[0] for n, m in members.items() if isinstance(m, Setting)}
@@ -25,7 +26,7 @@ def read_basis(
             settings[name] = _choice(name, member, given)
         elif isinstance(member, Assumption):
             assumptions[name] = _rates(name, given)
-            _check_bounds(name, member, assumptions[name], listed=_is_list(given))
+            _check_bounds(name, member, assumptions[name], steps_per_year, listed=_is_list(given))
         elif member is not None:
             source = "the model-point file" if member.kind == "field" else "its formula"
             raise InputError(
@@ -80,15 +81,15 @@ def _number(name: str, given: object) -> float:
     )
 
 
-def _check_bounds(name: str, declared: Assumption, given: float | Table, *, listed: bool) -> None:
+def _check_bounds(
+    name: str, declared: Assumption, given: float | Table, steps_per_year: int, *, listed: bool
+) -> None:
     rates = given.rates if isinstance(given, Table) else np.array([given])
     low = -math.inf if declared.minimum is None else declared.minimum
     high = math.inf if declared.maximum is None else declared.maximum
-    too_high = rates > high
-    if isinstance(given, Table) and "scenario" in given.keys and low < 0 and too_high.mean() < 0.2:
-        # One wild month, annualised, passes any bound. Per cent typed for a fraction does so often.
-        too_high[:] = False
-    outside = np.flatnonzero((rates < low) | too_high)
+    if isinstance(given, Table):
+        low, high = bounds_of_table(given, low, high, steps_per_year)
+    outside = np.flatnonzero((rates < low) | (rates > high))
     if not outside.size:
         return
     row = int(outside[0])
