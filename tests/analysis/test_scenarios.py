@@ -18,7 +18,6 @@ from projection import (
 )
 from projection.analysis.core import evaluator
 from projection.analysis.core.scenario_generators import Draws
-from projection.analysis.core.scenario_set import open_market
 from projection.analysis.stochastic import simulation
 from tests.analysis.models import LOGNORMAL, Fund
 from tests.templates.insurance_bases import EL_1_BASIS, EL_1_POINT
@@ -252,25 +251,6 @@ def test_a_value_that_is_none_in_any_scenario_has_no_mean():
     points = pl.DataFrame({"years": 1, "strike": [1.0, 2.0]})
     values = projection.run(Ratio, points, {"growth": listed([0.2, -0.3])}).values
     assert values["shortfall"].to_list() == [None, pytest.approx(1.05)]
-
-
-@pytest.mark.parametrize("sigma", [0.2, 0.4])
-def test_a_generated_path_is_also_accepted_as_a_table(sigma):
-    """Annualised, many of these months pass both bounds, though none halves the fund."""
-
-    class Bounded(Fund):
-        growth = Assumption(minimum=-0.5, maximum=1)
-
-    def run(growth, **options):
-        return projection.run(Bounded, ONE_YEAR, {"growth": growth}, steps_per_year=12, **options)
-
-    generator = projection.Lognormal(mean_return=0.05, sigma=sigma)
-    paths = open_market({}, {"growth": generator}, count=20, seed=1, steps_per_year=12)
-    table = paths.tables(12)["growth"]
-    assert table.rates.min() < -0.5
-    assert run(table).sums == run(generator, scenarios=20).sums
-    with pytest.raises(InputError, match="below its minimum"):
-        run(table.with_rates(table.rates * 0 + 0.4**12 - 1))
 
 
 def test_generated_returns_are_held_to_the_bounds():

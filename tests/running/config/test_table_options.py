@@ -91,6 +91,6 @@ def test_a_life_table_keeps_its_loading(bond):
 
 def test_an_unknown_generator_is_named(bond):
     with pytest.raises(
-        InputError, match="no scenario generator 'normal'. Did you mean 'lognormal'"
+        InputError, match=r"no scenario generator 'normal'. Did you mean 'lognormal'"
     ):
         projection.run(bond("{ normal = { mean_return = 0.05, sigma = 0.1 } }"))
