@@ -11,6 +11,7 @@ from projection.language.nodes import Node, Source, caller
 
 OfSelf: TypeAlias = Callable[[Any], Operand]
 Condition: TypeAlias = Callable[[Any], bool]
+FirstRowName: TypeAlias = str | Literal[0]
 Kind: TypeAlias = Literal["field", "assumption", "setting", "column", "value", "check"]
 Risk: TypeAlias = Literal[
     "mortality",
@@ -213,6 +214,8 @@ class Formula(Quantity):
         *,
         opening: Operand | OfSelf = None,
         closing: Operand | OfSelf = None,
+        first_row: FirstRowName | None = None,
+        before: Operand = None,
         summed: bool = False,
         internal: bool = False,
         only_if: Condition | None = None,
@@ -233,6 +236,8 @@ class Formula(Quantity):
         self.function = function
         self.opening = opening
         self.closing = closing
+        self.first_row = first_row
+        self.before = before
         self.summed = summed
         self.internal = internal
         self.only_if = only_if
@@ -254,6 +259,8 @@ def column(
     *,
     opening: Operand | OfSelf = None,
     closing: Operand | OfSelf = None,
+    first_row: FirstRowName | None = None,
+    before: Operand = None,
     summed: bool = False,
     only_if: Condition | None = None,
     format: str | None = None,
@@ -264,6 +271,8 @@ def column(
     *,
     opening: Operand | OfSelf = None,
     closing: Operand | OfSelf = None,
+    first_row: FirstRowName | None = None,
+    before: Operand = None,
     summed: bool = False,
     only_if: Condition | None = None,
     format: str | None = None,
@@ -273,8 +282,11 @@ def column(
     With `closing`, that is the last row and the formula fills the rows before it. `only_if`
     is a plain test of the settings: where it fails, the product has no such column.
     `format` is an Excel number format.
+
+    `first_row` names a value: the row in which the column opens, if that is not row 0. Earlier
+    rows hold `before`, which is 0 unless given. `first_row=0` exempts a column from its class's.
     """
-    edges = {"opening": opening, "closing": closing}
+    edges = {"opening": opening, "closing": closing, "first_row": first_row, "before": before}
     return _declare("column", function, **edges, summed=summed, only_if=only_if, format=format)
 
 
@@ -306,12 +318,18 @@ def value(
 @overload
 def check(function: OfSelf, /) -> Formula: ...
 @overload
-def check(*, only_if: Condition | None = None) -> Decorator: ...
 def check(
-    function: OfSelf | None = None, /, *, only_if: Condition | None = None
+    *, first_row: FirstRowName | None = None, only_if: Condition | None = None
+) -> Decorator: ...
+def check(
+    function: OfSelf | None = None,
+    /,
+    *,
+    first_row: FirstRowName | None = None,
+    only_if: Condition | None = None,
 ) -> Formula | Decorator:
     """Mark a formula that must hold in rows 1 onward, or once if it does not change by step.
 
-    Its docstring is shown when it fails.
+    Its docstring is shown when it fails. With `first_row`, it applies only to the rows after that.
     """
-    return _declare("check", function, only_if=only_if)
+    return _declare("check", function, first_row=first_row, only_if=only_if)

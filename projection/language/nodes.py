@@ -56,6 +56,7 @@ class Node:
     op                    args; attr
     ====================  ======================================================
     const                 a bool, int, float, str, date or None
+    zero                  0 or False, which becomes a const once its type is known
     ref                   the full name of a definition
     t                     the scope whose step this is
     input                 the column of the model-point file
@@ -70,10 +71,11 @@ class Node:
     ====================  ======================================================
 
     The planner fills in `type`, `varies` (whether it changes by step) and, on a shift or an
-    operation that reads across rows, `scope` (whose rows).
+    operation that reads across rows, `scope` (whose rows). It sets `void` on a product that is 0
+    because of a default.
     """
 
-    __slots__ = ("args", "attr", "op", "scope", "source", "type", "varies")
+    __slots__ = ("args", "attr", "op", "scope", "source", "type", "varies", "void")
 
     def __init__(self, op: str, args: tuple["Node", ...] = (), attr: Any = None) -> None:
         self.op = op
@@ -83,6 +85,7 @@ class Node:
         self.type: Type | None = None
         self.varies = False
         self.scope = ""
+        self.void = False
 
     @property
     def operand_types(self) -> tuple[Type | None, ...]:

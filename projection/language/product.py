@@ -5,7 +5,7 @@ from typing import Self, cast
 
 from projection.errors import ModelError
 from projection.language.expressions import Expr, Operand
-from projection.language.members import Member, Tracer, column
+from projection.language.members import Formula, Member, Tracer, column
 from projection.language.nodes import caller
 
 _RESERVED = ("t", "point_id", "steps_per_year", "valuation_date", "is_given", "with_fields")
@@ -33,6 +33,13 @@ class Product(metaclass=_ProductType):
     """A product, written as named formulas. Each one defines the value `last_step`."""
 
     _tracer: Tracer
+
+    def __init_subclass__(cls, *, first_row: str | None = None, **options: object) -> None:
+        """`first_row` names the value that gives the opening row of the class's own columns."""
+        super().__init_subclass__(**options)
+        for member in vars(cls).values():
+            if isinstance(member, Formula) and member.kind != "value" and member.first_row is None:
+                member.first_row = first_row
 
     def __init__(self) -> None:
         name = type(self).__name__

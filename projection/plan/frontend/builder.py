@@ -15,6 +15,7 @@ from projection.plan.frontend.dependencies import refuse_same_row_cycles
 from projection.plan.frontend.row_check import check_rows
 from projection.plan.frontend.tracer import Trace
 from projection.plan.frontend.type_check import check_types
+from projection.plan.frontend.void_terms import mark_void_terms
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.plan import MAIN, Definition, Plan
 
@@ -64,6 +65,7 @@ def _checked(plan: Plan, trace: Trace) -> Mapping[str, Definition]:
     check_types(plan, trace.members)
     refuse_same_row_cycles(plan)
     check_rows(plan)
+    mark_void_terms(plan)
     return plan.definitions
 
 

@@ -62,4 +62,5 @@ def _graph(definitions: Collection[Definition], nodes: list[Node]) -> Hashable:
 
 def _setting(plan: Plan) -> Hashable:
     tables = tuple([(name, table.keys) for name, table in plan.tables.items()])
-    return repr(_OF_PLAN(plan)), tuple(plan.numbers), tables
+    defaults = tuple(map(plan.numbers.get, plan.default_assumptions))  # constants of the program
+    return repr(_OF_PLAN(plan)), tuple(plan.numbers), tables, defaults

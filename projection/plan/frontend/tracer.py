@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from datetime import date
 from functools import lru_cache, partial
 from typing import Any
@@ -20,6 +20,7 @@ from projection.language.members import (
 from projection.language.nodes import Node, Source, caller, walk
 from projection.language.product import Product, members
 from projection.plan.frontend.assumption_checks import read_basis
+from projection.plan.frontend.first_row import FirstRow, row_reads
 from projection.plan.frontend.interpolation import is_text_key, lookup
 from projection.plan.ir.model_errors import advice, mistake, raised_at
 from projection.plan.ir.plan import MAIN, Definition, Input, full_name
@@ -31,6 +32,13 @@ _DEEPEST_SCOPE = 8
 @lru_cache(maxsize=1024)
 def _spellings(field: str) -> tuple[str, str]:
     return field.lower(), re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower()
+
+
+def _evaluate(formula: object, product: Product) -> Node:
+    result = formula(product) if callable(formula) else formula
+    if result is None:
+        raise ModelError("The formula gives nothing back. End it with return.")
+    return as_node(result)
 
 
 class Trace:
@@ -154,6 +162,7 @@ class Scope:
         self.valuation_date = trace.valuation_date
         self.instance = object.__new__(trace.product)
         self.instance._tracer = self
+        self._first_rows: dict[str, Member | None] = {}  # None, if it is certain to be row 0
         self._lookups: list[tuple[str, Mapping[str, Operand], bool]] = []
 
     def step(self) -> Expr:
@@ -164,7 +173,7 @@ class Scope:
         name = trace.name_of(member)
         if name is None:
             if isinstance(member, Formula):
-                return Expr(as_node(member.function(self.instance)))
+                return Expr(self._rows(member, lambda given: _evaluate(given, self.instance))[0])
             raise ModelError(
                 f"super() cannot read an overridden {member.kind}. Give the new one its own name."
             )
@@ -220,14 +229,58 @@ class Scope:
         elif isinstance(member, Assumption):
             made.formula = self.call(lambda _: self._assumption(name, member), member, name)
         elif isinstance(member, Formula):
-            made.formula = self._formula(member.function, member, name)
-            if member.opening is not None:
-                made.opening = self._formula(member.opening, member, name)
-            if member.closing is not None:
-                made.closing = self._formula(member.closing, member, name)
+            trace_one = partial(self._formula, member=member, name=name)
+            made.formula, made.opening, made.closing = self._rows(member, trace_one, edges=True)
             made.summed, made.internal = member.summed, member.internal
             made.function = member.function
         return made
+
+    def _rows(
+        self, member: Formula, trace_one: Callable[[object], Node], *, edges: bool = False
+    ) -> tuple[Node, Node | None, Node | None]:
+        """A formula and, if they are asked for or it needs them, its opening and its closing."""
+        formula, first = trace_one(member.function), self._first_row(member)
+        opening, closing = (
+            trace_one(edge) if edge is not None and (edges or first) else None
+            for edge in (member.opening, member.closing)
+        )
+        if first is None:
+            return formula, opening, closing
+        if member.kind == "check":
+            varies = any(map(self._may_vary, row_reads(formula)))
+            return first.check(formula) if varies else formula, None, None
+        if closing:
+            return first.at_or_after(formula), None, first.at_or_after(closing)
+        return first.forward(formula, opening), opening and first.at_or_after(opening), None
+
+    def _first_row(self, member: Formula) -> FirstRow | None:
+        if not (name := member.first_row):
+            return None
+        if name not in self._first_rows:
+            known = {n: m for n, m in self.trace.members.items() if m.kind in ("value", "field")}
+            if (named := known.get(name)) is None:
+                raise ModelError(
+                    f"{member.source}: first_row is the name of a value or a field, and there is "
+                    f"none called {name!r}. {suggest(str(name), known)}"
+                )
+            step = (
+                self._formula(named.function, named, name) if isinstance(named, Formula) else None
+            )
+            is_zero = step is not None and (step.op, step.attr) == ("const", 0)
+            self._first_rows[name] = None if is_zero else named
+        if (named := self._first_rows[name]) is None:
+            return None
+        before = None if member.before is None else as_node(member.before)
+        return FirstRow(as_node(self.step()), as_node(self.read(named)), before)
+
+    def _may_vary(self, leaf: Node) -> bool:
+        if leaf.op != "ref":
+            return leaf.op == "t"
+        name = leaf.attr.rpartition("/")[2]
+        member = self.trace.members.get(name)
+        if isinstance(member, Assumption):
+            return not isinstance(self.trace.assumptions.get(name, member.default), int | float)
+        return member is not None and member.kind in ("column", "check")
 
     def _field(self, name: str, field: Field) -> Node:
         if name in self.replaced:
@@ -332,13 +385,7 @@ class Scope:
         )
 
     def _formula(self, formula: object, member: Member, name: str) -> Node:
-        def evaluate(product: Product) -> Node:
-            result = formula(product) if callable(formula) else formula
-            if result is None:
-                raise ModelError("The formula gives nothing back. End it with return.")
-            return as_node(result)
-
-        node: Node = self.call(evaluate, member, name)
+        node: Node = self.call(partial(_evaluate, formula), member, name)
         return node
 
     def call(self, function: Any, member: Member, name: str) -> Any:

@@ -12,8 +12,9 @@ from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import NUMBERS, alike, join, numbers_only, widest
 
 _OF_PYTHON = {bool: Type.BOOL, int: Type.INT, float: Type.FLOAT, date: Type.DATE, str: Type.TEXT}
-_ALWAYS = {
+_ALWAYS: dict[str, Type | None] = {
     "is_none": Type.BOOL,
+    "zero": None,
     **dict.fromkeys(("t", "first_true"), Type.INT),
     **dict.fromkeys(("number", "lookup", "irr"), Type.FLOAT),
 }
@@ -42,6 +43,8 @@ def check_types(plan: Plan, members: Mapping[str, Member]) -> None:
         d.memoryless = d.closing is None and _memoryless(d.formula, plan)
     for d in plan.definitions.values():
         for node in nodes[d]:
+            if node.op == "where" and node.args[2].op == "zero":
+                _settle_zero(node, d)
             if problem := _problem(node, plan) or _settle_scope(node, d, plan):
                 raise mistake(node.source, f"the {d.kind} {d.name}", problem)
         _check_definition(d, plan, members.get(d.name))
@@ -118,6 +121,20 @@ def _problem(node: Node, plan: Plan) -> str | None:
             return "The step in .at() must be the same in every row. Use .prev or .next."
         return None if given[1] in NUMBERS else f"The step in .at() is {given[1]}."
     return numbers_only(node, plan) if op in ("total", "irr") else None
+
+
+def _settle_zero(where: Node, within: Definition) -> None:
+    """What a column holds before its first row."""
+    if where.type not in NUMBERS:
+        raise mistake(
+            within.source,
+            f"the {within.kind} {within.name}",
+            f"This is {where.type}, so it cannot be 0 before its first row. Say what it holds "
+            "there with before=..., or start it in row 0 with first_row=0.",
+        )
+    zero = where.args[2]
+    zero.op = "const"
+    zero.attr, zero.type = (False, Type.BOOL) if where.type is Type.BOOL else (0, Type.INT)
 
 
 def _check_keys(node: Node, plan: Plan) -> None:

@@ -124,6 +124,8 @@ class OpBuilder:
                 return self.zero
             if code in ("add", "sub") and constants[1] is not None:
                 return self._move(a, constants[1] if code == "add" else -constants[1])
+            if code == "pow" and a == self.one:
+                return a
             if code == "pow" and constants[1] == 2:
                 return self("mul", a, a)
         return None

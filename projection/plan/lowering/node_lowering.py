@@ -58,7 +58,9 @@ class NodeLowering:
         self.owners: dict[int, Definition] = {}
         self._unrolled = unrolled
         self._carried = {
-            name for name in shifted_reads(plan) if not plan.definitions[name].memoryless
+            name
+            for name in shifted_reads(plan)
+            if not (d := plan.definitions[name]).memoryless and not d.formula.void
         }
         self._known: dict[Hashable, object] = {}
         self._open: dict[Hashable, Definition] = {}
@@ -179,6 +181,8 @@ class NodeLowering:
 
     def _lower_anew(self, node: Node, row: RowRef) -> Maybe:
         o, op = self.o, node.op
+        if node.void:
+            return Maybe(o.zero, o.false)
         if op == "ref":
             d = self.plan.definitions[node.attr]
             return Maybe(self._read(d, row), o.false) if d.varies else self.scalar(d)
@@ -224,6 +228,8 @@ class NodeLowering:
         o, attr = self.o, node.attr
         if node.op == "t":
             return self._index(row)
+        if node.op == "number" and attr in self.plan.default_assumptions:
+            return o.const(self.plan.numbers[attr])
         if node.op == "number":
             return o.add("param", (), self.params.setdefault(attr, len(self.params)), size=LARGEST)
         if node.op == "input":
