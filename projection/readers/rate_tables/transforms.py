@@ -18,7 +18,8 @@ from projection.readers.rate_tables.raw_table import ERROR, RATE, ROW, RawTable
 from projection.readers.rate_tables.scenario_files import GROWTH, as_annual_rates
 from projection.tables import fold_label
 from projection.tables.checks import counted_from_zero
-from projection.tables.keys import band_label
+from projection.tables.closing import closing_rows
+from projection.tables.keys import Key, band_label
 
 _ISSUE_AGES = ("age", "issue_age", "age_at_entry", "entry_age")
 
@@ -41,8 +42,7 @@ def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = 
     if options.ultimate:
         raw = _ultimate(raw)
     if options.scale is not None and options.scale != 1:
-        scaled = raw.frame.with_columns(pl.col(RATE) * options.scale)
-        raw = raw.changed(scaled, f"rates multiplied by {options.scale:g}")
+        raw = _scaled(raw, options.scale, may_close=(options.holds or raw.holds) in (None, "", "rates"))
     if holds := options.holds or raw.holds:
         raw = replace(_convert(raw, holds), doubt="")
     else:
@@ -52,6 +52,19 @@ def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = 
     if options.age_rating:
         raw = _rate_ages(raw, options.age_rating)
     return raw
+
+
+def _scaled(raw: RawTable, scale: float, *, may_close: bool) -> RawTable:
+    """A scale may be a unit, a loading, or both: 0.0008 is 80% of a table per thousand."""
+    written, note = raw.frame[RATE].to_numpy(), f"rates multiplied by {scale:g}"
+    rates, unit = pl.col(RATE) * scale, written.max()
+    is_loading = unit in (1, 100, 1000, 100_000) and 0.1 < scale * unit < 10 and scale * unit != 1
+    if may_close and is_loading and not any(raw.frame[key].has_nulls() for key in raw.keys):
+        closing = closing_rows([Key.of(raw.frame[key]) for key in raw.keys], written / unit)
+        if closing.any():
+            rates = pl.when(pl.Series(closing)).then(1.0).otherwise(rates.clip(upper_bound=1))
+            note += ", up to 1; the closing rate stays 1"
+    return raw.changed(raw.frame.with_columns(rates.alias(RATE)), note)
 
 
 def _rename(raw: RawTable, renamed: dict[str, str]) -> RawTable:

@@ -63,6 +63,17 @@ def test_it_survives_in_either_direction(product, basis):
     assert swept(product, basis, shift={"rate": 0.05}) == years(0.55, 0.95, 1)
 
 
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_it_survives_the_option_scale(unit):
+    written = TABLE | {"rate": [rate * unit for rate in TABLE["rate"]]}
+    assert read_table(written, scale=0.8 / unit).rates == pytest.approx([0.4, 0.72, 1])
+    assert read_table(written, scale=1.15 / unit).rates == pytest.approx([0.575, 1, 1])
+
+
+def test_a_last_rate_of_1_per_cent_closes_nothing():
+    assert read_table(TABLE, scale=0.01).rates == pytest.approx([0.005, 0.009, 0.01])
+
+
 def test_a_force_of_1_closes_nothing():
     basis = {"rate": TABLE["rate"], "given_as": "force"}
     assert swept(Declared, basis, scale={"rate": 0.8}) == years(0.4, 0.72, 0.8)
