@@ -42,7 +42,9 @@ def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = 
     if options.ultimate:
         raw = _ultimate(raw)
     if options.scale is not None and options.scale != 1:
-        raw = _scaled(raw, options.scale, may_close=(options.holds or raw.holds) in (None, "", "rates"))
+        raw = _scaled(
+            raw, options.scale, may_close=(options.holds or raw.holds) in (None, "", "rates")
+        )
     if holds := options.holds or raw.holds:
         raw = replace(_convert(raw, holds), doubt="")
     else:

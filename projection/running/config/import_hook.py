@@ -13,14 +13,14 @@ from projection.running.config.file_hashes import InputFile
 _NEVER_REPLACED = {"projection", "__main__", *sys.stdlib_module_names}
 
 
-class _FromSource(SourceFileLoader):
+class _UncachedLoader(SourceFileLoader):
     """Python's cache of compiled files would miss an edit that keeps the size and the second."""
 
     def get_code(self, fullname: str) -> CodeType:
         return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
 
 
-class Neighbours:
+class LocalModuleFinder:
     """An import hook. `files` has each module's file as it stood just before it was read."""
 
     def __init__(self, folder: Path) -> None:
@@ -38,7 +38,7 @@ class Neighbours:
         self.names.add(name)
         if isinstance(spec.loader, SourceFileLoader):
             self.files[name] = InputFile.at(spec.loader.path)
-            spec.loader = _FromSource(name, spec.loader.path)
+            spec.loader = _UncachedLoader(name, spec.loader.path)
         return spec
 
     def _is_beside(self, top: str, spec: ModuleSpec) -> bool:
@@ -60,18 +60,18 @@ class Neighbours:
 
 
 @contextmanager
-def importing_from(folder: Path) -> Iterator[Neighbours]:
+def importing_from(folder: Path) -> Iterator[LocalModuleFinder]:
     """What the user's own session has imported is put back afterwards."""
-    neighbours = Neighbours(folder)
+    finder = LocalModuleFinder(folder)
     sys.path.insert(0, str(folder))
     invalidate_caches()
-    hidden = {name: sys.modules.pop(name) for name in neighbours.already_imported()}
-    sys.meta_path.insert(sys.meta_path.index(PathFinder), neighbours)
+    hidden = {name: sys.modules.pop(name) for name in finder.already_imported()}
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
     try:
-        yield neighbours
+        yield finder
     finally:
-        sys.meta_path.remove(neighbours)
+        sys.meta_path.remove(finder)
         sys.path.remove(str(folder))
-        for name in neighbours.names:
+        for name in finder.names:
             sys.modules.pop(name, None)
         sys.modules.update(hidden)

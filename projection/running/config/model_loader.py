@@ -55,7 +55,7 @@ def load_product(spec: object, folder: Path) -> type[Product]:
         from projection.readers.model_points.spec import in_folder
 
         path = in_folder(folder, Path(found["file"]).expanduser())
-        return _product_in(_executed(path), found["name"], path.name)
+        return _product_in(_import_file(path), found["name"], path.name)
     template, _, name = spec.partition(":")
     if template not in (known := template_folders()):
         own = [file.name for file in folder.glob("*.py")]
@@ -101,7 +101,7 @@ def _product_in(module: ModuleType, name: str | None, file: str) -> type[Product
     return found[0]
 
 
-def _executed(path: Path) -> ModuleType:
+def _import_file(path: Path) -> ModuleType:
     """The file is run afresh each time, so that an edit always counts."""
     from projection.readers.formats.detection import reading
 
@@ -113,20 +113,20 @@ def _executed(path: Path) -> ModuleType:
     sys.modules[module.__name__] = module
     linecache.checkcache()
     try:
-        with importing_from(file.path.parent) as neighbours:
+        with importing_from(file.path.parent) as finder:
             exec(compile(code, file.path, "exec", dont_inherit=True), vars(module))
     except ProjectionError:
         raise
     except (Exception, SystemExit) as error:
-        raise _mistake(error, file.path) from None
-    files = ModelFiles(file, tuple(neighbours.files[name] for name in sorted(neighbours.files)))
+        raise _load_error(error, file.path) from None
+    files = ModelFiles(file, tuple(finder.files[name] for name in sorted(finder.files)))
     for product in _products(module).values():
-        if product.__module__ in (module.__name__, *neighbours.names):
+        if product.__module__ in (module.__name__, *finder.names):
             _FILES[product] = files
     return module
 
 
-def _mistake(error: BaseException, path: Path) -> ModelError:
+def _load_error(error: BaseException, path: Path) -> ModelError:
     file, line, message = str(path), 1, str(error)
     if isinstance(error, SyntaxError):
         file, line, message = error.filename or file, error.lineno or 1, error.msg

@@ -110,11 +110,11 @@ def _from_file(
     stated: Mapping[str, Any],
 ) -> tuple[Run, ...]:
     data = read_toml(path)
-    _refuse_unknown(data, _KEYS, path.name)
+    _reject_unknown(data, _KEYS, path.name)
     entries = _entries(data, path.name)
     products = {label: load_product(e["product"], path.parent) for label, e in entries.items()}
     common = _assumptions(data, products.values(), path.name) if "products" in data else {}
-    _refuse_undeclared(common, products, f"{path.name}: ")
+    _reject_undeclared(common, products, f"{path.name}: ")
     stated = _take_run_settings(changes, products.values()) | dict(stated)
     own_changes = _by_product(changes, products)
     if only is not None:
@@ -176,7 +176,7 @@ def _entries(data: Mapping[str, Any], file: str) -> dict[str, Mapping[str, Any]]
                 f"{file}, {label}: {common} is the same for all the products, so that their "
                 "totals add up. Put it at the top of the file."
             )
-        _refuse_unknown(entry, _OWN, f"{file}, {label}")
+        _reject_unknown(entry, _OWN, f"{file}, {label}")
     return {label: {"product": label, **entry} for label, entry in listed.items()}
 
 
@@ -220,7 +220,7 @@ def _unambiguous(run: Run, changes: Collection[str]) -> Run:
     return run
 
 
-def _refuse_unknown(data: Mapping[str, Any], known: Sequence[str], place: str) -> None:
+def _reject_unknown(data: Mapping[str, Any], known: Sequence[str], place: str) -> None:
     for key in data:
         if key not in known:
             hint = suggest(key, known)
@@ -233,7 +233,7 @@ def _declared(product: type[Product]) -> list[str]:
     return [n for n, member in members(product).items() if isinstance(member, Assumption | Setting)]
 
 
-def _refuse_undeclared(
+def _reject_undeclared(
     names: Collection[str], products: Mapping[str, type[Product]], place: str
 ) -> None:
     known = [name for product in products.values() for name in _declared(product)] if names else []
@@ -251,7 +251,7 @@ def _by_product(
     """A change goes to every product that declares it, or as `label.name` to one."""
     if "" in products:
         return {"": dict(changes)}
-    _refuse_undeclared([name for name in changes if "." not in name], products, "")
+    _reject_undeclared([name for name in changes if "." not in name], products, "")
     found = {
         label: {name: given for name, given in changes.items() if name in _declared(product)}
         for label, product in products.items()

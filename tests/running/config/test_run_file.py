@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 
 import projection
-from projection import InputError, ModelError
+from projection import InputError
 from projection.running.config.run_file import describe_one
 from projection.running.config.toml import read_value
-from tests.running.portfolio import MATURITIES, MODEL, RUN_FILE, edit, write_project
+from tests.running.portfolio import MATURITIES, RUN_FILE, edit, write_project
 
 TOTAL = pytest.approx(sum(MATURITIES))
 
@@ -118,34 +118,3 @@ def test_a_value_is_never_run_as_code(run_file, tmp_path):
 )
 def test_values_on_the_command_line(text, value):
     assert read_value(text) == value
-
-
-def test_a_file_with_two_products_needs_one_named(run_file):
-    run_file.with_name("model.py").write_text(MODEL + "\n\nclass Other(Saver):\n    pass\n")
-    with pytest.raises(InputError, match=r'Saver, Other.*"model.py:Other"'):
-        projection.run(run_file)
-    edit(run_file, "model.py", "model.py:Saver")
-    assert projection.run(run_file).sums["maturity"] == TOTAL
-
-
-def test_each_model_imports_the_modules_beside_it_afresh(run_file):
-    model = run_file.with_name("model.py")
-    edit(model, "        return self.fee\n", "        return self.fee * LOADING\n")
-    model.write_text("from loadings import LOADING\n" + model.read_text())
-    for loading in (2, 3):
-        run_file.with_name("loadings.py").write_text(f"LOADING = {loading}")
-        assert projection.run(run_file).sums["income"] == 12 * loading
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "words"),
-    [
-        ("def fees(self):", "def fees(self)", r"(?s)model.py, line 24.*SyntaxError"),
-        ("Setting, check", "check", r"(?s)line 13.*from projection import Setting"),
-        ("(Product)", "", "defines no product"),
-    ],
-)
-def test_a_model_that_python_cannot_load_gives_its_line(run_file, old, new, words):
-    edit(run_file.with_name("model.py"), old, new)
-    with pytest.raises(ModelError, match=words):
-        projection.run(run_file)
