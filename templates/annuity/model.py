@@ -91,15 +91,19 @@ class Annuity(ForLife, StatePolicy):
         description="Years of annual premiums, paid while every life is alive: the deferment.",
     )
 
-    mortality = fraction("Probability of death within a year.")
+    mortality = fraction("Probability of death within a year.", risk="mortality")
     second_mortality = fraction(
-        "The same for the second life.", default=lambda self: self.mortality
+        "The same for the second life.", default=lambda self: self.mortality, risk="mortality"
     )
     reserve_mortality = fraction(
-        "Probability of death on the reserve basis.", default=lambda self: self.mortality
+        "Probability of death on the reserve basis.",
+        default=lambda self: self.mortality,
+        risk="mortality",
     )
     second_reserve_mortality = fraction(
-        "The same for the second life.", default=lambda self: self.default_reserve_mortality()
+        "The same for the second life.",
+        default=lambda self: self.default_reserve_mortality(),
+        risk="mortality",
     )
     limiting_age = Assumption(
         default=131,
@@ -247,7 +251,7 @@ class Annuity(ForLife, StatePolicy):
         return self.second_life(self.second_reserve_survival, "second_reserve_mortality")
 
     def chance(self, source: str, end: str, first: Expr, second: Expr | float) -> Expr:
-        """The probability of a step's outcome, for independent lives with these chances."""
+        """The probability of a step's outcome, for independent lives with these survival rates."""
         either = self.annuity_type == "last_survivor"
         second_goes_on = either | (self.annuity_type == "reversionary")
         goes_on = {
@@ -263,8 +267,8 @@ class Annuity(ForLife, StatePolicy):
         if end in goes_on:
             return goes_on[end]
         fails: Expr | float = 1
-        for chance in goes_on.values():
-            fails -= chance
+        for probability in goes_on.values():
+            fails -= probability
         return where(self.in_guarantee, *((fails, 0) if end == "guaranteed" else (0, fails)))
 
     def step_probability(self, source: str, end: str) -> Expr:
@@ -337,11 +341,11 @@ class Annuity(ForLife, StatePolicy):
     def opening_state_is_possible(self) -> Expr:
         """opening_state must be one that this annuity_type can be in, so long after issue."""
         state, kind = self.opening_state, self.annuity_type
-        months_paid = self.duration_mth - 12 * self.deferred_years
+        months_paid = self.duration_mth + self.duration_fraction - 12 * self.deferred_years
         guaranteed = (months_paid > 0) & (months_paid <= 12 * self.guaranteed_years)
         after_a_death = (
             ((state == "guaranteed") & guaranteed)
             | ((state != "guaranteed") & (kind == "last_survivor"))
             | ((state == "second_only") & (kind == "reversionary"))
         )
-        return (state == "alive") | (after_a_death & (self.duration_mth > 0))
+        return (state == "alive") | (after_a_death & self.issued_before_start())

@@ -8,6 +8,7 @@ from projection import (
     Setting,
     check,
     column,
+    floor,
     minimum,
     total,
     value,
@@ -36,10 +37,12 @@ def by_duration(duration: Expr, rates: list[float]) -> Expr | float:
 class BasicTerm(PolicyClock):
     """Level term insurance in monthly steps: premiums, claims, expenses and commissions."""
 
+    paid_in_advance = ("entrants", "premiums", "expenses")
+
     policy_count = Field(float, default=1, minimum=0, description="Policies in the point.")
     sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)
 
-    mortality = fraction("Probability of death within a year.")
+    mortality = fraction("Probability of death within a year.", risk="mortality")
     select_period = Assumption(default=5, minimum=0, description="Last duration in mortality.")
     lapse_rate = fraction(
         "Share of survivors who lapse in a year.",
@@ -60,7 +63,7 @@ class BasicTerm(PolicyClock):
         """Whole years from the start of the projection to the start of the month."""
         if self.steps_per_year != 12:
             raise InputError("basic_term works in months. Set steps_per_year = 12.")
-        return (self.t - 1) // 12
+        return floor(self.years_from_start(self.t - 1))
 
     @column(format=FACTOR)
     def death_probability(self) -> Expr:
@@ -71,7 +74,11 @@ class BasicTerm(PolicyClock):
     @column(format=FACTOR)
     def lapse_probability(self) -> Expr:
         """Share of survivors who lapse. Without lapse_rate: 10% a year, less 2% a year to 2%."""
-        if self.is_given("lapse_rate"):
+        if (
+            self.is_given("lapse_rate")
+            or self.is_given("issue_date")
+            or self.is_given("duration_fraction")
+        ):
             return self.after_issue(self.per_step(self.lapse_rate))
         monthly = [1 - (1 - rate) ** (1 / 12) for rate in LAPSE_RATES]
         return self.after_issue(by_duration(self.duration, monthly))
@@ -96,7 +103,9 @@ class BasicTerm(PolicyClock):
         """Lapses in the month."""
         return (self.policies - self.deaths) * self.lapse_probability
 
-    @column(opening=lambda self: where(self.duration_mth > 0, self.policy_count, 0), format=FACTOR)
+    @column(
+        opening=lambda self: where(self.issued_before_start(), self.policy_count, 0), format=FACTOR
+    )
     def survivors(self) -> Expr:
         """Policies in force at the end of the month."""
         return self.policies - self.deaths - self.lapses
@@ -109,7 +118,7 @@ class BasicTerm(PolicyClock):
     @column(format=FACTOR)
     def discount(self) -> Expr:
         """Discount from the start of the month, when all its cash flows are taken to fall."""
-        return (1 + self.spot_rate.lookup(year=self.year)) ** (-(self.t - 1) / 12)
+        return (1 + self.spot_rate.lookup(year=self.year)) ** -self.years_from_start(self.t - 1)
 
     @value(format=MONEY)
     def monthly_premium(self) -> Expr:

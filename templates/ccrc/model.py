@@ -83,13 +83,15 @@ class Ccrc(ForLife, Multistate):
     independent_to_nursing = Transition(
         "Annual rate of moving straight to nursing care.", default=0
     )
-    independent_to_dead = Transition("Annual rate of death in independent living.")
+    independent_to_dead = Transition(
+        "Annual rate of death in independent living.", risk="mortality"
+    )
     assisted_to_independent = Transition("Annual rate of return from assisted living.", default=0)
     assisted_to_nursing = Transition("Annual rate of moving on to nursing care.")
-    assisted_to_dead = Transition("Annual rate of death in assisted living.")
+    assisted_to_dead = Transition("Annual rate of death in assisted living.", risk="mortality")
     nursing_to_independent = Transition("Annual rate of full return from nursing care.", default=0)
     nursing_to_assisted = Transition("Annual rate of return to assisted living.", default=0)
-    nursing_to_dead = Transition("Annual rate of death in nursing care.")
+    nursing_to_dead = Transition("Annual rate of death in nursing care.", risk="mortality")
 
     @column(format=FACTOR)
     def benefit_index(self) -> Expr:

@@ -27,13 +27,15 @@ class CriticalIllness(Multistate):
     dead_after_illness = Exit("Dead after a diagnosis.", on_entry=lambda self: self.remaining_sum)
 
     healthy_to_ill = Transition("Annual rate of diagnosis.")
-    healthy_to_dead = Transition("Annual rate of death with no illness.")
+    healthy_to_dead = Transition("Annual rate of death with no illness.", risk="mortality")
     healthy_to_dead_after_illness = Transition(
         "Annual rate of diagnosis and death within the same year, which earns both sums.",
         default=0,
         lump_sum=lambda self: self.illness_benefit + self.remaining_sum,
     )
-    ill_to_dead_after_illness = Transition("Annual rate of death after a diagnosis.")
+    ill_to_dead_after_illness = Transition(
+        "Annual rate of death after a diagnosis.", risk="mortality"
+    )
 
     @value(internal=True, format=MONEY)
     def remaining_sum(self) -> Expr:

@@ -23,9 +23,9 @@ class DisabilityIncome(Multistate):
     dead = Exit("Dead.", on_entry=lambda self: self.sum_assured)
 
     healthy_to_disabled = Transition("Annual rate of becoming disabled.")
-    healthy_to_dead = Transition("Annual rate of death of the healthy.")
+    healthy_to_dead = Transition("Annual rate of death of the healthy.", risk="mortality")
     disabled_to_healthy = Transition("Annual rate of recovery.", default=0)
-    disabled_to_dead = Transition("Annual rate of death of the disabled.")
+    disabled_to_dead = Transition("Annual rate of death of the disabled.", risk="mortality")
 
     def benefit_unit(self) -> Expr:
         return self.annual_benefit

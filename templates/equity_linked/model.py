@@ -16,6 +16,8 @@ from projection.actuarial.products import (
 class EquityLinked(SingleLife):
     """A policyholder's fund with guaranteed minimum benefits on death and at maturity."""
 
+    paid_in_advance = ("premium", "expenses", "charge_rate_at_start")
+
     gmmb = Field(float, default=0, minimum=0, description="Least sum at maturity.", format=MONEY)
     gmdb = Field(float, default=0, minimum=0, description="Least sum on death.", format=MONEY)
     opening_fund = Field(
@@ -65,12 +67,17 @@ class EquityLinked(SingleLife):
         """What 1 in the fund grows to over the step, before charges."""
         return self.after_issue(self.growth(self.fund_return), otherwise=1)
 
+    @column(only_if=lambda self: self.charge_timing == "start", format=FACTOR)
+    def charge_rate_at_start(self) -> Expr:
+        """The share of the fund that is taken at the start of the step."""
+        return self.after_issue(self.management_charge / self.steps_per_year)
+
     @column(format=MONEY)
     def charge(self) -> Expr:
         """Management charge, at the start or the end of the step by the setting charge_timing."""
-        fund = self.fund.prev
-        if self.charge_timing == "end":
-            fund = (fund + self.allocated) * self.fund_growth
+        if self.charge_timing == "start":
+            return self.charge_rate_at_start * self.fund.prev
+        fund = (self.fund.prev + self.allocated) * self.fund_growth
         return self.after_issue(self.management_charge / self.steps_per_year * fund)
 
     @column(opening=lambda self: self.from_issue(self.opening_fund), format=MONEY)
@@ -154,7 +161,7 @@ class EquityLinked(SingleLife):
     @column(opening=1, format=FACTOR)
     def loss_discount(self) -> Expr:
         """Discount to the start of the projection, at the rate that a reserve earns."""
-        return self.loss_discount.prev * (1 + self.reserve_rate) ** (-1 / self.steps_per_year)
+        return self.loss_discount.prev * self.discount_over_step(self.reserve_rate)
 
     @value(summed=True, format=MONEY)
     def future_loss(self) -> Expr:
@@ -164,7 +171,7 @@ class EquityLinked(SingleLife):
     @check(only_if=lambda self: not self.is_given("opening_fund"))
     def fund_is_given(self) -> Expr:
         """A policy already in force needs its fund. Add the column opening_fund."""
-        return self.duration_mth <= 0
+        return ~self.issued_before_start()
 
     @check
     def fund_rolls_forward(self) -> Expr:

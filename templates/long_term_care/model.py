@@ -42,16 +42,18 @@ class LongTermCare(ForLife, Multistate):
     active_to_mild = Transition("Annual rate of mild impairment.")
     active_to_severe = Transition("Annual rate of sudden severe impairment.", default=0)
     active_to_cognitive = Transition("Annual rate of cognitive impairment of the active.")
-    active_to_dead = Transition("Annual rate of death of the active.")
+    active_to_dead = Transition("Annual rate of death of the active.", risk="mortality")
     mild_to_active = Transition("Annual rate of recovery from mild impairment.", default=0)
     mild_to_severe = Transition("Annual rate at which mild impairment becomes severe.")
     mild_to_cognitive = Transition("Annual rate of cognitive impairment after mild.")
-    mild_to_dead = Transition("Annual rate of death of the mildly impaired.")
+    mild_to_dead = Transition("Annual rate of death of the mildly impaired.", risk="mortality")
     severe_to_active = Transition("Annual rate of full recovery from severe.", default=0)
     severe_to_mild = Transition("Annual rate at which severe impairment becomes mild.", default=0)
     severe_to_cognitive = Transition("Annual rate of cognitive impairment after severe.")
-    severe_to_dead = Transition("Annual rate of death of the severely impaired.")
-    cognitive_to_dead = Transition("Annual rate of death of the cognitively impaired.")
+    severe_to_dead = Transition("Annual rate of death of the severely impaired.", risk="mortality")
+    cognitive_to_dead = Transition(
+        "Annual rate of death of the cognitively impaired.", risk="mortality"
+    )
 
     def full_income(self) -> Expr:
         return self.annual_benefit * self.benefit_index

@@ -27,6 +27,8 @@ def has_guarantee(self: "UniversalLife") -> bool:
 class UniversalLife(SingleLife):
     """Universal life of Type A or B, with a corridor, loans and a no-lapse guarantee."""
 
+    paid_in_advance = ("premium_due", "charge_due", "unit_cost", "expenses")
+
     sum_assured = Field(float, minimum=0, description="Face amount.", format=MONEY)
     death_benefit_type = Field(
         str, choices=["A", "B"], description="A pays the face amount; B adds the account to it."
@@ -64,7 +66,9 @@ class UniversalLife(SingleLife):
     new_loans = amount("Borrowed a year, as far as the cash value allows.")
     loan_repayments = amount("Repaid a year, while there is a loan.")
     reserve_mortality = fraction(
-        "Mortality for the guarantee's reserve.", default=lambda self: self.mortality
+        "Mortality for the guarantee's reserve.",
+        default=lambda self: self.mortality,
+        risk="mortality",
     )
     reserve_rate = interest_rate(
         "Interest for the guarantee's reserve.", default=lambda self: self.earned_rate
@@ -96,7 +100,7 @@ class UniversalLife(SingleLife):
     @column(format=FACTOR)
     def unit_cost(self) -> Expr:
         """Cost at the start of the step of 1 at risk at its end."""
-        discount = (1 + self.coi_discount_rate) ** (-1 / self.steps_per_year)
+        discount = self.discount_over_step(self.coi_discount_rate)
         return self.after_issue(self.per_step(self.coi_rate, uniform=True) * discount)
 
     @column(format=MONEY)
@@ -275,7 +279,7 @@ class UniversalLife(SingleLife):
     @check(only_if=lambda self: not self.is_given("opening_account_value"))
     def account_is_given(self) -> Expr:
         """A policy already in force needs its account. Add the column opening_account_value."""
-        return self.duration_mth <= 0
+        return ~self.issued_before_start()
 
     @check(only_if=has_guarantee)
     def guarantee_is_within_the_term(self) -> Expr:

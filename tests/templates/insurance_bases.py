@@ -1,5 +1,7 @@
 """The contracts and bases of the published insurance cases, and ways to run and compare them."""
 
+from datetime import date, timedelta
+
 import numpy as np
 import polars as pl
 
@@ -71,6 +73,13 @@ def project(product, point, basis, engine=None, **options):
     engine = engine or ("native" if options.get("steps_per_year", 1) > 1 else "polars")
     result = projection.run(product, pl.DataFrame([point]), basis, engine=engine, **options)
     return result.values.row(0, named=True), result.steps()
+
+
+def add_months(start, months):
+    """Counted from the start itself, and cut back to the end of a short month."""
+    year, month = divmod(start.year * 12 + start.month + months, 12)
+    last = date(year, month + 1, 1) - timedelta(days=1)
+    return last.replace(day=min(start.day, last.day))
 
 
 def by_step(*rates):

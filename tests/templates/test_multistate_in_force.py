@@ -10,8 +10,10 @@ from projection.templates.disability_income import DisabilityIncome
 from projection.templates.long_term_care import LongTermCare
 
 import projection
-from projection import Table
+from projection import Assumption, Field, Table, column
 from projection.actuarial import STANDARD_SELECT
+from projection.actuarial.products import Exit, Multistate, State, Transition
+from tests.templates.insurance_bases import by_step, project
 
 SIZE = 24
 COMMON = {
@@ -160,3 +162,46 @@ def test_a_basis_keyed_by_step_cannot_fix_the_net_premium_of_a_policy_in_force()
     zeroized = projection.run(DisabilityIncome, points, basis | {"reserve_method": "zeroized"})
     premium = (100 / 1.02 + 190 / 1.05**2) / (1 + 0.9 / 1.02)
     assert zeroized.values["net_premium"].to_list() == [pytest.approx(premium), None]
+
+
+class Relapsing(Multistate):
+    annual_benefit = Field(float)
+    claims_handling = Assumption(default=0)
+
+    healthy = State("Well.", premium_share=1)
+    relapsed = State("Ill again.", income=lambda self: self.annual_benefit)
+    healthy_to_relapsed = Transition()
+
+    @column
+    def relapsed_expenses(self):
+        return self.claims_handling
+
+
+RELAPSING = {"age_at_entry": 60, "policy_term": 3, "duration_mth": 12, "annual_benefit": 1000}
+RELAPSE_BASIS = {"earned_rate": 0, "risk_discount_rate": 0, "healthy_to_relapsed": 0.1}
+
+
+def test_a18_a_transition_by_step_is_rejected_whatever_its_name():
+    with pytest.raises(projection.CalculationError, match="basis_is_known_from_issue"):
+        project(Relapsing, RELAPSING, RELAPSE_BASIS | {"healthy_to_relapsed": by_step(0.1, 0.2)})
+
+
+def test_an_assumption_by_step_that_the_net_premium_does_not_read_is_accepted():
+    values, _ = project(Relapsing, RELAPSING, RELAPSE_BASIS | {"claims_handling": by_step(1, 2)})
+    same(values["net_premium"], (100 + 190) / (1 + 0.9 + 0.81))
+
+
+@pytest.mark.parametrize("name", ["lapsed", "premium", "reserve", "growth"])
+def test_b12_a_state_cannot_take_a_name_that_the_policy_uses(name):
+    with pytest.raises(projection.ModelError, match=f"cannot have a state named {name}"):
+        type("Clash", (Relapsing,), {name: Exit("Gone.")})
+
+
+def test_two_states_cannot_make_the_same_column():
+    with pytest.raises(projection.ModelError, match="each make a healthy_gross_policy_value"):
+        type("Clash", (Relapsing,), {"healthy_gross": State("Another.")})
+
+
+def test_an_assumption_does_not_replace_a_state_s_column_in_silence():
+    with pytest.warns(UserWarning, match="the assumption healthy_expenses replaces the column"):
+        type("Clash", (Relapsing,), {"healthy_expenses": Assumption()})

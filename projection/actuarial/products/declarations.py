@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from projection.language import Assumption, Expr, column
-from projection.language.members import Condition, Formula, OfSelf
+from projection.language.members import Condition, Formula, OfSelf, Risk
 from projection.language.nodes import Source
 
 MONEY = "#,##0.00"
@@ -20,23 +20,27 @@ def _assumption(**options: Any) -> Assumption:
     return declared
 
 
-def interest_rate(description: str, *, default: float | OfSelf | None = None) -> Assumption:
+def interest_rate(
+    description: str, *, default: float | OfSelf | None = None, risk: Risk | None = None
+) -> Assumption:
     """An annual effective rate, with bounds that catch 5 typed for 5%."""
     return _assumption(
-        default=default, minimum=-0.5, maximum=1, description=description, format=PERCENT
+        default=default, minimum=-0.5, maximum=1, risk=risk, description=description, format=PERCENT
     )
 
 
-def fraction(description: str, *, default: float | OfSelf | None = None) -> Assumption:
+def fraction(
+    description: str, *, default: float | OfSelf | None = None, risk: Risk | None = None
+) -> Assumption:
     """A probability or a share, from 0 to 1."""
     return _assumption(
-        default=default, minimum=0, maximum=1, description=description, format=FACTOR
+        default=default, minimum=0, maximum=1, risk=risk, description=description, format=FACTOR
     )
 
 
-def amount(description: str) -> Assumption:
+def amount(description: str, *, risk: Risk | None = None) -> Assumption:
     """A sum of money, which is 0 unless the run gives it."""
-    return _assumption(default=0, minimum=0, description=description, format=MONEY)
+    return _assumption(default=0, minimum=0, risk=risk, description=description, format=MONEY)
 
 
 def column_from_zero(

@@ -8,12 +8,18 @@ import pytest
 import projection
 from projection import CalculationError, InputError, value
 from projection.actuarial.products import PolicyClock
-from tests.templates.insurance_bases import project
+from tests.templates.insurance_bases import add_months, project
 
 POINT = {"age_at_entry": 40, "policy_term": 10}
 
 
 class Clock(PolicyClock):
+    paid_in_advance = ()
+
+    @value
+    def fraction(self):
+        return self.duration_fraction
+
     @value
     def months(self):
         return self.duration_mth
@@ -21,13 +27,6 @@ class Clock(PolicyClock):
     @value
     def entry_age(self):
         return self.age_at_entry
-
-
-def add_months(start, months):
-    """Counted from the start itself, and cut back to the end of a short month."""
-    year, month = divmod(start.year * 12 + start.month + months, 12)
-    last = date(year, month + 1, 1) - timedelta(days=1)
-    return last.replace(day=min(start.day, last.day))
 
 
 @pytest.mark.parametrize(
@@ -56,8 +55,11 @@ def test_every_issue_day_lies_between_two_monthly_anniversaries(engine, valued):
     days = [date(2023, 1, 1) + timedelta(days=day) for day in range(500)]
     points = pl.DataFrame({"issue_date": days, "age_at_entry": 40, "policy_term": 2})
     result = projection.run(Clock, points, steps_per_year=12, valuation_date=valued, engine=engine)
-    for issued, months in zip(days, result.values["months"], strict=True):
-        assert add_months(issued, months) <= valued < add_months(issued, months + 1)
+    found = result.values.select("months", "fraction").rows()
+    for issued, (months, fraction) in zip(days, found, strict=True):
+        last, following = add_months(issued, months), add_months(issued, months + 1)
+        assert last <= valued < following
+        assert fraction == pytest.approx((valued - last) / (following - last))
 
 
 @pytest.mark.parametrize(
@@ -93,13 +95,12 @@ def test_keys_turn_on_the_policy_anniversary():
     [
         ({"duration_mth": 18}, "Set steps_per_year = 12, or round duration_mth"),
         ({"duration_mth": -5}, "Set steps_per_year = 12"),
-        ({"issue_date": date(2024, 6, 30)}, "Set steps_per_year = 12"),
         ({"duration_mth": 132}, "duration_mth is beyond policy_term"),
         ({"duration_mth": 12, "issue_date": date(2023, 12, 31)}, "must be the completed months"),
         ({"birth_date": date(2025, 1, 1), "issue_date": date(2024, 12, 31)}, "must not be after"),
     ],
 )
-def test_impossible_points_are_refused_by_name(fields, message):
+def test_impossible_points_are_rejected_by_name(fields, message):
     point = POINT | fields | {"point_id": "X7"}
     with pytest.raises(CalculationError, match=message) as refusal:
         project(Clock, point, {}, valuation_date=date(2025, 12, 31))

@@ -7,13 +7,21 @@ from projection.actuarial.products.declarations import (
     fraction,
     interest_rate,
 )
-from projection.actuarial.products.insurance.policy_clock import known_from_issue
+from projection.actuarial.products.insurance.known_from_issue import (
+    basis_by_step,
+    is_known_from_issue,
+    known_from_issue,
+)
 from projection.actuarial.products.insurance.single_life import SingleLife
-from projection.language import Expr, column, value, where
+from projection.language import Expr, check, column, value, where
 
 
 def _wanted(self: "NetPremiums") -> bool:
     return self.has_net_premium()
+
+
+def _basis_by_step(self: "NetPremiums") -> list[str]:
+    return basis_by_step(self, lambda new: new.benefit_value + new.annuity_value)
 
 
 class NetPremiums(SingleLife):
@@ -22,7 +30,11 @@ class NetPremiums(SingleLife):
     Net premiums fall due with the policy's own premiums, and in proportion to them.
     """
 
-    reserve_mortality = fraction("Probability of death within a year, on the reserve basis.")
+    paid_in_advance = ("premium_units",)
+
+    reserve_mortality = fraction(
+        "Probability of death within a year, on the reserve basis.", risk="mortality"
+    )
     reserve_rate = interest_rate("Interest on the reserve basis.")
 
     @column(only_if=_wanted, format=FACTOR)
@@ -40,7 +52,7 @@ class NetPremiums(SingleLife):
     @column(only_if=_wanted, format=FACTOR)
     def reserve_discount(self) -> Expr:
         """Discount for the step alone, on the reserve basis."""
-        return self.after_issue((1 + self.reserve_rate) ** (-1 / self.steps_per_year), otherwise=1)
+        return self.after_issue(self.discount_over_step(self.reserve_rate), otherwise=1)
 
     @column(only_if=_wanted, format=MONEY)
     def cost_of_cover(self) -> Expr:
@@ -72,7 +84,7 @@ class NetPremiums(SingleLife):
     def net_policy_value(self) -> Expr:
         """Net premium policy value at the end of the step, before the next premium."""
         prospective = self.benefit_value - self.net_premium * self.annuity_value
-        return where(self.policy_step > 0, prospective, 0)
+        return where(self._is_after_issue(), prospective, 0)
 
     @column(closing=0, format=MONEY)
     def reserve(self) -> Expr:
@@ -82,6 +94,15 @@ class NetPremiums(SingleLife):
     reserve_mortality_is_known_from_issue = known_from_issue("reserve_mortality", only_if=_wanted)
     reserve_rate_is_known_from_issue = known_from_issue("reserve_rate", only_if=_wanted)
     premium_pattern_is_known_from_issue = known_from_issue("premium_pattern", only_if=_wanted)
+
+    @check(only_if=lambda self: _wanted(self) and bool(_basis_by_step(self)))
+    def basis_is_known_from_issue(self) -> Expr | bool:
+        """An assumption behind the net premium changes by t, and so starts at the valuation date.
+        But a policy in force needs it from issue.
+
+        Give it as a number, by policy_year, or by a column such as the year of issue.
+        """
+        return is_known_from_issue(self, *_basis_by_step(self))
 
     def has_net_premium(self) -> bool:
         """Whether the run's settings call for the reserve basis."""

@@ -1,12 +1,15 @@
-"""The policy clock: where each row stands in the life of a policy."""
+"""Policy duration and timing: where each row stands in the life of a policy."""
 
+import warnings
 from collections.abc import Callable
+from copy import copy
 from datetime import date
-from typing import Self
+from functools import wraps
+from typing import Any, ClassVar, Self
 
-from projection.actuarial.products.dates import months_between
-from projection.actuarial.products.declarations import column_from_zero
-from projection.errors import InputError
+from projection.actuarial.products.dates import months_between, part_month
+from projection.actuarial.products.declarations import FACTOR, column_from_zero
+from projection.errors import InputError, ModelError
 from projection.language import (
     Expr,
     Field,
@@ -14,12 +17,14 @@ from projection.language import (
     Setting,
     check,
     column,
+    floor,
     maximum,
-    total,
     value,
     where,
 )
-from projection.language.members import AssumptionExpr, Condition, Formula
+from projection.language.expressions import Operand
+from projection.language.members import AssumptionExpr, Formula
+from projection.plan.frontend.tables_read import tables_by_step
 
 
 def _age_from_dates(self: "PolicyClock") -> Expr | None:
@@ -37,48 +42,40 @@ def _duration_from_dates(self: "PolicyClock") -> Expr | int:
     return months_between(self.issue_date, self.valuation_date)
 
 
-def _is_staggered(self: "PolicyClock") -> bool:
-    return self.is_given("duration_mth") or self.is_given("issue_date")
+def _fraction_from_dates(self: "PolicyClock") -> Expr | int:
+    if self.is_given("issue_date") and self.valuation_date is not None:
+        return part_month(self.issue_date, self.valuation_date)
+    return 0
 
 
-def _has_two_clocks(self: "PolicyClock") -> bool:
+def _has_duration_and_dates(self: "PolicyClock") -> bool:
     given = self.is_given("duration_mth") and self.is_given("issue_date")
     return given and self.valuation_date is not None
 
 
-def keyed_by_step(self: "PolicyClock", *names: str) -> list[str]:
-    """Those of these assumptions that may not reach back to the issue of a policy in force."""
-    # A subclass may have replaced an assumption with a formula, which has no keys.
-    keyed = [name for name in names if "t" in getattr(getattr(self, name), "keys", ())]
-    return keyed if _is_staggered(self) else []
+def _needs_whole_steps(self: "PolicyClock") -> bool:
+    if self._has_short_step() and self._states_its_timing:
+        return False
+    return self._has_durations() and self.steps_per_year % 12 != 0
 
 
-def is_known_from_issue(self: "PolicyClock", *names: str) -> Expr | bool:
-    """Whether these assumptions reach back to issue. One that changes by `t` starts too late."""
-    rates = [getattr(self.as_new(), name) for name in keyed_by_step(self, *names)]
-    if not rates:
-        return True
-    by_step = sum(abs(rate - rate.with_keys(t=1)) for rate in rates)
-    return where(self.duration_mth > 0, total(self.as_new().t * by_step, from_step=1) < 1e-7, True)
-
-
-def known_from_issue(name: str, *, only_if: Condition = lambda self: True) -> Formula:
-    """The check on an assumption that fixes a premium at issue."""
-
-    def holds(self: "PolicyClock") -> Expr | bool:
-        return is_known_from_issue(self, name)
-
-    holds.__doc__ = (
-        f"{name} changes by t, as a spot curve does, and so starts at the valuation date. But a "
-        "policy in force needs it from issue, to fix its premium.\n\n"
-        f"Give {name} as a number, by policy_year, or by a column such as the year of issue."
-    )
-    applies = check(only_if=lambda s: bool(keyed_by_step(s, name)) and only_if(s))
-    return applies(holds)
+def _paid_in_advance(member: Formula) -> Formula:
+    """The same column, but 0 in a short first step."""
+    advance = copy(member)
+    advance.function = wraps(member.function)(lambda self: self._unless_paid(member.function(self)))
+    return advance
 
 
 class PolicyClock(Product):
-    """A policy that is new, already in force, or sold after the projection starts."""
+    """A policy that is new, already in force, or sold after the projection starts.
+
+    Rows are the policy's own steps, counted from issue. If the valuation date falls inside one,
+    row 1 is the rest of that step. What fell due at its start has been paid, so the columns named
+    in `paid_in_advance`, and any overrides of them, are 0 in that short first step.
+    """
+
+    paid_in_advance: ClassVar[tuple[str, ...]] = ()
+    _states_its_timing: ClassVar[bool] = False
 
     age_at_entry = Field(
         int,
@@ -95,7 +92,15 @@ class PolicyClock(Product):
         int,
         default=_duration_from_dates,
         minimum=-1200,
-        description="Months since issue when the projection starts; negative for a later sale.",
+        description="Completed months since issue; negative for future new business.",
+    )
+    duration_fraction = Field(
+        float,
+        default=_fraction_from_dates,
+        minimum=0,
+        maximum=0.999,
+        description="The part of a month that has passed beyond duration_mth.",
+        format=FACTOR,
     )
     issue_date = Field(date, description="With the run's valuation_date, gives duration_mth.")
     birth_date = Field(date, description="With issue_date, gives age_at_entry.")
@@ -104,12 +109,48 @@ class PolicyClock(Product):
         "last_birthday", "nearest_birthday", description="How dates give the age at entry."
     )
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        own = vars(cls)
+        declared = own.get("paid_in_advance", ())
+        if "paid_in_advance" in own:
+            cls._states_its_timing = own.get("_states_its_timing", True)
+        for name in declared:
+            if getattr(getattr(cls, name, None), "kind", None) != "column":
+                raise ModelError(
+                    f"{cls.__name__}.paid_in_advance must be a list of the names of its columns, "
+                    f'such as ("premium", "expenses"). It has no column {name!r}.'
+                )
+        named = {name for base in cls.__mro__ for name in vars(base).get("paid_in_advance", ())}
+        for name in sorted(named):
+            if isinstance(member := getattr(cls, name), Formula) and name in (*own, *declared):
+                setattr(cls, name, _paid_in_advance(member))
+
     @value(internal=True, format="0")
     def steps_since_issue(self) -> Expr:
-        """Steps from issue to the start of the projection; negative for a later sale."""
+        """Whole steps from issue to the start of the projection; negative for a future sale."""
         if self.steps_per_year == 12:
             return self.duration_mth
+        if self._has_short_step():
+            return floor((self.duration_mth + self.duration_fraction) * self.steps_per_year / 12)
         return self.duration_mth * self.steps_per_year // 12
+
+    @value(internal=True, only_if=lambda self: self._has_short_step(), format=FACTOR)
+    def first_step_elapsed(self) -> Expr:
+        """The share of the first step that had passed by the valuation date."""
+        if not self._states_its_timing:
+            warnings.warn(
+                f"{type(self).__name__} does not say which of its columns are paid in advance. "
+                "Where the valuation date falls inside a policy's step, its own formulas may "
+                "repeat a premium, expense or charge that has been paid. Name those columns in the "
+                'class, as in paid_in_advance = ("premiums", "expenses"), or copy the template '
+                'again. See "Dates" in docs/templates.md.',
+                stacklevel=1,
+            )
+        if self.steps_per_year == 12:
+            return self.duration_fraction
+        steps = (self.duration_mth + self.duration_fraction) * self.steps_per_year / 12
+        return steps - self.steps_since_issue
 
     @value(format="0")
     def last_step(self) -> Expr:
@@ -119,7 +160,7 @@ class PolicyClock(Product):
     @column_from_zero(format="0")
     def policy_step(self) -> Expr:
         """Steps from issue to the end of this step. It is 0 in the row that ends at issue."""
-        return self.t + self.steps_since_issue if _is_staggered(self) else self.t
+        return self.t + self.steps_since_issue if self._has_durations() else self.t
 
     @column(format="0")
     def duration(self) -> Expr:
@@ -132,7 +173,7 @@ class PolicyClock(Product):
         """The policy year that the step falls in, from 1."""
         return self.duration + 1
 
-    @column(only_if=lambda self: self.steps_per_year > 1, format="0")
+    @column(only_if=lambda self: self._has_part_years(), format="0")
     def step_in_year(self) -> Expr:
         """Steps since the last anniversary, at the start of the step."""
         return self.after_issue(self.policy_step - 1 - self.duration * self.steps_per_year)
@@ -142,7 +183,7 @@ class PolicyClock(Product):
         """Attained age at the start of the step. It rises on each policy anniversary."""
         return self.age_at_entry + self.duration
 
-    @check(only_if=lambda self: _is_staggered(self) and self.steps_per_year % 12 != 0)
+    @check(only_if=_needs_whole_steps)
     def duration_falls_on_a_step(self) -> Expr:
         """The months since issue (duration_mth) must be a whole number of steps.
 
@@ -150,12 +191,12 @@ class PolicyClock(Product):
         """
         return self.duration_mth * self.steps_per_year % 12 == 0
 
-    @check(only_if=_is_staggered)
+    @check(only_if=lambda self: self._has_durations())
     def duration_is_within_the_term(self) -> Expr:
         """The policy has ended: duration_mth is beyond policy_term. Correct or remove the point."""
         return self.duration_mth <= 12 * self.policy_term
 
-    @check(only_if=_has_two_clocks)
+    @check(only_if=_has_duration_and_dates)
     def duration_agrees_with_the_dates(self) -> Expr:
         """duration_mth must be the completed months from issue_date to the valuation_date.
 
@@ -175,27 +216,44 @@ class PolicyClock(Product):
 
     def after_issue(self, amount: Expr | float, *, otherwise: Expr | float = 0) -> Expr:
         """`amount` in the steps that follow issue. For flows, in rows 1 onward."""
-        return where(self.policy_step > 0 if _is_staggered(self) else True, amount, otherwise)
+        return where(self.policy_step > 0 if self._has_durations() else True, amount, otherwise)
 
     def from_issue(self, amount: Expr | float) -> Expr:
         """`amount` from the row that ends at issue, and 0 before it. For balances."""
-        return where(self.policy_step >= 0 if _is_staggered(self) else True, amount, 0)
+        return where(self.policy_step >= 0 if self._has_durations() else True, amount, 0)
 
     def on_issue(self, amount: Expr | float) -> Expr:
         """`amount` in the row that ends at issue, which a policy already in force has not."""
-        return where(self.policy_step == 0, amount, 0)
+        return where(self._ends_at_issue(), amount, 0)
+
+    def issued_before_start(self) -> Expr:
+        """Whether the policy is already in force when the projection starts."""
+        if self._has_short_step():
+            return self.duration_mth + self.duration_fraction > 0
+        return self.duration_mth > 0
+
+    def years_from_start(self, step: Expr) -> Expr:
+        """Years from the start of the projection to the end of a step."""
+        if self._has_short_step():
+            step = maximum(0, step - self.first_step_elapsed)
+        return step / self.steps_per_year
+
+    def with_fields(self, **fields: Operand) -> Self:
+        if "duration_mth" in fields and self._has_short_step():
+            fields.setdefault("duration_fraction", 0)
+        return super().with_fields(**fields)
 
     def as_new(self) -> Self:
         """The same policy projected from issue, for values that were fixed then."""
-        return self.with_fields(duration_mth=0) if _is_staggered(self) else self
+        return self.with_fields(duration_mth=0) if self._has_durations() else self
 
     def fixed_at_issue(self, balance: Callable[[Self], Expr]) -> Expr:
         """A column in the row that ends at issue, which may be before the projection starts."""
-        if not _is_staggered(self):
+        if not self._has_durations():
             return balance(self).at(0)
-        # A later sale is valued on its own rows, so that it meets the rates of its own time.
+        # Future new business is valued on its own rows, at the rates of its own time.
         later = balance(self).at(-self.steps_since_issue)
-        return where(self.duration_mth > 0, balance(self.as_new()).at(0), later)
+        return where(self.issued_before_start(), balance(self.as_new()).at(0), later)
 
     def between_year_ends(self, given: AssumptionExpr) -> Expr:
         """An amount given for the end of each policy year: linear between, and 0 at both ends."""
@@ -209,23 +267,77 @@ class PolicyClock(Product):
             )
             return where((year > 0) & (year < self.policy_term), amount, 0)
 
-        if self.steps_per_year == 1:
+        if not self._has_part_years():
             return at_end_of(self.policy_step)
+        steps = self.policy_step
+        if self._has_short_step():
+            steps += where(self.t == 0, self.first_step_elapsed, 0)
         years = self.policy_step // self.steps_per_year
-        part = self.policy_step / self.steps_per_year - years
+        part = steps / self.steps_per_year - years
         return (1 - part) * at_end_of(years) + where(part > 0, part * at_end_of(years + 1), 0)
 
     def growth(self, rate: Expr) -> Expr:
-        """What 1 grows to in a step, at an annual effective rate."""
-        return 1 + rate if self.steps_per_year == 1 else (1 + rate) ** (1 / self.steps_per_year)
+        """What 1 grows to in the step, at an annual effective rate."""
+        return self._compounded(rate, 1) if self._has_part_years() else 1 + rate
+
+    def discount_over_step(self, rate: Expr) -> Expr:
+        """Value at the start of the step of 1 at its end, at an annual effective rate."""
+        return self._compounded(rate, -1)
 
     def per_step(self, rate: Expr, *, uniform: bool = False) -> Expr:
         """An annual decrement as a probability for this step.
 
         The force is constant over the policy year, unless its exits are `uniform`.
         """
-        if self.steps_per_year == 1:
+        if not self._has_part_years():
             return rate
-        if uniform:
+        if not uniform:
+            return 1 - (1 - rate) ** (self._step_share() / self.steps_per_year)
+        if not self._has_short_step():
             return rate / (self.steps_per_year - self.step_in_year * rate)
-        return 1 - (1 - rate) ** (1 / self.steps_per_year)
+        share = self._step_share()
+        return share * rate / (self.steps_per_year - (self.step_in_year + 1 - share) * rate)
+
+    def _has_durations(self) -> bool:
+        """Whether any policy may have been issued before or after the start of the projection."""
+        return (
+            self.is_given("duration_mth") or self.is_given("issue_date") or self._has_short_step()
+        )
+
+    def _has_short_step(self) -> bool:
+        dated = self.is_given("issue_date") and self.valuation_date is not None
+        return dated or self.is_given("duration_fraction")
+
+    def _has_part_years(self) -> bool:
+        return self.steps_per_year > 1 or self._has_short_step()
+
+    def _ends_at_issue(self) -> Expr:
+        if self._has_short_step():
+            return (self.policy_step == 0) & ~self.issued_before_start()
+        return self.policy_step == 0
+
+    def _is_after_issue(self) -> Expr:
+        """Whether the row ends after issue. Row 0 may, by less than a step."""
+        if self._has_short_step():
+            return (self.policy_step > 0) | self.issued_before_start()
+        return self.policy_step > 0
+
+    def _step_share(self) -> Expr | int:
+        """The row's length, as a share of a whole step."""
+        return where(self.t == 1, 1 - self.first_step_elapsed, 1) if self._has_short_step() else 1
+
+    def _unless_paid(self, amount: Any) -> Any:
+        """An amount due at the start of the step, or 0 if that was before the valuation date."""
+        if not self._has_short_step():
+            return amount
+        return where((self.t == 1) & (self.first_step_elapsed > 0), 0, amount)
+
+    def _compounded(self, rate: Expr, sign: int) -> Expr:
+        years = sign / self.steps_per_year
+        by_step = self._has_short_step() and tables_by_step(self, lambda: rate)
+        if not (by_step and isinstance(rate, AssumptionExpr)):
+            return (1 + rate) ** (years * self._step_share())
+        # The periods of a curve or scenario count from the valuation date, so a row spans two.
+        elapsed, earlier = self.first_step_elapsed, rate.with_keys(t=self.t - 1)
+        in_earlier_period = where(self.t > 1, (1 + earlier) ** (years * elapsed), 1)
+        return in_earlier_period * (1 + rate) ** (years * (1 - elapsed))

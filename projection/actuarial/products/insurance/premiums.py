@@ -1,5 +1,7 @@
 """Premiums, and the expenses that do not depend on how a policy ends."""
 
+from typing import ClassVar
+
 from projection.actuarial.products.declarations import (
     FACTOR,
     MONEY,
@@ -14,6 +16,9 @@ from projection.language import Assumption, Expr, Field, check, column, total, v
 
 class Premiums(PolicyClock):
     """A policy with regular or single premiums, paid in advance."""
+
+    paid_in_advance: ClassVar[tuple[str, ...]] = ("instalment", "premium", "expenses")
+    _states_its_timing = False  # A subclass may take charges of its own at the start of a step.
 
     annual_premium = Field(
         float,
@@ -106,5 +111,5 @@ class Premiums(PolicyClock):
         return (self.premium_term > 0) | (self.annual_premium == 0)
 
     def default_premium(self) -> Expr | None:
-        """The annual premium of points that give no premium, or None to refuse them."""
+        """The annual premium of points that give no premium, or None to reject them."""
         return None

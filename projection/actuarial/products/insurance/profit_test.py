@@ -27,7 +27,7 @@ class ProfitTest(PolicyClock):
     @column(opening=1, format=FACTOR)
     def discount(self) -> Expr:
         """Value at the start of the projection of 1 at the end of the step."""
-        return self.discount.prev * (1 + self.risk_discount_rate) ** (-1 / self.steps_per_year)
+        return self.discount.prev * self.discount_over_step(self.risk_discount_rate)
 
     @column(opening=lambda self: self.signature, format=MONEY)
     def partial_npv(self) -> Expr:

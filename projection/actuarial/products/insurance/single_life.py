@@ -24,7 +24,7 @@ class SingleLife(ProfitTest, Premiums):
     A product overrides the benefits and the reserve, which are all 0 here.
     """
 
-    mortality = fraction("Probability of death within a year.")
+    mortality = fraction("Probability of death within a year.", risk="mortality")
     lapse_rate = fraction("Share of survivors who lapse or surrender in a year.", default=0)
     earned_rate = interest_rate("Interest that the insurer earns.")
     death_expense = amount("Expense of a death claim.")
@@ -43,7 +43,7 @@ class SingleLife(ProfitTest, Premiums):
     def lapse_probability(self) -> Expr:
         """Probability of surviving the step and lapsing or surrendering at its end."""
         rate = self.per_step(self.lapse_rate)
-        if self.lapse_timing == "anniversary" and self.steps_per_year > 1:
+        if self.lapse_timing == "anniversary" and self._has_part_years():
             rate = where(self.step_in_year == self.steps_per_year - 1, self.lapse_rate, 0)
         return self.after_issue((1 - self.death_probability) * rate)
 

@@ -7,11 +7,12 @@ from projection.actuarial.products.declarations import (
     column_from_zero,
     fraction,
 )
-from projection.actuarial.products.insurance.net_premiums import NetPremiums
-from projection.actuarial.products.insurance.policy_clock import (
+from projection.actuarial.products.insurance.known_from_issue import (
+    basis_by_step,
     is_known_from_issue,
     known_from_issue,
 )
+from projection.actuarial.products.insurance.net_premiums import NetPremiums
 from projection.language import (
     Assumption,
     Expr,
@@ -24,13 +25,9 @@ from projection.language import (
     where,
 )
 
-_EXPENSES = (
-    "initial_expense",
-    "initial_expense_share",
-    "expense_share",
-    "expense_fixed",
-    "death_expense",
-)
+
+def _gross_basis_by_step(self: "Traditional") -> list[str]:
+    return basis_by_step(self, lambda new: new.outgo_at_issue + new.income_at_issue)
 
 
 def _is_priced(self: "Traditional") -> bool:
@@ -111,7 +108,7 @@ class Traditional(NetPremiums):
     def expense_value(self) -> Expr:
         """Value at the end of the step of the fixed and claim expenses to come."""
         claims = self.reserve_discount * self.reserve_death_probability * self.death_expense
-        fixed = self.expense_fixed / self.steps_per_year
+        fixed = self._unless_paid(self.expense_fixed / self.steps_per_year)
         return self.value_to_come(fixed + claims, self.expense_value)
 
     @column(closing=0, format=FACTOR)
@@ -145,7 +142,7 @@ class Traditional(NetPremiums):
         premium = where(self.income_at_issue > 0, self.outgo_at_issue / self.income_at_issue, None)
         if _is_priced(self):
             return premium
-        return where(is_known_from_issue(self, *_EXPENSES), premium, None)
+        return where(is_known_from_issue(self, *_gross_basis_by_step(self)), premium, None)
 
     @column_from_zero(format=MONEY)
     def gross_policy_value(self) -> Expr:
@@ -180,6 +177,8 @@ class Traditional(NetPremiums):
 
     benefit_pattern_is_known_from_issue = known_from_issue("benefit_pattern")
     policy_value_share_is_known_from_issue = known_from_issue("policy_value_share")
+    # Restated so that the checks above, which name the assumption, are reported before this one.
+    basis_is_known_from_issue = NetPremiums.basis_is_known_from_issue
 
     @check(only_if=_is_priced)
     def expenses_are_known_from_issue(self) -> Expr | bool:
@@ -187,7 +186,7 @@ class Traditional(NetPremiums):
 
         Give the points their annual_premium, or give the expenses by policy_year.
         """
-        return is_known_from_issue(self, *_EXPENSES)
+        return is_known_from_issue(self, *_gross_basis_by_step(self))
 
     def default_premium(self) -> Expr:
         """A point that gives no premium pays the gross premium."""

@@ -12,7 +12,7 @@ from projection.actuarial.products.insurance.premiums import Premiums
 from projection.actuarial.products.insurance.profit_test import ProfitTest
 from projection.actuarial.products.multistate.states import (
     Family,
-    Scheme,
+    StateGraph,
     add_up,
     by_state,
     expand_states,
@@ -26,14 +26,16 @@ from projection.language import (
 )
 
 
-def _step_ends(scheme: Scheme) -> list[tuple[str, str]]:
+def _step_ends(scheme: StateGraph) -> list[tuple[str, str]]:
     return [(source, end) for source in scheme.states for end in scheme.ends(source, moves=2)]
 
 
 class StateCashFlows(ProfitTest, Premiums):
     """State probabilities and cash flows by state. A product gives `step_probability`."""
 
-    scheme: ClassVar[Scheme]
+    paid_in_advance = ("due_at_start",)
+
+    scheme: ClassVar[StateGraph]
     if TYPE_CHECKING:
         opening_state: Expr
 
@@ -58,7 +60,7 @@ class StateCashFlows(ProfitTest, Premiums):
         raise ModelError("A product built on StatePolicy must define step_probability.")
 
     def expected_moves(self, start: str, source: str, target: str) -> Expr | None:
-        """How often a life that starts the step in `start` makes a move; None if it cannot."""
+        """How often a life that starts the step in `start` makes a transition, if it can."""
         return self.probability(source, target) if start == source else None
 
     # Who is in each state
@@ -124,7 +126,7 @@ class StateCashFlows(ProfitTest, Premiums):
         """The share of a year's income that is paid at the end of the step."""
         return self.after_issue(0)
 
-    @by_state("{}_income", over=Scheme.with_income, format=MONEY)
+    @by_state("{}_income", over=StateGraph.with_income, format=MONEY)
     def income(self, state: str) -> Expr:
         """Benefit a year in the state {}."""
         income: Any = self.scheme.states[state].income
@@ -148,7 +150,7 @@ class StateCashFlows(ProfitTest, Premiums):
         """Expenses at the start of a step in the state {}."""
         fixed = (self.expense_fixed + self.state_expense(state)) / self.steps_per_year
         expenses = add_up([fixed, *self.paid_in(state, self.expense_share * self.premium)])
-        return self.after_issue(self.while_open(state, expenses))
+        return self.after_issue(self._unless_paid(self.while_open(state, expenses)))
 
     @by_state("{}_cash_flow", format=MONEY)
     def cash_flow(self, state: str) -> Expr:
@@ -156,9 +158,9 @@ class StateCashFlows(ProfitTest, Premiums):
         outgo = add_up([self.state_expenses(state), *self.income_due(state, self.due_at_start)])
         return add_up(self.paid_in(state, self.premium)) - outgo
 
-    @by_state("{}_to_{}_benefit", over=Scheme.with_lump_sum, format=MONEY)
+    @by_state("{}_to_{}_benefit", over=StateGraph.with_lump_sum, format=MONEY)
     def lump_sum(self, source: str, target: str) -> Expr:
-        """Lump sum at the end of the step, on a move from {} to {}."""
+        """Lump sum at the end of the step, on a transition from {} to {}."""
         benefit: Any = self.scheme.moves[source, target]
         return self.after_issue(benefit(self))
 

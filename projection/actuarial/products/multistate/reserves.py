@@ -1,6 +1,5 @@
 """A policy with several states: its policy values, reserves and profit in each."""
 
-import re
 from typing import Any, Self
 
 from projection.actuarial.products.declarations import (
@@ -11,11 +10,14 @@ from projection.actuarial.products.declarations import (
     fraction,
     interest_rate,
 )
-from projection.actuarial.products.insurance.policy_clock import is_known_from_issue, keyed_by_step
+from projection.actuarial.products.insurance.known_from_issue import (
+    basis_by_step,
+    is_known_from_issue,
+)
 from projection.actuarial.products.multistate.cash_flows import StateCashFlows
 from projection.actuarial.products.multistate.states import (
     Family,
-    Scheme,
+    StateGraph,
     add_up,
     by_state,
     in_force_states,
@@ -36,21 +38,16 @@ from projection.language import (
     where,
 )
 
-_NOT_IN_A_NET_PREMIUM = re.compile(r"expense|lapse|surrender|_reserve_per_unit|risk_discount_rate")
 
-
-def _late_basis(self: "StatePolicy") -> list[str]:
+def _basis_by_step(self: "StatePolicy") -> list[str]:
     """The assumptions behind the net premium that are keyed by t."""
-    product = type(self)
-    names = [name for name in dir(product) if isinstance(getattr(product, name), Assumption)]
-    if self.is_given("reserve_rate"):
-        names = [name for name in names if name != "earned_rate"]
-    return keyed_by_step(self, *(name for name in names if not _NOT_IN_A_NET_PREMIUM.search(name)))
+    first = next(iter(self.scheme.states))
+    return basis_by_step(self, lambda new: new.benefit_value(first) + new.annuity_value(first))
 
 
-def _needs_a_late_net_premium(self: "StatePolicy") -> bool:
+def _needs_net_premium_by_step(self: "StatePolicy") -> bool:
     has_premium = self.is_given("annual_premium") or self.is_given("single_premium")
-    return bool(_late_basis(self)) and (self.reserve_method == "net_premium" or not has_premium)
+    return (self.reserve_method == "net_premium" or not has_premium) and bool(_basis_by_step(self))
 
 
 class StatePolicy(StateCashFlows):
@@ -91,8 +88,8 @@ class StatePolicy(StateCashFlows):
 
     def reserve_probability(self, source: str, end: str) -> Expr:
         """A step's probability on the reserve basis."""
-        chance: Expr = self.probability(source, end)
-        return chance
+        probability: Expr = self.probability(source, end)
+        return probability
 
     def benefit_unit(self) -> Expr:
         """What a given reserve is per unit of."""
@@ -166,7 +163,7 @@ class StatePolicy(StateCashFlows):
         """Value at issue of the benefits, in the state in which a policy is sold."""
         first = next(iter(self.scheme.states))
         benefits = self.fixed_at_issue(lambda new: new.benefit_value(first))
-        return where(is_known_from_issue(self, *_late_basis(self)), benefits, None)
+        return where(is_known_from_issue(self, *_basis_by_step(self)), benefits, None)
 
     @value(internal=True, format=MONEY)
     def net_annual_premium(self) -> Expr:
@@ -232,7 +229,7 @@ class StatePolicy(StateCashFlows):
         """The formula for `surrender_value`."""
         return self.surrender_fraction * maximum(0, self.reserve(state))
 
-    @by_state("{}_surrender_value", over=Scheme.with_lapses, format=MONEY)
+    @by_state("{}_surrender_value", over=StateGraph.with_lapses, format=MONEY)
     def surrender_value(self, state: str) -> Expr:
         """Sum paid at the end of the step on a lapse from the state {}."""
         return self.after_issue(self.paid_on_lapse(state))
@@ -350,17 +347,17 @@ class StatePolicy(StateCashFlows):
         complete = self.dies_out()
         if self.is_given("opening_state"):
             # The net premium was fixed in the first state, whose lives may last longer.
-            complete &= where(self.duration_mth > 0, self.as_new().dies_out(), True)
+            complete &= where(self.issued_before_start(), self.as_new().dies_out(), True)
         return where(self.is_for_life(), complete, True)
 
-    @check(only_if=_needs_a_late_net_premium)
+    @check(only_if=_needs_net_premium_by_step)
     def basis_is_known_from_issue(self) -> Expr | bool:
         """A rate changes by t, as a spot curve does, and so starts at the valuation date. But a
         policy in force needs it from issue, to fix its net premium.
 
         Give reserve_rate and the transition rates as numbers, or by age or policy_year.
         """
-        return is_known_from_issue(self, *_late_basis(self))
+        return is_known_from_issue(self, *_basis_by_step(self))
 
     @check
     def probabilities_sum_to_one(self) -> Expr:

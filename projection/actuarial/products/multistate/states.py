@@ -1,5 +1,6 @@
 """States and transitions as a product declares them, and their expansion into ordinary members."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import reduce
@@ -10,9 +11,9 @@ from typing import Any, TypeAlias, cast
 from projection.actuarial.products.declarations import FACTOR
 from projection.errors import ModelError, suggest
 from projection.language import Assumption, Expr, Field, Product, column, where
-from projection.language.members import Member, OfSelf
+from projection.language.members import Member, OfSelf, Risk
 
-Formula: TypeAlias = Callable[..., Any]
+StateFormula: TypeAlias = Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class State:
 
     `income` is a benefit a year, `on_entry` a lump sum, and `premium_share` the part of the
     premium that is paid. `lapse_rate` applies in a state that `lapses`. Where `open_if` fails,
-    reaching the state ends the policy. `leads_to` names moves that have no `Transition`,
+    reaching the state ends the policy. `leads_to` names transitions that have no `Transition`,
     because the product works out their probabilities itself.
     """
 
@@ -45,9 +46,9 @@ class Exit:
 
 
 class Transition(Assumption):
-    """The annual rate of a move, declared under the name `<from>_to_<to>`.
+    """The annual rate of a transition, declared under the name `<from>_to_<to>`.
 
-    `lump_sum` is paid on this move, in place of the `on_entry` of the state that it leads to.
+    `lump_sum` is paid on this transition, in place of the `on_entry` of the state that it leads to.
     """
 
     def __init__(
@@ -56,19 +57,21 @@ class Transition(Assumption):
         *,
         default: float | OfSelf | None = None,
         lump_sum: OfSelf | None = None,
+        risk: Risk | None = None,
     ) -> None:
         super().__init__(
             default=default,
             minimum=0,
+            risk=risk,
             intensity=lambda product: product.transition_rates == "intensities",
-            description=description or "The annual rate of this move, by transition_rates.",
+            description=description or "The annual rate of this transition, by transition_rates.",
             format=FACTOR,
         )
         self.lump_sum = lump_sum
 
 
-class Scheme:
-    """A product's states, and the moves between them."""
+class StateGraph:
+    """A product's states, and the transitions between them."""
 
     def __init__(self, product: str, declared: dict[str, object]) -> None:
         self.states = {name: it for name, it in declared.items() if isinstance(it, State)}
@@ -79,7 +82,13 @@ class Scheme:
             for name, state in self.states.items()
             for target in state.leads_to
         }
-        possible = {f"{a}_to_{b}": (a, b) for a in self.states for b in self.every if a != b}
+        pairs = [(a, b) for a in self.states for b in self.every if a != b]
+        possible = {f"{a}_to_{b}": (a, b) for a, b in pairs}
+        if len(possible) < len(pairs):
+            raise ModelError(
+                f"Two transitions of {product} would have the same name. Rename the states whose "
+                "names contain _to_."
+            )
         for name, transition in declared.items():
             if not isinstance(transition, Transition):
                 continue
@@ -92,7 +101,7 @@ class Scheme:
             self.moves[source, target] = transition.lump_sum or self.every[target].on_entry
 
     def targets(self, source: str) -> list[str]:
-        """The states that one move leads to."""
+        """The states that one transition leads to."""
         return [target for target in self.every if (source, target) in self.moves]
 
     def with_income(self) -> list[str]:
@@ -105,22 +114,22 @@ class Scheme:
         return [move for move, lump_sum in self.moves.items() if lump_sum]
 
     def ends(self, source: str, *, moves: int) -> list[str]:
-        """The states in which a step may end, after at most so many moves."""
+        """The states in which a step may end, after at most so many transitions."""
         reached = {source}
         for _ in range(moves):
             reached |= {target for state in reached for target in self.targets(state)}
         return [state for state in self.every if state in reached]
 
 
-Over: TypeAlias = Callable[[Scheme], Iterable[str | tuple[str, str]]]
+Over: TypeAlias = Callable[[StateGraph], Iterable[str | tuple[str, str]]]
 
 
-def in_force_states(scheme: Scheme) -> Iterable[str]:
+def in_force_states(scheme: StateGraph) -> Iterable[str]:
     return scheme.states
 
 
 class Family:
-    """One member for each state or move. A formula reads one as `self.family(state)`.
+    """One member for each state or transition. A formula reads one as `self.family(state)`.
 
     The members of a `leading` family are shown before the others.
     """
@@ -133,7 +142,7 @@ class Family:
     def __get__(self, product: Any, owner: object = None) -> Callable[..., Any]:
         return lambda *states: getattr(product, self.pattern.format(*states))
 
-    def expand(self, scheme: Scheme) -> Iterator[tuple[str, Member]]:
+    def expand(self, scheme: StateGraph) -> Iterator[tuple[str, Member]]:
         for each in self.over(scheme):
             states = (each,) if isinstance(each, str) else each
             member = self.make(*states)
@@ -146,20 +155,20 @@ def by_state(
     pattern: str,
     *,
     over: Over = in_force_states,
-    opening: Formula | float | None = None,
+    opening: StateFormula | float | None = None,
     closing: float | None = None,
     summed: bool = False,
-    only_if: Formula | None = None,
+    only_if: StateFormula | None = None,
     format: str | None = None,
     leading: bool = False,
-) -> Callable[[Formula], Family]:
+) -> Callable[[StateFormula], Family]:
     """Mark a formula of `self` and a state, or two, that becomes a column for each.
 
     `{}` in `pattern`, and in the docstring, stands for the state. An `opening` or `only_if`
     that is a function takes the same arguments as the formula.
     """
 
-    def family(formula: Formula) -> Family:
+    def family(formula: StateFormula) -> Family:
         def make(*states: str) -> Member:
             def bound(function: Any) -> Any:
                 return (lambda self: function(self, *states)) if callable(function) else function
@@ -193,12 +202,33 @@ def _declared(product: type) -> dict[str, object]:
     return found
 
 
-def expand_states(product: type[Product]) -> Scheme:
+def _reject_taken_names(product: type, scheme: StateGraph) -> None:
+    for name in scheme.every:
+        for base in product.__mro__:
+            if not isinstance(vars(base).get(name), State | Exit | None):
+                raise ModelError(
+                    f"{product.__name__} cannot have a state named {name}, because "
+                    f"{base.__name__} already uses that name. Rename the state."
+                )
+
+
+def _warn_unless_column(name: str, own: Member, generated: Member) -> None:
+    """Only a column is a deliberate override. Anything else is likely a coincidence of names."""
+    if own.kind != "column":
+        warnings.warn(
+            f"{own.source}: the {own.kind} {name} replaces the column of that name that the states "
+            f'make: "{generated.description}" Rename it, unless that is what you mean.',
+            stacklevel=1,
+        )
+
+
+def expand_states(product: type[Product]) -> StateGraph:
     """Give a product the members of every family, except those that it defines itself."""
     declared = _declared(product)
-    scheme = Scheme(product.__name__, declared)
+    scheme = StateGraph(product.__name__, declared)
     if not scheme.states:
         return scheme
+    _reject_taken_names(product, scheme)
     states = list(scheme.states)
     made: dict[str, Member] = {
         "opening_state": Field(
@@ -211,20 +241,26 @@ def expand_states(product: type[Product]) -> Scheme:
     }
     families = [family for family in declared.values() if isinstance(family, Family)]
     for family in sorted(families, key=lambda family: not family.leading):
-        made |= family.expand(scheme)
+        for name, generated in family.expand(scheme):
+            if made.setdefault(name, generated) is not generated:
+                raise ModelError(
+                    f"Two states of {product.__name__} would each make a {name}. Rename one."
+                )
     stateless = [base for base in product.__mro__[1:] if not hasattr(base, "opening_state")]
     if clashes := [name for name in made if any(name in vars(base) for base in stateless)]:
         raise ModelError(
             f"A state of {product.__name__} would make a second {clashes[0]}. Rename the state."
         )
     inherited = cast(set[Member], declared.get("_expanded", set()))
-    for name, member in declared.items():
-        if isinstance(member, Member) and member in inherited and name not in made:
+    for name, found in declared.items():
+        if isinstance(found, Member) and found in inherited and name not in made:
             setattr(product, name, None)
     for name, member in made.items():
         found = declared.get(name)
         if found is None or (isinstance(found, Member) and found in inherited):
             setattr(product, name, member)
+        elif member.kind == "column" and isinstance(own := vars(product).get(name), Member):
+            _warn_unless_column(name, own, member)
     # New members stand before a class's next override, which puts these ahead of their totals.
     anchor = {"in_force": declared["in_force"], "_expanded": inherited | set(made.values())}
     for name, kept in anchor.items():

@@ -4,7 +4,7 @@ from functools import partial
 
 from projection.actuarial.products.declarations import FACTOR, interest_rate
 from projection.actuarial.products.multistate.reserves import StatePolicy
-from projection.actuarial.products.multistate.states import Scheme, add_up, by_state
+from projection.actuarial.products.multistate.states import StateGraph, add_up, by_state
 from projection.language import Expr, Setting, check, column, exp, maximum, minimum, value, where
 
 _rate_column = partial(by_state, format=FACTOR, leading=True)
@@ -15,16 +15,16 @@ def _uses_intensities(self: "Multistate", *_: str) -> bool:
 
 
 def _waits_for_anniversary(self: "Multistate", *_: str) -> bool:
-    if _uses_intensities(self) or self.steps_per_year == 1:
+    if _uses_intensities(self) or not self._has_part_years():
         return False
     return self.move_timing == "anniversary"
 
 
 def _shares_out_exits(self: "Multistate", *_: str) -> bool:
-    return _uses_intensities(self) or (self.steps_per_year > 1 and self.move_timing == "spread")
+    return _uses_intensities(self) or (self._has_part_years() and self.move_timing == "spread")
 
 
-def _between_states(scheme: Scheme) -> list[tuple[str, str]]:
+def _between_states(scheme: StateGraph) -> list[tuple[str, str]]:
     return [(source, target) for source, target in scheme.moves if target in scheme.states]
 
 
@@ -34,16 +34,16 @@ def _mean_survival(hazard: Expr) -> Expr:
 
 
 class Multistate(StatePolicy):
-    """A Markov policy, with a `Transition` for each move between its states.
+    """A Markov policy, with a `Transition` for each transition between its states.
 
-    Intensities are constant over a step, and the first two moves in a step are followed exactly.
-    Annual probabilities allow one move in a step.
+    Intensities are constant over a step, and its first two transitions are followed exactly.
+    Annual probabilities allow one transition in a step.
     """
 
     indexation = interest_rate("Rise in regular benefits on each anniversary.", default=0)
 
     transition_rates = Setting(
-        "probabilities", "intensities", description="What the annual rates of the moves are."
+        "probabilities", "intensities", description="What the annual rates of transition are."
     )
     move_timing = Setting(
         "anniversary",
@@ -58,21 +58,26 @@ class Multistate(StatePolicy):
     )
 
     def rate(self, source: str, target: str) -> Expr:
-        """The assumption for a move."""
+        """The assumption for a transition."""
         assumption: Expr = getattr(self, f"{source}_to_{target}")
         return assumption
 
     def ends(self, state: str) -> list[str]:
         return self.scheme.ends(state, moves=2 if _uses_intensities(self) else 1)
 
+    def _hazard(self, state: str) -> Expr:
+        """The forces of transition out of a state, integrated over the step."""
+        hazard: Expr = self.exit_rate(state) / self.steps_per_year
+        return hazard * self._step_share() if self._has_short_step() else hazard
+
     @_rate_column("{}_exit_rate")
     def exit_rate(self, state: str) -> Expr:
-        """The annual rates of all the moves out of the state {}, added up."""
+        """The annual rates of all the transitions out of the state {}, added up."""
         return self.after_issue(add_up(self.rate(state, to) for to in self.scheme.targets(state)))
 
     @_rate_column("{}_ending_rate", only_if=_waits_for_anniversary)
     def ending_rate(self, state: str) -> Expr:
-        """Annual probability of a move from the state {} that ends the policy."""
+        """Annual probability of a transition from the state {} that ends the policy."""
         exits = [target for target in self.scheme.targets(state) if target in self.scheme.exits]
         return self.after_issue(minimum(1, add_up(self.rate(state, to) for to in exits)))
 
@@ -80,7 +85,7 @@ class Multistate(StatePolicy):
     def exit_probability(self, state: str) -> Expr:
         """Probability of leaving the state {} during the step."""
         if _uses_intensities(self):
-            hazard = self.exit_rate(state) / self.steps_per_year
+            hazard = self._hazard(state)
             return where(hazard < 1e-4, hazard * _mean_survival(hazard), 1 - exp(-hazard))
         if _waits_for_anniversary(self):
             moves = (self.probability(state, target) for target in self.scheme.targets(state))
@@ -89,15 +94,15 @@ class Multistate(StatePolicy):
 
     @_rate_column("{}_to_{}_share", over=lambda scheme: scheme.moves, only_if=_shares_out_exits)
     def share(self, source: str, target: str) -> Expr:
-        """Of the moves out of the state {}, the share that go to the state {}."""
+        """Of the transitions out of the state {}, the share that go to the state {}."""
         rates = self.exit_rate(source)
         return where(rates > 0, self.rate(source, target) / rates, 0)
 
     def first_move(self, source: str, target: str) -> Expr:
-        """Probability that a step's first move is this one."""
+        """Probability that a step's first transition is this one."""
         if _shares_out_exits(self):
-            chance: Expr = self.exit_probability(source) * self.share(source, target)
-            return chance
+            probability: Expr = self.exit_probability(source) * self.share(source, target)
+            return probability
         rate = self.rate(source, target)
         if not _waits_for_anniversary(self):
             return self.after_issue(rate)
@@ -110,21 +115,21 @@ class Multistate(StatePolicy):
     @_rate_column("{}_through_{}", over=_between_states, only_if=_uses_intensities)
     def second_move(self, source: str, via: str) -> Expr:
         """Probability of moving from {} to {}, and then on again, within the step."""
-        first, second = (self.exit_rate(state) / self.steps_per_year for state in (source, via))
+        first, second = self._hazard(source), self._hazard(via)
         stays = exp(-minimum(first, second)) * _mean_survival(abs(first - second))
         share: Expr = self.share(source, via)
         return share * maximum(0, self.exit_probability(source) - first * stays)
 
     def step_probability(self, source: str, end: str) -> Expr:
-        chance = [1 - self.exit_probability(source)] if end == source else []
+        terms = [1 - self.exit_probability(source)] if end == source else []
         if (source, end) in self.scheme.moves:
-            chance = [self.first_move(source, end)]
+            terms = [self.first_move(source, end)]
             if _uses_intensities(self) and end in self.scheme.states:
-                chance = [maximum(0, chance[0] - self.second_move(source, end))]
+                terms = [maximum(0, terms[0] - self.second_move(source, end))]
         for via in self.scheme.targets(source):
             if (via, end) in self.scheme.moves and _uses_intensities(self):
-                chance.append(self.second_move(source, via) * self.share(via, end))
-        return add_up(chance)
+                terms.append(self.second_move(source, via) * self.share(via, end))
+        return add_up(terms)
 
     def expected_moves(self, start: str, source: str, target: str) -> Expr | None:
         if not _uses_intensities(self):
@@ -132,8 +137,8 @@ class Multistate(StatePolicy):
         if start == source:
             return self.first_move(source, target)
         if (start, source) in self.scheme.moves:
-            chance: Expr = self.second_move(start, source) * self.share(source, target)
-            return chance
+            probability: Expr = self.second_move(start, source) * self.share(source, target)
+            return probability
         return None
 
     @value(internal=True, format=FACTOR)
@@ -158,7 +163,7 @@ class Multistate(StatePolicy):
 
     @check(only_if=lambda self: not _uses_intensities(self))
     def moves_are_possible(self) -> Expr:
-        """The annual probabilities of the moves out of a state must not add up to more than 1.
+        """The annual probabilities of leaving a state must not add up to more than 1.
 
         Write 5% as 0.05. If the rates are forces, set transition_rates = "intensities".
         """
