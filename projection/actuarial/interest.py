@@ -15,11 +15,19 @@ from projection.actuarial.numerics.arrays import (
     choice,
     common_shape,
     frequency,
+    labelled_as,
     numbers,
     result,
 )
 from projection.actuarial.numerics.broadcasting import Keyed
+from projection.actuarial.numerics.labels import (
+    MATURITY,
+    by_label,
+    by_year,
+    is_indexed_by,
+)
 from projection.errors import InputError
+from projection.pandas_objects import is_pandas
 
 if TYPE_CHECKING:
     from projection.tables import Table
@@ -57,11 +65,12 @@ class Interest(Discounting):
 
     def __init__(self, rate: ArrayLike) -> None:
         self._delta = _forces(numbers(rate, "interest"), "interest")
+        self._labelled_as(rate)
 
     @classmethod
     def from_force(cls, force: ArrayLike) -> Self:
         """From the force of interest, delta."""
-        return cls(np.expm1(numbers(force, "force")))
+        return cls(np.expm1(numbers(force, "force")))._labelled_as(force)
 
     @classmethod
     def from_nominal(cls, rate: ArrayLike, *, per_year: int) -> Self:
@@ -69,7 +78,7 @@ class Interest(Discounting):
         count, rates = frequency(per_year), numbers(rate, "rate")
         return cls.from_force(
             rates if count == math.inf else count * _forces(rates / count, "rate")
-        )
+        )._labelled_as(rate)
 
     @classmethod
     def from_discount(cls, rate: ArrayLike, *, per_year: int = 1) -> Self:
@@ -77,7 +86,18 @@ class Interest(Discounting):
         count, rates = frequency(per_year), numbers(rate, "rate")
         if (rates >= count).any():
             raise InputError(f"The rate of discount is {rates.max():g}; it must be under {count}.")
-        return cls.from_force(rates if count == math.inf else -count * np.log1p(-rates / count))
+        force = rates if count == math.inf else -count * np.log1p(-rates / count)
+        return cls.from_force(force)._labelled_as(rate)
+
+    def _labelled_as(self, given: object) -> Self:
+        if is_pandas(given) and is_indexed_by(given, MATURITY):
+            raise InputError(
+                "interest is indexed by time. Give YieldCurve(rates) for spot rates, "
+                "YieldCurve.from_forwards(rates) for each year's rate, or .to_numpy() for "
+                "several level rates."
+            )
+        self._delta = labelled_as(given, self._delta)
+        return self
 
     @property
     def force(self) -> Values:
@@ -121,6 +141,7 @@ class YieldCurve(Discounting):
         self, spot: "Mapping[float, float] | Sequence[float] | Array", *, beyond: Beyond = "error"
     ) -> None:
         self._beyond = choice(beyond, "beyond", ["error", "flat_spot", "flat_forward"])
+        spot = by_label(spot, "The curve", "maturity", MATURITY)
         by_maturity = spot if isinstance(spot, Mapping) else dict(enumerate(_listed(spot), 1))
         maturities = numbers(list(by_maturity), "maturity", minimum=0)
         forces = _forces(_fractions(list(by_maturity.values()), "A spot rate"), "A spot rate")
@@ -136,7 +157,8 @@ class YieldCurve(Discounting):
     @classmethod
     def from_forwards(cls, rates: ArrayLike, *, beyond: Beyond = "error") -> Self:
         """From the effective rate for each year in turn."""
-        logs = np.cumsum(_forces(_fractions(_listed(rates), "A forward rate"), "A forward rate"))
+        yearly = _fractions(_listed(by_year(rates, "The curve")), "A forward rate")
+        logs = np.cumsum(_forces(yearly, "A forward rate"))
         return cls(np.expm1(logs / np.arange(1, len(logs) + 1)), beyond=beyond)
 
     @classmethod
@@ -159,12 +181,14 @@ class YieldCurve(Discounting):
         return result(np.expm1((self._log_growth(last) - self._log_growth(first)) / (last - first)))
 
     def as_assumption(self, name: str) -> "Table":
-        """Spot rates at whole maturities for a run, to 150 years if the curve may be extended."""
+        """Spot rates for a run, at its own maturities and whole ones: to 150 if it is extended."""
         from projection.tables import Table
 
         last = self._times[-1] if self._beyond == "error" else max(self._times[-1], 150)
         maturities = np.arange(1, int(last) + 1)
-        return Table({"maturity": maturities, name: self.spot(maturities)}, name=name, spot=True)
+        if (self._times % 1).any():
+            maturities = np.union1d(maturities, self._times[1:])
+        return Table({"maturity": maturities, "rate": self.spot(maturities)}, name=name, spot=True)
 
     def _span(self, time: Array) -> Array:
         if self._beyond == "error" and np.any(time > self._times[-1] + FUZZ):
@@ -188,11 +212,15 @@ def discounting(interest: Rate) -> Discounting:
         return interest
     if hasattr(interest, "spot"):
         raise InputError("interest is a Table. For spot rates, give YieldCurve.from_table(table).")
-    return Interest(_fractions(interest, "interest"))
+    _fractions(interest, "interest")
+    return Interest(interest)
 
 
 def _listed(rates: object) -> Array:
-    return np.atleast_1d(numbers(rates, "The curve"))
+    listed = np.atleast_1d(numbers(rates, "The curve"))
+    if listed.ndim > 1:
+        raise InputError("A curve has one rate for each year. Give one row or column of them.")
+    return listed
 
 
 def _fractions(rates: object, name: str) -> Array:

@@ -20,6 +20,7 @@ from projection.readers.publishers.hmd import hmd_header, read_hmd
 from projection.readers.publishers.soa import interpret
 from projection.readers.publishers.soa_csv import is_soa_export, read_soa_export
 from projection.readers.rate_tables.cache import cached
+from projection.readers.rate_tables.labelled_frames import with_labels_as_keys
 from projection.readers.rate_tables.long_and_wide import read_plain
 from projection.readers.rate_tables.raw_table import (
     ERROR,
@@ -238,6 +239,7 @@ def _read_raw(source: Any, options: TableOptions) -> RawTable:
 
 def _from_sheet(source: Any, options: TableOptions) -> RawTable:
     sheet = open_sheet(source, options, options.name or "The table")
+    sheet, options = with_labels_as_keys(sheet, options)
     if is_soa_export(sheet):
         options.reject((*_LAYOUT_OPTIONS, "column"), sheet.name, "the SOA's export")
         return transform(interpret(read_soa_export(sheet, options), options), options)

@@ -13,6 +13,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from projection.errors import InputError, suggest
+from projection.pandas_objects import shared_index
 from projection.tables import steps
 from projection.tables.checks import (
     RowErrors,
@@ -425,6 +426,7 @@ class Table:
 
 def _as_frame(frame: pl.DataFrame | Mapping[str, Any], name: str) -> pl.DataFrame:
     if isinstance(frame, Mapping):
+        shared_index(frame, name)
         try:
             frame = pl.DataFrame(dict(frame), strict=False)
         except (pl.exceptions.PolarsError, TypeError, ValueError) as error:

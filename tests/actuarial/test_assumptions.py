@@ -312,3 +312,36 @@ def test_the_pension_template_on_the_standard_models_gives_the_published_liabili
     values = projection.run(DbPension, member, basis, engine=engine).values
     found = values.select("tuc_liability", "puc_liability").row(0)
     assert found == pytest.approx((90_432.15, 147_571.18), abs=0.01)
+
+
+class Bond(Product):
+    """The value of 1 after each number of months."""
+
+    months = Field(int)
+    interest = Assumption()
+
+    @value
+    def last_step(self):
+        return self.months
+
+    @column(opening=1)
+    def discount(self):
+        return self.discount.prev / (1 + self.interest) ** (1 / 12)
+
+    @value
+    def price(self):
+        return self.discount.last
+
+
+@pytest.mark.parametrize("spots", [{0.25: 0.06, 0.5: 0.05, 2.5: 0.03}, {1 / 12: 0.02, 0.75: 0.04}])
+def test_a_run_discounts_at_every_maturity_of_a_curve(spots):
+    points = {"months": [round(12 * maturity) for maturity in spots]}
+    basis = {"interest": YieldCurve(spots)}
+    found = projection.run(Bond, points, basis, steps_per_year=12, engine="polars").values["price"]
+    assert found.to_list() == pytest.approx([(1 + s) ** -n for n, s in spots.items()], rel=1e-12)
+
+
+def test_a_curve_from_a_table_follows_the_rules_that_a_run_does():
+    rows = {"maturity": [1, 5], "rate": [0.01, 0.05]}
+    curve = YieldCurve.from_table(projection.Table(rows, spot=True, between="interpolate"))
+    assert curve.spot(3) == pytest.approx(0.03)

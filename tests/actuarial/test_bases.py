@@ -23,6 +23,7 @@ from projection.actuarial import (
     estimate_intensities,
     joint,
 )
+from projection.errors import InputError
 from projection.tables import Table
 
 SHORT = LifeTable(q=[0.1, 0.2, 0.5, 1], first_age=60)
@@ -178,3 +179,11 @@ def test_a_force_written_for_single_numbers_may_jump_at_any_age():
     law = ForceLaw(lambda age: 0.01 if age < 3.37 else math.exp(-1))
     expected = np.exp([-0.02, -0.0337 - 1.63 / math.e])
     assert law.life(0).survival([2, 5]) == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_advice_on_closing_a_table_keeps_all_its_lives():
+    """Fault B11: of 100 lives, 10 die in each of ten years."""
+    table = LifeTable(survivors=range(100, 0, -10))
+    with pytest.raises(InputError, match=r"\.closed\(9\)"):
+        table.life(0).expectation()
+    assert table.closed(9).life(0).expectation() == pytest.approx(4.5)

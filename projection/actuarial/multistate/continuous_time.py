@@ -18,6 +18,7 @@ from projection.actuarial.numerics.arrays import (
     number,
     split_years,
 )
+from projection.actuarial.numerics.labels import as_dict
 from projection.actuarial.numerics.ode import solve
 from projection.actuarial.numerics.quadrature import INSIDE, stieltjes
 from projection.actuarial.survival.model import SurvivalModel
@@ -48,6 +49,7 @@ class MarkovModel(Markov):
         states: Sequence[str] | None = None,
         first_age: float = 0,
     ) -> None:
+        intensities = as_dict(intensities)
         for move in intensities:
             if not isinstance(move, tuple) or len(move) != 2 or move[0] == move[1]:
                 raise InputError(f"{move!r} is not a move. Write it as ('healthy', 'sick').")

@@ -8,6 +8,7 @@ import numpy as np
 from projection.actuarial.multistate import decrement_conversion
 from projection.actuarial.multistate.decrements import Decrements, cause_names
 from projection.actuarial.numerics.arrays import Array, choice, number, probabilities
+from projection.actuarial.numerics.labels import as_dict
 from projection.actuarial.survival.life_tables import ByAge, LifeTable, by_age
 from projection.actuarial.survival.model import Life
 from projection.actuarial.survival.status import Event, Part, Status
@@ -42,7 +43,7 @@ class DecrementTable(Decrements):
         instants: Mapping[str, float] | None = None,
     ) -> None:
         choice(fractional, "fractional", ["uniform", "constant_force", "single_uniform"])
-        given = [columns for columns in (dependent, independent, exits) if columns is not None]
+        given = [as_dict(each) for each in (dependent, independent, exits) if each is not None]
         if len(given) != 1 or not isinstance(given[0], Mapping):
             raise InputError(
                 "Give one of dependent, independent and exits, with a column by cause."
@@ -51,7 +52,7 @@ class DecrementTable(Decrements):
             raise InputError("A table of exits needs radix, the number active at the first age.")
         self.causes = cause_names(list(given[0]))
         self._radix = number(100_000 if radix is None else radix, "radix", minimum=0)
-        ages, rates = _columns(given[0], first_age)
+        ages, rates = _columns(given[0], first_age, exits is None)
         if exits is not None:
             rates = _exit_rates(rates, ages, self._radix)
         for cause, column in zip(self.causes, rates, strict=True):
@@ -62,7 +63,8 @@ class DecrementTable(Decrements):
                 f"{rates[:, row].sum():g}. They cannot exceed 1."
             )
         self._first_age, self._end_age = int(ages[0]), int(ages[-1]) + 1
-        self._instants = self._timings(instants or {}, fractional)
+        instants = as_dict(instants) or {}
+        self._instants = self._timings(instants, fractional)
         self._sudden = bool(instants)
         self._total: LifeTable | None = None
         if fractional == "single_uniform":
@@ -80,8 +82,7 @@ class DecrementTable(Decrements):
             )
             total = self._dependent.sum(axis=0)
             total = np.where(total > 1 - 1e-12, 1, total)
-            self._total = LifeTable(q=total, first_age=ages[0], fractional=fractional)
-            self._total._name = "The decrement table"
+            self._total = _named(LifeTable(q=total, first_age=ages[0], fractional=fractional))
 
     def _timings(self, instants: Mapping[str, float], fractional: str) -> list[float | None]:
         for cause, at in instants.items():
@@ -109,7 +110,7 @@ class DecrementTable(Decrements):
             alone[cause] = model = (LifeTable if at is None else decrement_conversion.AtInstant)(
                 q=column, first_age=ages[0]
             )
-            model._name = "The decrement table"
+            _named(model)
             if isinstance(model, decrement_conversion.AtInstant) and at is not None:
                 model.instant = at
         self._alone = alone
@@ -174,12 +175,23 @@ class _Share(Event):
         return [-self._age]
 
 
-def _columns(columns: ByCause, first_age: int | None) -> tuple[Array, Array]:
+def _named(table: LifeTable) -> LifeTable:
+    table._name = "The decrement table"
+    table._way_to_close = "add a row for age {:g} in which everyone leaves"
+    return table
+
+
+def _columns(columns: ByCause, first_age: int | None, rates: bool) -> tuple[Array, Array]:
     from projection.actuarial.numerics.table_input import rates_by_age
     from projection.tables import Table
 
     read = {
-        cause: by_age(rates_by_age(given) if isinstance(given, Table) else given, cause, first_age)
+        cause: by_age(
+            rates_by_age(given) if isinstance(given, Table) else given,
+            cause,
+            first_age,
+            rates=rates,
+        )
         for cause, given in columns.items()
     }
     first, (ages, _) = next(iter(read.items()))
@@ -189,7 +201,7 @@ def _columns(columns: ByCause, first_age: int | None) -> tuple[Array, Array]:
                 f"{cause} covers ages {own[0]} to {own[-1]}, but {first} covers {ages[0]} to "
                 f"{ages[-1]}. Give every cause the same ages."
             )
-    return ages, np.array([rates for _, rates in read.values()])
+    return ages, np.array([column for _, column in read.values()])
 
 
 def _exit_rates(exits: Array, ages: Array, radix: float) -> Array:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from projection.actuarial.multistate.decrement_conversion import AtExactAges
 from projection.actuarial.multistate.joint_lives import Contingent, joint
 from projection.actuarial.numerics.arrays import Array, choice, first_where, number, numbers
+from projection.actuarial.numerics.labels import as_dict
 from projection.actuarial.survival.laws import ConstantForce, ForceLaw
 from projection.actuarial.survival.model import Life, SurvivalModel
 from projection.actuarial.survival.status import Event, Occurring, Part, Status
@@ -175,15 +176,16 @@ class DecrementModel(Decrements):
         first_age: int = 0,
         radix: float = 100_000,
     ) -> None:
-        self.causes = cause_names([*forces, *(at_ages or {})])
+        forces, at_ages = as_dict(forces), as_dict(at_ages) or {}
+        self.causes = cause_names([*forces, *at_ages])
         alone = {cause: _law(cause, force) for cause, force in forces.items()}
         self._exact: dict[str, dict[float, float]] = {}
-        for cause, shares in (at_ages or {}).items():
+        for cause, shares in at_ages.items():
             self._exact[cause] = {
                 number(age, "An exact age"): number(
                     share, f"{cause} at {age}", minimum=0, maximum=1
                 )
-                for age, share in shares.items()
+                for age, share in as_dict(shares).items()
             }
             alone[cause] = AtExactAges(self._exact[cause])
         exact = [age for shares in self._exact.values() for age in shares]

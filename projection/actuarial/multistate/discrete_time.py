@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from projection.actuarial.multistate.model import Markov, reachable, state_names
 from projection.actuarial.numerics.arrays import Array, first_where, number, numbers, whole
+from projection.actuarial.numerics.labels import by_state
 from projection.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class MarkovChain(Markov):
         self.states = state_names(states)
         self._per_year = whole(per_year, "per_year", minimum=1)
         self._first_age = number(first_age, "first_age", minimum=0)
+        matrices = by_state(matrices, self.states, "A matrix")
         given, size = numbers(matrices, "matrices").astype(float), len(self.states)
         if given.ndim not in (2, 3) or given.shape[-2:] != (size, size):
             raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from projection.errors import InputError, suggest
+from projection.pandas_objects import is_pandas
 
 Array: TypeAlias = NDArray[Any]
 Values: TypeAlias = Any
@@ -15,6 +16,24 @@ Values: TypeAlias = Any
 
 FUZZ = 1e-11
 """Times closer than this, in years, differ only by rounding."""
+
+
+class _Labelled(np.ndarray):
+    """An argument that came as a pandas object. What is worked out from it is a plain array."""
+
+    labels: Any = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+
+def labelled_as(source: Any, array: Array) -> Array:
+    """The array with the labels of a pandas object, for `common_shape` to compare with others."""
+    if not is_pandas(source):
+        return array
+    labelled = array.view(_Labelled)
+    labelled.labels = source.axes[-1]
+    return labelled
 
 
 def numbers(
@@ -50,7 +69,7 @@ def numbers(
             raise InputError(f"{name} is {low if low < minimum else high:g}; it must be {bounds}.")
         if not infinite and (math.isinf(low) or math.isinf(high)):
             raise InputError(f"{name} must be finite.")
-    return array
+    return labelled_as(values, array)
 
 
 def number(
@@ -104,6 +123,12 @@ def result(array: object) -> Values:
 
 def common_shape(*arrays: Array) -> tuple[int, ...]:
     """The shape to which the arguments of one call broadcast."""
+    labels = [a.labels for a in arrays if isinstance(a, _Labelled) and a.labels is not None]
+    if not all(each.equals(labels[0]) for each in labels[1:]):
+        raise InputError(
+            "The ages, terms and rates are pandas objects with different indexes. Put them in one "
+            "frame to match them by label, or pass .to_numpy() to take them in order."
+        )
     try:
         return np.broadcast_shapes(*(array.shape for array in arrays))
     except ValueError:

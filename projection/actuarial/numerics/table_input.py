@@ -108,9 +108,10 @@ def spot_rates(table: Table, chosen: Mapping[str, object]) -> dict[float, float]
             f"{table.name or 'The table'}: a curve needs a key of maturities in years."
         )
     ends = np.unique(np.r_[key.low, key.high])
-    found = {
-        float(at): _rate(table, {along: at, **chosen}) for at in ends[np.isfinite(ends)] if at > 0
-    }
+    ends = ends[np.isfinite(ends) & (ends > 0)]
+    # A run reads each whole maturity within a band, or between the rows of an interpolated curve.
+    maturities = np.union1d(ends, np.arange(1, min(ends.max(initial=0), 1000)))
+    found = {float(at): _rate(table, {along: at, **chosen}) for at in maturities}
     rates = {at: rate for at, rate in found.items() if not math.isnan(rate)}
     _filled(table, chosen, np.array(list(found.values()))[:, None])
     return rates

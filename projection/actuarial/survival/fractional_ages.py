@@ -19,6 +19,7 @@ class YearlyModel(SurvivalModel):
 
     _by_whole_ages = True
     _fractional = "uniform"
+    _way_to_close = "close it with .closed({:g})"
 
     def _within(self, age: Array, duration: Array, q: Array, part: Array) -> tuple[Array, Array]:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -94,8 +95,8 @@ class YearlyModel(SurvivalModel):
         if age >= self._end_age:
             return InputError(
                 f"{self._name} has no rate at age {age:g}: it ends at age {self._end_age - 1:g} "
-                "and does not close with q = 1. Give a shorter term, or close it with "
-                f".closed({self._end_age - 1:g})."
+                "and does not close with q = 1. Give a shorter term, or "
+                f"{self._way_to_close.format(self._end_age)}."
             )
         since = f", duration {duration:g}" if self._select_period else ""
         return InputError(f"{self._name} has no rate at age {age:g}{since}.")

@@ -14,6 +14,7 @@ from projection.actuarial.numerics.arrays import (
     probabilities,
     whole,
 )
+from projection.actuarial.numerics.labels import AGE, DURATION, by_label, by_year
 from projection.actuarial.survival.fractional_ages import FRACTIONAL, Fractional, YearlyModel
 from projection.actuarial.survival.model import SurvivalModel
 from projection.errors import InputError
@@ -24,8 +25,11 @@ if TYPE_CHECKING:
 ByAge: TypeAlias = Mapping[int, float] | Sequence[float] | Array | float
 
 
-def by_age(column: ByAge, name: str, first_age: int | None) -> tuple[Array, Array]:
-    """Consecutive ages and their entries, from a mapping by age or a list from `first_age`."""
+def by_age(
+    column: ByAge, name: str, first_age: int | None, *, rates: bool = True
+) -> tuple[Array, Array]:
+    """Consecutive ages and their entries, from a mapping or Series by age, or a list."""
+    column = by_label(column, name, "age", AGE, rates=rates)
     if isinstance(column, Mapping):
         ages = np.array(sorted(whole(age, f"An age of {name}") for age in column))
         values = numbers([column[age] for age in ages], name)
@@ -42,9 +46,10 @@ def by_age(column: ByAge, name: str, first_age: int | None) -> tuple[Array, Arra
 
 
 class LifeTable(YearlyModel):
-    """A table of `q`, or of `survivors` (l): a mapping by age, or a list from `first_age`.
+    """A table of `q`, or of `survivors` (l): a mapping or Series by age, or a list.
 
-    Between ages, deaths are `"uniform"` or follow a `"constant_force"`.
+    A list starts at `first_age`. Between ages, deaths are `"uniform"` or follow a
+    `"constant_force"`.
     """
 
     _name = "The life table"
@@ -62,7 +67,7 @@ class LifeTable(YearlyModel):
             ages, rates = by_age(q, "q", first_age)
             start = 100_000.0
         elif survivors is not None and q is None:
-            ages, lives = by_age(survivors, "survivors", first_age)
+            ages, lives = by_age(survivors, "survivors", first_age, rates=False)
             rates, start = _rates_of(ages, lives), lives[0]
         else:
             raise InputError("A life table takes either q or survivors.")
@@ -118,7 +123,12 @@ class SelectTable(YearlyModel):
                 "A select table takes rows of q by age at selection, and a survival model, "
                 "as in SelectTable({40: [0.0008, 0.001]}, LifeTable(q=...))."
             )
-        rows = {whole(age, "An age at selection"): np.atleast_1d(q) for age, q in select.items()}
+        rows = {
+            whole(age, "An age at selection"): np.atleast_1d(
+                by_year(q, f"q for selection at {age}", pattern=DURATION)
+            )
+            for age, q in select.items()
+        }
         inherited = getattr(ultimate, "_fractional", "uniform")
         self._fractional = choice(fractional or inherited, "fractional", FRACTIONAL)
         self._base, self._youngest = ultimate, min(rows)

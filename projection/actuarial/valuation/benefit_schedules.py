@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from projection.actuarial.numerics.arrays import Array, choice, evaluate, numbers
+from projection.actuarial.numerics.labels import by_year
 from projection.errors import InputError
 
 Amounts: TypeAlias = (
@@ -24,6 +25,7 @@ class Schedule:
         if isinstance(amounts, str):
             self.pattern = choice(amounts, name, ["increasing", "decreasing"])
         elif self.function is None:
+            amounts = by_year(amounts, name, rates=False)
             self._by_year = np.atleast_1d(numbers(amounts, name)).astype(float)
             if self._by_year.ndim > 1 or not self._by_year.size:
                 raise InputError(f"{name} must be a list with one entry for each year.")

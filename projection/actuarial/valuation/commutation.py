@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +18,13 @@ from projection.actuarial.numerics.arrays import (
     numbers,
     result,
 )
+from projection.actuarial.numerics.labels import AGE, as_dict, by_label
 from projection.actuarial.survival.laws import DeMoivre
 from projection.actuarial.survival.status import Certain
 from projection.actuarial.valuation.approximations import woolhouse_weights
 from projection.actuarial.valuation.present_values import Timing, annuity
 from projection.errors import InputError
+from projection.pandas_objects import is_pandas
 
 if TYPE_CHECKING:
     import polars as pl
@@ -77,21 +79,29 @@ class Commutation:
     """
 
     def __init__(self, columns: "pl.DataFrame | Mapping[str, Mapping[int, float]]") -> None:
-        if not isinstance(columns, Mapping):
-            listed = columns.to_dict(as_series=False)
-            if "age" not in listed:
+        given: Any = columns
+        if not isinstance(given, Mapping):
+            if "age" not in given.columns and not is_pandas(given):
                 raise InputError("Commutation columns need a column named age.")
-            ages = listed.pop("age")
-            columns = {
-                k: dict(zip(ages, v, strict=True)) for k, v in listed.items() if k in set("DNSCMR")
+            given = {
+                name: dict(zip(given["age"], given[name], strict=True))
+                if "age" in given.columns
+                else given[name]
+                for name in given.columns
+                if name in list("DNSCMR")
             }
+        given = {
+            name: by_label(each, name, "age", AGE, rates=False) for name, each in given.items()
+        }
+        if not all(isinstance(column, Mapping) for column in given.values()):
+            raise InputError("Commutation columns need a column, or an index, named age.")
         self._known = {
             (choice(name, "A column", list("DNSCMR")), float(age)): number(
                 value, f"{name} at {age}"
             )
-            for name, column in columns.items()
+            for name, column in given.items()
             for age, value in column.items()
-            if value is not None
+            if value is not None and value == value
         }
 
     def pure_endowment(self, age: ArrayLike, *, term: ArrayLike) -> Values:
@@ -170,10 +180,10 @@ class StateFactors:
         interest: Rate | None = None,
     ) -> None:
         self._factors: dict[str, Mapping[float, ByMove]] = {
-            "annuity": annuities or {},
-            "assurance": assurances or {},
+            "annuity": _by_row(annuities),
+            "assurance": _by_row(assurances),
         }
-        self._probabilities, self._interest = probabilities or {}, interest
+        self._probabilities, self._interest = _by_row(probabilities), interest
         for ages, moves in self._probabilities.items():
             for move, chance in moves.items():
                 number(chance, f"The probability of {move} over {ages}", minimum=0, maximum=1)
@@ -192,7 +202,7 @@ class StateFactors:
             number(amount, f"The amount for {target}")
             * self._factor(kind, age, state, target, term)
             for kind, amounts in (("annuity", income), ("assurance", lump_sums))
-            for target, amount in (amounts or {}).items()
+            for target, amount in (as_dict(amounts) or {}).items()
         )
 
     def premium(
@@ -227,6 +237,12 @@ class StateFactors:
             if chance := _listed(moves, source, state, f"probability over ages {age:g} to {end:g}"):
                 value -= discount * chance * self._factor(kind, end, state, target, None)
         return value
+
+
+def _by_row(factors: Any) -> dict[Any, ByMove]:
+    """A DataFrame has a row for each age, and a column for each `(from, to)`."""
+    rows = as_dict(factors.T if is_pandas(factors) else factors) or {}
+    return {ages: as_dict(row) for ages, row in rows.items()}
 
 
 def _listed(factors: ByMove, source: str, target: str, label: str) -> float:

@@ -10,7 +10,14 @@ import numpy as np
 import polars as pl
 
 from projection.errors import InputError
+from projection.pandas_objects import is_pandas, shared_index
+from projection.readers.formats.pandas_labels import (
+    Labels,
+    labelled_columns,
+    stored_columns,
+)
 from projection.readers.formats.sheet import Batch, Row, Sheet, Types
+from projection.readers.formats.time_zones import in_local_time, may_have_offsets
 from projection.readers.parsing.cells import NO_VALUE, cell_text, mixture
 from projection.readers.parsing.limits import check_columns
 
@@ -24,11 +31,17 @@ class ColumnSheet(Sheet):
 
     usual_decimal = "."
 
-    def __init__(self, name: str, columns: Sequence[str], height: int) -> None:
+    def __init__(
+        self, name: str, columns: Sequence[str], height: int, labels: Labels | None
+    ) -> None:
         check_columns(name, len(columns))
         self.name, self.height, self.last_row_hint = name, height, height
         self.header = Row(0, list(columns))
-        self._columns = list(columns)
+        self.labels = labels
+        if labels:  # Its attrs stand above the header as titles do, and so are searched for units.
+            said = [f"{key}: {value}" for key, value in labels.attrs.items()]
+            self.head = [Row(n, [title]) for n, title in enumerate(said, -len(said))]
+            self.notes = [f"its attrs say {'; '.join(said)}"] if said else []
 
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
@@ -51,10 +64,13 @@ class ColumnSheet(Sheet):
 
 
 class FrameSheet(ColumnSheet):
-    def __init__(self, columns: Sequence[tuple[str, pl.Series]], name: str) -> None:
+    def __init__(
+        self, columns: Sequence[tuple[str, pl.Series]], name: str, labels: Labels | None = None
+    ) -> None:
         self._series = [cells for _, cells in columns]
         self.only_records = len(columns) == 1  # Then a null is a missing value, not an empty row.
-        super().__init__(name, [name for name, _ in columns], len(columns[0][1]) if columns else 0)
+        height = len(columns[0][1]) if columns else 0
+        super().__init__(name, [header for header, _ in columns], height, labels)
 
     def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame:
         return pl.DataFrame([self._series[n].slice(start, count).alias(str(n)) for n in wanted])
@@ -64,19 +80,29 @@ class ParquetSheet(ColumnSheet):
     only_records = True
 
     def __init__(self, path: Path) -> None:
-        self.name = path.name
-        self._scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        with self._refusing_damage():
+        self.name, labels = path.name, None
+        with self._refusing_damage(), path.open("rb") as file:
+            metadata = pl.read_parquet_metadata(file)
+            self._scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+            if may_have_offsets(metadata):
+                import pyarrow.parquet as pq
+
+                self._scan = pl.DataFrame(in_local_time(pq.ParquetFile(file).read())).lazy()
             names = self._scan.collect_schema().names()
             height = self._scan.select(pl.len()).collect(engine="in-memory").item()
-        super().__init__(path.name, names, height)
+            self._cells = [pl.nth(n) for n in range(len(names))]
+            if "pandas" in metadata:
+                self._scan, self._cells, labels = stored_columns(
+                    self._scan, height, metadata, self.name
+                )
+        super().__init__(path.name, labels.headers if labels else names, height, labels)
 
     def _rows_at_once(self) -> int:
         """A row group that two batches share is decoded twice, so a small file is not cut."""
         return BATCH_ROWS * (4 if self.height <= 4 * BATCH_ROWS else 1)
 
     def _slice(self, start: int, count: int, wanted: Sequence[int]) -> pl.DataFrame:
-        chosen = self._scan.select(pl.nth(n).alias(str(n)) for n in wanted)
+        chosen = self._scan.select(self._cells[n].alias(str(n)) for n in wanted)
         with self._refusing_damage():
             return chosen.slice(start, count).collect(engine="streaming")
 
@@ -96,36 +122,55 @@ def frame_sheet(frame: Any, name: str) -> FrameSheet:
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, Mapping):
-        columns = [(str(key), _from_values(values)) for key, values in frame.items()]
-        if len({len(cells) for _, cells in columns}) > 1:
-            raise InputError(f"{name}: the columns differ in length.")
-        return FrameSheet(columns, name)
-    if type(frame).__module__.partition(".")[0] == "pandas":
-        return FrameSheet(_from_pandas(frame), name)
+        if not any(map(is_pandas, frame.values())):
+            columns = [(str(key), _from_values(values)) for key, values in frame.items()]
+            if len({len(cells) for _, cells in columns}) > 1:
+                raise InputError(f"{name}: the columns differ in length.")
+            return FrameSheet(columns, name)
+        frame = _joined(frame, name)
+    if is_pandas(frame):
+        series, labels = labelled_columns(frame, name)
+        return _labelled([_from_column(cells) for cells in series], name, labels)
     if not isinstance(frame, pl.DataFrame):
         if not hasattr(frame, "__arrow_c_stream__"):
             raise InputError(
                 f"{name}: give a path, a Polars or pandas frame or an Arrow table, "
                 f"not {type(frame).__name__}."
             )
-        frame = pl.DataFrame(frame)
+        import pyarrow as pa
+
+        table = in_local_time(pa.table(frame))
+        frame = pl.DataFrame(table)
+        if described := (table.schema.metadata or {}).get(b"pandas"):
+            metadata = {"pandas": described.decode()}
+            scan, cells, labels = stored_columns(frame.lazy(), frame.height, metadata, name)
+            frame = scan.select(each.alias(str(n)) for n, each in enumerate(cells)).collect()
+            return _labelled(frame.get_columns(), name, labels)
     return FrameSheet([(cells.name, _opaque(cells)) for cells in frame.get_columns()], name)
 
 
-def _from_pandas(frame: Any) -> list[tuple[str, pl.Series]]:
-    if frame.ndim == 1:
-        frame = frame.to_frame(frame.name or "rate")
-    levels = [level for level in frame.index.names if level is not None]
-    columns = [(str(n), frame.index.get_level_values(n)) for n in levels if n not in frame.columns]
-    if not levels and frame.index.nlevels == 1 and frame.index.dtype.kind == "O":
-        columns.append(("", frame.index))  # It may label a row as the total.
-    return [
-        (cell_text(header), _from_column(cells)) for header, cells in [*columns, *frame.items()]
-    ]
+def _labelled(columns: Sequence[pl.Series], name: str, labels: Labels) -> FrameSheet:
+    return FrameSheet(list(zip(labels.headers, columns, strict=True)), name, labels)
+
+
+def _joined(columns: Mapping[Any, Any], name: str) -> Any:
+    """A dict of columns, some of them pandas Series, as the frame that their one index makes."""
+    import pandas as pd
+
+    index = shared_index(columns, name)
+    try:
+        frame = pd.DataFrame(dict(columns), index=index)
+    except ValueError:
+        raise InputError(f"{name}: the columns differ in length.") from None
+    for cells in filter(is_pandas, columns.values()):
+        frame.attrs.update(cells.attrs)
+    return frame
 
 
 def _from_column(cells: Any) -> pl.Series:
     """A pandas column. Arrow has no type for some, such as a category of numbers and text."""
+    if getattr(cells.dtype, "tz", None):
+        cells = cells.dt.tz_localize(None)  # The local time has the date that was meant.
     if cells.dtype != object:
         with suppress(TypeError, ValueError, NotImplementedError):
             column = pl.Series(pl.from_pandas(cells))

@@ -24,6 +24,7 @@ from projection.readers.model_points.chunks import (
 from projection.readers.model_points.columns import ColumnSpec
 from projection.readers.model_points.duplicate_fast_path import UniquenessCheck
 from projection.readers.model_points.duplicate_ids import Fingerprints, fingerprints
+from projection.readers.model_points.row_labels import use_labels
 from projection.readers.model_points.spec import Points
 from projection.readers.model_points.validation import POINT_ID, CheckedBatch, FileChecker
 from projection.readers.parsing.column_names import tidy_name
@@ -65,6 +66,11 @@ class PointSource:
                 sheet.name = f"{path.parent.name}/{sheet.name}"
             header = find_header(sheet, options.header_row)
             self._parts.append((DataRows(sheet, header, options), options))
+        self._unused_labels = [
+            note
+            for each, _ in self._parts
+            for note in use_labels(each, only_source=len(parts) == 1)
+        ]
         self._check_options()
         records = [each for each, _ in self._parts]
         self.name = " + ".join(each.name for each in records)
@@ -158,7 +164,7 @@ class PointSource:
         self, checkers: list[FileChecker]
     ) -> Iterator[tuple[FileChecker, CheckedBatch, int]]:
         """Every batch of every file, with the number of records before it."""
-        start, notes = 0, []
+        start, notes = 0, list(self._unused_labels)
         for checker in checkers:
             if units := checker.records.units:
                 notes.append(f"{place_of(checker.records.name, units.number)} is a row of units")

@@ -12,8 +12,10 @@ from typing import Any
 import polars as pl
 
 from projection.errors import InputError, suggest
+from projection.pandas_objects import has_default_index, is_pandas
 from projection.readers import Points, read_table, table_from_spec
 from projection.readers.formats.detection import as_path
+from projection.readers.rate_tables.labelled_frames import check_series_units
 from projection.running.config.file_hashes import InputFile
 from projection.running.config.table_specs import (
     LAYOUT_OPTIONS,
@@ -61,6 +63,8 @@ def read_assumption(
     if is_ready or is_generated(given):
         return given, None
     if not (isinstance(given, str | PathLike | Mapping) or _is_frame(given)):
+        if is_pandas(given):
+            check_series_units(given, f"The assumption {name}")
         return (given.to_list() if hasattr(given, "to_list") else copy(given)), None
     try:
         _reject_misspelt(given)
@@ -149,10 +153,9 @@ def snapshot(source: Any) -> Any:
         return source.clone()
     if isinstance(source, Mapping):
         return {name: copy(cells) for name, cells in source.items()}
-    return source.copy() if type(source).__module__.partition(".")[0] == "pandas" else source
+    return source.copy() if is_pandas(source) else source
 
 
 def _is_frame(given: Any) -> bool:
-    """A pandas series with a named index is a table, and any other series is a list."""
-    named_index = any(getattr(getattr(given, "index", None), "names", ()))
-    return hasattr(type(given), "columns") or named_index
+    """A pandas Series is a list if its index only counts the rows, and otherwise a table."""
+    return hasattr(type(given), "columns") or (is_pandas(given) and not has_default_index(given))
