@@ -23,6 +23,10 @@ class OutputError(ProjectionError):
     """Results could not be written, or a stored run could not be opened."""
 
 
+class PlausibilityWarning(UserWarning):
+    """An assumption is allowed, but is unlikely to be what was meant."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or failing that lists them."""
     from difflib import get_close_matches

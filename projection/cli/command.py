@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from projection.cli.printing import print_json, warn
-from projection.errors import ProjectionError
+from projection.errors import PlausibilityWarning, ProjectionError
 
 INTERRUPTED = 130
 
@@ -39,6 +39,8 @@ class Command(click.Command):
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                if not ctx.params.get("quiet"):  # The command's own report ends with these.
+                    warnings.simplefilter("ignore", PlausibilityWarning)
                 super().invoke(ctx)
         except ProjectionError as error:
             kind = next(c for c in type(error).__mro__ if c.__module__ == "projection.errors")

@@ -18,7 +18,7 @@ from projection.plan.ir.program import MAX_STEPS, NO_RATE
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import Undefined, arguments
 from projection.plan.operators.python_syntax import atom
-from projection.tables import fold_label
+from projection.tables.advice import advice_for_no_rate
 
 _DEEPEST = 2_000  # cells in one chain of calls
 
@@ -238,14 +238,5 @@ class Point:
         name = node.attr.partition(":")[0]
         wanted = ", ".join(f"{n} = {show(key)}" for n, key in zip(table.keys, keys, strict=True))
         cause = f"{name}{f' ({table.name})' if table.name else ''} has no rate for {wanted}"
-        for axis, key in zip(table.keys, keys, strict=True):
-            labels = table.key(axis).cell_labels if isinstance(key, str) else None
-            if labels and fold_label(key) not in map(fold_label, labels):
-                known = ", ".join(labels[:8]) + ", ..." * (len(labels) > 8)
-                fix = (
-                    f"The table's {axis} is one of: {known}. If one of those means {key}, give the "
-                    f'table the option values = {{ {axis} = {{ "<its label>" = "{key}" }} }}. '
-                    "Otherwise add the rates, or correct the point."
-                )
-                return ErrorCell("lookup", cause, d, t, node.source, fix)
-        return ErrorCell("lookup", cause, d, t, node.source)
+        fix = advice_for_no_rate(table, dict(zip(table.keys, keys, strict=True)))
+        return ErrorCell("lookup", cause, d, t, node.source, fix)

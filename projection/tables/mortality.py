@@ -1,10 +1,11 @@
-"""Whether figures are plausible as annual rates of death, judged by their ages and by no label."""
+"""Whether figures are plausible as annual rates of death, by their labels and by their ages."""
 
 import numpy as np
 
 from projection.tables.keys import Floats
 from projection.tables.table import Table
 
+FORCES = 'central rates or forces. State holds = "central_rates"'
 _YOUNGEST = 5  # Infant mortality has varied too much to be judged.
 _HIGHEST_FOR_ANY_AGE = 0.1
 _ENTRY_WORDS = {"entry", "issue", "selection", "inception"}
@@ -14,6 +15,16 @@ _HOLDS = "Check the table's unit (the option scale) and what it holds (the optio
 def typical_rate(ages: Floats) -> Floats:
     """Makeham's law, roughly as in a present-day population."""
     return 0.0005 + 0.00002 * 1.1 ** np.minimum(ages, 110)
+
+
+def doubt_about(given: float | Table, *, force: bool) -> str | None:
+    """What a table's own labels say against its being annual mortality, and what to state.
+
+    `force` says that the model may read it as a force of mortality.
+    """
+    if not isinstance(given, Table) or not (doubt := given._origin.doubt):
+        return None
+    return None if force and FORCES in doubt else f"{given.name or 'its table'} {doubt}"
 
 
 def implausibility(given: float | Table) -> str | None:

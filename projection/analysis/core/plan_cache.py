@@ -132,7 +132,11 @@ def _shape(given: Any) -> Hashable:
     if isinstance(given, Table):
         keys = [given.key(name) for name in given.keys]
         kinds = tuple((k.name, k.numeric, str(k.cells[0])[:1].isalpha()) for k in keys)
-        return kinds, given.interpolated, given.spot
+        from_zero = (
+            tuple(k.numeric and 0 in k.numbers.low for k in keys),
+            given._first_period_stated,
+        )
+        return kinds, given._rules, given.spot, from_zero
     if isinstance(given, int | float | list | tuple):
         return isinstance(given, int | float)
     if getattr(given, "generates_scenarios", False):

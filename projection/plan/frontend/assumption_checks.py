@@ -11,6 +11,7 @@ from projection.errors import InputError, suggest
 from projection.language.members import Assumption, Member, Setting
 from projection.plan.frontend.return_bounds import bounds_of_table
 from projection.tables import Table
+from projection.tables.mortality import doubt_about
 from projection.text import fold
 
 
@@ -29,6 +30,9 @@ def read_basis(
             settings[name] = _choice(name, member, given)
         elif isinstance(member, Assumption):
             assumptions[name] = _rates(name, given)
+            doubt = doubt_about(assumptions[name], force=bool(member.intensity))
+            if doubt and member.risk == "mortality":
+                raise InputError(f"The assumption {name} is annual mortality, but in {doubt}")
             _check_bounds(name, member, assumptions[name], steps_per_year, listed=_is_list(given))
         elif member is not None:
             source = "the model-point file" if member.kind == "field" else "its formula"

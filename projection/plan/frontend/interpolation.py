@@ -1,7 +1,7 @@
 """A table lookup as an expression."""
 
 from projection.language.expressions import Expr, as_node
-from projection.language.functions import where
+from projection.language.functions import maximum, where
 from projection.language.nodes import Node
 from projection.tables import Table
 
@@ -27,5 +27,8 @@ def lookup(name: str, keys: list[Node], tables: dict[str, Table]) -> Node:
     below = Expr(Node("lookup", tuple(keys), f"{name}:below"))
     above = Expr(Node("lookup", tuple(keys), f"{name}:above"))
     start = rate(below)
-    share = (Expr(keys[along]) - below) / (above - below)
+    at = Expr(keys[along])
+    if table.interpolated in table._rules.below:
+        at = maximum(at, below)
+    share = (at - below) / (above - below)
     return as_node(where(above > below, start + (rate(above) - start) * share, start))

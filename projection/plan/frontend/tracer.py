@@ -25,6 +25,7 @@ from projection.plan.frontend.interpolation import is_text_key, lookup
 from projection.plan.ir.model_errors import advice, mistake, raised_at
 from projection.plan.ir.plan import MAIN, Definition, Input, full_name
 from projection.tables import Table
+from projection.tables.checks import PERIOD_KEYS
 
 _DEEPEST_SCOPE = 8
 
@@ -337,8 +338,13 @@ class Scope:
             self._lookups.pop()
 
     def _from_table(self, name: str, table: Table, keys: Mapping[str, Operand], only: bool) -> Node:
-        table = self.trace.tables[name] = self.trace.for_steps(name, table)
         explicit = {key.lower(): given for key, given in keys.items()}
+        for key in sorted({*PERIOD_KEYS} - {*explicit}):
+            # A model's own policy_year may count from 0.
+            formula = getattr(self.trace.members.get(key), "function", Product)
+            if formula.__module__.startswith(("projection.language.", "projection.actuarial.")):
+                table._require_first_period(key)
+        table = self.trace.tables[name] = self.trace.for_steps(name, table)
         bound = self.trace.bindings.setdefault(name, {})
         nodes = []
         for key in table.keys:

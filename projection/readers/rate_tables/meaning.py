@@ -18,6 +18,7 @@ from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.raw_table import RATE, RawTable
 from projection.tables import Key
+from projection.tables.mortality import FORCES
 
 _SURVIVAL = re.compile(
     r"\b1?p ?x\b|\bsurviv(al|ing|e)\b|überleb|\bsurvie\b|superviv|soprav|overlev"
@@ -28,9 +29,7 @@ _SHORT_PER_CENT = re.compile(r"\b(pct|pc|perc)\b")
 _OTHER_FUNCTIONS = {
     _SURVIVAL: 'probabilities of survival. State holds = "survival_probabilities"',
     re.compile(r"\bl ?x\b|\bsurvivors\b"): 'numbers of survivors. State holds = "survivors"',
-    re.compile(r"\b(n ?)?m ?x\b|\bcentral\b|\b(mu|μ) ?x?\b|\bforce\b"): (
-        'central rates or forces. State holds = "central_rates"'
-    ),
+    re.compile(r"\b(n ?)?m ?x\b|\bcentral\b|\b(mu|μ) ?x?\b|\bforce\b"): FORCES,
 }
 _SEVERAL_YEARS = re.compile(r"abridged|(five|5) year (prob|rate)|abgekürzt|abrégée|abreviada")
 _ABRIDGED_AGES = [0, 1, 5, 10]

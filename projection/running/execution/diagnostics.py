@@ -11,11 +11,6 @@ from projection.plan.interpreter import ErrorCell, Point, show
 from projection.running.execution.task import Failure, Task
 
 _FIXES = {
-    "lookup": (
-        "Add that rate to the table, or correct the point. To carry a table on past its ends, "
-        'give it the option beyond = "hold" or below = "hold". Between its keys, give it '
-        'between = "hold" or "interpolate".'
-    ),
     "number": "Correct the point or the assumptions, or guard the formula with where.",
     "blank": "Guard the formula with where.",
 }

@@ -1,8 +1,12 @@
 """A run with its points opened and its plan built."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from projection.errors import PlausibilityWarning
+from projection.language.members import Assumption
+from projection.language.product import members
 from projection.plan import Plan, build_plan
 from projection.readers import Chunk, ColumnSpec, PointSource, open_points
 from projection.readers.formats.detection import as_path
@@ -10,6 +14,7 @@ from projection.running.config.file_hashes import InputFile
 from projection.running.config.options import CHUNK_SIZE
 from projection.running.config.run_spec import Run
 from projection.running.execution.point_columns import column_specs, unused_columns
+from projection.tables.mortality import implausibility
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,7 @@ class Prepared:
     specs: tuple[ColumnSpec, ...]
     unused_columns: tuple[str, ...]
     files: tuple[InputFile, ...]
+    warnings: tuple[str, ...] = ()
 
     def chunks(self, size: int = CHUNK_SIZE) -> Iterator[Chunk]:
         """The points. Results count for nothing until the last has been read without a fault."""
@@ -39,6 +45,7 @@ class Prepared:
             "default_assumptions": list(self.plan.default_assumptions),
             "unused_columns": list(self.unused_columns),
             "unused_assumptions": list(self.plan.unused_assumptions),
+            **({"warnings": list(self.warnings)} if self.warnings else {}),
         }
 
     def require_unchanged(self) -> None:
@@ -61,4 +68,15 @@ def prepare(run: Run, *, by: Sequence[str] = (), supplied: Sequence[str] = ()) -
     )
     specs = tuple(spec for spec in column_specs(plan, source, by) if spec.name not in supplied)
     unused = unused_columns(run.product, plan, source, [*(s.name for s in specs), *supplied])
-    return Prepared(run, source, plan, specs, unused, files)
+    doubts = tuple(_implausible_mortality(run, plan))
+    for doubt in doubts:
+        warnings.warn(doubt, PlausibilityWarning, stacklevel=1)
+    return Prepared(run, source, plan, specs, unused, files, doubts)
+
+
+def _implausible_mortality(run: Run, plan: Plan) -> Iterator[str]:
+    for name, member in members(run.product).items():
+        given = plan.tables.get(name, plan.numbers.get(name))
+        is_mortality = isinstance(member, Assumption) and member.risk == "mortality"
+        if is_mortality and given is not None and (why := implausibility(given)):
+            yield f"{name} is implausible as annual mortality: {why}"

@@ -24,4 +24,5 @@ def remarks(entry: Mapping[str, Any]) -> list[str]:
     lines += [
         f"{title}: {', '.join(entry[key])}" for key, title in _LISTS.items() if entry.get(key)
     ]
+    lines += [f"Warning: {warning}" for warning in entry.get("warnings", ())]
     return lines + [f"Passed over: {note}" for note in entry.get("rows_passed_over", ())]

@@ -56,8 +56,11 @@ def _rules(table: Table) -> dict[str, Any]:
     along = held.pop("interpolated")
     rules = {rule: dict.fromkeys(keys, "hold") for rule, keys in held.items()}
     rules["between"] |= {along: "interpolate"} if along else {}
-    return {**rules, "spot": table.spot, "periods_per_year": table.periods_per_year}
+    steep = {"_log_growth": list(table._log_growth.items())} if table._log_growth else {}
+    return {**rules, "spot": table.spot, "periods_per_year": table.periods_per_year, **steep}
 
 
 def copied_table(path: Path, name: str, rules: Mapping[str, Any]) -> Table:
-    return Table(pl.read_parquet(path, glob=False), name=name, first_duration=0, **rules)
+    return Table(
+        pl.read_parquet(path, glob=False), name=name, first_duration=0, first_period=1, **rules
+    )

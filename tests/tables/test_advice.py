@@ -1,0 +1,47 @@
+"""How a run reads a table at its edges, and what it advises where there is no rate."""
+
+import pytest
+
+from projection import Assumption, CalculationError, InputError, Table, column, read_table
+from tests.products import Steps, cells, project
+
+
+class Paid(Steps):
+    amount = Assumption()
+
+    @column(summed=True)
+    def paid(self):
+        return self.amount
+
+
+@pytest.mark.parametrize("key", ["t", "policy_year"])
+@pytest.mark.parametrize("make", [Table, read_table])
+def test_a_period_0_is_rejected_until_the_run_says_how_periods_count(key, make):
+    rows = {key: [0, 1, 2, 3], "rate": [0.5, 0.1, 0, 0]}
+    with pytest.raises(InputError, match="first_period = 0"):
+        project(Paid, {"amount": make(rows)})
+    for first, paid in ((0, [0.5, 0.1, 0]), (1, [0.1, 0, 0])):
+        assert cells(project(Paid, {"amount": make(rows, first_period=first)}), "paid")[1:] == paid
+
+
+def test_a_formula_may_read_period_0():
+    class Early(Paid):
+        @column
+        def paid(self):
+            return self.amount.lookup(t=self.t - 1)
+
+    table = Table({"t": [0, 1, 2], "rate": [0.5, 0.1, 0]})
+    assert cells(project(Early, {"amount": table}), "paid")[1:] == [0.5, 0.1, 0]
+
+
+def test_the_first_rate_holds_below_a_table_that_is_interpolated(engine):
+    table = Table({"t": [2, 4], "rate": [1, 2]}, between="interpolate", below="hold")
+    assert cells(project(Paid, {"amount": table}, engine=engine), "paid")[1:] == [1, 1, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("steps", "rule"), [([1, 3], "between"), ([1, 2], "beyond"), ([2, 3], "below")]
+)
+def test_the_advice_tells_one_off_amounts_from_rates_that_continue(steps, rule):
+    with pytest.raises(CalculationError, match=f'one-off amounts.*option: {rule} = "hold" repeats'):
+        project(Paid, {"amount": Table({"t": steps, "rate": [100, 50]})})

@@ -1,0 +1,78 @@
+"""An assumption that is declared as mortality must hold annual rates of death."""
+
+import warnings
+
+import pytest
+from click.testing import CliRunner
+
+from projection import Assumption, InputError, Table, read_table
+from projection.cli.app import app
+from projection.errors import PlausibilityWarning
+from projection.tables.mortality import implausibility
+from tests.products import project, with_value
+from tests.readers.files import save
+
+AGES = range(20, 111)
+STANDARD_ULTIMATE = [1 - 0.99978 * 2.718282 ** (-2.864e-6 * 1.124**age) for age in AGES]
+
+
+def by_age(rates, key="age"):
+    return Table({key: AGES, "rate": rates})
+
+
+def run(given, **declared):
+    product = with_value(lambda self: self.odd_name.lookup(age=60), odd_name=Assumption(**declared))
+    return project(product, {"odd_name": given})
+
+
+@pytest.mark.parametrize("factor", [0.3, 1, 4])
+def test_light_and_heavy_tables_that_close_are_plausible(factor):
+    rates = [min(factor * q, 0.9) for q in STANDARD_ULTIMATE[:-1]]
+    assert implausibility(by_age([*rates, 1])) is None
+
+
+@pytest.mark.parametrize(
+    ("given", "why"),
+    [
+        (by_age([1 - q for q in STANDARD_ULTIMATE]), "too high"),
+        (by_age([min(100 * q, 1) for q in STANDARD_ULTIMATE], "attained_age"), "too high"),
+        (by_age([q / 100 for q in STANDARD_ULTIMATE]), "too low"),
+        (Table({"age": [95, 100, 105], "p": [0.75, 0.65, 0.5]}), "fall with age"),
+        (Table({"age": ["55-59", "60-64", "65-69"], "q": [0.03, 0.045, 0.067]}), "several years"),
+        (0.15, "with no age"),
+    ],
+)
+def test_an_implausible_table_is_known_by_its_figures(given, why):
+    assert why in implausibility(given)
+
+
+def test_a_run_warns_by_the_declared_risk_and_not_by_the_name():
+    survival = by_age([1 - q for q in STANDARD_ULTIMATE])
+    with pytest.warns(PlausibilityWarning, match=r"odd_name is implausible.*at age 20"):
+        assert "Warning: odd_name is implausible" in repr(run(survival, risk="mortality"))
+    with warnings.catch_warnings(action="error"):
+        assert "Warning" not in repr(run(survival))
+
+
+def test_check_shows_the_warning(tmp_path):
+    rates = "".join(f"{age},0.6\n" for age in range(121))
+    path = save(tmp_path, f"age,unlabelled\n{rates}", "q.csv")
+    done = CliRunner().invoke(app, ["check", "term", "--set", f"mortality={path}"])
+    assert done.output.count("mortality is implausible as annual mortality") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "holds"),
+    [
+        ("age,mx\n60,0.01\n", {}, "central_rates"),
+        ("age,qx,px\n60,0.01,0.99\n", {"column": "px"}, "survival_probabilities"),
+        ("age,lx\n60,1\n61,0.99\n", {}, "survivors"),
+        ("age,q\n0,0.01\n1-4,0.001\n5-9,0.001\n10-69,0.01\n", {}, "interval_probabilities"),
+    ],
+)
+def test_a_table_labelled_as_something_else_is_no_mortality(tmp_path, text, options, holds):
+    path = save(tmp_path, text, "t.csv")
+    with pytest.raises(InputError, match=f'holds = "{holds}"'):
+        run(read_table(path, **options), risk="mortality")
+    assert run(read_table(path, **options)).values.height == 1
+    assert run(read_table(path, holds=holds, **options), risk="mortality").values.height == 1
