@@ -14,6 +14,14 @@ from tests.readers.files import save
 
 AGES = range(20, 111)
 STANDARD_ULTIMATE = [1 - 0.99978 * 2.718282 ** (-2.864e-6 * 1.124**age) for age in AGES]
+MODEL = """
+from projection import Assumption, Product, value
+
+class Cover(Product):
+    mortality = Assumption(risk="mortality")
+    last_step = value(lambda self: 1)
+    cost = value(lambda self: self.mortality)
+"""
 
 
 def by_age(rates, key="age"):
@@ -55,9 +63,11 @@ def test_a_run_warns_by_the_declared_risk_and_not_by_the_name():
 
 
 def test_check_shows_the_warning(tmp_path):
-    rates = "".join(f"{age},0.6\n" for age in range(121))
-    path = save(tmp_path, f"age,unlabelled\n{rates}", "q.csv")
-    done = CliRunner().invoke(app, ["check", "term", "--set", f"mortality={path}"])
+    save(tmp_path, MODEL, "model.py")
+    save(tmp_path, "age\n60\n")
+    save(tmp_path, "age,unlabelled\n60,0.6\n", "q.csv")
+    text = 'product = "model.py"\npoints = "points.csv"\n[assumptions]\nmortality = "q.csv"\n'
+    done = CliRunner().invoke(app, ["check", str(save(tmp_path, text, "run.toml"))])
     assert done.output.count("mortality is implausible as annual mortality") == 1
 
 
