@@ -17,6 +17,8 @@ from projection.language import (
     Field,
     Product,
     Setting,
+    add_months,
+    ceil,
     check,
     column,
     exp,
@@ -26,6 +28,7 @@ from projection.language import (
     log,
     maximum,
     minimum,
+    normal_cdf,
     sqrt,
     total,
     value,
@@ -50,6 +53,7 @@ _ON_FIRST_USE = {
     "read_table": "projection.readers",
     "solve": "projection.analysis.api",
     "sweep": "projection.analysis.api",
+    "irr_roots": "projection.plan.ir.irr",
     "load": "projection.api",
     "run": "projection.api",
     "verify": "projection.api",
@@ -59,6 +63,7 @@ if TYPE_CHECKING:
     from projection.analysis.api import diff, explain, solve, sweep
     from projection.analysis.core.scenario_generators import Lognormal, RegimeSwitching
     from projection.api import load, run, verify
+    from projection.plan.ir.irr import irr_roots
     from projection.readers import Points, read_table
     from projection.running.results.result import Result
     from projection.tables import Table
@@ -90,6 +95,8 @@ __all__ = [
     "Result",
     "Setting",
     "Table",
+    "add_months",
+    "ceil",
     "check",
     "column",
     "diff",
@@ -98,10 +105,12 @@ __all__ = [
     "first_true",
     "floor",
     "irr",
+    "irr_roots",
     "load",
     "log",
     "maximum",
     "minimum",
+    "normal_cdf",
     "read_table",
     "run",
     "solve",

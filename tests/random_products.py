@@ -91,6 +91,8 @@ class Writer:
             lambda: f"{self.chance.choice(['minimum', 'maximum'])}({deeper()}, {deeper()}, 2)",
             lambda: f"({self.condition(place, depth - 1)} * 3)",
             lambda: f"(self.start + {deeper()} % 400).{self.chance.choice(['month', 'day'])}",
+            lambda: f"ceil({self.number(place, depth - 1)} + {self.odd()})",
+            lambda: f"add_months(self.start, {deeper()} % 50 - 20).day",
             lambda: self.general("whole", place, depth),
         )
 
@@ -118,11 +120,22 @@ class Writer:
             lambda: f"(({whole()} % 3 - 1) ** ({whole()} % 3))",
             lambda: f"round({deeper()} * {self.odd()} + 0.0123457, {self.chance.randint(-1, 3)})",
             lambda: f"round({whole()} / 8, 2)",
+            lambda: f"normal_cdf({deeper()})",
+            place.rows and (lambda: self.window(place)),
             lambda: self.lookup(place, depth),
             lambda: self.guarded(whole()),
             lambda: self.general("number", place, depth),
             lambda: self.general("number", place, depth),
         )
+
+    def rows_back(self, place):
+        varying = f"{self.whole(place, 0)} % 4 + {0 if self.risky else 1}"
+        return self.chance.choice(["1", "2", "5", varying, varying])
+
+    def window(self, place):
+        how = "sum" if place.row_zero else self.chance.choice(["sum", "min", "max"])
+        kind = self.chance.choice([self.number, self.condition if how == "sum" else self.whole])
+        return f"({kind(Place(True), 1)}).rolling_{how}({self.rows_back(place)})"
 
     def guarded(self, whole):
         danger, safe = self.chance.choice(
@@ -150,6 +163,7 @@ class Writer:
             lambda: f"({self.number(place, depth - 1)} > {self.odd()})",
             lambda: f"({deeper()} {self.chance.choice('&|')} ~{deeper()})",
             lambda: f"({self.text(place, depth - 1)} {self.chance.choice(['==', '!='])} ' m')",
+            lambda: f"({self.whole(place, depth - 1)}).is_in([0, 2, 3])",
             lambda: f"(self.start {sign} date(2020, 2, 29))",
             lambda: self.general("condition", place, depth),
         )
@@ -167,6 +181,13 @@ class Writer:
             lambda: (
                 f"where({self.condition(place, depth - 1)}, "
                 f"{make(place, depth - 1)}, {make(place, depth - 1)})"
+            ),
+            place.rows
+            and (
+                lambda: (
+                    f"({make(Place(True), 0)}).lag({self.rows_back(place)}, "
+                    f"before={make(place, 0)})"
+                )
             ),
             place.before and (lambda: f"({make(Place(True, row_zero=True), depth - 1)}).prev"),
             place.after and (lambda: f"({make(Place(True), depth - 1)}).next"),
@@ -208,6 +229,9 @@ class Writer:
         if way:
             options.append(f"{way}=lambda self: {make(Place(True, row_zero=True), 0)}")
             own = f"self.{name}.{'next' if backward else 'prev'}"
+            if not backward and self.chance.random() < 0.3:
+                lagged = f"self.{name}.lag({self.rows_back(Place(True))}, before={own})"
+                own = self.chance.choice([lagged, f"where(self.t > 2, self.{name}.at(2), {own})"])
             if self.chance.random() < 0.8:
                 formula = {
                     "number": f"0.7 * {own} + {formula}",
@@ -227,6 +251,8 @@ class Writer:
             lambda: ("whole", f"total({self.condition(rows, 2)}, from_step=1) % 9"),
             lambda: ("number", f"({self.number(all_rows, 1)}).at({step})"),
             lambda: ("number", f"({self.number(all_rows, 1)}).last"),
+            lambda: ("number", f"({self.number(all_rows, 1)}).min(from_step=0)"),
+            self.risky and (lambda: ("number", f"({self.number(rows, 1)}).max(from_step=1)")),
             lambda: ("text", f"({self.text(all_rows, 1)}).last"),
             lambda: ("number", self.number(point, 2)),
             lambda: ("maybe", f"first_true({self.condition(rows, 2)}, from_step=1)"),

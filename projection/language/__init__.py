@@ -2,6 +2,8 @@
 
 from projection.language.expressions import Expr
 from projection.language.functions import (
+    add_months,
+    ceil,
     exp,
     first_true,
     floor,
@@ -9,6 +11,7 @@ from projection.language.functions import (
     log,
     maximum,
     minimum,
+    normal_cdf,
     sqrt,
     total,
     where,
@@ -22,6 +25,8 @@ __all__ = [
     "Field",
     "Product",
     "Setting",
+    "add_months",
+    "ceil",
     "check",
     "column",
     "exp",
@@ -31,6 +36,7 @@ __all__ = [
     "log",
     "maximum",
     "minimum",
+    "normal_cdf",
     "sqrt",
     "total",
     "value",

@@ -1,7 +1,10 @@
 """`Expr`: what a formula computes with."""
 
 import math
+import operator
+from collections.abc import Iterable
 from datetime import date, datetime
+from functools import reduce
 from numbers import Integral, Real
 from typing import NoReturn, TypeAlias, Union
 
@@ -40,6 +43,25 @@ def apply(op: str, *operands: object, attr: object = None) -> "Expr":
     return Expr(Node(op, tuple([as_node(operand) for operand in operands]), attr))
 
 
+def across_rows(op: str, expr: "Expr | float", from_step: int | None) -> "Expr":
+    if from_step is not None and (type(from_step) is not int or from_step not in (0, 1)):
+        raise ModelError(
+            "from_step is 0 or 1. To start later, write where(self.t >= step, amount, 0)."
+        )
+    return apply(op, expr, attr=from_step)
+
+
+def _rows(what: str, rows: object) -> "Expr | int":
+    if isinstance(rows, Expr):
+        return rows
+    if not isinstance(rows, Real) or rows < 1 or rows % 1:
+        raise ModelError(
+            f"{what} is a whole number of rows, from 1, and cannot be {rows!r}. Count in steps, "
+            "as in 2 * self.steps_per_year for two years. For a later row, write .next."
+        )
+    return int(float(rows))
+
+
 class Expr:
     """A formula's result, for every point and step at once. It holds no numbers itself."""
 
@@ -68,6 +90,37 @@ class Expr:
     def at(self, step: "Expr | int") -> "Expr":
         """This expression in one row."""
         return apply("at", self, step)
+
+    def lag(self, rows: "Expr | int", /, *, before: Operand = None) -> "Expr":
+        """This expression so many rows back. `before` stands for rows before its first."""
+        return apply("lag", self, _rows("A lag", rows), *([] if before is None else [before]))
+
+    def rolling_sum(self, rows: "Expr | int", /) -> "Expr":
+        """The sum over so many rows, ending with this one, and back to row 1 at most."""
+        return apply("window", self, _rows("A window", rows), attr="sum")
+
+    def rolling_min(self, rows: "Expr | int", /) -> "Expr":
+        """The least over so many rows, ending with this one, and back to row 1 at most."""
+        return apply("window", self, _rows("A window", rows), attr="min")
+
+    def rolling_max(self, rows: "Expr | int", /) -> "Expr":
+        """The greatest over so many rows, ending with this one, and back to row 1 at most."""
+        return apply("window", self, _rows("A window", rows), attr="max")
+
+    def min(self, *, from_step: int | None = None) -> "Expr":
+        """The least over the rows. `from_step` says whether row 0 counts, as in `total`."""
+        return across_rows("least", self, from_step)
+
+    def max(self, *, from_step: int | None = None) -> "Expr":
+        """The greatest over the rows. `from_step` says whether row 0 counts, as in `total`."""
+        return across_rows("greatest", self, from_step)
+
+    def is_in(self, choices: Iterable[Operand], /) -> "Expr":
+        """Whether this equals one of the choices."""
+        tests = [] if isinstance(choices, str | Expr) else [self == each for each in choices]
+        if not tests:
+            raise ModelError('is_in takes a list of one or more choices, such as ["A", "B"].')
+        return reduce(operator.or_, tests)
 
     def is_none(self) -> "Expr":
         """Whether this value is None."""
@@ -172,6 +225,9 @@ class Expr:
     def __floor__(self) -> "Expr":
         return apply("floor", self)
 
+    def __ceil__(self) -> "Expr":
+        return apply("ceil", self)
+
     def __pos__(self) -> "Expr":
         return self
 
@@ -185,7 +241,8 @@ class Expr:
             "Python's if, and, or, not, in, min and max cannot work on an expression, since it "
             "stands for every point and step at once.\n"
             "For if, write where(condition, a, b). For and, or and not, write (a) & (b), (a) | (b) "
-            "and ~(a), with the brackets. For min and max, write minimum(a, b) and maximum(a, b)."
+            "and ~(a), with the brackets. For min and max, write minimum(a, b) and maximum(a, b). "
+            "For in, write x.is_in([a, b])."
         )
 
     def _not_a_number(self, *_: object, **__: object) -> NoReturn:
@@ -194,7 +251,7 @@ class Expr:
             "and NumPy cannot take it. Use floor, exp, log, sqrt and where from projection."
         )
 
-    __float__ = __int__ = __index__ = __ceil__ = __trunc__ = __array__ = _not_a_number
+    __float__ = __int__ = __index__ = __trunc__ = __array__ = _not_a_number
 
     def _not_a_power(self, _: object) -> NoReturn:
         raise ModelError("Python writes a power as a ** b, not a ^ b.")
@@ -207,7 +264,8 @@ class Expr:
     def _not_indexed(self, *_: object) -> NoReturn:
         raise ModelError(
             "An expression takes no brackets. Write self.name for this row, self.name.prev for "
-            "the row before, and self.name.at(step) for one fixed row."
+            "the row before, self.name.lag(n) for n rows back, and self.name.at(step) for one "
+            "fixed row."
         )
 
     __getitem__ = __call__ = _not_indexed

@@ -1,7 +1,8 @@
 """The functions of the language."""
 
-from projection.errors import ModelError
-from projection.language.expressions import Expr, Operand, apply, as_node
+from datetime import date
+
+from projection.language.expressions import Expr, Operand, across_rows, apply, as_node
 
 
 def where(condition: Expr | bool, then: Operand, otherwise: Operand, /) -> Expr:
@@ -26,6 +27,11 @@ def floor(number: Expr | float, /) -> Expr:
     return apply("floor", number)
 
 
+def ceil(number: Expr | float, /) -> Expr:
+    """The least whole number that is not below the argument."""
+    return apply("ceil", number)
+
+
 def exp(number: Expr | float, /) -> Expr:
     """e to the power of the argument."""
     return apply("exp", number)
@@ -41,14 +47,24 @@ def sqrt(number: Expr | float, /) -> Expr:
     return apply("sqrt", number)
 
 
+def normal_cdf(number: Expr | float, /) -> Expr:
+    """The probability that a standard normal variable is at most the argument."""
+    return apply("normal_cdf", number)
+
+
+def add_months(start: Expr | date, months: Expr | int, /) -> Expr:
+    """The same day of a later or earlier month, or that month's last day if it is shorter."""
+    return apply("add_months", start, months)
+
+
 def total(expr: Expr | float, /, *, from_step: int | None = None) -> Expr:
     """The sum over rows 1 onward. Where `expr` has a row 0, `from_step` says if it counts."""
-    return _across_rows("total", expr, from_step)
+    return across_rows("total", expr, from_step)
 
 
 def first_true(condition: Expr, /, *, from_step: int | None = None) -> Expr:
     """The first step at which the condition holds, or None. Row 0 counts where there is one."""
-    return _across_rows("first_true", condition, from_step)
+    return across_rows("first_true", condition, from_step)
 
 
 def irr(flows: Expr, /, *, from_step: int | None = None) -> Expr:
@@ -57,12 +73,4 @@ def irr(flows: Expr, /, *, from_step: int | None = None) -> Expr:
     It is None unless there is exactly one such rate from -99.99% to 1,000,000%. Row t is paid
     at time t, and row 0 counts where there is one.
     """
-    return _across_rows("irr", flows, from_step)
-
-
-def _across_rows(op: str, expr: Expr | float, from_step: int | None) -> Expr:
-    if from_step is not None and (type(from_step) is not int or from_step not in (0, 1)):
-        raise ModelError(
-            "from_step is 0 or 1. To start later, write where(self.t >= step, amount, 0)."
-        )
-    return apply(op, expr, attr=from_step)
+    return across_rows("irr", flows, from_step)

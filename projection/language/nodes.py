@@ -66,6 +66,10 @@ class Node:
     is_none               one
     shift                 one; -1 for `.prev`, 1 for `.next`
     total first_true irr  one; the first step that counts, 0 or 1
+    least greatest        the same
+    lag                   an expression, the rows back, and what may stand
+                          before its first row; that first row
+    window                an expression and the rows; "sum", "min" or "max"
     at                    an expression and a step
     last                  one
     ====================  ======================================================
@@ -95,7 +99,9 @@ class Node:
         return f"Node({self.op!r}, {len(self.args)} args, {self.attr!r})"
 
 
-ACROSS_ROWS = frozenset({"total", "first_true", "irr", "at", "last"})
+OVER_ALL_ROWS = frozenset({"total", "first_true", "irr", "least", "greatest"})
+ACROSS_ROWS = OVER_ALL_ROWS | {"at", "last"}
+HISTORY = frozenset({"lag", "window"})  # these read their first argument in earlier rows
 
 
 def walk(*roots: Node | None) -> Iterator[Node]:

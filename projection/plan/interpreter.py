@@ -10,7 +10,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from projection.language.nodes import ACROSS_ROWS, Node, Source, Type
+from projection.language.nodes import ACROSS_ROWS, HISTORY, Node, Source, Type
 from projection.plan.ir.irr import rates_of_return
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.plan import MAIN, Definition, Plan, full_name
@@ -161,6 +161,8 @@ class Point:
             return 0.0
         if op == "shift":
             return self._row(node.args[0], d, t, (t or 0) + node.attr, node.scope)
+        if op in HISTORY:
+            return self._strict(self._history(node, d, t or 0), node, d, t)
         if op in ACROSS_ROWS:
             return self._across_rows(node, d)
         args = [self._node(arg, d, t) for arg in node.args[: 1 if op == "where" else None]]
@@ -202,6 +204,27 @@ class Point:
             return ErrorCell("blank", cause, d, t, node.source)
         return self._node(node, d, int(row))
 
+    def _history(self, node: Node, d: Definition, t: int) -> Any:
+        rows = self._node(node.args[1], d, t)
+        if rows is None or isinstance(rows, ErrorCell):
+            return rows
+        if rows < 1 or rows % 1:
+            cause = f"it reads {show(rows)} rows back, which is not a whole number from 1"
+            fix = (
+                "Correct the number of rows, or guard it with where. Only earlier rows can be read."
+            )
+            return ErrorCell("number", cause, d, t, node.source, fix)
+        if node.op == "window":
+            return self._combined(node, node.attr, d, t, range(t, max(t - int(rows), 0), -1))
+        if t - rows >= node.attr:
+            return self._node(node.args[0], d, t - int(rows))
+        if node.args[2:]:
+            return self._node(node.args[2], d, t)
+        cause = f"it reads row {show(t - rows)}, before the first that is filled"
+        return ErrorCell(
+            "blank", cause, d, t, node.source, "Give the lag before=, such as before=0."
+        )
+
     def _across_rows(self, node: Node, d: Definition) -> Any:
         operand, last = node.args[0], self._length(node.scope)
         if isinstance(last, ErrorCell):
@@ -211,19 +234,25 @@ class Point:
             if step is None or isinstance(step, ErrorCell):
                 return step
             return self._strict(self._row(operand, d, None, step, node.scope), node, d, None)
-        rows = range(node.attr, last + 1)
-        cells = [self._strict(self._node(operand, d, t), node, d, t) for t in rows]
+        how = {"total": "sum", "least": "min", "greatest": "max"}.get(node.op, node.op)
+        return self._combined(node, how, d, None, range(node.attr, last + 1))
+
+    def _combined(self, node: Node, how: str, d: Definition, t: int | None, rows: range) -> Any:
+        cells = [self._strict(self._node(node.args[0], d, row), node, d, row) for row in rows]
         for cell in cells:
             if isinstance(cell, ErrorCell):
                 return cell
-        if node.op == "first_true":
+        if how in ("min", "max"):
+            empty = ErrorCell("blank", f"there is no row to take the {how} of", d, t, node.source)
+            return (min if how == "min" else max)(cells, default=empty)
+        if how == "first_true":
             return next((float(t) for t, holds in zip(rows, cells, strict=True) if holds), None)
-        if node.op == "irr":
+        if how == "irr":
             rate = rates_of_return(np.array([cells], dtype=np.float64), self.plan.steps_per_year)[0]
             return None if rate == NO_RATE else float(rate)
         if math.isfinite(added := sum(cells, 0.0)):
             return added
-        return ErrorCell("number", "the total is too large to hold", d, None, node.source)
+        return ErrorCell("number", "the total is too large to hold", d, t, node.source)
 
     def table_row(self, node: Node, keys: list[Any]) -> int | None:
         """The row of its table that a lookup reads at these keys."""

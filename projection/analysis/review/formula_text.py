@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from projection.language.nodes import ACROSS_ROWS, Node
+from projection.language.nodes import ACROSS_ROWS, HISTORY, Node
 from projection.plan import Definition
 from projection.plan.interpreter import BLANK, ErrorCell, Point, show
 from projection.plan.operators import OPERATORS
@@ -31,6 +31,13 @@ def shown(cell: Any) -> str:
     return (
         repr(cell) if isinstance(cell, str) else show(cell + 0.0 if type(cell) is float else cell)
     )
+
+
+def _name(node: Node) -> str:
+    """What a model calls an operation that reads several rows."""
+    if node.op == "window":
+        return f"rolling_{node.attr}"
+    return {"least": "min", "greatest": "max"}.get(node.op, node.op)
 
 
 class Working:
@@ -72,6 +79,11 @@ class Working:
         if op in ("at", "last"):
             step = f"({self._write(node.args[1], 0, numbers=False)})" if op == "at" else ""
             return Printed(f"{self._write(node.args[0], 0, numbers=False).within(ATOM)}.{op}{step}")
+        if op in (*HISTORY, "least", "greatest"):
+            operand, *others = (self._write(arg, 0, numbers=False) for arg in node.args)
+            options = [f"{key}{text}" for key, text in zip(("", "before="), others, strict=False)]
+            options += ["from_step=0"] if op in ACROSS_ROWS and node.attr == 0 else []
+            return Printed(f"{operand.within(ATOM)}.{_name(node)}({', '.join(options)}){moved}")
         if op in ACROSS_ROWS:
             since = ", from_step=0" if op == "total" and node.attr == 0 else ""
             return Printed(f"{op}({self._write(node.args[0], 0, numbers=False)}{since})")
@@ -88,6 +100,8 @@ class Working:
             return None if self._has_row(node, (t or 0) + node.attr) else Printed("error")
         elif op == "where":
             return self._choice(node, t)
+        elif op in HISTORY:
+            return self._history(node, t or 0)
         elif op in ACROSS_ROWS:
             return self._across_rows(node)
         elif op not in ("t", "input", "number"):
@@ -107,6 +121,17 @@ class Working:
         ]
         return Printed(f"where({', '.join(parts)})")
 
+    def _history(self, node: Node, t: int) -> Printed:
+        self._write(node.args[1], t, numbers=True)
+        rows = self._point.evaluate(node.args[1], self._definition, t)
+        if not isinstance(rows, int | float) or rows < 1 or rows % 1:
+            return Printed("error")
+        if node.op == "window":
+            return self._terms(node, range(max(t - int(rows), 0) + 1, t + 1))
+        if t - rows >= node.attr:
+            return self._write(node.args[0], t - int(rows), numbers=True)
+        return self._write(node.args[2], t, numbers=True) if node.args[2:] else Printed("error")
+
     def _across_rows(self, node: Node) -> Printed:
         point, within, operand = self._point, self._definition, node.args[0]
         row = last = point.last_step(node.scope)
@@ -118,7 +143,10 @@ class Working:
         assert isinstance(last, int) and isinstance(row, int | float)
         if node.op in ("at", "last"):
             return self._write(operand, int(row), numbers=True)
-        rows = range(node.attr, last + 1)
+        return self._terms(node, range(node.attr, last + 1))
+
+    def _terms(self, node: Node, rows: range) -> Printed:
+        point, within, operand = self._point, self._definition, node.args[0]
         for t in rows:
             if operand.op == "ref":
                 self._write(operand, t, numbers=True)
@@ -127,7 +155,7 @@ class Working:
         terms = [shown(point.evaluate(operand, within, t)) for t in rows]
         if len(terms) > _TERMS:
             terms[_TERMS - 2 : -1] = ["..."]
-        return Printed(f"{node.op}({', '.join(terms)})")
+        return Printed(f"{_name(node)}({', '.join(terms)})")
 
     def _operation(self, node: Node, row: int | None, numbers: bool) -> Printed:
         if node.op == "const":

@@ -15,7 +15,7 @@ import polars as pl
 
 from projection.engines.axes import is_regular
 from projection.plan.ir.numpy_ops import FUNCTIONS, position
-from projection.plan.ir.program import Data, Op
+from projection.plan.ir.program import READS_BACK, Data, Op
 from projection.plan.lowering.op_builder import LARGEST
 
 Column: TypeAlias = Any  # a Series, a float or a bool
@@ -84,6 +84,8 @@ def choose(condition: Column, then: Column, otherwise: Column) -> Column:
 class Calculator:
     """Works out operations for so many points. A position is a float, and NaN for a miss."""
 
+    read_back: Callable[[Op, list[Column], int], Column]  # set for the row in hand
+
     def __init__(self, ops: Sequence[Op], data: Data) -> None:
         self._ops = ops
         self._data = data
@@ -95,6 +97,8 @@ class Calculator:
             return self._position(op, args[0])
         if op.code == "gather":
             return self._gather(op, args, count)
+        if op.code in READS_BACK:
+            return self.read_back(op, args, count)
         if op.code in _ON_FULL_COLUMNS:
             return _ON_FULL_COLUMNS[op.code](*[in_full(x, max(count, 2)) for x in args]).head(count)
         if not any(isinstance(arg, pl.Series) for arg in args):

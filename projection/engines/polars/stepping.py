@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,19 @@ import polars as pl
 from projection.engines.contract import Batch, Output
 from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.polars.columns import Calculator, Column, in_full
+from projection.engines.polars.history import read_back
 from projection.engines.polars.rows import Evaluator, RowEvaluator
 from projection.plan.ir.irr import rates_of_return
-from projection.plan.ir.program import BY_POINT, NO_STEP, Data, Floats, Pass, Program
+from projection.plan.ir.program import (
+    BY_POINT,
+    NO_STEP,
+    READS_BACK,
+    Data,
+    Floats,
+    Op,
+    Pass,
+    Program,
+)
 from projection.plan.lowering.data_binding import compute
 
 # Each operation is so brief that two threads lose more in handing over the GIL than they gain.
@@ -117,6 +128,7 @@ class _Stepper:
             known = dict(zip(fixed, points.head(count), strict=True))
             known |= {op_id: each[t] for op_id, each in common.items()}
             known |= {op_id: self._cell(read, t, count) for op_id, read in cells.items()}
+            self.calculate.read_back = partial(self._read_back, t)
             known = formulas.apply(self.calculate, known, count)
             found = {op_id: known[source] for op_id, source in targets.items()}
             for s in pass_.series:
@@ -142,7 +154,16 @@ class _Stepper:
     def _reach(self, series: int, later: Sequence[Pass]) -> int | None:
         """How many rows of a series must be kept, or None for all."""
         offsets = [op.attr[1] for op in self.ops if op.code == "cell" and op.attr[0] == series]
-        return None if later else max(map(abs, offsets))
+        read_back = (self.ops[op.args[0]].attr[0] for op in self.ops if op.code in READS_BACK)
+        return None if later or series in read_back else max(map(abs, offsets))
+
+    def _read_back(self, t: int, op: Op, args: list[Column], count: int) -> Column:
+        series = self.ops[op.args[0]].attr[0]
+
+        def earlier(back: int) -> Floats:
+            return _numbers(self._cell((series, -back), t, count), count)
+
+        return read_back(op, [_numbers(arg, count) for arg in args], t, earlier)
 
     def _cell(self, read: tuple[int, int], t: int, count: int) -> Column:
         series, offset = read
@@ -163,7 +184,7 @@ class _Reduction:
     def __init__(self, run: _Stepper, op_id: int, order: Any, rows: int) -> None:
         self.op = op = run.ops[op_id]
         self.first = 0 if op.code == "pick" else op.attr[0] if op.code == "irr" else op.attr
-        self.found = np.full(len(order), np.inf if op.code == "first" else 0.0)
+        self.found = np.full(len(order), np.inf if op.code in ("first", "least") else 0.0)
         if op.code == "pick":
             self.row = run.scalars([op.args[2]])[0].to_numpy()[order]
         elif op.code == "irr":
@@ -178,6 +199,8 @@ class _Reduction:
         elif self.op.code == "first":
             if cells.any():
                 np.minimum(found, np.where(cells == 1, t, np.inf) + cells * 0, out=found)
+        elif self.op.code == "least":
+            np.minimum(found, cells + cells * 0, out=found)
         elif self.op.code == "pick":
             np.copyto(found, cells, where=self.row[: len(cells)] == t)
         else:

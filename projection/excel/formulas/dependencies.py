@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from projection.language.nodes import ACROSS_ROWS, Node, walk
+from projection.language.nodes import ACROSS_ROWS, HISTORY, OVER_ALL_ROWS, Node, walk
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import ExcelOperands
@@ -44,13 +44,13 @@ class Dependencies:
             return read.kind == "value" and read.formula in self.nullable
         if node.op in ("first_true", "irr"):
             return True
-        if node.op == "is_none":
+        if node.op == "is_none" or node.op in HISTORY:
             return False
         return not self.nullable.isdisjoint(node.args[node.op in ACROSS_ROWS :])
 
     def tested_for_none(self, node: Node) -> list[Node]:
         """The arguments that make this operation None, or that it asks about, if they are None."""
-        if node.op == "shift":
+        if node.op == "shift" or node.op in HISTORY:
             return []
         args = node.args[:1] if node.op == "where" else node.args[node.op in ACROSS_ROWS :]
         return [arg for arg in args if arg in self.nullable]
@@ -70,7 +70,7 @@ class Dependencies:
             tested = self.tested_for_none(node)
             set_apart(tested)
             if node.varies:
-                set_apart(arg for arg in node.args if arg.op in ("total", "first_true", "irr"))
+                set_apart(arg for arg in node.args if arg.op in OVER_ALL_ROWS)
             outline = _outline(node, self.plan)
             copies = 3 if tested or outline.count(_OPERAND) > len(node.args) else 1
             for arg in sorted(node.args, key=size.__getitem__, reverse=True):

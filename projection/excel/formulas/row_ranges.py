@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from projection.language.nodes import Node
+from projection.language.nodes import HISTORY, Node
 from projection.plan.ir.plan import Definition, Plan, full_name
 from projection.plan.operators.conditions import COMPARISONS
 
@@ -66,7 +66,7 @@ def is_missing(node: Node, step: int, end: int, plan: Plan) -> bool:
     waiting, seen = [(node, step)], set()
     while waiting:
         node, step = read = waiting.pop()
-        if not node.varies or read in seen:
+        if not node.varies or read in seen or node.op in HISTORY:
             continue
         seen.add(read)
         step += node.attr if node.op == "shift" else 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from projection.excel.formulas.assumptions import AssumptionSheets
 from projection.excel.formulas.cell_references import References, Segment, Slot
 from projection.excel.formulas.row_ranges import RowRange, first_step, is_missing
-from projection.language.nodes import ACROSS_ROWS, Node, Type
+from projection.language.nodes import ACROSS_ROWS, HISTORY, Node, Type
 from projection.plan.ir.plan import MAIN, Definition, full_name
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import ExcelOperands, as_number, comparable
@@ -185,6 +185,8 @@ class Translator:
         if op == "shift":
             moved = rows._replace(offset=rows.offset + node.attr)
             return self._in_rows(moved, 0, lambda inside: self._write(node.args[0], inside))
+        if op in HISTORY:
+            return self._history(node, rows._replace(strict=True))
         if op == "is_none":
             return self._is_none(node.args[0], rows._replace(strict=False))
         if op in ACROSS_ROWS:
@@ -244,6 +246,55 @@ class Translator:
         test = tests[0] if len(tests) == 1 else gather("AND", tests)
         return call("IF", test, write(rows._replace(first=first, last=last)), _MISSING)
 
+    def _history(self, node: Node, rows: RowRange) -> Text:
+        """A lag or a window. Its range starts at the header, so it never holds a later row."""
+        if rows.is_empty:
+            return _MISSING
+        if node.op == "lag" and node.args[1].op == "const":
+            return self._fixed_lag(node, rows)
+        if rows.offset or rows.form != "relative":
+            return self._cell(self._working(node, rows.scope, True, True), rows)
+        operand, t = node.args[0], self._cell(self.steps[rows.scope], rows)
+        count = as_number(node.args[1], self._write(node.args[1], rows))
+        is_lag = node.op == "lag"
+        read = rows._replace(first=node.attr if is_lag else 1, last=rows.last - is_lag)
+        column = self._column(operand, read)
+        if not read.is_empty:
+            self._need(column, read.first, read.last)
+        newest = self.references.relative(column, -is_lag)
+        cells = f"{self.references.fixed(column, -1)}:{newest}"
+        back = infix(t, "-", count)
+        if is_lag:
+            found = call("INDEX", cells, f"{back}+2")
+            if node.type is not Type.BOOL:
+                found = as_number(operand, found)
+            found = call("IF", f"{back}>={node.attr}", found, self._before(node, rows))
+        else:
+            window = Text(f"INDEX({cells},MAX({back},0)+3):{newest}")
+            function = "SUMPRODUCT" if operand.type is Type.BOOL else node.attr.upper()
+            found = call(function, as_number(operand, window))
+            if rows.first == 0:
+                found = call("IF", f"{t}=0", 0 if node.attr == "sum" else _MISSING, found)
+        if node.args[1].op == "const":
+            return found
+        is_whole = infix(count, "=", call("INT", count))
+        return call("IF", call("AND", infix(count, ">=", constant(1)), is_whole), found, _MISSING)
+
+    def _fixed_lag(self, node: Node, rows: RowRange) -> Text:
+        back = int(node.args[1].attr)
+        start = node.attr + back - rows.offset
+        if start > rows.last:
+            return self._before(node, rows)
+        moved = rows._replace(first=max(start, rows.first), offset=rows.offset - back)
+        found = self._holding(node.type, node.args[0], moved)
+        if start <= rows.first:
+            return found
+        t = self._cell(self.steps[rows.scope], rows._replace(offset=0))
+        return call("IF", f"{t}>={start}", found, self._before(node, rows._replace(last=start - 1)))
+
+    def _before(self, lag: Node, rows: RowRange) -> Text:
+        return self._holding(lag.type, lag.args[2], rows) if lag.args[2:] else _MISSING
+
     def _none(self, rows: RowRange, words: str = NONE) -> Text:
         return _MISSING if rows.strict else constant(words)
 
@@ -273,6 +324,8 @@ class Translator:
             return self._one_step(node, outer)
         rows = RowRange(node.scope, end, node.attr, end, form="range")
         if rows.is_empty:
+            if node.op in ("least", "greatest"):
+                return _MISSING
             words = NO_IRR if node.op == "irr" else NONE
             return constant(0) if node.op == "total" else self._none(outer, words)
         if node.op == "total" and (terms := self._sum_of_products(operand, rows)):
@@ -282,6 +335,8 @@ class Translator:
         if node.op == "total":
             is_count = operand.type is Type.BOOL
             return call("SUMPRODUCT", as_number(operand, cells)) if is_count else call("SUM", cells)
+        if node.op in ("least", "greatest"):
+            return call("MIN" if node.op == "least" else "MAX", cells)
         if node.op == "first_true":
             step = call("INDEX", self._cell(self.steps[node.scope], rows), f"MATCH(TRUE,{cells},0)")
             return call("IF", call("OR", cells), step, self._none(outer))

@@ -12,6 +12,7 @@ from projection.language.product import Product
 from projection.lru import Recent
 from projection.plan.frontend.cache_keys import as_written
 from projection.plan.frontend.dependencies import refuse_same_row_cycles
+from projection.plan.frontend.own_past import rewrite_own_past
 from projection.plan.frontend.row_check import check_rows
 from projection.plan.frontend.tracer import Trace
 from projection.plan.frontend.type_check import check_types
@@ -62,6 +63,7 @@ def build_plan(
 
 
 def _checked(plan: Plan, trace: Trace) -> Mapping[str, Definition]:
+    rewrite_own_past(plan)
     check_types(plan, trace.members)
     refuse_same_row_cycles(plan)
     check_rows(plan)

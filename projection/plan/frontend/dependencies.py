@@ -9,7 +9,7 @@ from projection.plan.ir.plan import Definition, Plan
 SAME_ROW = "If one of them means the row before, write .prev there."
 
 
-def _reads(root: Node) -> Iterator[tuple[str, int, bool]]:
+def reads(root: Node) -> Iterator[tuple[str, int, bool]]:
     """Each definition read, its offset in rows, and whether that is inside a total or the like."""
     stack, seen = [(root, 0, False)], set()
     while stack:
@@ -22,6 +22,11 @@ def _reads(root: Node) -> Iterator[tuple[str, int, bool]]:
                 offset, across = 0, True
             elif node.op == "shift":
                 offset += node.attr
+            elif node.op == "lag":
+                back = node.args[1].attr if node.args[1].op == "const" else 1
+                stack += [(arg, offset, across) for arg in node.args[1:]]
+                stack.append((node.args[0], offset - back, across))
+                continue
             stack += [(arg, offset, across) for arg in reversed(node.args)]
 
 
@@ -30,7 +35,7 @@ def shifted_reads(plan: Plan) -> set[str]:
     return {
         name
         for d in plan.definitions.values()
-        for name, offset, _ in _reads(d.formula)
+        for name, offset, _ in reads(d.formula)
         if offset and plan.definitions[name].varies
     }
 
@@ -44,7 +49,7 @@ def refuse_same_row_cycles(plan: Plan) -> None:
             raise cycle(list(path)[list(path).index(d) :], SAME_ROW if d.varies else "")
         if d not in done:
             path[d] = None
-            for name, offset, across in _reads(d.formula):
+            for name, offset, across in reads(d.formula):
                 read = plan.definitions[name]
                 if not across and not (offset and read.varies):
                     visit(read)

@@ -1,6 +1,8 @@
 """Which rows an expression has: refuses certain reads of a blank, and settles where sums start."""
 
-from projection.language.nodes import ACROSS_ROWS, Node, walk
+from itertools import count
+
+from projection.language.nodes import ACROSS_ROWS, HISTORY, OVER_ALL_ROWS, Node, walk
 from projection.plan.ir.model_errors import mistake
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators.conditions import COMPARISONS
@@ -9,8 +11,10 @@ from projection.plan.operators.conditions import COMPARISONS
 def check_rows(plan: Plan) -> None:
     for d in plan.definitions.values():
         for node in walk(*d.roots):
-            if node.op in ("total", "first_true", "irr") and node.attr is None:
+            if node.op in OVER_ALL_ROWS and node.attr is None:
                 node.attr = _first_step(node, d, plan)
+            elif node.op == "lag":
+                node.attr = next(row for row in count() if _has_row(node.args[0], row, plan, {}))
         backward = d.closing is not None
         _Reads(d, plan).check(d.formula, 0 if backward else 1, 1 if backward else 0)
         if d.opening:
@@ -39,6 +43,12 @@ class _Reads:
                 self.refuse(node, _BEFORE_THE_START)
             if spare is not None and spare < 0:
                 self.refuse(node, _PAST_THE_END)
+        elif node.op in HISTORY:
+            if node.op == "window":
+                self.check(node.args[0], None if first is None else max(first, 1), spare)
+            elif len(node.args) == 2 and first is not None and first - _least_lag(node) < node.attr:
+                self.refuse(node, _LAG_BEFORE_THE_START)
+            return self.check(node.args[1], first, spare)
         elif node.op in ACROSS_ROWS:
             first, spare = self._rows_of(node)
             for step in node.args[1:]:
@@ -75,7 +85,11 @@ class _Reads:
 
 
 _BEFORE_THE_START = (
-    ".prev reaches before row 0 here. Guard it, as in where(self.t >= 2, x.prev.prev, 0)."
+    ".prev reaches before row 0 here. Say what stands there, as in x.lag(2, before=0)."
+)
+_LAG_BEFORE_THE_START = (
+    "In the early rows, this reads a row before the first that is filled. Say what stands there, "
+    "as in x.lag(12, before=0), or guard it with where."
 )
 _PAST_THE_END = (
     ".next reaches past the last row here. Work the column backward with @column(closing=0), "
@@ -83,11 +97,16 @@ _PAST_THE_END = (
 )
 
 
+def _least_lag(node: Node) -> int:
+    rows = node.args[1]
+    return int(rows.attr) if rows.op == "const" and rows.attr else 1
+
+
 def _first_step(node: Node, within: Definition, plan: Plan) -> int:
     operand = node.args[0]
     if not _has_row(operand, 0, plan, {}):
         return 1
-    if node.op != "total":
+    if node.op in ("first_true", "irr"):
         return 0
     opening = operand
     while opening.op == "where" and (taken := _branch(opening, 0)):
@@ -95,6 +114,14 @@ def _first_step(node: Node, within: Definition, plan: Plan) -> int:
     reads_a_column = any(
         n.op == "ref" and plan.definitions[n.attr].kind == "column" for n in walk(operand)
     )
+    if reads_a_column and node.op != "total":
+        call = {"least": "min", "greatest": "max"}[node.op]
+        raise mistake(
+            node.source,
+            f"the {within.kind} {within.name}",
+            f"This has a row 0. Say whether it counts: .{call}(from_step=0) includes it, and "
+            f".{call}(from_step=1) leaves it out.",
+        )
     if reads_a_column and not (opening.op == "const" and opening.attr == 0):
         raise mistake(
             node.source,
@@ -110,6 +137,8 @@ def _has_row(node: Node, row: int, plan: Plan, known: dict[tuple[Node, int], boo
         return row >= 0
     if node.op == "ref":
         return row > 0 or plan.definitions[node.attr].has_row_zero
+    if node.op in HISTORY:
+        return (row > 0 or len(node.args) == 3) and _has_row(node.args[0], row, plan, known)
     if (node, row) not in known:
         taken = _branch(node, row) if node.op == "where" else None
         at = row + node.attr if node.op == "shift" else row

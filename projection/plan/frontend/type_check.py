@@ -5,13 +5,14 @@ from datetime import date
 
 from projection.errors import InputError, ModelError
 from projection.language.members import Field, Member
-from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
+from projection.language.nodes import ACROSS_ROWS, HISTORY, Node, Type, walk
 from projection.plan.ir.model_errors import mistake
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import NUMBERS, alike, join, numbers_only, widest
 
 _OF_PYTHON = {bool: Type.BOOL, int: Type.INT, float: Type.FLOAT, date: Type.DATE, str: Type.TEXT}
+_BY_ROW = HISTORY | {"t", "shift"}
 _ALWAYS: dict[str, Type | None] = {
     "is_none": Type.BOOL,
     "zero": None,
@@ -72,7 +73,7 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
     if op == "ref":
         node.type, node.varies = types[node.attr], plan.definitions[node.attr].varies
         return
-    node.varies = op in ("t", "shift") or (
+    node.varies = op in _BY_ROW or (
         op not in ACROSS_ROWS and any([arg.varies for arg in node.args])  # noqa: C419
     )
     if op in OPERATORS:
@@ -86,6 +87,10 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
         node.type = _OF_PYTHON[plan.inputs[node.attr].type]
     elif op in ("shift", "at", "last"):
         node.type = given[0]
+    elif op == "lag":
+        node.type = join(given[::2])
+    elif op == "window":
+        node.type = join([given[0], Type.INT])
     elif op == "where":
         node.type = join(given[1:])
     else:
@@ -98,7 +103,7 @@ def _memoryless(node: Node, plan: Plan) -> bool:
         node = stack.pop()
         if node.varies and node not in seen:
             seen.add(node)
-            if node.op == "shift":
+            if node.op == "shift" or node.op in HISTORY:
                 return False
             if node.op == "ref" and not plan.definitions[node.attr].memoryless:
                 return False
@@ -118,9 +123,18 @@ def _problem(node: Node, plan: Plan) -> str | None:
         return None if alike(given[1:]) else f"One branch is {given[1]} and the other {given[2]}."
     if op == "at":
         if node.args[1].varies:
-            return "The step in .at() must be the same in every row. Use .prev or .next."
+            return (
+                "The step in .at() must be the same in every row. For n rows back, write .lag(n)."
+            )
         return None if given[1] in NUMBERS else f"The step in .at() is {given[1]}."
-    return numbers_only(node, plan) if op in ("total", "irr") else None
+    if op in HISTORY and given[1] not in NUMBERS:
+        return f"The number of rows is {given[1]}."
+    if op == "lag":
+        return None if alike(given[::2]) else f"This is {given[0]}, but before is {given[2]}."
+    is_extreme = op in ("least", "greatest") or (op == "window" and node.attr != "sum")
+    if is_extreme and given[0] is Type.BOOL:
+        return "A condition has no least or greatest. Count its rows with total or rolling_sum."
+    return numbers_only(node, plan) if is_extreme or op in ("total", "irr", "window") else None
 
 
 def _settle_zero(where: Node, within: Definition) -> None:
@@ -192,9 +206,9 @@ def _check_definition(d: Definition, plan: Plan, member: Member | None) -> None:
 
 def _changes_by_step(d: Definition, plan: Plan) -> ModelError:
     node = d.formula
-    while node.op not in ("ref", "t", "shift"):
+    while node.op not in ("ref", *_BY_ROW):
         node = next(arg for arg in node.args if arg.varies)
-    what, fix = "self.t" if node.op == "t" else ".prev or .next", ""
+    what, fix = "self.t" if node.op == "t" else "another row", ""
     if node.op == "ref":
         read = plan.definitions[node.attr]
         what = f"the {read.kind} {read.name}"

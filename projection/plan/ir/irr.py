@@ -6,10 +6,12 @@ and the slopes at an interval's ends bound its slope. The range of rates is halv
 is known either to hold no root or to be monotone, which counts the roots without missing any.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from projection.errors import InputError
 from projection.plan.ir.program import NO_RATE, Floats
 
 LOWEST_RATE = -0.9999
@@ -17,6 +19,7 @@ HIGHEST_RATE = 10_000.0
 NEGLIGIBLE = 1e-9  # of the largest flow
 NARROWEST = 1e-9  # of an annual force: roots closer than this cannot be told apart
 _MOST_PIECES = 256  # left undecided for one stream, as near a repeated root
+_REPEATED = 1e-4  # undecided pieces closer than this surround one root
 _CELLS_AT_ONCE = 500_000
 
 
@@ -33,6 +36,45 @@ def rates_of_return(flows: Floats, steps_per_year: int) -> Floats:
             if mixed.size:
                 rates[start + mixed] = _solve(part[mixed], steps_per_year)
     return rates
+
+
+def irr_roots(flows: Iterable[float], /, *, steps_per_year: int = 1) -> list[float]:
+    """Every annual effective rate, from -99.99% to 1,000,000%, at which the flows are worth 0.
+
+    The flows are plain numbers, a step apart. This shows why `irr` gives None: there is no such
+    rate, or there are several. A repeated root is listed once.
+    """
+    try:
+        given = np.array(list(flows), dtype=np.float64)
+    except (TypeError, ValueError):
+        given = np.array([np.nan])
+    if given.ndim != 1 or not np.isfinite(given).all():
+        raise InputError("irr_roots takes a list of amounts, one for each step, with no blanks.")
+    given = np.where(np.abs(given) >= NEGLIGIBLE * np.abs(given).max(initial=0), given, 0.0)
+    if not (given > 0).any() or not (given < 0).any():
+        return []
+    streams, forces = _Streams(given[None]), []
+    a, b = np.log1p([[LOWEST_RATE], [HIGHEST_RATE]]) / steps_per_year
+    with np.errstate(all="ignore"):
+        while a.size:
+            rows = np.zeros(a.size, dtype=np.int64)
+            left, right = streams.at(rows, a), streams.at(rows, b)
+            _, one, undecided = _classify(left, right, b - a)
+            forces += [
+                *_refine(streams, rows[one], a[one], b[one], np.sign(left[0] - left[2])[one])
+            ]
+            a, b = a[undecided], b[undecided]
+            if a.size > _MOST_PIECES or ((b - a) * steps_per_year < NARROWEST).any():
+                runs = np.split(np.sort(a), np.flatnonzero(np.diff(np.sort(a)) > _REPEATED) + 1)
+                forces += [run.mean() for run in runs]
+                break
+            a, b = np.append(a, (a + b) / 2), np.append((a + b) / 2, b)
+    distinct = [
+        f
+        for f, low in zip(sorted(forces), [-np.inf, *sorted(forces)], strict=False)
+        if f - low > NARROWEST
+    ]
+    return [float(np.expm1(force * steps_per_year)) for force in distinct]
 
 
 class _Streams:
@@ -67,13 +109,9 @@ def _solve(flows: Floats, steps_per_year: int) -> Floats:
     b = np.full(count, np.log1p(HIGHEST_RATE) / steps_per_year)
     left, right = streams.at(rows, a), streams.at(rows, b)
     while rows.size:
-        crosses = (left[0] > left[2]) != (right[0] > right[2])
-        monotone = (right[1] < left[3]) | (left[1] > right[3])
-        apart = _stays_above(left, right, b - a, 0, 2) | _stays_above(left, right, b - a, 2, 0)
-        single = crosses & monotone
+        crosses, single, undecided = _classify(left, right, b - a)
         np.add.at(roots, rows[single], 1)
         bracket[:, rows[single]] = a[single], b[single], np.sign(left[0] - left[2])[single]
-        undecided = ~(monotone | (apart & ~crosses))
         roots[rows[undecided & ((b - a) * steps_per_year < NARROWEST)]] += 2
         roots[np.bincount(rows[undecided], minlength=count) > _MOST_PIECES] += 2
         known = roots + np.bincount(rows[undecided & crosses], minlength=count)
@@ -88,6 +126,14 @@ def _solve(flows: Floats, steps_per_year: int) -> Floats:
     rows = np.flatnonzero(roots == 1)
     rates[rows] = np.expm1(_refine(streams, rows, *bracket[:, rows]) * steps_per_year)
     return rates
+
+
+def _classify(left: Floats, right: Floats, width: Floats) -> tuple[Any, Any, Any]:
+    """Which intervals cross 0, which hold exactly one root, and which must be halved to tell."""
+    crosses = (left[0] > left[2]) != (right[0] > right[2])
+    monotone = (right[1] < left[3]) | (left[1] > right[3])
+    apart = _stays_above(left, right, width, 0, 2) | _stays_above(left, right, width, 2, 0)
+    return crosses, crosses & monotone, ~(monotone | (apart & ~crosses))
 
 
 def _stays_above(left: Floats, right: Floats, width: Floats, upper: int, lower: int) -> Any:

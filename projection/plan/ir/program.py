@@ -24,6 +24,13 @@ gather                          `data.tables[attr].rates` at the positions in ar
                                 or that array's one extra last entry if any is a miss
 cell                            attr: (series, offset). That series in row t + offset. Anything,
                                 if the point has no such row
+lagged                          args: (a cell with offset -1, n). That series in row t - n, for a
+                                whole n from 1 to t, and anything for another
+window                          args: (the same cell, n, x); attr: "sum", "min" or "max". That of x
+                                and the series in the n - 1 rows before, back to row 1 at most; an
+                                error if any of those rows is. n is whole, from 1
+least                           args: (x, length). The least x in rows attr to length; an error if
+                                any row is, or there is none
 sum                             args: (x, length). x added over rows attr to length
 first                           args: (x, length). x is 0, 1 or an error. The first row from attr
                                 to length where it is 1; `NO_STEP` if none; an error if any row is
@@ -32,7 +39,7 @@ irr                             args: (x, length); attr: (first row, steps a yea
 pick                            args: (x, length, row). x in that row; anything if there is none
 ==============================  ==================================================================
 
-The last four are reductions: one float a point, known once the pass that lists them has run.
+The last five are reductions: one float a point, known once the pass that lists them has run.
 """
 
 import sys
@@ -49,7 +56,8 @@ LARGEST = sys.float_info.max
 MAX_STEPS = 20_000
 NO_STEP = -1.0
 NO_RATE = -2.0
-REDUCTIONS = frozenset({"sum", "first", "irr", "pick"})
+REDUCTIONS = frozenset({"least", "sum", "first", "irr", "pick"})
+READS_BACK = frozenset({"lagged", "window"})
 
 # What an operation's result depends on. The two combine as bits; 0 is the same everywhere.
 BY_POINT = 1

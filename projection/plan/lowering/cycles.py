@@ -29,13 +29,13 @@ def series_to_unroll(needs: Needs, lowering: NodeLowering) -> set[tuple[str, int
         path = sorted(component)
         remedy = (
             "They need both earlier and later rows of one another, so there is no row to start "
-            "from. Work them all forward with .prev, or all backward with .next."
+            "from. Work them all forward with .prev or .lag, or all backward with .next."
         )
     named = [
         lowering.stored[item.number] if item.kind == "series" else lowering.owners[item.number]
         for item in path
     ]
-    raise cycle(list(dict.fromkeys(named)), remedy)
+    raise cycle(list({d.full_name: d for d in named}.values()), remedy)
 
 
 def _reached(needs: Needs, start: WorkItem) -> dict[WorkItem, WorkItem]:

@@ -5,11 +5,12 @@ plain function of t, becomes a series: the only thing that an engine carries or 
 """
 
 from collections.abc import Callable, Collection, Hashable
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from projection.language.nodes import ACROSS_ROWS, Node, Type, walk
+from projection.language.nodes import ACROSS_ROWS, HISTORY, Node, Type, walk
 from projection.plan.frontend.dependencies import SAME_ROW, shifted_reads
 from projection.plan.ir.model_errors import cycle
 from projection.plan.ir.op_builder import OpBuilder
@@ -62,6 +63,7 @@ class NodeLowering:
             for name in shifted_reads(plan)
             if not (d := plan.definitions[name]).memoryless and not d.formula.void
         }
+        self._parts: dict[Node, Definition] = {}  # parts of formulas that are stored as series
         self._known: dict[Hashable, object] = {}
         self._open: dict[Hashable, Definition] = {}
         self._nowhere = RowRef(self.o.zero, 0, 0, 0)
@@ -70,7 +72,12 @@ class NodeLowering:
         """Write the formula of every series that has been read."""
         while len(self.series) < len(self.stored):
             d = self.stored[len(self.series)]
-            self.series.append(Series(self._body(d, self.o.t, 0), self.length(d.scope)))
+            if self._parts.get(d.formula) is d:
+                every = partial(self._lower, d.formula, RowRef(self.o.t, 0, 0, 0))
+                formula = self._strict(self._once((d, "part"), d, every))
+            else:
+                formula = self._body(d, self.o.t, 0)
+            self.series.append(Series(formula, self.length(d.scope)))
 
     def scalar(self, d: Definition) -> Maybe:
         """A definition that is the same in every row."""
@@ -154,6 +161,10 @@ class NodeLowering:
             return self._body(d, base, offset)
         if (base, offset) == (o.zero, 0) and not any(n.op == "shift" for n in walk(d.formula)):
             return self._body(d, base, offset)  # picking it from a series would cost a pass
+        return self._stored_cell(d, base, offset)
+
+    def _stored_cell(self, d: Definition, base: int, offset: int) -> int:
+        o = self.o
         if d not in self.stored:
             self.stored.append(d)
         whole = d.type in (Type.BOOL, Type.INT, Type.DATE)
@@ -192,6 +203,8 @@ class NodeLowering:
             return Maybe(self._leaf(node, row), o.false)
         if op == "shift":
             return self._shift(node, row)
+        if op in HISTORY:
+            return Maybe(self._history(node, row), o.false)
         if op in ACROSS_ROWS:
             number, none = self._across_rows(node)
             return Maybe(o.only_if(self.has_rows(node.scope), number), none)
@@ -255,6 +268,46 @@ class NodeLowering:
         number, none = self._lower(node.args[0], moved)
         return Maybe(o.only_if(exists, number), none)
 
+    def _history(self, node: Node, row: RowRef) -> int:
+        o, operand = self.o, node.args[0]
+        rows = self._strict(self._lower(node.args[1], row))
+        is_valid = o.all(o.finite(rows), o("le", o.one, rows), o("eq", o("floor", rows), rows))
+        fixed = o.constant(rows) if node.op == "lag" and is_valid == o.true else None
+        if fixed is None and (row.base, row.offset) != (o.t, 0):
+            return self._stored_cell(self._part(node, node.scope), row.base, row.offset)
+        rows = o("select", is_valid, rows, o.one)
+
+        def read_back(code: str, *more: int) -> int:
+            previous = self._stored_cell(self._part(operand, node.scope), o.t, -1)
+            attr = node.attr if code == "window" else None
+            return o.add(code, (previous, rows, *more), attr, whole=o.ops[previous].whole)
+
+        if node.op == "window":
+            newest = self._strict(self._lower(operand, RowRef(o.t, 0, 1, 0)))
+            found = o.only_if(o.finite(newest), read_back("window", newest))
+            empty = o.zero if node.attr == "sum" else o.error
+            return o.only_if(is_valid, o("select", o("eq", o.t, o.zero), empty, found))
+
+        def earlier() -> int:
+            if fixed is None:
+                return read_back("lagged")
+            moved = RowRef(row.base, row.offset - int(fixed), node.attr, row.spare + int(fixed))
+            return self._strict(self._lower(operand, moved))
+
+        def before() -> int:
+            return self._strict(self._lower(node.args[2], row)) if node.args[2:] else o.error
+
+        is_filled = o("le", o("add", rows, o.const(node.attr)), self._index(row))
+        return o.only_if(is_valid, self._choose(is_filled, earlier, before))
+
+    def _part(self, node: Node, scope: str) -> Definition:
+        """A column for part of the formula in hand, which bears its name in any message."""
+        if node not in self._parts:
+            owner = next(reversed(self._open.values()))
+            kind = node.type or Type.FLOAT
+            self._parts[node] = replace(owner, scope=scope, formula=node, type=kind)
+        return self._parts[node]
+
     def _across_rows(self, node: Node) -> Maybe:
         o, operand = self.o, node.args[0]
         last = self.length(node.scope)
@@ -265,6 +318,11 @@ class NodeLowering:
         args = (self._strict(self._lower(operand, RowRef(o.t, 0, node.attr, 0))), last)
         if node.op == "total":
             return Maybe(self._reduction("sum", args, node.attr, o.ops[args[0]].whole), o.false)
+        if node.op in ("least", "greatest"):
+            signed = (lambda x: x) if node.op == "least" else partial(o, "neg")
+            whole = o.ops[args[0]].whole
+            least = self._reduction("least", (signed(args[0]), last), node.attr, whole)
+            return Maybe(signed(least), o.false)
         if node.op == "first_true":
             found, absent = self._reduction("first", args, node.attr, True), NO_STEP
         else:

@@ -4,6 +4,7 @@ An operator works out one cell from its operands in the same row. Where an opera
 None, so is the result, and no entry needs to say so.
 """
 
-from projection.plan.operators import arithmetic, conditions, dates
+from projection.plan.operators import arithmetic, conditions, dates, distributions
 
-OPERATORS = {e.name: e for e in (*arithmetic.ENTRIES, *conditions.ENTRIES, *dates.ENTRIES)}
+_ENTRIES = (*arithmetic.ENTRIES, *conditions.ENTRIES, *dates.ENTRIES, *distributions.ENTRIES)
+OPERATORS = {entry.name: entry for entry in _ENTRIES}

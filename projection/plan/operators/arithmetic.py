@@ -215,6 +215,14 @@ ENTRIES = (
         "floor", Type.INT, math.floor, _plain("floor"), excel_function("INT"), function("floor")
     ),
     Operator(
+        "ceil",
+        Type.INT,
+        value=math.ceil,
+        lowering=lambda o, a: o("sub", o.zero, o("floor", o("neg", a))),
+        excel=lambda given: excel_syntax.negative(call("INT", excel_syntax.negative(*given.texts))),
+        printed=function("ceil"),
+    ),
+    Operator(
         "round",
         lambda node: Type.INT if node.attr <= 0 else widest(node),
         value=_round,

@@ -9,7 +9,7 @@ from projection.engines.native.codegen import lookups
 from projection.engines.native.codegen.abi import MemoryLayout
 from projection.engines.native.llvm import vector_math
 from projection.engines.native.llvm.builder import BOOL, INT, Code, Value
-from projection.plan.ir.program import BY_POINT, BY_ROW, Op
+from projection.plan.ir.program import BY_POINT, BY_ROW, READS_BACK, Op
 
 _PLAIN: dict[str, Callable[..., Value]] = {
     "add": operator.add,
@@ -40,7 +40,7 @@ class LoopScope:
     """The results known in one loop: over blocks of points, over segments, or over rows.
 
     What is the same for every point is not worked out here, but read from `constants` and `row`.
-    `leaf` gives the operations that have no arguments to work from.
+    `leaf` gives the operations that read memory, from the operation and its arguments.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class LoopScope:
         ops: Sequence[Op],
         layout: MemoryLayout,
         constants: Value,
-        leaf: Callable[[Op], Value],
+        leaf: Callable[..., Value],
         outer: "LoopScope | None" = None,
         row: Value | None = None,
     ) -> None:
@@ -63,7 +63,7 @@ class LoopScope:
         self._offered: dict[int, Value] = {}
 
     def inner(
-        self, ops: Sequence[Op], leaf: Callable[[Op], Value], row: Value | None
+        self, ops: Sequence[Op], leaf: Callable[..., Value], row: Value | None
     ) -> "LoopScope":
         return LoopScope(ops, self._layout, self._constants, leaf, self, row)
 
@@ -98,9 +98,9 @@ class LoopScope:
             return given < 0 if given.kind == INT else given
         if not op.level & BY_POINT:
             return self._common(op_id)
-        if not op.args:
-            return self._leaf(op)
         args = [self.known[arg] for arg in op.args]
+        if not args or op.code in READS_BACK:
+            return self._leaf(op, *args)
         if op.code == "position":
             return lookups.position(self._axis(op), args[0], whole=self._ops[op.args[0]].whole)
         if op.code == "gather":

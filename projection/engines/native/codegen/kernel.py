@@ -118,9 +118,7 @@ def _write_project(module: Module, program: Program, layout: MemoryLayout, group
         if grouped:
             data_movement.change_groups(c, arguments, layout, column(layout.columns - 1))
         scope = LoopScope(program.ops, layout, arguments(Argument.CONSTANTS), given)
-        live = _lane_numbers(c, parts) < (arguments(Argument.COUNT) - first).convert(
-            "sitofp", FLOAT
-        )
+        live = c.lane_numbers(parts) < (arguments(Argument.COUNT) - first).convert("sitofp", FLOAT)
         for number in range(len(program.passes)):
             loop_plan = LoopPlan(program, number, simplified=not is_unoptimised(program))
             PassWriter(
@@ -140,12 +138,6 @@ def _write_project(module: Module, program: Program, layout: MemoryLayout, group
         with c.count(0, layout.sum_lanes) as lane:
             c.perform("flush", c.parameters[0], lane)
     c.finish("project", c.number(0, INT), public=True)
-
-
-def _lane_numbers(c: Code, parts: int) -> Value:
-    vectors = [range(part * c.width, (part + 1) * c.width) for part in range(parts)]
-    texts = [", ".join(str(c.number(lane)) for lane in lanes) for lanes in vectors]
-    return Value(c, FLOAT, True, [f"<{text}>" for text in texts])
 
 
 def _note_reach(

@@ -9,6 +9,7 @@ from itertools import cycle
 from typing import NamedTuple
 
 from projection.engines.graph import reached
+from projection.engines.native.codegen import history
 from projection.engines.native.codegen.abi import Argument, MemoryLayout
 from projection.engines.native.codegen.expressions import LoopScope
 from projection.engines.native.codegen.irr import rate_of_return
@@ -17,10 +18,10 @@ from projection.engines.native.llvm.builder import BOOL, FLOAT, INT, Value, Vari
 from projection.engines.native.optimize.fast_path import FastPath
 from projection.engines.native.optimize.loop_invariants import EXACT_BELOW
 from projection.engines.native.optimize.loop_plan import LoopPlan
-from projection.plan.ir.program import BY_ROW, NO_STEP, Op, Program
+from projection.plan.ir.program import BY_ROW, NO_STEP, READS_BACK, Op, Program
 
 _CARRIED = 3  # a series read from further back than this is read from memory
-_EMPTY = {"sum": 0.0, "pick": 0.0, "first": math.inf}
+_EMPTY = {"sum": 0.0, "pick": 0.0, "least": math.inf, "first": math.inf}
 
 Slots = dict[tuple[str, int], int]  # by kind and number: what is kept for every row of a block
 
@@ -48,6 +49,8 @@ def slots_needed(program: Program) -> Slots:
             op = program.ops[op_id]
             if op.code == "cell" and (op.attr[0] not in pass_.series or abs(op.attr[1]) > _CARRIED):
                 kept.append(("series", op.attr[0]))
+            elif op.code in READS_BACK:
+                kept.append(("series", program.ops[op.args[0]].attr[0]))
     return {key: slot for slot, key in enumerate(dict.fromkeys(kept))}
 
 
@@ -121,7 +124,9 @@ class PassWriter:
         return so_far & phases.is_fast.get()
 
     def _scope(self, outer: LoopScope, row: Value) -> LoopScope:
-        def cell(op: Op) -> Value:
+        def cell(op: Op, *args: Value) -> Value:
+            if op.code in READS_BACK:
+                return self._read_back(op, row, *args[1:])
             series, offset = op.attr
             if self._is_carried(op):
                 earlier: Variable = self.carried[series][abs(offset) - 1]
@@ -133,6 +138,13 @@ class PassWriter:
         return outer.inner(
             self.ops, cell, arguments(Argument.BY_ROW).at(row * arguments(Argument.ROW_WORDS))
         )
+
+    def _read_back(self, op: Op, row: Value, rows: Value, newest: Value | None = None) -> Value:
+        first = self._slot("series", self.ops[op.args[0]].attr[0], self.c.number(0, INT))
+        stride = len(self.block.slots) * self.block.layout.lanes
+        if newest is None:
+            return history.lagged(first, stride, row, rows, self.parts)
+        return history.window(first, stride, row, rows, newest, self.parts, op.attr)
 
     def _slot(self, kind: str, number: int, row: Value) -> Value:
         slots, lanes = self.block.slots, self.block.layout.lanes
@@ -278,7 +290,9 @@ class PassWriter:
         if any(self.ops[condition].code == "false" for condition in conditions):
             return
         found = self.found[op_id].get()
-        if code != "first":
+        if code == "least":
+            new = c.select(scope.get(cell).finite(), c.least(scope.get(cell), found), math.nan)
+        elif code != "first":
             new = found + scope.get(cell) if code == "sum" else scope.get(cell)
         else:
             new = c.least(scope.get(self.loop_plan.t), found)

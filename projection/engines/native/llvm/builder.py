@@ -225,6 +225,12 @@ class Code:
         )
         return Value(self, value.kind, True, (self.assign(spread),))
 
+    def lane_numbers(self, parts: int) -> Value:
+        """0 in the first lane, 1 in the next, and so on through all the parts."""
+        vectors = [range(part * self.width, (part + 1) * self.width) for part in range(parts)]
+        texts = [", ".join(str(self.number(lane)) for lane in lanes) for lanes in vectors]
+        return Value(self, FLOAT, True, [f"<{text}>" for text in texts])
+
     def join(self, parts: Sequence[Value]) -> Value:
         return Value(self, parts[0].kind, True, [part.parts[0] for part in parts])
 
