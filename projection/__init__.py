@@ -13,6 +13,7 @@ from projection.errors import (
 )
 from projection.language import (
     Assumption,
+    Exhibit,
     Expr,
     Field,
     Product,
@@ -82,6 +83,7 @@ def __dir__() -> list[str]:
 __all__ = [
     "Assumption",
     "CalculationError",
+    "Exhibit",
     "Expr",
     "Field",
     "InputError",

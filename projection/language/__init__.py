@@ -1,5 +1,6 @@
 """What a product is written in."""
 
+from projection.language.exhibit import Exhibit
 from projection.language.expressions import Expr
 from projection.language.functions import (
     add_months,
@@ -21,6 +22,7 @@ from projection.language.product import Product
 
 __all__ = [
     "Assumption",
+    "Exhibit",
     "Expr",
     "Field",
     "Product",

@@ -217,6 +217,7 @@ class Formula(Quantity):
         first_row: FirstRowName | None = None,
         before: Operand = None,
         summed: bool = False,
+        balance: bool | None = None,
         internal: bool = False,
         only_if: Condition | None = None,
         format: str | None = None,
@@ -239,6 +240,7 @@ class Formula(Quantity):
         self.first_row = first_row
         self.before = before
         self.summed = summed
+        self.balance = balance
         self.internal = internal
         self.only_if = only_if
 
@@ -262,6 +264,7 @@ def column(
     first_row: FirstRowName | None = None,
     before: Operand = None,
     summed: bool = False,
+    balance: bool | None = None,
     only_if: Condition | None = None,
     format: str | None = None,
 ) -> Decorator: ...
@@ -274,6 +277,7 @@ def column(
     first_row: FirstRowName | None = None,
     before: Operand = None,
     summed: bool = False,
+    balance: bool | None = None,
     only_if: Condition | None = None,
     format: str | None = None,
 ) -> Formula | Decorator:
@@ -283,11 +287,15 @@ def column(
     is a plain test of the settings: where it fails, the product has no such column.
     `format` is an Excel number format.
 
+    `balance` says that it stands at a moment, like a reserve, and is not a flow to be added over a
+    year. By default, a column is a balance if it reads its own other rows.
+
     `first_row` names a value: the row in which the column opens, if that is not row 0. Earlier
     rows hold `before`, which is 0 unless given. `first_row=0` exempts a column from its class's.
     """
     edges = {"opening": opening, "closing": closing, "first_row": first_row, "before": before}
-    return _declare("column", function, **edges, summed=summed, only_if=only_if, format=format)
+    totals = {"summed": summed, "balance": balance}
+    return _declare("column", function, **edges, **totals, only_if=only_if, format=format)
 
 
 @overload

@@ -7,6 +7,7 @@ from inspect import cleandoc
 from typing import Any
 
 from projection.errors import InputError, ModelError
+from projection.language.exhibit import declared_exhibits
 from projection.language.members import Assumption, Field
 from projection.language.product import Product
 from projection.lru import Recent
@@ -97,6 +98,7 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
         numbers=trace.numbers,
         tables=trace.tables,
         weight=weight,
+        exhibits=declared_exhibits(trace.product),
         bindings=trace.bindings,
         defaulted=tuple(d.name for d in fields if d.formula.op != "input"),
         found_absent=tuple(trace.found_absent),

@@ -233,7 +233,7 @@ class Scope:
             trace_one = partial(self._formula, member=member, name=name)
             made.formula, made.opening, made.closing = self._rows(member, trace_one, edges=True)
             made.summed, made.internal = member.summed, member.internal
-            made.function = member.function
+            made.function, made.balance = member.function, member.balance
         return made
 
     def _rows(

@@ -6,8 +6,9 @@ from datetime import date
 from inspect import getsource
 from textwrap import dedent
 
+from projection.language.exhibit import Exhibit
 from projection.language.members import Kind, OfSelf
-from projection.language.nodes import Node, Source, Type
+from projection.language.nodes import Node, Source, Type, walk
 from projection.tables import Table
 
 MAIN = ""
@@ -40,6 +41,7 @@ class Definition:
     opening: Node | None = None
     closing: Node | None = None
     summed: bool = False
+    balance: bool | None = None
     internal: bool = False
     function: OfSelf | None = None
     type: Type = Type.FLOAT
@@ -61,6 +63,13 @@ class Definition:
     @property
     def has_row_zero(self) -> bool:
         return self.kind != "column" or self.opening is not None or self.closing is not None
+
+    @property
+    def is_balance(self) -> bool:
+        """Whether a year's figure is its last step's, as against the sum of its steps."""
+        if self.balance is not None:
+            return self.balance
+        return any(node.op == "ref" and node.attr == self.full_name for node in walk(self.formula))
 
     @property
     def roots(self) -> tuple[Node, ...]:
@@ -104,6 +113,7 @@ class Plan:
     restated: tuple[str, ...] = ()  # tables that were turned into rates for the run's steps
     default_assumptions: tuple[str, ...] = ()  # read, but not supplied
     unused_assumptions: tuple[str, ...] = ()
+    exhibits: tuple[Exhibit, ...] = ()
 
     def of_kind(self, kind: Kind, scope: str = MAIN) -> Iterator[Definition]:
         return (d for d in self.definitions.values() if d.kind == kind and d.scope == scope)

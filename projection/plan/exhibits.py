@@ -1,0 +1,71 @@
+"""The tables in which a point is shown: those that the product names, or else a default."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from projection.language.exhibit import PREVIOUS
+from projection.language.nodes import walk
+from projection.plan.ir.plan import MAIN, Definition, Plan
+
+_WIDEST = 14
+
+
+class ExhibitColumn(NamedTuple):
+    """A definition, read `back` rows earlier. It is blank in rows where `where` is 0 or false."""
+
+    definition: Definition
+    back: int = 0
+    where: "ExhibitColumn | None" = None
+
+    @property
+    def heading(self) -> str:
+        return self.definition.name + PREVIOUS * self.back
+
+    @property
+    def first_step(self) -> int:
+        """The first row in which it has a figure."""
+        d = self.definition
+        own = self.back + (not (d.opening or d.closing))
+        return max(own, self.where.first_step if self.where else 0)
+
+
+def exhibits_of(plan: Plan) -> dict[str, list[ExhibitColumn]]:
+    """The columns under each title, without those that this run lacks or that are always 0."""
+    found = {
+        exhibit._title: [
+            column._replace(where=next(_named(plan, where), None) if where else None)
+            for name, where in exhibit._columns.items()
+            for column in _named(plan, name)
+            if not all(n.op == "const" and n.attr == 0 for n in column.definition.roots)
+        ]
+        for exhibit in plan.exhibits
+    }
+    return {title: columns for title, columns in found.items() if columns} or _default(plan)
+
+
+def _named(plan: Plan, written: str) -> Iterator[ExhibitColumn]:
+    """A column with a dimension stands for all of its labels."""
+    name = written.removesuffix(PREVIOUS)
+    for d in plan.definitions.values():
+        if d.scope == MAIN and name in (d.name, d.name.partition("[")[0]):
+            yield ExhibitColumn(d, int(name != written))
+
+
+def _default(plan: Plan) -> dict[str, list[ExhibitColumn]]:
+    """A small product whole. Of a large one, its summed columns and what they most nearly read."""
+    columns = plan.columns
+    if len(columns) <= _WIDEST:
+        return {"Projection": [ExhibitColumn(d) for d in columns]}
+    results = [d for d in columns if d.summed][:_WIDEST]
+    nearest = [*results, *plan.values]
+    for reader in nearest:
+        reads = (plan.definitions[n.attr] for n in walk(*reader.roots) if n.op == "ref")
+        nearest += [d for d in dict.fromkeys(reads) if d not in nearest]
+    others = [d for d in dict.fromkeys([*nearest, *columns]) if d in columns and d not in results]
+    others = [d for d in columns if d in others[: _WIDEST * (1 if results else 2)]]
+    tables = {
+        "Projection": others[:_WIDEST],
+        "Projection, continued": others[_WIDEST:],
+        "Summed columns": results,
+    }
+    return {title: [ExhibitColumn(d) for d in table] for title, table in tables.items() if table}
