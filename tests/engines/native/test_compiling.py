@@ -69,7 +69,7 @@ def test_a_constant_in_a_formula_is_never_taken_from_an_earlier_run():
 
 def test_nothing_is_written_unless_asked(compiles, monkeypatch, tmp_path):
     monkeypatch.delenv("PROJECTION_CACHE", raising=False)
-    for name in ("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+    for name in ("HOME", "XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
         monkeypatch.setenv(name, str(tmp_path))
     assert (compiles(), compiles(), list(tmp_path.iterdir())) == (1, 1, [])
     monkeypatch.setenv("PROJECTION_CACHE", "user")
