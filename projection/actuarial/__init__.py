@@ -89,48 +89,30 @@ __all__ = [
 ]
 
 _MODULES = {
-    "valuation.present_values": (
-        "annuity",
-        "annuity_certain",
-        "assurance",
-        "pure_endowment",
-        "variance",
-    ),
-    "valuation.cash_flows": ("Claim", "LumpSum", "Payments"),
-    "multistate.two_life_model": ("couple",),
-    "multistate.decrement_tables": ("DecrementTable",),
-    "multistate.decrements": ("DecrementModel",),
-    "multistate.estimation": ("estimate_intensities",),
-    "valuation.commutation": (
-        "Commutation",
-        "StateFactors",
-        "approximate_annuity",
-        "assurance_from_annuity",
-    ),
-    "interest": ("Interest", "YieldCurve"),
-    "multistate.joint_lives": ("at_least", "death", "joint", "last_survivor"),
-    "survival.laws": (
-        "ConstantForce",
-        "DeMoivre",
-        "ForceLaw",
-        "Gompertz",
-        "Makeham",
-        "SurvivalLaw",
-    ),
-    "survival.life_tables": ("LifeTable", "SelectTable"),
-    "multistate.discrete_time": ("MarkovChain",),
-    "multistate.continuous_time": ("MarkovModel", "STANDARD_SICKNESS_DEATH"),
-    "valuation.policy": ("Policy",),
-    "standard_models": ("STANDARD_SELECT", "STANDARD_SERVICE_TABLE", "STANDARD_ULTIMATE"),
-    "survival.status": ("Event", "State", "Status"),
-    "survival.model": ("SurvivalModel",),
+    "interest": "Interest YieldCurve",
+    "survival.status": "Event State Status",
+    "survival.model": "SurvivalModel",
+    "survival.laws": "ConstantForce DeMoivre ForceLaw Gompertz Makeham SurvivalLaw",
+    "survival.life_tables": "LifeTable SelectTable",
+    "valuation.present_values": "annuity annuity_certain assurance pure_endowment variance",
+    "valuation.cash_flows": "Claim LumpSum Payments",
+    "valuation.policy": "Policy",
+    "valuation.commutation": "Commutation StateFactors approximate_annuity assurance_from_annuity",
+    "multistate.joint_lives": "at_least death joint last_survivor",
+    "multistate.decrements": "DecrementModel",
+    "multistate.decrement_tables": "DecrementTable",
+    "multistate.discrete_time": "MarkovChain",
+    "multistate.continuous_time": "MarkovModel STANDARD_SICKNESS_DEATH",
+    "multistate.two_life_model": "couple",
+    "multistate.estimation": "estimate_intensities",
+    "standard_models": "STANDARD_SELECT STANDARD_SERVICE_TABLE STANDARD_ULTIMATE",
 }
 
 
 def __getattr__(name: str) -> object:
     """Import a name on first use, so that a run which needs none of them starts sooner."""
     for module, names in _MODULES.items():
-        if name in names:
+        if name in names.split():
             globals()[name] = found = getattr(import_module(f"{__name__}.{module}"), name)
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -19,7 +19,7 @@ from projection.actuarial.numerics.arrays import (
     numbers,
     result,
 )
-from projection.actuarial.numerics.broadcasting import Keyed
+from projection.actuarial.numerics.broadcasting import Vectorised
 from projection.actuarial.numerics.labels import (
     MATURITY,
     by_label,
@@ -36,7 +36,7 @@ PerYear: TypeAlias = int | Literal["continuous"]
 Beyond: TypeAlias = Literal["error", "flat_spot", "flat_forward"]
 
 
-class Discounting(Keyed, ABC):
+class Discounting(Vectorised, ABC):
     """Anything that gives the present value of a future payment."""
 
     @abstractmethod
@@ -133,8 +133,8 @@ class Interest(Discounting):
 class YieldCurve(Discounting):
     """Annual effective spot rates by maturity in years, or for maturities 1, 2, ... in a list.
 
-    The forward rate is level between maturities. Past the last one, `beyond` refuses, holds the
-    last spot rate (`"flat_spot"`) or holds the last forward rate (`"flat_forward"`).
+    The forward rate is level between maturities. Past the last one, `beyond` gives an error,
+    holds the last spot rate (`"flat_spot"`) or holds the last forward rate (`"flat_forward"`).
     """
 
     def __init__(

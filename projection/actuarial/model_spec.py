@@ -10,7 +10,7 @@ from projection.errors import InputError, suggest
 from projection.text import fold
 
 
-class _Spec:
+class _Parameters:
     """The keys of an inline table, each of which must be one that its model takes."""
 
     def __init__(self, given: Mapping[str, Any], folder: Path, model: str) -> None:
@@ -57,7 +57,7 @@ _ADJUSTMENTS = (
 )
 
 
-def _adjusted(model: "actuarial.SurvivalModel", spec: _Spec) -> object:
+def _adjusted(model: "actuarial.SurvivalModel", spec: _Parameters) -> object:
     given = spec.given
     for key, needs in (
         ("scale_on", "scale"),
@@ -76,8 +76,8 @@ def _adjusted(model: "actuarial.SurvivalModel", spec: _Spec) -> object:
     return model.closed(given["close_at"]) if "close_at" in given else model
 
 
-def _law(name: str, *parameters: str) -> Callable[[_Spec], object]:
-    def build(spec: _Spec) -> object:
+def _law(name: str, *parameters: str) -> Callable[[_Parameters], object]:
+    def build(spec: _Parameters) -> object:
         spec.allow(parameters, _ADJUSTMENTS)
         made = getattr(actuarial, name)
         return _adjusted(made(**spec.pick(*parameters)) if parameters else made, spec)
@@ -85,7 +85,7 @@ def _law(name: str, *parameters: str) -> Callable[[_Spec], object]:
     return build
 
 
-def _life_table(spec: _Spec) -> object:
+def _life_table(spec: _Parameters) -> object:
     if "file" in spec.given:
         spec.allow(["file"], ["keys", "fractional", *_ADJUSTMENTS])
         table = spec.file(spec.given["file"])
@@ -101,7 +101,9 @@ def _life_table(spec: _Spec) -> object:
 _CAUSE = ("cause", "rates")
 
 
-def _caused(model: "actuarial.DecrementModel | actuarial.DecrementTable", spec: _Spec) -> object:
+def _caused(
+    model: "actuarial.DecrementModel | actuarial.DecrementTable", spec: _Parameters
+) -> object:
     kind = choice(spec.given.get("rates", "dependent"), "rates", ["dependent", "independent"])
     if "cause" in spec.given:
         return model.cause(spec.given["cause"], independent=kind == "independent")
@@ -110,12 +112,12 @@ def _caused(model: "actuarial.DecrementModel | actuarial.DecrementTable", spec: 
     return model
 
 
-def _service_table(spec: _Spec) -> object:
+def _service_table(spec: _Parameters) -> object:
     spec.allow([], _CAUSE)
     return _caused(actuarial.STANDARD_SERVICE_TABLE, spec)
 
 
-def _decrement_table(spec: _Spec) -> object:
+def _decrement_table(spec: _Parameters) -> object:
     kinds, plain = ("dependent", "independent", "exits"), ("radix", "first_age", "fractional")
     spec.allow([], [*kinds, *plain, "instants", *_CAUSE])
     columns: dict[str, Any] = {
@@ -128,7 +130,7 @@ def _decrement_table(spec: _Spec) -> object:
     return _caused(table, spec)
 
 
-def _decrement_model(spec: _Spec) -> object:
+def _decrement_model(spec: _Parameters) -> object:
     spec.allow(["forces"], ["at_ages", "first_age", *_CAUSE])
     forces = {cause: spec.rate(value) for cause, value in spec.table("forces").items()}
     try:
@@ -143,37 +145,37 @@ def _decrement_model(spec: _Spec) -> object:
     )
 
 
-def _given_as(model: "actuarial.MarkovModel", spec: _Spec) -> object:
+def _given_as(model: "actuarial.MarkovModel", spec: _Parameters) -> object:
     kinds = ["intensities", "probabilities"]
     yearly = choice(spec.given.get("rates", "intensities"), "rates", kinds) == "probabilities"
     return model.chain() if yearly else model
 
 
-def _sickness_death(spec: _Spec) -> object:
+def _sickness_death(spec: _Parameters) -> object:
     spec.allow([], ["rates"])
     return _given_as(actuarial.STANDARD_SICKNESS_DEATH, spec)
 
 
-def _markov(spec: _Spec) -> object:
-    from projection.actuarial.multistate.model import move_name, state_names
+def _markov(spec: _Parameters) -> object:
+    from projection.actuarial.multistate.model import state_names, transition_name
 
     spec.allow(["states", "intensities"], ["first_age", "rates"])
     states = state_names(spec.given["states"])
-    moves = {move_name(a, b): (a, b) for a in states for b in states if a != b}
+    transitions = {transition_name(a, b): (a, b) for a in states for b in states if a != b}
     intensities = {
-        moves[choice(fold(name), "A key of intensities", list(moves))]: spec.rate(value)
+        transitions[choice(fold(name), "A key of intensities", list(transitions))]: spec.rate(value)
         for name, value in spec.table("intensities").items()
     }
     model = actuarial.MarkovModel(intensities, states=states, **spec.pick("first_age"))
     return _given_as(model, spec)
 
 
-def _markov_chain(spec: _Spec) -> object:
+def _markov_chain(spec: _Parameters) -> object:
     spec.allow(["states", "matrices"], ["first_age", "per_year"])
     return actuarial.MarkovChain(**spec.pick("states", "matrices", "first_age", "per_year"))
 
 
-_MODELS: dict[str, Callable[[_Spec], object]] = {
+_MODELS: dict[str, Callable[[_Parameters], object]] = {
     "standard_ultimate": _law("STANDARD_ULTIMATE"),
     "standard_select": _law("STANDARD_SELECT"),
     "makeham": _law("Makeham", "a", "b", "c"),
@@ -195,4 +197,4 @@ def from_spec(spec: Mapping[str, object], folder: Path) -> object:
     name = fold(str(spec.get("model", "")))
     if name not in _MODELS:
         raise InputError(f"There is no model {spec.get('model')!r}. {suggest(name, _MODELS)}")
-    return _MODELS[name](_Spec(spec, Path(folder), name))
+    return _MODELS[name](_Parameters(spec, Path(folder), name))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from projection.actuarial.multistate.discrete_time import Discretised, MarkovChain
-from projection.actuarial.multistate.model import Markov, state_names
+from projection.actuarial.multistate.discrete_time import MarkovChain
+from projection.actuarial.multistate.model import Markov, reachable, state_names
 from projection.actuarial.numerics.arrays import (
     Array,
     choice,
@@ -17,6 +17,7 @@ from projection.actuarial.numerics.arrays import (
     first_where,
     number,
     split_years,
+    whole,
 )
 from projection.actuarial.numerics.labels import as_dict
 from projection.actuarial.numerics.ode import solve
@@ -50,20 +51,20 @@ class MarkovModel(Markov):
         first_age: float = 0,
     ) -> None:
         intensities = as_dict(intensities)
-        for move in intensities:
-            if not isinstance(move, tuple) or len(move) != 2 or move[0] == move[1]:
-                raise InputError(f"{move!r} is not a move. Write it as ('healthy', 'sick').")
-        mentioned = list(dict.fromkeys(state for move in intensities for state in move))
+        for pair in intensities:
+            if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
+                raise InputError(f"{pair!r} is no transition. Write it as ('healthy', 'sick').")
+        mentioned = list(dict.fromkeys(state for pair in intensities for state in pair))
         self.states = state_names(mentioned if states is None else states)
         self._first_age, self._end_age = number(first_age, "first_age", minimum=0), math.inf
         self._level = True
         self._links = np.zeros((len(self.states),) * 2, dtype=bool)
         self._rates: dict[tuple[int, int], Callable[[Array], Array]] = {}
         for (source, target), given in intensities.items():
-            move_at = self.states.index(self._name(source)), self.states.index(self._name(target))
-            self._rates[move_at] = self._read(given, f"The intensity from {source} to {target}")
-            self._links[move_at] = True
-        self._forget()
+            place = self.states.index(self._name(source)), self.states.index(self._name(target))
+            self._rates[place] = self._read(given, f"The intensity from {source} to {target}")
+            self._links[place] = True
+        self._clear_cache()
 
     def chain(
         self, *, per_year: int = 1, method: Literal["exact", "euler"] = "exact"
@@ -100,9 +101,9 @@ class MarkovModel(Markov):
         if age >= self._end_age:
             raise self._outside(math.floor(age))
         rates = np.zeros(self._links.shape)
-        for move, rate in self._rates.items():
-            if self._links[move]:
-                rates[move] = rate(np.asarray(age))
+        for transition, rate in self._rates.items():
+            if self._links[transition]:
+                rates[transition] = rate(np.asarray(age))
         return rates
 
     def _generator(self, age: float) -> Array:
@@ -133,7 +134,7 @@ class MarkovModel(Markov):
     def _to_birthday(self, start: float) -> tuple[Array, list[tuple[float, Any]]]:
         """The outcome at the next birthday, and on the way there. It is solved only once."""
         key = round(start, 10)
-        if key not in self._known:
+        if key not in self._cache:
             size, length = len(self.states), 1 - float(split_years(np.asarray(start))[1])
             jumps = {round((jump - start) % 1, 10) for jump in self._jumps_at}
             edges = [0.0, *sorted(at for at in jumps if 1e-9 < at < length - 1e-9), length]
@@ -142,11 +143,11 @@ class MarkovModel(Markov):
                 solved = self._forward(start + begins, ends - begins, outcome)
                 outcome = np.maximum(solved.y[:, -1].reshape(size, -1), 0)
                 pieces.append((begins, solved.sol))
-            self._known[key] = outcome, pieces
-        return self._known[key]  # type: ignore[no-any-return]
+            self._cache[key] = outcome, pieces
+        return self._cache[key]  # type: ignore[no-any-return]
 
     def _forward(self, age: float, length: float, outcome: Array) -> Any:
-        """Kolmogorov's forward equations, which also count the moves."""
+        """Kolmogorov's forward equations, which also count the transitions."""
         size = len(self.states)
 
         def generator(time: float) -> Array:
@@ -160,13 +161,39 @@ class MarkovModel(Markov):
         return solve(slope, length, flat, fastest=fastest, tolerance=1e-14, place=place)
 
     def _yearly(self, source: int, target: int, ages: Array) -> Array:
-        """The mean over each year of age, which keeps the chance of staying in a state exact."""
+        """The mean over each year of age, which keeps the probability of staying exact."""
         if not self._links[source, target]:
             return np.zeros(len(ages))
         rate = self._rates[source, target]
         if self._level:
             return rate(ages)
         return stieltjes(lambda _, age: rate(age), None, ages + 0.0, ages + 1.0)
+
+
+class Discretised(MarkovChain):
+    """A continuous model, looked at only at the ends of steps."""
+
+    def __init__(self, model: MarkovModel, per_year: int, euler: bool) -> None:
+        self._model, self._euler = model, euler
+        self.states, self._level = model.states, model._level
+        self._per_year = whole(per_year, "per_year", minimum=1)
+        self._first_age, self._end_age = model._first_age, model._end_age
+        self._links = model._links
+        if not euler:
+            self._links = reachable(model._links) & ~np.eye(len(self.states), dtype=bool)
+        self._clear_cache()
+
+    def _matrix(self, start: float) -> Array:
+        size, length = len(self.states), 1 / self._per_year
+        if not self._euler:
+            return self._model._span(start, length)
+        matrix = np.eye(size) + length * self._model._generator(start)
+        for row in np.flatnonzero(matrix.diagonal() < 0)[:1]:
+            raise InputError(
+                f"Euler's step gives a negative probability of staying {self.states[row]} at age "
+                f'{start:g}. Give more steps a year, a shorter term, or method="exact".'
+            )
+        return np.asarray(matrix)
 
 
 def _level(rate: float, age: Array) -> Array:
@@ -178,7 +205,7 @@ def _stepped(first_age: int, rates: Array, age: Array) -> Array:
 
 
 def _force_of(model: SurvivalModel, age: Array) -> Array:
-    # Past its end a table is read from within, so that one which does not close is refused.
+    # Past its end a table is read from within, so that one which does not close is rejected.
     inside = np.minimum(age, model._end_age - 1e-3)
     force = model._force(inside, np.asarray(0), age - inside)
     return np.asarray(np.minimum(force, AT_ONCE))

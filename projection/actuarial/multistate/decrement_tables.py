@@ -9,9 +9,10 @@ from projection.actuarial.multistate import decrement_conversion
 from projection.actuarial.multistate.decrements import Decrements, cause_names
 from projection.actuarial.numerics.arrays import Array, choice, number, probabilities
 from projection.actuarial.numerics.labels import as_dict
+from projection.actuarial.survival.contingencies import CountTerm
 from projection.actuarial.survival.life_tables import ByAge, LifeTable, by_age
-from projection.actuarial.survival.model import Life
-from projection.actuarial.survival.status import Event, Part, Status
+from projection.actuarial.survival.mortality import Life
+from projection.actuarial.survival.status import Event, Status
 from projection.errors import InputError
 
 if TYPE_CHECKING:
@@ -157,7 +158,7 @@ class _Share(Event):
     def __init__(self, table: DecrementTable, cause: str, age: Array) -> None:
         self._table, self._cause, self._age = table, cause, age
 
-    def _parts(self) -> list[Part]:
+    def _parts(self) -> list[CountTerm]:
         return [
             (
                 lambda time: -self._pending(time),

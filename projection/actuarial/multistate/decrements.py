@@ -12,11 +12,19 @@ from numpy.typing import ArrayLike
 
 from projection.actuarial.multistate.decrement_conversion import AtExactAges
 from projection.actuarial.multistate.joint_lives import Contingent, joint
-from projection.actuarial.numerics.arrays import Array, choice, first_where, number, numbers
+from projection.actuarial.numerics.arrays import (
+    Array,
+    ages_within,
+    choice,
+    frame,
+    number,
+)
 from projection.actuarial.numerics.labels import as_dict
+from projection.actuarial.survival.contingencies import CountTerm, Occurring
 from projection.actuarial.survival.laws import ConstantForce, ForceLaw
-from projection.actuarial.survival.model import Life, SurvivalModel
-from projection.actuarial.survival.status import Event, Occurring, Part, Status
+from projection.actuarial.survival.model import SurvivalModel
+from projection.actuarial.survival.mortality import OLDEST, Life
+from projection.actuarial.survival.status import Event, Status
 from projection.errors import InputError, suggest
 from projection.text import fold
 
@@ -72,13 +80,7 @@ class Decrements(ABC):
 
     def life(self, age: ArrayLike) -> "ActiveLife":
         """A life who is active at this age, with any exits at exactly that age still to come."""
-        ages = numbers(age, "age")
-        if (outside := (ages < self._first_age) | (ages >= self._end_age)).any():
-            raise InputError(
-                f"Age {first_where(outside, ages):g} is outside {self._name}, which runs from age "
-                f"{self._first_age:g} to {self._end_age:g}."
-            )
-        return ActiveLife(self, ages)
+        return ActiveLife(self, ages_within(age, self._first_age, self._end_age, self._name))
 
     def table(self, ages: ArrayLike | None = None) -> "pl.DataFrame":
         """The columns `age` and `l`, then the number who leave by each cause in that year."""
@@ -86,12 +88,12 @@ class Decrements(ABC):
         first = self.life(self._first_age)
         lives = self._radix * first.survival(listed - self._first_age)
         exits = {cause: lives * self._rates(cause, listed, False) for cause in self.causes}
-        return _frame({"age": listed, "l": lives, **exits})
+        return frame({"age": listed, "l": lives, **exits})
 
     def rates(self, ages: ArrayLike | None = None, *, independent: bool = False) -> "pl.DataFrame":
         """The column `age`, then each cause's dependent probability, or its independent rate."""
         listed = self._listed(ages)
-        return _frame(
+        return frame(
             {"age": listed, **{c: self._rates(c, listed, independent) for c in self.causes}}
         )
 
@@ -113,7 +115,7 @@ class Decrements(ABC):
 
     def _listed(self, ages: ArrayLike | None) -> Array:
         if ages is None:
-            end = self._end_age if self._end_age < math.inf else 131
+            end = self._end_age if self._end_age < math.inf else OLDEST + 1
             return np.arange(math.ceil(self._first_age), math.ceil(end))
         return np.atleast_1d(self.life(ages)._age).ravel()
 
@@ -129,12 +131,6 @@ def cause_names(names: Sequence[object]) -> tuple[str, ...]:
         if not isinstance(name, str) or name in ("age", "l", "active") or names.count(name) > 1:
             raise InputError(f"{name!r} cannot name a cause. Give each its own name, as text.")
     return tuple(map(str, names))
-
-
-def _frame(columns: Mapping[str, Array]) -> "pl.DataFrame":
-    import polars as pl
-
-    return pl.DataFrame(dict(columns))
 
 
 @dataclass(frozen=True)
@@ -257,7 +253,7 @@ class ActiveLife(Status):
     def _restart(self, state: str, time: Array) -> Status:
         return ActiveLife(self._model, self._age + time)
 
-    def _move(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
+    def _transition(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
         return self if set(targets) == set(self._exits) else self.exit(*targets)
 
     def _intensities(self, time: float) -> Array:
@@ -272,7 +268,7 @@ class AnyOf(Event):
     def __init__(self, events: tuple[Occurring, ...], *, exclusive: bool = True) -> None:
         self._events, self._exclusive = events, exclusive
 
-    def _parts(self) -> list[Part]:
+    def _parts(self) -> list[CountTerm]:
         return [part for event in self._events for part in event._parts()]
 
     def _pending(self, time: Array) -> Array:

@@ -3,18 +3,15 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projection.actuarial.multistate.model import Markov, reachable, state_names
+from projection.actuarial.multistate.model import Markov, state_names
 from projection.actuarial.numerics.arrays import Array, first_where, number, numbers, whole
 from projection.actuarial.numerics.labels import by_state
 from projection.errors import InputError
-
-if TYPE_CHECKING:
-    from projection.actuarial.multistate.continuous_time import MarkovModel
 
 
 class MarkovChain(Markov):
@@ -44,7 +41,7 @@ class MarkovChain(Markov):
         for step, matrix in enumerate(self._matrices):
             self._check(matrix, "" if self._level else f" at age {first_age + step / per_year:g}")
         self._links = self._matrices.any(axis=0) & ~np.eye(size, dtype=bool)
-        self._forget()
+        self._clear_cache()
 
     def _check(self, matrix: Array, when: str) -> None:
         for row, column in np.argwhere((matrix < 0) | (matrix > 1))[:1]:
@@ -69,11 +66,11 @@ class MarkovChain(Markov):
 
     def _step(self, start: float) -> Array:
         key = 0 if self._level else round(start, 9)
-        if key not in self._known:
+        if key not in self._cache:
             held = ~self._links.any(axis=1, keepdims=True)
             matrix = np.where(held, np.eye(len(self.states)), self._matrix(start))
-            self._known[key] = self._with_counts(matrix)
-        return np.asarray(self._known[key])
+            self._cache[key] = self._with_counts(matrix)
+        return np.asarray(self._cache[key])
 
     def _locate(self, age: Array, time: Array) -> tuple[Array, Array]:
         steps = np.rint(time * self._per_year)
@@ -96,29 +93,3 @@ class MarkovChain(Markov):
             reduce(np.matmul, (self._step(at)[:, :size] for at in age + steps)) for age in ages
         )
         return np.array([min(year[source, target], 1) for year in years])
-
-
-class Discretised(MarkovChain):
-    """A continuous model, looked at only at the ends of steps."""
-
-    def __init__(self, model: "MarkovModel", per_year: int, euler: bool) -> None:
-        self._model, self._euler = model, euler
-        self.states, self._level = model.states, model._level
-        self._per_year = whole(per_year, "per_year", minimum=1)
-        self._first_age, self._end_age = model._first_age, model._end_age
-        self._links = model._links
-        if not euler:
-            self._links = reachable(model._links) & ~np.eye(len(self.states), dtype=bool)
-        self._forget()
-
-    def _matrix(self, start: float) -> Array:
-        size, length = len(self.states), 1 / self._per_year
-        if not self._euler:
-            return self._model._span(start, length)
-        matrix = np.eye(size) + length * self._model._generator(start)
-        for row in np.flatnonzero(matrix.diagonal() < 0)[:1]:
-            raise InputError(
-                f"Euler's step gives a negative chance of staying {self.states[row]} at age "
-                f'{start:g}. Give more steps a year, a shorter term, or method="exact".'
-            )
-        return np.asarray(matrix)

@@ -20,7 +20,7 @@ def estimate_intensities(
     `end`, it stops at each history's last entry.
 
     The result has the columns `from`, `to`, `exposure`, `moves`, `intensity` and `variance`, and a
-    row for every move out of a state in which some time was spent.
+    row for every transition out of a state in which some time was spent.
     """
     exposure: defaultdict[str, float] = defaultdict(float)
     moves: Counter[tuple[str, str]] = Counter()

@@ -7,7 +7,8 @@ from functools import reduce
 import numpy as np
 
 from projection.actuarial.numerics.arrays import Array, whole
-from projection.actuarial.survival.status import Event, Part, Status
+from projection.actuarial.survival.contingencies import CountTerm
+from projection.actuarial.survival.status import Event, Status
 from projection.errors import InputError
 
 
@@ -116,7 +117,7 @@ class Contingent(Event):
     def __init__(self, life: Status, alive: tuple[Status, ...], dead: tuple[Status, ...]) -> None:
         self._life, self._alive, self._dead = life, alive, dead
 
-    def _parts(self) -> list[Part]:
+    def _parts(self) -> list[CountTerm]:
         def weight(time: Array) -> Array:
             alive = product(other._holds(time) for other in self._alive)
             return alive * product(1 - other._holds(time) for other in self._dead)

@@ -8,17 +8,24 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projection.actuarial.numerics.arrays import FUZZ, Array, choice, first_where, number, numbers
-from projection.actuarial.survival.status import (
+from projection.actuarial.numerics.arrays import (
+    FUZZ,
+    Array,
+    ages_within,
+    choice,
+    frame,
+    number,
+    numbers,
+)
+from projection.actuarial.survival.contingencies import (
     Contingency,
-    Event,
+    CountTerm,
     Occupied,
     Occurring,
-    Part,
     Process,
-    State,
-    Status,
 )
+from projection.actuarial.survival.mortality import OLDEST
+from projection.actuarial.survival.status import Event, State, Status
 from projection.errors import InputError, suggest
 from projection.text import fold
 
@@ -27,14 +34,11 @@ if TYPE_CHECKING:
 
     from projection.tables import Table
 
-OLDEST = 130
-"""The last age in a table made for a run, where the model itself has no end."""
-
 _NOBODY = 1e-30  # With so few left to move, intensities that grow for ever are followed no further.
 
 
 def reachable(links: Array) -> Array:
-    """Whether each state leads to each other in any number of moves, none included."""
+    """Whether each state leads to each other in any number of transitions, none included."""
     reach = links | np.eye(len(links), dtype=bool)
     for _ in range(len(links).bit_length()):
         reach = reach @ reach
@@ -49,13 +53,13 @@ def state_names(names: Sequence[object]) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-def move_name(source: str, target: str) -> str:
-    """What a run calls the assumption for a move."""
+def transition_name(source: str, target: str) -> str:
+    """What a run calls the assumption for a transition."""
     return f"{fold(source)}_to_{fold(target)}".replace(" ", "_")
 
 
 class Markov(ABC):
-    """A step's outcome is a row for each starting state: probabilities, then counts of moves."""
+    """A step's outcome has a row for each starting state: probabilities, then transition counts."""
 
     assumption_kind: Literal["probability", "intensity"]
 
@@ -83,53 +87,49 @@ class Markov(ABC):
 
     @abstractmethod
     def _yearly(self, source: int, target: int, ages: Array) -> Array:
-        """What a run takes as the rate of a move in each year of age."""
+        """What a run takes as the rate of a transition in each year of age."""
 
     @abstractmethod
     def _intensities(self, age: float) -> Array: ...
 
-    def _forget(self) -> None:
-        self._known: dict[float, Any] = {}
+    def _clear_cache(self) -> None:
+        self._cache: dict[float, Any] = {}
 
     def life(self, age: ArrayLike = 0, state: str | None = None) -> "MarkovLife":
         """A life of this age in `state`, by default the first."""
-        ages = numbers(age, "age")
-        if (outside := (ages < self._first_age) | (ages >= self._end_age)).any():
-            raise self._outside(first_where(outside, ages))
+        ages = ages_within(age, self._first_age, self._end_age, "It")
         return MarkovLife(self, ages, self.states[0] if state is None else self._name(state))
 
     def matrix(self, age: float = 0, time: float = 1) -> "pl.DataFrame":
         """The probabilities over `time` years from `age`, with a row for each starting state."""
-        import polars as pl
-
         start, length = number(age, "age"), number(time, "time", minimum=0)
         self.life(start)
         columns = dict(zip(self.states, self._span(start, length).T, strict=True))
-        return pl.DataFrame({"from": self.states, **columns})
+        return frame({"from": self.states, **columns})
 
     def absorbing(self, *states: str) -> Self:
         """The same model with no way out of these states, so that a visit to one is for good."""
         changed = copy(self)
         changed._links = self._links & ~self._mask(states)[:, None]
-        changed._forget()
+        changed._clear_cache()
         return changed
 
     def as_assumption(self, name: str) -> "Table | float":
-        """The move that `name` stands for, as in `healthy_to_sick`, by `age`."""
+        """The transition that `name` stands for, as in `healthy_to_sick`, by `age`."""
         from projection.tables import Table
 
-        moves = {
-            move_name(source, target): (row, column)
+        transitions = {
+            transition_name(source, target): (row, column)
             for row, source in enumerate(self.states)
             for column, target in enumerate(self.states)
             if row != column
         }
-        if fold(name) not in moves:
+        if fold(name) not in transitions:
             raise InputError(
-                f"{name} is not a move between the states {', '.join(self.states)}. "
-                f"{suggest(name, moves)}"
+                f"{name} is not a transition between the states {', '.join(self.states)}. "
+                f"{suggest(name, transitions)}"
             )
-        source, target = moves[fold(name)]
+        source, target = transitions[fold(name)]
         if not reachable(self._links)[source, target]:
             return 0.0
         first = int(np.ceil(self._first_age))
@@ -151,8 +151,8 @@ class Markov(ABC):
             "Check the age, or give a shorter term."
         )
 
-    def _course(self, age: Array, state: str, time: Array, weights: Array) -> Array:
-        """A weighted sum of the probabilities of the states and the expected counts of moves."""
+    def _expectation(self, age: Array, state: str, time: Array, weights: Array) -> Array:
+        """A weighted sum of the states' probabilities and the expected numbers of transitions."""
         shape = np.broadcast_shapes(age.shape, np.shape(time))
         age, time = np.broadcast_to(age, shape).ravel(), np.broadcast_to(time, shape).ravel()
         if self._level:
@@ -176,7 +176,7 @@ class Markov(ABC):
         """The matrix of probabilities over a period of any length."""
         each = np.eye(len(self.states) + self._links.sum(), len(self.states))
         ages, times = np.asarray(age), np.asarray(time)
-        return np.array([self._course(ages, state, times, each) for state in self.states])
+        return np.array([self._expectation(ages, state, times, each) for state in self.states])
 
     def _moving(self, probabilities: Array) -> Array:
         return np.asarray(probabilities @ self._links.any(axis=1) > _NOBODY)
@@ -193,7 +193,7 @@ class Markov(ABC):
         return np.array(path)
 
     def _with_counts(self, matrix: Array) -> Array:
-        """A matrix, followed by a column for each move that holds its entry in its source's row."""
+        """A matrix, then a column for each transition, with its entry in the row of its source."""
         sources, targets = np.nonzero(self._links)
         counts = np.zeros((len(matrix), len(sources)))
         counts[sources, np.arange(len(sources))] = matrix[sources, targets]
@@ -221,32 +221,28 @@ class MultistateLife(Process):
         return found
 
     def transition(self, to: str | Sequence[str], *, source: str | Sequence[str] = ()) -> Event:
-        """Every move into a state, or only those from `source`: what an assurance is paid on."""
-        found = self._move(self._known(source) if source else self._states, self._known(to))
+        """Every entry to a state, or only those from `source`: what an assurance is paid on."""
+        found = self._transition(self._known(source) if source else self._states, self._known(to))
         assert isinstance(found, Event)
         return found
 
     def probabilities(self, times: ArrayLike) -> "pl.DataFrame":
         """The column `time`, then the probability of each state, for one life."""
-        import polars as pl
-
         if self._shape():
             raise InputError("probabilities is for one life. For many, use in_state(...).")
         listed = np.atleast_1d(numbers(times, "times", minimum=0)).ravel()
-        return pl.DataFrame(
-            {"time": listed, **{s: self._in([s])._holds(listed) for s in self._states}}
-        )
+        return frame({"time": listed, **{s: self._in([s])._holds(listed) for s in self._states}})
 
     def _known(self, states: str | Sequence[str]) -> list[str]:
         names = [states] if isinstance(states, str) else list(states) or [""]
         return [choice(name, "The state", self._states) for name in names]
 
     def _chosen(self, sources: Sequence[str], targets: Sequence[str]) -> Array:
-        """The moves from some states to some others, of which there must be one."""
+        """The transitions from some states to some others, of which there must be one."""
         among = np.outer(np.isin(self._states, sources), np.isin(self._states, targets))
         if not (among & self._links).any():
             origin = "" if len(sources) == len(self._states) else f" from {' or '.join(sources)}"
-            raise InputError(f"The model has no move{origin} to {' or '.join(targets)}.")
+            raise InputError(f"The model has no transition{origin} to {' or '.join(targets)}.")
         return np.asarray(among & self._links)
 
 
@@ -267,7 +263,7 @@ class MarkovLife(MultistateLife):
 
     def _among(self, states: Array, time: Array) -> Array:
         weights = np.r_[states, np.zeros(self._links.sum())]
-        return self._model._course(self._age, self._state, time, weights)
+        return self._model._expectation(self._age, self._state, time, weights)
 
     def _may_reach(self, states: Array, time: Array) -> Array:
         return self._among(reachable(self._links) @ states, time)
@@ -284,8 +280,8 @@ class MarkovLife(MultistateLife):
     def _in(self, states: Sequence[str]) -> Occupied:
         return _InStates(self, self._model._mask(states))
 
-    def _move(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
-        return _Moves(self, self._chosen(sources, targets))
+    def _transition(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
+        return _Transitions(self, self._chosen(sources, targets))
 
     def _intensities(self, time: float) -> Array:
         return self._model._intensities(float(self._age + time))
@@ -311,20 +307,26 @@ class _InStates(_OfLife, State):
         return self._life._may_reach(self._among, time)
 
 
-class _Moves(_OfLife, Event):
-    def __init__(self, life: MarkovLife, moves: Array) -> None:
-        self._life, self._moves = life, moves
+class _Transitions(_OfLife, Event):
+    def __init__(self, life: MarkovLife, transitions: Array) -> None:
+        self._life, self._transitions = life, transitions
 
-    def _parts(self) -> list[Part]:
+    def _parts(self) -> list[CountTerm]:
         life = self._life
-        weights = np.r_[np.zeros(len(life._states)), self._moves[life._links]]
-        return [(lambda time: life._model._course(life._age, life._state, time, weights), None)]
+        weights = np.r_[np.zeros(len(life._states)), self._transitions[life._links]]
+        return [
+            (lambda time: life._model._expectation(life._age, life._state, time, weights), None)
+        ]
 
     def _pending(self, time: Array) -> Array:
-        return self._life._may_reach(np.asarray(self._moves.any(axis=1)), time)
+        return self._life._may_reach(np.asarray(self._transitions.any(axis=1)), time)
 
     def _at_most_once(self) -> bool:
-        again = self._moves.any(axis=0) @ reachable(self._life._links) @ self._moves.any(axis=1)
+        again = (
+            self._transitions.any(axis=0)
+            @ reachable(self._life._links)
+            @ self._transitions.any(axis=1)
+        )
         return not again
 
 

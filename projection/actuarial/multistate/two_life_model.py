@@ -16,9 +16,10 @@ from projection.actuarial.multistate.joint_lives import (
 )
 from projection.actuarial.multistate.model import MultistateLife
 from projection.actuarial.numerics.arrays import Array
+from projection.actuarial.survival.contingencies import Occupied, Occurring
 from projection.actuarial.survival.laws import ConstantForce
-from projection.actuarial.survival.model import Life
-from projection.actuarial.survival.status import Occupied, Occurring, State, Status
+from projection.actuarial.survival.mortality import Life
+from projection.actuarial.survival.status import State, Status
 from projection.errors import InputError
 
 _ALIVE = {"both": (0, 1), "first": (0,), "second": (1,), "neither": ()}
@@ -50,8 +51,8 @@ def couple(
     if any(life._shape() or life._jumps() for life in (*lives, *alone)):
         raise InputError("Dependent lives are valued one couple at a time, from their forces.")
     intensities: dict[tuple[str, str], Any] = {
-        move: _intensity((lives if move[0] == "both" else alone)[who])
-        for move, who in _DEATHS.items()
+        transition: _intensity((lives if transition[0] == "both" else alone)[who])
+        for transition, who in _DEATHS.items()
     }
     model = MarkovModel({**intensities, ("both", "neither"): common_shock})
     model._jumps_at = [float(phase) for phase in joint(*lives, *alone)._phases()]
@@ -92,14 +93,14 @@ class _Independent(MultistateLife):
             self, [state for state in dict.fromkeys(states) if self._leads_to(state)]
         )
 
-    def _move(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
+    def _transition(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
         chosen = self._chosen(sources, targets)
         events: list[Occurring] = []
-        moves = [(self._states[a], self._states[b]) for a, b in np.argwhere(chosen)]
+        transitions = [(self._states[a], self._states[b]) for a, b in np.argwhere(chosen)]
         if self._state == "both" and chosen[:, -1].sum() == 2:
             events.append(last_survivor(*self._lives))
-            moves = [move for move in moves if move[1] != "neither"]
-        for source, target in moves:
+            transitions = [transition for transition in transitions if transition[1] != "neither"]
+        for source, target in transitions:
             if self._leads_to(source):
                 gone = set(_ALIVE[self._state]) - set(_ALIVE[source])
                 dying, dead = self._lives[_DEATHS[source, target]], [self._lives[n] for n in gone]
@@ -134,7 +135,10 @@ class _WhoIsAlive(State):
     def _holds(self, time: Array) -> Array:
         alive = {who: self._couple._lives[who]._holds(time) for who in _ALIVE[self._couple._state]}
         each = (
-            product(chance if who in _ALIVE[state] else 1 - chance for who, chance in alive.items())
+            product(
+                probability if who in _ALIVE[state] else 1 - probability
+                for who, probability in alive.items()
+            )
             for state in self._among
         )
         return np.asarray(sum(each, self._zero(time)))

@@ -1,14 +1,17 @@
 """Arguments as checked arrays, and the distinct rows among them."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from projection.errors import InputError, suggest
 from projection.pandas_objects import is_pandas
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Array: TypeAlias = NDArray[Any]
 Values: TypeAlias = Any
@@ -91,7 +94,7 @@ def whole(value: object, name: str, *, minimum: float = 0) -> int:
 
 
 def probabilities(values: object, name: str, ages: Sequence[float] | Array) -> Array:
-    """A column of probabilities, refusing by its age any that is outside 0 to 1."""
+    """A column of probabilities, rejecting by its age any that is outside 0 to 1."""
     array = np.atleast_1d(numbers(values, name)).astype(float)
     for row in np.flatnonzero((array < 0) | (array > 1))[:1]:
         raise InputError(
@@ -107,6 +110,23 @@ def choice(value: object, name: str, known: Sequence[str]) -> str:
     return value
 
 
+def term_or_life(term: object) -> Array:
+    """A term in years, infinite if it is None."""
+    return numbers(math.inf if term is None else term, "term", minimum=0, infinite=True)
+
+
+def ages_within(age: object, first: float, end: float, model: str) -> Array:
+    """Ages at which a model, called `model` in a message, has rates."""
+    ages = numbers(age, "age")
+    if ages.size and (ages.min() < first or ages.max() >= end):
+        until = f"and ends before {end:g}" if end < math.inf else "on"
+        raise InputError(
+            f"Age {first_where((ages < first) | (ages >= end), ages):g} is outside the model. "
+            f"{model[0].upper()}{model[1:]} runs from age {first:g} {until}."
+        )
+    return ages
+
+
 def frequency(per_year: object) -> float:
     """The number of payments a year, infinite if they are continuous."""
     if isinstance(per_year, str):
@@ -119,6 +139,13 @@ def result(array: object) -> Values:
     """What a public function returns: a plain float in place of an array of no dimensions."""
     values = np.asarray(array, dtype=float)
     return values if values.ndim else float(values)
+
+
+def frame(columns: Mapping[str, Any]) -> "pl.DataFrame":
+    """A table that a public function returns, with null for NaN."""
+    import polars as pl
+
+    return pl.DataFrame(dict(columns), nan_to_null=True)
 
 
 def common_shape(*arrays: Array) -> tuple[int, ...]:

@@ -7,11 +7,11 @@ from typing import ClassVar, Self
 from projection.actuarial.numerics.arrays import Array, common_shape
 
 
-class Keyed:
+class Vectorised:
     """Holds arrays, such as ages, that broadcast together and can be narrowed to some rows."""
 
     _varying: ClassVar[tuple[str, ...]] = ()
-    """The attributes that vary by row: arrays, other keyed objects, or tuples of those."""
+    """The attributes that vary by row: arrays, other such objects, or tuples of those."""
 
     def _map(self, change: Callable[[Array], Array]) -> Self:
         changed = copy(self)
@@ -20,7 +20,7 @@ class Keyed:
             if isinstance(held, tuple):
                 held = tuple(part._map(change) for part in held)
             else:
-                held = held._map(change) if isinstance(held, Keyed) else change(held)
+                held = held._map(change) if isinstance(held, Vectorised) else change(held)
             setattr(changed, name, held)
         return changed
 

@@ -1,4 +1,4 @@
-"""Survival models made from others: scaled, improved, closed and rated."""
+"""Mortality made from other mortality: scaled, improved, closed and rated."""
 
 import math
 from abc import abstractmethod
@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from projection.actuarial.numerics.arrays import Array, choice, evaluate, first_where, number, whole
-from projection.actuarial.survival.fractional_ages import YearlyModel
-from projection.actuarial.survival.model import SurvivalModel
+from projection.actuarial.survival.fractional_ages import YearlyRates
+from projection.actuarial.survival.mortality import Mortality
 from projection.errors import InputError
 
 if TYPE_CHECKING:
     from projection.tables import Table
 
 
-class _Adjusted(YearlyModel):
+class _Adjusted(YearlyRates):
     """Other yearly rates, spread over each year as the base model spreads its own."""
 
-    def __init__(self, base: SurvivalModel, change: str) -> None:
+    def __init__(self, base: Mortality, change: str) -> None:
         self._base, self._name = base, f"{base._name}, {change},"
         self._first_age = math.ceil(base._first_age)
         self._end_age = math.ceil(base._end_age) if base._end_age < math.inf else math.inf
@@ -39,10 +39,10 @@ class _Adjusted(YearlyModel):
         return self._base._within(age, duration, q, part)
 
 
-class Scaled(_Adjusted):
+class Scaling(_Adjusted):
     """q, or the force, times a factor."""
 
-    def __init__(self, base: SurvivalModel, factor: float, on: str) -> None:
+    def __init__(self, base: Mortality, factor: float, on: str) -> None:
         self._factor = number(factor, "The scaling factor", minimum=0)
         self._on = choice(on, "on", ["q", "force"])
         super().__init__(base, f"with {on} times {factor:g}")
@@ -53,10 +53,10 @@ class Scaled(_Adjusted):
         return np.asarray(-np.expm1(self._factor * np.log1p(-np.where(q == 1, 0, q))))
 
 
-class Closed(_Adjusted):
+class Closing(_Adjusted):
     """q is 1 at a stated age."""
 
-    def __init__(self, base: SurvivalModel, age: int) -> None:
+    def __init__(self, base: Mortality, age: int) -> None:
         last = whole(age, "The closing age", minimum=base._first_age)
         if last > base._end_age:
             raise InputError(
@@ -69,12 +69,12 @@ class Closed(_Adjusted):
         return np.where(age + year >= self._end_age - 1, 1.0, q)
 
 
-class Improved(_Adjusted):
+class Improvement(_Adjusted):
     """q in a year is q in the year before, less that year's rate of improvement."""
 
     def __init__(
         self,
-        base: SurvivalModel,
+        base: Mortality,
         rates: "float | Callable[[Any, Any], Any] | Table",
         base_year: int,
         year: int | None,
@@ -133,15 +133,15 @@ class Improved(_Adjusted):
         )
 
 
-class Rated(SurvivalModel):
+class AgeRating(Mortality):
     """The base model at another age."""
 
-    def __init__(self, base: SurvivalModel, years: float) -> None:
+    def __init__(self, base: Mortality, years: float) -> None:
         if base._by_whole_ages and not years.is_integer():
             raise InputError(f"{base._name} is by whole ages, so rate it by whole years.")
         source: object = base
         while source is not None:
-            if isinstance(source, Improved):
+            if isinstance(source, Improvement):
                 raise InputError("Rate the age before improving: model.rated(...).improved(...).")
             source = getattr(source, "_base", None)
         self._base, self._years = base, int(years) if years.is_integer() else years

@@ -6,16 +6,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from projection.actuarial.numerics.arrays import Array, distinct, first_where, split_years
-from projection.actuarial.survival.model import SurvivalModel
-from projection.actuarial.survival.status import given_alive
+from projection.actuarial.survival.contingencies import given_alive
+from projection.actuarial.survival.mortality import Mortality
 from projection.errors import InputError
 
 Fractional: TypeAlias = Literal["uniform", "constant_force"]
 FRACTIONAL = ("uniform", "constant_force")
 
 
-class YearlyModel(SurvivalModel):
-    """A model given by `_q` at whole ages, and by `_within` between them."""
+class YearlyRates(Mortality):
+    """Mortality given by `_q` at whole ages, and by `_within` between them."""
 
     _by_whole_ages = True
     _fractional = "uniform"

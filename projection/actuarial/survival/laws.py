@@ -8,8 +8,8 @@ import numpy as np
 
 from projection.actuarial.numerics.arrays import FUZZ, Array, evaluate, first_where, number
 from projection.actuarial.numerics.quadrature import stieltjes
+from projection.actuarial.survival.contingencies import given_alive
 from projection.actuarial.survival.model import SurvivalModel
-from projection.actuarial.survival.status import given_alive
 from projection.errors import InputError
 
 

@@ -15,8 +15,8 @@ from projection.actuarial.numerics.arrays import (
     whole,
 )
 from projection.actuarial.numerics.labels import AGE, DURATION, by_label, by_year
-from projection.actuarial.survival.fractional_ages import FRACTIONAL, Fractional, YearlyModel
-from projection.actuarial.survival.model import SurvivalModel
+from projection.actuarial.survival.fractional_ages import FRACTIONAL, Fractional
+from projection.actuarial.survival.model import SurvivalModel, YearlyModel
 from projection.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,25 +1,22 @@
-"""The interface of every survival model, and one life under it."""
+"""A survival model, and the tables and other models that can be made from any one."""
 
-import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from projection.actuarial.interest import Rate
 from projection.actuarial.numerics.arrays import (
-    Array,
-    Values,
-    common_shape,
-    first_where,
     number,
-    numbers,
-    result,
 )
-from projection.actuarial.survival.status import Status
-from projection.errors import InputError
+from projection.actuarial.survival import adjustments
+from projection.actuarial.survival.fractional_ages import YearlyRates
+from projection.actuarial.survival.mortality import Mortality
+from projection.actuarial.survival.table_output import (
+    commutation_columns,
+    life_table,
+    mortality_table,
+)
 
 if TYPE_CHECKING:
     import polars as pl
@@ -27,112 +24,25 @@ if TYPE_CHECKING:
     from projection.tables import Table
 
 
-class SurvivalModel(ABC):
+class SurvivalModel(Mortality):
     """Mortality by attained age and, if it is select, by the years since selection."""
 
     assumption_kind: Literal["probability", "intensity"] = "probability"
 
-    _name = "The survival model"
-    _first_age: float = 0
-    _end_age: float = math.inf
-    """The age at which the model runs out, whether or not anyone is left."""
-    _select_period = 0
-    _radix: tuple[float, float] | None = None
-    """An age, and the number alive at it."""
-    _by_whole_ages = False
-    _valuation_year: int | None = None
-    """Set when mortality depends on the year of birth, which is this less the age now."""
-
-    @abstractmethod
-    def _survival(self, age: Array, duration: Array, time: Array) -> Array: ...
-
-    @abstractmethod
-    def _force(self, age: Array, duration: Array, time: Array) -> Array: ...
-
-    def _origin(self) -> tuple[float, float]:
-        return self._radix or (self._first_age, 100_000)
-
-    def _limit(self, age: Array, duration: Array) -> Array:
-        """The years within which death is certain, or infinity."""
-        return np.asarray(self._end_age - age)
-
-    def _phases(self, age: Array, duration: Array) -> list[Array]:
-        return [-age, -duration] if self._select_period else [-age]
-
-    def _q(self, age: Array, duration: Array, year: Array) -> Array:
-        """The rate for the year that starts in `year` years, or NaN if there is none."""
-        inside = np.maximum(age + year, self._first_age)
-        rates = 1 - self._survival(inside, duration + year, np.asarray(1.0))
-        return np.where(age + year < self._first_age, np.nan, rates)
-
-    def _within(self, age: Array, duration: Array, q: Array, part: Array) -> tuple[Array, Array]:
-        """Survival to a `part` of a year of age, and the force there, if its rate were `q`."""
-        own = self._survival(age, duration, np.asarray(1.0))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            power = np.where((own == 0) | (own == 1), 1, np.log1p(-q) / np.log(own))
-            survival = self._survival(age, duration, part) ** power
-            force = self._force(age, duration, part) * power
-        return np.where((power == np.inf) & (part > 0), 0, survival), force
-
-    def _check_by_age_alone(self, label: str) -> None:
-        if self._select_period:
-            raise InputError(f"{label} must depend on age alone. Give the ultimate rates.")
-        if self._valuation_year is not None:
-            raise InputError(f"{label} must depend on age alone. Improve its model with born=.")
-
-    def life(self, age: ArrayLike, *, duration: ArrayLike = 0) -> "Life":
-        """A life of this attained age, selected `duration` years ago. Either may be an array."""
-        ages = numbers(age, "age")
-        if ages.size and (ages.min() < self._first_age or ages.max() >= self._end_age):
-            outside = first_where((ages < self._first_age) | (ages >= self._end_age), ages)
-            end = f"and ends before {self._end_age:g}" if self._end_age < math.inf else "on"
-            raise InputError(
-                f"Age {outside:g} is outside the model. {self._name} runs from age "
-                f"{self._first_age:g} {end}."
-            )
-        durations = numbers(duration, "duration", minimum=0)
-        common_shape(ages, durations)
-        return Life(self, ages, durations)
-
-    def survivors(self, age: ArrayLike, *, duration: ArrayLike | None = None) -> Values:
-        """l at an attained age: ultimate, or for lives selected `duration` years ago."""
-        if self._valuation_year is not None:
-            raise InputError("A life table follows one generation. Improve the model with born=.")
-        start, radix = self._origin()
-        ages = numbers(age, "age", minimum=self._first_age)
-        ultimate = np.asarray(self._select_period)
-        if duration is not None:
-            left = np.maximum(ultimate - numbers(duration, "duration", minimum=0), 0)
-            return result(
-                self.survivors(ages + left) / self.life(ages, duration=duration)._holds(left)
-            )
-        first = np.asarray(float(start))
-        later = self._survival(first, ultimate, np.maximum(ages - first, 0))
-        earlier = self._survival(np.minimum(ages, first), ultimate, np.maximum(first - ages, 0))
-        return result(radix * later / earlier)
-
     def table(self, ages: ArrayLike | None = None) -> "pl.DataFrame":
         """The ultimate life table, with columns `age`, `l`, `d` and `q`."""
-        from projection.actuarial.survival.table_output import life_table
-
         return life_table(self, ages)
 
     def commutation(self, interest: Rate, ages: ArrayLike | None = None) -> "pl.DataFrame":
         """The ultimate commutation columns: `age`, `D`, `N`, `S`, `C`, `M` and `R`."""
-        from projection.actuarial.survival.table_output import commutation_columns
-
         return commutation_columns(self, interest, ages)
 
     def scaled(self, factor: float, *, on: Literal["q", "force"] = "q") -> "SurvivalModel":
         """Each year's q, capped at 1, or the force, times `factor`. A closing q of 1 stays 1."""
-        from projection.actuarial.survival.adjustments import Scaled
-
         return Scaled(self, factor, on)
 
     def rated(self, years: float) -> "SurvivalModel":
         """The mortality of a life `years` older, or younger if that is negative."""
-        from projection.actuarial.survival.adjustments import Rated
-
         return Rated(self, number(years, "The age rating"))
 
     def improved(
@@ -148,48 +58,32 @@ class SurvivalModel(ABC):
         `rates` is a number, a function of age and year, or a table by `age` and perhaps `year`.
         Give `year`, in which every life has the age stated, or `born`, for one generation.
         """
-        from projection.actuarial.survival.adjustments import Improved
-
         return Improved(self, rates, base_year, year, born)
 
     def closed(self, age: int) -> "SurvivalModel":
         """The same model with q = 1 at `age`, so that it gives whole-life values."""
-        from projection.actuarial.survival.adjustments import Closed
-
         return Closed(self, age)
 
     def as_assumption(self, name: str) -> "Table":
         """Annual q for a run, by `age`, and by `duration` if the model is select."""
-        from projection.actuarial.survival.table_output import mortality_table
-
         return mortality_table(self, name)
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._name.rstrip(',')}>"
+
+class YearlyModel(YearlyRates, SurvivalModel):
+    """A model with one rate for each year of age."""
 
 
-class Life(Status):
-    """A life, or an array of lives, under a survival model. `SurvivalModel.life` makes one."""
+class Scaled(adjustments.Scaling, SurvivalModel):
+    """What `scaled` gives."""
 
-    _varying = ("_age", "_duration")
 
-    def __init__(self, model: SurvivalModel, age: Array, duration: Array) -> None:
-        self._model, self._age, self._duration = model, age, duration
+class Rated(adjustments.AgeRating, SurvivalModel):
+    """What `rated` gives."""
 
-    def _holds(self, time: Array) -> Array:
-        return self._spread(self._model._survival(self._age, self._duration, time))
 
-    def _force(self, time: Array) -> Array:
-        return self._spread(self._model._force(self._age, self._duration, time))
+class Improved(adjustments.Improvement, SurvivalModel):
+    """What `improved` gives."""
 
-    def _spread(self, values: Array) -> Array:
-        return np.broadcast_to(values, common_shape(values, self._age, self._duration))
 
-    def _limit(self) -> Array:
-        return self._model._limit(self._age, self._duration)
-
-    def _phases(self) -> list[Array]:
-        return self._model._phases(self._age, self._duration)
-
-    def __repr__(self) -> str:
-        return f"<Life aged {self._age}: {self._model._name}>"
+class Closed(adjustments.Closing, SurvivalModel):
+    """What `closed` gives."""

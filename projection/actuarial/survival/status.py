@@ -1,71 +1,36 @@
 """What a benefit depends on: a status that fails once, a state that is occupied, or an event."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import ClassVar
+from abc import abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projection.actuarial.numerics.arrays import Array, Values, common_shape, numbers, result
-from projection.actuarial.numerics.broadcasting import Keyed
+from projection.actuarial.numerics.arrays import (
+    Array,
+    Values,
+    common_shape,
+    numbers,
+    result,
+    term_or_life,
+)
+from projection.actuarial.numerics.quadrature import integral
+from projection.actuarial.survival.contingencies import (
+    CountTerm,
+    Occupied,
+    Occurring,
+    Process,
+    given_alive,
+)
+from projection.actuarial.survival.summation import (
+    Cover,
+    event_value,
+    periods,
+    phases,
+    yearly_total,
+)
 from projection.errors import InputError
-
-Curve = Callable[[Array], Array]
-Part = tuple[Curve, Curve | None]
-"""A rising function of time, and the weight on its rises: together, an expected count of events."""
-
-
-def given_alive(later: Array, now: Array, time: Array) -> Array:
-    """Survival for a further `time`. A life that could not have got this far dies at once."""
-    return np.asarray(np.where(now > 0, later / np.where(now > 0, now, 1), time == 0))
-
-
-class Contingency(Keyed, ABC):
-    """Something uncertain whose course is known in probability, at times counted from now."""
-
-    _furthest: ClassVar[float] = 50_000
-    """How many years a whole-life sum may take to converge."""
-
-    @abstractmethod
-    def _pending(self, time: Array) -> Array:
-        """A bound on the probability that anything is payable after `time`."""
-
-    def _limit(self) -> Array:
-        """A time after which nothing is payable, or infinity."""
-        return np.asarray(math.inf)
-
-    def _phases(self) -> list[Array]:
-        """Times, repeating yearly, at which rates may jump: birthdays, mostly."""
-        return []
-
-    def _times(self, time: ArrayLike) -> Array:
-        times = numbers(time, "time", minimum=0)
-        common_shape(times, *self._keys())
-        return times
-
-
-class Occupied(Contingency):
-    """Something that holds or not at each time, on which an annuity can be paid."""
-
-    @abstractmethod
-    def _holds(self, time: Array) -> Array: ...
-
-
-class Occurring(Contingency):
-    """Something that happens, on which an assurance can be paid."""
-
-    @abstractmethod
-    def _parts(self) -> list[Part]: ...
-
-    def _at_most_once(self) -> bool:
-        return True
-
-    def _count(self, term: ArrayLike | None, deferred: ArrayLike) -> Values:
-        from projection.actuarial.valuation.present_values import expected_count
-
-        return expected_count(self, term, deferred)
 
 
 class State(Occupied):
@@ -77,46 +42,21 @@ class State(Occupied):
 
 
 class Event(Occurring):
-    """An exit by some cause, a move between states, or a death in a given order."""
+    """An exit by some cause, a transition between states, or a death in a given order."""
 
     def probability(self, term: ArrayLike | None = None, *, deferred: ArrayLike = 0) -> Values:
         """The probability that it happens in the `term` years after `deferred`, or ever.
 
-        For a move that can be repeated, this is the expected number of moves.
+        For a transition that can be repeated, this is the expected number of transitions.
         """
-        return self._count(term, deferred)
-
-
-class Process(Contingency):
-    """A life, or several, seen as moving between named states: what a policy is written on."""
-
-    _states: tuple[str, ...]
-    """The states in which a policy has a value."""
-    _exits: tuple[str, ...] = ()
-    """Further states, entry to which ends the policy."""
-    _state: str
-
-    @abstractmethod
-    def _restart(self, state: str, time: Array) -> "Process":
-        """The same process as seen from `time`, given that it is then in `state`."""
-
-    @abstractmethod
-    def _in(self, states: Sequence[str]) -> Occupied: ...
-
-    @abstractmethod
-    def _move(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring: ...
-
-    @abstractmethod
-    def _intensities(self, time: float) -> Array:
-        """The intensity from each state to each state and exit, with 0 on the diagonal."""
-
-    def _jumps(self) -> bool:
-        """Whether some moves happen at set instants, where they have no intensity."""
-        return False
-
-    def _possible(self, state: str, time: Array) -> Array:
-        """Whether a policy value in `state` has a meaning at `time`."""
-        return np.ones(time.shape, dtype=bool)
+        return result(
+            yearly_total(
+                self,
+                lambda cover, start, end: event_value(cover.subject, start, end),
+                term_or_life(term),
+                deferred=numbers(deferred, "deferred", minimum=0),
+            )
+        )
 
 
 class Status(Occupied, Occurring, Process):
@@ -145,10 +85,17 @@ class Status(Occupied, Occurring, Process):
 
     def expectation(self, term: ArrayLike | None = None, *, complete: bool = False) -> Values:
         """The expected future lifetime within `term`: in whole years, or `complete`."""
-        from projection.actuarial.valuation.present_values import annuity
+        years = term_or_life(term)
 
-        per_year = "continuous" if complete else 1
-        return annuity(self, 0, term=term, per_year=per_year, timing="arrears")  # type: ignore[arg-type]
+        def lived(cover: Cover[Status], start: Array, end: Array) -> Array:
+            life = cover.subject
+            if not complete:
+                return life._holds(end)
+            return integral(lambda rows, t: life._take(rows)._holds(t), start, end, phases(life))
+
+        if not complete:
+            periods(years, 1, "term")
+        return result(yearly_total(self, lived, years))
 
     def quantile(self, probability: ArrayLike) -> Values:
         """The time by which the status has failed with the given probability."""
@@ -178,7 +125,7 @@ class Status(Occupied, Occurring, Process):
     def _pending(self, time: Array) -> Array:
         return self._holds(time)
 
-    def _parts(self) -> list[Part]:
+    def _parts(self) -> list[CountTerm]:
         return [(lambda time: -self._holds(time), None)]
 
     def _restart(self, state: str, time: Array) -> "Status":
@@ -187,7 +134,7 @@ class Status(Occupied, Occurring, Process):
     def _in(self, states: Sequence[str]) -> Occupied:
         return self
 
-    def _move(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
+    def _transition(self, sources: Sequence[str], targets: Sequence[str]) -> Occurring:
         return self
 
     def _intensities(self, time: float) -> Array:

@@ -1,25 +1,27 @@
 """A survival model written out: as a life table, commutation columns, or an assumption."""
 
 import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import polars as pl
 from numpy.typing import ArrayLike
 
 from projection.actuarial.interest import Interest, Rate, discounting
-from projection.actuarial.numerics.arrays import Array, numbers
-from projection.actuarial.survival.model import SurvivalModel
-from projection.actuarial.valuation.present_values import annuity, assurance
+from projection.actuarial.numerics.arrays import Array, frame, numbers
+from projection.actuarial.survival.mortality import OLDEST, Life, Mortality
+from projection.actuarial.survival.summation import Cover, yearly_total
 from projection.errors import InputError
-from projection.tables import Table
 
-OLDEST = 130
-"""Where the table of a law ends, unless a fair share of the very old would outlive it."""
+if TYPE_CHECKING:
+    import polars as pl
+
+    from projection.tables import Table
 
 _HALF_AGES = ("pensioner_mortality", "spouse_mortality")
 
 
-def _whole_ages(model: SurvivalModel) -> Array:
+def _whole_ages(model: Mortality) -> Array:
     first = math.ceil(model._first_age)
     if model._end_age < math.inf:
         return np.arange(first, math.ceil(model._end_age))
@@ -31,7 +33,7 @@ def _whole_ages(model: SurvivalModel) -> Array:
     return np.arange(first, old + years)
 
 
-def _ages(model: SurvivalModel, ages: ArrayLike | None) -> Array:
+def _ages(model: Mortality, ages: ArrayLike | None) -> Array:
     if ages is not None:
         return np.atleast_1d(numbers(ages, "ages")).ravel()
     every = _whole_ages(model)
@@ -39,17 +41,15 @@ def _ages(model: SurvivalModel, ages: ArrayLike | None) -> Array:
     return np.asarray(every[(every >= model._origin()[0]) & ~np.isnan(rates)])
 
 
-def life_table(model: SurvivalModel, ages: ArrayLike | None) -> pl.DataFrame:
+def life_table(model: Mortality, ages: ArrayLike | None) -> "pl.DataFrame":
     """l, d and q for ultimate lives."""
     listed = _ages(model, ages)
     lives = model.survivors(listed)
     q = model.life(listed, duration=model._select_period).failure()
-    return pl.DataFrame({"age": listed, "l": lives, "d": lives * q, "q": q})
+    return frame({"age": listed, "l": lives, "d": lives * q, "q": q})
 
 
-def commutation_columns(
-    model: SurvivalModel, interest: Rate, ages: ArrayLike | None
-) -> pl.DataFrame:
+def commutation_columns(model: Mortality, interest: Rate, ages: ArrayLike | None) -> "pl.DataFrame":
     """The sums run to the end of life, whichever ages are shown."""
     rate = discounting(interest)
     if not isinstance(rate, Interest) or rate._shape():
@@ -58,19 +58,32 @@ def commutation_columns(
     listed = table["age"].to_numpy()
     life = model.life(listed, duration=model._select_period)
     discounted = rate._discount(listed) * table["l"].to_numpy()
+
+    def alive(cover: Cover[Life], start: Array, end: Array) -> Array:
+        return np.asarray(rate._discount(start) * cover.subject._holds(start))
+
+    def dying(cover: Cover[Life], start: Array, end: Array) -> Array:
+        holds = cover.subject._holds
+        return np.asarray(rate._discount(end) * (holds(start) - holds(end)))
+
+    def summed(of_year: Callable[[Cover[Life], Array, Array], Array], *, rising: bool) -> Array:
+        return yearly_total(life, lambda c, s, e: of_year(c, s, e) * e**rising, interest=rate)
+
     per_life = {
         "D": 1,
-        "N": annuity(life, rate),
-        "S": annuity(life, rate, amounts="increasing"),
-        "C": assurance(life, rate, term=1),
-        "M": assurance(life, rate),
-        "R": assurance(life, rate, amounts="increasing"),
+        "N": summed(alive, rising=False),
+        "S": summed(alive, rising=True),
+        "C": rate.discount() * table["q"].to_numpy(),
+        "M": summed(dying, rising=False),
+        "R": summed(dying, rising=True),
     }
-    return pl.DataFrame({"age": listed, **{k: discounted * v for k, v in per_life.items()}})
+    return frame({"age": listed, **{k: discounted * v for k, v in per_life.items()}})
 
 
-def mortality_table(model: SurvivalModel, name: str) -> Table:
+def mortality_table(model: Mortality, name: str) -> "Table":
     """Annual q by age, duration if select, and year of birth if that matters."""
+    from projection.tables import Table
+
     ages = _whole_ages(model)
     period = model._select_period
     attained, duration = ages[:, None, None], np.arange(period + 1)[:, None]
@@ -97,7 +110,7 @@ def mortality_table(model: SurvivalModel, name: str) -> Table:
     )
 
 
-def _half_ages(model: SurvivalModel, ages: Array, rates: Array) -> Array:
+def _half_ages(model: Mortality, ages: Array, rates: Array) -> Array:
     """q from each half age to the next."""
     to_half = model._within(ages, np.asarray(0), rates, np.asarray(0.5))[0]
     following = np.concatenate([to_half[1:], np.full_like(to_half[:1], np.nan)])

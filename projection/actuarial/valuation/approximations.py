@@ -4,11 +4,12 @@ import numpy as np
 
 from projection.actuarial.interest import Discounting
 from projection.actuarial.numerics.arrays import Array, split_years
-from projection.actuarial.survival.status import Occupied, Occurring, Part, Status
+from projection.actuarial.survival.contingencies import CountTerm, Occupied, Occurring
+from projection.actuarial.survival.status import Status
 from projection.errors import InputError
 
 
-class Uniform(Occupied, Occurring):
+class UniformDeaths(Occupied, Occurring):
     """A status whose failures are spread evenly over each year of cover."""
 
     _varying = ("_status", "_start")
@@ -22,7 +23,7 @@ class Uniform(Occupied, Occurring):
         after = self._status._holds(self._start + years + (part > 0))
         return np.asarray(before + part * (after - before))
 
-    def _parts(self) -> list[Part]:
+    def _parts(self) -> list[CountTerm]:
         return [(lambda time: -self._holds(time), None)]
 
     def _pending(self, time: Array) -> Array:

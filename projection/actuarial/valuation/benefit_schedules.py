@@ -31,12 +31,12 @@ class Schedule:
                 raise InputError(f"{name} must be a list with one entry for each year.")
 
     def check_term(self, term: Array | float) -> None:
-        """Refuse a decreasing benefit that has no term to decrease over."""
+        """Reject a decreasing benefit that has no term to decrease over."""
         if self.pattern == "decreasing" and np.isinf(term).any():
             raise InputError("A decreasing benefit needs a term.")
 
     def check_not_by_life(self, shape: tuple[int, ...]) -> None:
-        """Refuse a list that may well hold one amount for each life."""
+        """Reject a list that may well hold one amount for each life."""
         if len(self._by_year) > 1 and self._by_year.shape == shape:
             raise InputError(
                 f"{self._name} is by year, but has one entry for each of the {shape[0]} lives. To "

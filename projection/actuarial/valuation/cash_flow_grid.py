@@ -8,7 +8,9 @@ import numpy as np
 
 from projection.actuarial.interest import Discounting
 from projection.actuarial.numerics.arrays import Array, choice, split_years
-from projection.actuarial.survival.status import Contingency, Process, Status
+from projection.actuarial.survival.contingencies import Contingency, Process
+from projection.actuarial.survival.status import Status
+from projection.actuarial.survival.summation import horizon
 from projection.actuarial.valuation.benefit_schedules import Schedule
 from projection.actuarial.valuation.cash_flows import (
     CashFlow,
@@ -16,9 +18,8 @@ from projection.actuarial.valuation.cash_flows import (
     LumpSum,
     Names,
     Payments,
-    Running,
+    Recurring,
 )
-from projection.actuarial.valuation.summation import horizon
 from projection.errors import InputError
 
 OUTGO, INCOME = 0, 1
@@ -26,8 +27,8 @@ OUTGO, INCOME = 0, 1
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A cash flow, with the states that it is paid in or on a move from, and the moves' targets."""
+class PolicyFlow:
+    """A cash flow that is paid in some `states`, or on a transition from them to some `targets`."""
 
     flow: CashFlow
     account: int
@@ -37,14 +38,14 @@ class Entry:
     """The part of a premium that goes in expenses."""
 
     @classmethod
-    def of(cls, flow: CashFlow, life: Process, share: Schedule | None = None) -> "Entry":
+    def of(cls, flow: CashFlow, life: Process, share: Schedule | None = None) -> "PolicyFlow":
         """A flow checked against a life's states. With a `share`, it is the premium."""
         if not isinstance(flow, Payments | Claim | LumpSum):
             raise InputError(f"A cash flow is a Payments, Claim or LumpSum, not {flow!r:.60}.")
         if isinstance(flow, Claim):
             sources = _named(flow.source, "source", life._states, life._states)
             targets = _named(flow.on, "on", life._exits or life._states, life._exits)
-            life._move(sources, targets)
+            life._transition(sources, targets)
             return cls(flow, OUTGO, sources, targets)
         default = (life._state,) if share or len(life._states) == 1 else ()
         states = _named(flow.state, "state", life._states, default)
@@ -52,7 +53,9 @@ class Entry:
 
     def subject(self, life: Process) -> Contingency:
         """What the flow is paid on."""
-        return life._move(self.states, self.targets) if self.targets else life._in(self.states)
+        return (
+            life._transition(self.states, self.targets) if self.targets else life._in(self.states)
+        )
 
     def kept(self, start: Array, paid: Array) -> Array:
         """The part of a payment that is left after expenses."""
@@ -62,7 +65,7 @@ class Entry:
 
     def amount(self, start: Array, paid: Array, policy_term: float) -> Array:
         """The amount paid at `paid`, for a period that begins at `start`."""
-        assert isinstance(self.flow, Running)
+        assert isinstance(self.flow, Recurring)
         return np.asarray(self.flow._amount(start, paid, policy_term) * self.kept(start, paid))
 
 
@@ -82,7 +85,7 @@ class Contract:
     life: Process
     interest: Discounting
     term: float
-    entries: Sequence[Entry]
+    entries: Sequence[PolicyFlow]
 
     def stop(self, latest: float) -> float:
         """A time after which nothing matters to policy values up to `latest`."""
@@ -101,7 +104,7 @@ class Contract:
             stop = max(stop, math.ceil(end))
         return stop
 
-    def _last_needed(self, entry: Entry, flow: Running, start: float) -> float:
+    def _last_needed(self, entry: PolicyFlow, flow: Recurring, start: float) -> float:
         now, last = np.array([start], dtype=float), start
         for state in self.life._states:
             if not self.life._possible(state, now).all():

@@ -10,14 +10,14 @@ import numpy as np
 
 from projection.actuarial.interest import PerYear
 from projection.actuarial.numerics.arrays import Array, choice, frequency, number, split_years
+from projection.actuarial.survival.summation import periods
 from projection.actuarial.valuation.benefit_schedules import Amounts, Schedule
-from projection.actuarial.valuation.summation import periods
 
 Names: TypeAlias = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
-class Running:
+class Recurring:
     """A cash flow that runs for `term` years after `deferred`, or to the end of the policy."""
 
     amount: Amounts = 1
@@ -66,7 +66,7 @@ class Running:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Payments(Running):
+class Payments(Recurring):
     """`amount` a year while the policy is in force, or in `state`: an annuity, premium or cost."""
 
     timing: Literal["advance", "arrears"] = "advance"
@@ -78,7 +78,7 @@ class Payments(Running):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Claim(Running):
+class Claim(Recurring):
     """`amount` on death, or `on` a cause of exit or entry to a state, perhaps only from `source`.
 
     It is paid at the end of the 1/`per_year` of a year, or at once if that is `"continuous"`.

@@ -160,7 +160,7 @@ class Commutation:
         return self._entry(summed, age) - self._entry(summed, age + 1)
 
 
-ByMove = Mapping[tuple[str, str], float]
+ByTransition = Mapping[tuple[str, str], float]
 
 
 class StateFactors:
@@ -174,19 +174,19 @@ class StateFactors:
     def __init__(
         self,
         *,
-        annuities: Mapping[float, ByMove] | None = None,
-        assurances: Mapping[float, ByMove] | None = None,
-        probabilities: Mapping[tuple[float, float], ByMove] | None = None,
+        annuities: Mapping[float, ByTransition] | None = None,
+        assurances: Mapping[float, ByTransition] | None = None,
+        probabilities: Mapping[tuple[float, float], ByTransition] | None = None,
         interest: Rate | None = None,
     ) -> None:
-        self._factors: dict[str, Mapping[float, ByMove]] = {
+        self._factors: dict[str, Mapping[float, ByTransition]] = {
             "annuity": _by_row(annuities),
             "assurance": _by_row(assurances),
         }
         self._probabilities, self._interest = _by_row(probabilities), interest
-        for ages, moves in self._probabilities.items():
-            for move, chance in moves.items():
-                number(chance, f"The probability of {move} over {ages}", minimum=0, maximum=1)
+        for ages, by_pair in self._probabilities.items():
+            for pair, probability in by_pair.items():
+                number(probability, f"The probability of {pair} over {ages}", minimum=0, maximum=1)
 
     def value(
         self,
@@ -229,23 +229,25 @@ class StateFactors:
         if term is None:
             return value
         end, discount = age + term, _level(self._interest).discount(term)
-        moves = self._probabilities.get((age, end), {})
+        by_pair = self._probabilities.get((age, end), {})
         listed = (
-            move for by_age in self._factors.values() for at in by_age.values() for move in at
+            pair for by_age in self._factors.values() for at in by_age.values() for pair in at
         )
-        for state in dict.fromkeys(move[0] for move in listed):
-            if chance := _listed(moves, source, state, f"probability over ages {age:g} to {end:g}"):
-                value -= discount * chance * self._factor(kind, end, state, target, None)
+        for state in dict.fromkeys(pair[0] for pair in listed):
+            if probability := _listed(
+                by_pair, source, state, f"probability over ages {age:g} to {end:g}"
+            ):
+                value -= discount * probability * self._factor(kind, end, state, target, None)
         return value
 
 
-def _by_row(factors: Any) -> dict[Any, ByMove]:
+def _by_row(factors: Any) -> dict[Any, ByTransition]:
     """A DataFrame has a row for each age, and a column for each `(from, to)`."""
     rows = as_dict(factors.T if is_pandas(factors) else factors) or {}
     return {ages: as_dict(row) for ages, row in rows.items()}
 
 
-def _listed(factors: ByMove, source: str, target: str, label: str) -> float:
+def _listed(factors: ByTransition, source: str, target: str, label: str) -> float:
     if (source, target) not in factors:
         raise InputError(
             f"There is no {label} from {source} to {target}. List it, even if it is 0."

@@ -1,6 +1,5 @@
 """Premiums and policy values."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
@@ -17,14 +16,23 @@ from projection.actuarial.numerics.arrays import (
     common_shape,
     distinct,
     first_where,
+    frame,
     number,
     numbers,
     result,
     split_years,
+    term_or_life,
 )
-from projection.actuarial.survival.status import Process, Status
+from projection.actuarial.survival.contingencies import Process
+from projection.actuarial.survival.status import Status
 from projection.actuarial.valuation.benefit_schedules import Amounts, Schedule
-from projection.actuarial.valuation.cash_flow_grid import INCOME, OUTGO, Contract, Entry, position
+from projection.actuarial.valuation.cash_flow_grid import (
+    INCOME,
+    OUTGO,
+    Contract,
+    PolicyFlow,
+    position,
+)
 from projection.actuarial.valuation.cash_flows import CashFlow, Claim, LumpSum, Payments
 from projection.actuarial.valuation.recursion import Recursion
 from projection.actuarial.valuation.thiele import Thiele
@@ -63,27 +71,24 @@ class Policy:
                 f"A policy is written on a life, as in model.life(40), not a {type(life).__name__}."
             )
         self._life, self._interest = life, discounting(interest)
-        self._term = numbers(math.inf if term is None else term, "term", minimum=0, infinite=True)
+        self._term = term_or_life(term)
         self._method = choice(method, "method", ["recursion", "thiele", "euler", "euler_earlier"])
         if method.startswith("euler") != (step is not None):
             raise InputError("Euler's methods need a step, and the others take none.")
         self._step = None if step is None else number(step, "step", minimum=1e-6, maximum=1)
         if not callable(expense_share):
-            numbers(
-                expense_share,
-                "expense_share",
-                minimum=0,
-                maximum=2,
-            )
+            numbers(expense_share, "expense_share", minimum=0, maximum=2)
         if isinstance(premiums, Claim) or not isinstance(premiums, Payments | LumpSum | None):
             raise InputError(
                 "premiums says when they are paid, as in Payments(term=10). "
                 "Give an amount as value(..., premium=...)."
             )
-        paying = Entry.of(premiums or Payments(), life, Schedule(expense_share, "expense_share"))
-        outgo = [Entry.of(flow, life) for flow in _listed(benefits)]
+        paying = PolicyFlow.of(
+            premiums or Payments(), life, Schedule(expense_share, "expense_share")
+        )
+        outgo = [PolicyFlow.of(flow, life) for flow in _listed(benefits)]
         self._net = [*outgo, replace(paying, share=None)]
-        self._gross = [*outgo, *(Entry.of(flow, life) for flow in _listed(expenses)), paying]
+        self._gross = [*outgo, *(PolicyFlow.of(flow, life) for flow in _listed(expenses)), paying]
         self._premiums: dict[tuple[float, ...], float] = {}
         self._shape = common_shape(self._term, *life._keys(), *self._interest._keys())
 
@@ -121,8 +126,6 @@ class Policy:
         self, times: ArrayLike | None = None, *, premium: float | None = None, net: bool = False
     ) -> "pl.DataFrame":
         """One policy's values at `times`, or each anniversary: a column `value`, or one a state."""
-        import polars as pl
-
         contract = self._single("values", net)
         if times is None:
             listed = np.arange(int(contract.stop(0)) + 1)
@@ -140,7 +143,7 @@ class Policy:
             )
             for state, column in zip(states, values.T, strict=True)
         }
-        return pl.DataFrame({"time": listed, **columns}, nan_to_null=True)
+        return frame({"time": listed, **columns})
 
     def roll_forward(
         self, value: float, *, start: float, end: float, premium: float | None = None

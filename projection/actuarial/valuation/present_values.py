@@ -18,13 +18,15 @@ from projection.actuarial.numerics.arrays import (
     numbers,
     result,
     split_years,
+    term_or_life,
     whole,
 )
 from projection.actuarial.numerics.quadrature import integral, stieltjes
-from projection.actuarial.survival.status import Certain, Event, Occupied, Occurring, State, Status
-from projection.actuarial.valuation.approximations import Uniform, woolhouse
+from projection.actuarial.survival.contingencies import Occupied, Occurring
+from projection.actuarial.survival.status import Certain, Event, State, Status
+from projection.actuarial.survival.summation import Cover, event_value, periods, phases, total
+from projection.actuarial.valuation.approximations import UniformDeaths, woolhouse
 from projection.actuarial.valuation.benefit_schedules import Amounts, Schedule
-from projection.actuarial.valuation.summation import Cover, event_value, periods, phases, total
 from projection.errors import InputError
 
 Timing: TypeAlias = Literal["advance", "arrears"]
@@ -64,7 +66,7 @@ def annuity(
     if cover.guaranteed.any() and (cover.guaranteed > years).any():
         raise InputError("guaranteed is longer than term. The term includes the guaranteed years.")
     if method == "uniform":
-        cover.subject = Uniform(status, cover.deferred)
+        cover.subject = UniformDeaths(status, cover.deferred)
     if method.startswith("woolhouse"):
         if moment > 1 or benefit.schedule.function:
             raise InputError("Woolhouse's formula gives a mean, for amounts level within a year.")
@@ -119,7 +121,7 @@ def assurance(
     if choice(method, "method", ["exact", "uniform"]) == "uniform":
         if not isinstance(event, Status):
             raise InputError('method="uniform" needs a status that fails once.')
-        cover.subject = Uniform(event, cover.deferred)
+        cover.subject = UniformDeaths(event, cover.deferred)
     value = benefit.total(cover, years, benefit.cells)
     maturity = numbers(endowment, "endowment")
     if maturity.ndim or maturity:
@@ -151,16 +153,6 @@ def variance(
     """The variance of the present value of `annuity`, `assurance` or `pure_endowment`."""
     mean = benefit(status, interest, **options)
     return result(np.maximum(benefit(status, interest, moment=2, **options) - mean**2, 0))
-
-
-def expected_count(event: Occurring, term: ArrayLike | None, deferred: ArrayLike) -> Values:
-    """The expected number of events in a period of any length."""
-    benefit = _Assurance(Schedule(1, "amounts"), math.inf, 1)
-
-    def cells(cover: Cover[Occurring], period: Array) -> Array:
-        return event_value(cover.subject, *benefit.span(cover, period))
-
-    return result(benefit.total(*benefit.cover(event, 0, term, deferred, 0, 0), cells))
 
 
 def _require(subject: object, kind: type, benefit: str, otherwise: str) -> None:
@@ -195,7 +187,7 @@ class _Benefit:
         guaranteed: ArrayLike,
         growth: ArrayLike,
     ) -> tuple[Cover[Any], Array]:
-        years = numbers(math.inf if term is None else term, "term", minimum=0, infinite=True)
+        years = term_or_life(term)
         self.schedule.check_term(years)
         broken = self.per_year == math.inf and not np.array_equal(years, np.floor(years))
         cover = Cover(
@@ -240,8 +232,8 @@ class _Assurance(_Benefit):
         start, end = self.span(cover, period)
         year = period // self.steps
         if self.per_year < math.inf:
-            chance = event_value(cover.subject, start, end)
-            return np.asarray(self.worth(cover, year, end) ** self.moment * chance)
+            probability = event_value(cover.subject, start, end)
+            return np.asarray(self.worth(cover, year, end) ** self.moment * probability)
         return event_value(
             cover.subject,
             start,

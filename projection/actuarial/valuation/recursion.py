@@ -7,9 +7,15 @@ import numpy as np
 
 from projection.actuarial.numerics.arrays import Array
 from projection.actuarial.numerics.quadrature import stieltjes
-from projection.actuarial.valuation.cash_flow_grid import INCOME, OUTGO, Contract, Entry, position
+from projection.actuarial.survival.summation import event_value, phases
+from projection.actuarial.valuation.cash_flow_grid import (
+    INCOME,
+    OUTGO,
+    Contract,
+    PolicyFlow,
+    position,
+)
 from projection.actuarial.valuation.cash_flows import Claim, Payments
-from projection.actuarial.valuation.summation import event_value, phases
 from projection.errors import InputError
 
 
@@ -22,7 +28,9 @@ class Recursion:
         start, length = dates[:-1], np.diff(dates)
         self._cash = contract.due(dates)
         self._carried = np.zeros((len(start), len(life._states), len(life._states)))
-        self._linked: defaultdict[int, list[tuple[int, Entry, float, float]]] = defaultdict(list)
+        self._linked: defaultdict[int, list[tuple[int, PolicyFlow, float, float]]] = defaultdict(
+            list
+        )
         for row, state in enumerate(life._states):
             steps = np.flatnonzero(life._possible(state, start))
             if not len(steps):
@@ -45,7 +53,7 @@ class Recursion:
                 values[step, row] += worth * linked(self._contract, entry, self.dates, values, paid)
         return np.asarray(values)
 
-    def _add(self, entry: Entry, row: int, steps: Array) -> None:
+    def _add(self, entry: PolicyFlow, row: int, steps: Array) -> None:
         """Value a flow that falls within steps, and not on their ends."""
         contract, flow = self._contract, entry.flow
         if not isinstance(flow, Claim) and not (isinstance(flow, Payments) and flow._continuous):
@@ -74,17 +82,17 @@ class Recursion:
             paid = flow._period_end(start)
             value = event_value(subject, zero, length) * worth(np.arange(len(steps)), paid - start)
             for source in entry.states if flow.plus else ():
-                single = Entry(flow, OUTGO, (source,), entry.targets)
-                if has_moves(contract, single):
-                    moves: Any = single.subject(later)
-                    each = event_value(moves, zero, length) * contract.discount(start, paid)
+                single = PolicyFlow(flow, OUTGO, (source,), entry.targets)
+                if has_transitions(contract, single):
+                    transitions: Any = single.subject(later)
+                    each = event_value(transitions, zero, length) * contract.discount(start, paid)
                     for step, when, weight in zip(steps, paid, each, strict=True):
                         self._linked[step].append((row, single, when, weight))
         self._cash[steps, entry.account, row] += value
 
 
-def has_moves(contract: Contract, entry: Entry) -> bool:
-    """Whether the model has any of the moves on which a claim is paid."""
+def has_transitions(contract: Contract, entry: PolicyFlow) -> bool:
+    """Whether the model has any of the transitions on which a claim is paid."""
     try:
         entry.subject(contract.life)
     except InputError:
@@ -92,7 +100,9 @@ def has_moves(contract: Contract, entry: Entry) -> bool:
     return True
 
 
-def linked(contract: Contract, entry: Entry, dates: Array, values: Array, paid: float) -> float:
+def linked(
+    contract: Contract, entry: PolicyFlow, dates: Array, values: Array, paid: float
+) -> float:
     """The part of a claim from one state that depends on the policy value when it is paid."""
     assert isinstance(entry.flow, Claim) and entry.flow.plus
     date = int(position(dates, np.asarray(paid)))

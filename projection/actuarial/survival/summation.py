@@ -7,11 +7,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from projection.actuarial.interest import Discounting
+from projection.actuarial.interest import Discounting, Interest
 from projection.actuarial.numerics.arrays import Array, common_shape, distinct, first_where
-from projection.actuarial.numerics.broadcasting import Keyed
+from projection.actuarial.numerics.broadcasting import Vectorised
 from projection.actuarial.numerics.quadrature import stieltjes
-from projection.actuarial.survival.status import Contingency, Occurring
+from projection.actuarial.survival.contingencies import Contingency, Occurring
 from projection.errors import InputError
 
 Subject = TypeVar("Subject", bound=Contingency)
@@ -19,10 +19,11 @@ Subject = TypeVar("Subject", bound=Contingency)
 _NEGLIGIBLE = 1e-14
 _FOR_EVER = 2**40
 _CELLS = 500_000
+_ZERO, _NO_TERM = np.asarray(0), np.asarray(math.inf)
 
 
 @dataclass
-class Cover(Keyed, Generic[Subject]):
+class Cover(Vectorised, Generic[Subject]):
     """The terms of a benefit that may differ from one life to the next."""
 
     _varying = ("subject", "interest", "deferred", "guaranteed", "growth", "term")
@@ -95,6 +96,32 @@ def total(
     for first, group in zip(starts, groups, strict=True):
         values[group] = read(slice(first, first + batch), index[group] - first, count[group])
     return values.reshape(shape)
+
+
+def yearly_total(
+    subject: Subject,
+    of_year: Callable[[Cover[Subject], Array, Array], Array],
+    term: Array = _NO_TERM,
+    *,
+    deferred: Array = _ZERO,
+    interest: Discounting | None = None,
+) -> Array:
+    """The sum of a function of the start and end of each year, the last of which may be short.
+
+    Its values must be within the discounted probability of the subject, times the years elapsed.
+    """
+
+    def cells(cover: Cover[Subject], year: Array) -> Array:
+        end = np.minimum(year + 1, cover.term)
+        return of_year(cover, cover.deferred + year, cover.deferred + end)
+
+    def size(cover: Cover[Subject], time: Array) -> Array:
+        return np.asarray(cover.interest._discount(time) * (1 + time))
+
+    common_shape(term, deferred, *subject._keys())
+    ends = _NO_TERM if np.array_equal(term, np.floor(term)) else term
+    cover = Cover(subject, interest or Interest(0), deferred, _ZERO, _ZERO, ends)
+    return total(cover, periods(np.ceil(term), 1, "term"), 1, cells, size)
 
 
 def _needed(

@@ -90,9 +90,9 @@ REFUSALS = {
     "nothing of time 0.5": lambda: MarkovChain(["a", "b"], STEP).life().probabilities(0.5),
     "from a to b is -0.1": lambda: MarkovModel({("a", "b"): -0.1}),
     "Give the ultimate rates": lambda: MarkovModel({("a", "b"): STANDARD_SELECT}),
-    "negative chance": lambda: MarkovModel({("a", "b"): 2}).chain(method="euler").matrix(),
+    "negative probability": lambda: MarkovModel({("a", "b"): 2}).chain(method="euler").matrix(),
     "Did you mean 'sick'": lambda: SICKNESS.in_state("sik"),
-    "no move from dead to sick": lambda: SICKNESS.transition("sick", source="dead"),
+    "no transition from dead to sick": lambda: SICKNESS.transition("sick", source="dead"),
     "only once": lambda: assurance(SICKNESS.transition("sick"), 0.05, moment=2),
     "shrink fast enough": lambda: annuity(
         MarkovModel({("a", "b"): 0.1}).life().in_state("a"), -0.1
