@@ -136,8 +136,8 @@ def test_a_table_that_does_not_close_stops_a_run():
         prices(LifeTable(q=[0.1, 0.2], first_age=60), 0, [60], [3])
 
 
-@pytest.mark.parametrize("name", ["pensioner_mortality", "spouse_mortality"])
-def test_pensioners_get_half_ages(name):
+@pytest.mark.parametrize("name", ["pensioner_mortality", "annuitant_mortality"])
+def test_half_ages_do_not_depend_on_the_name(name):
     expected = 1 - math.exp(-0.00022 - 2.7e-6 * 1.124**60.5 * 0.124 / math.log(1.124))
     table = STANDARD_ULTIMATE.as_assumption(name)
     assert table.rate(age=60.5) == pytest.approx(expected, rel=1e-10)

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 
     from projection.tables import Table
 
-_HALF_AGES = ("pensioner_mortality", "spouse_mortality")
-
 
 def _whole_ages(model: Mortality) -> Array:
     first = math.ceil(model._first_age)
@@ -81,7 +79,7 @@ def commutation_columns(model: Mortality, interest: Rate, ages: ArrayLike | None
 
 
 def mortality_table(model: Mortality, name: str) -> "Table":
-    """Annual q by age, duration if select, and year of birth if that matters."""
+    """Annual q by age and duration, or by whole and half ages, and by year of birth if need be."""
     from projection.tables import Table
 
     ages = _whole_ages(model)
@@ -93,7 +91,7 @@ def mortality_table(model: Mortality, name: str) -> "Table":
     if model._end_age == math.inf:
         rates[-1] = np.where(np.isnan(rates[-2]), np.nan, 1)
     closes = bool((rates[-1, -1] == 1).all())
-    if name in _HALF_AGES and not period:
+    if not period:
         rates = np.stack([rates, _half_ages(model, attained, rates)], axis=1)
         ages, rates = np.c_[ages, ages + 0.5].ravel(), rates.reshape(-1, *rates.shape[2:])
     row, since, cohort = np.nonzero(~np.isnan(rates))
