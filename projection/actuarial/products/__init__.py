@@ -18,6 +18,7 @@ from projection.actuarial.products.declarations import (
 # A run imports only the classes that its product is built on.
 _MODULE_OF = {
     "AccruingMember": "pensions.accrual",
+    "CalendarYears": "calendar_years",
     "Exit": "multistate.states",
     "ForLife": "insurance.whole_of_life",
     "MarriedMember": "pensions.spouse",
@@ -38,6 +39,7 @@ _MODULE_OF = {
 }
 
 if TYPE_CHECKING:
+    from projection.actuarial.products.calendar_years import CalendarYears
     from projection.actuarial.products.insurance.net_premiums import NetPremiums
     from projection.actuarial.products.insurance.policy_clock import PolicyClock
     from projection.actuarial.products.insurance.premiums import Premiums
@@ -69,6 +71,7 @@ __all__ = [
     "MONEY",
     "PERCENT",
     "AccruingMember",
+    "CalendarYears",
     "Exit",
     "ForLife",
     "MarriedMember",

@@ -11,6 +11,7 @@ from projection.errors import InputError, suggest
 from projection.language.members import Assumption, Member, Setting
 from projection.plan.frontend.return_bounds import bounds_of_table
 from projection.tables import Table
+from projection.tables.cumulative import cumulative_factors
 from projection.tables.mortality import doubt_about
 from projection.text import fold
 
@@ -34,6 +35,8 @@ def read_basis(
             if doubt and member.risk == "mortality":
                 raise InputError(f"The assumption {name} is annual mortality, but in {doubt}")
             _check_bounds(name, member, assumptions[name], steps_per_year, listed=_is_list(given))
+            if getattr(member, "is_cumulated", False) and isinstance(given, Table):
+                assumptions[name] = cumulative_factors(given)
         elif member is not None:
             source = "the model-point file" if member.kind == "field" else "its formula"
             raise InputError(

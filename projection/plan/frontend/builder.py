@@ -20,6 +20,7 @@ from projection.plan.frontend.type_check import check_types
 from projection.plan.frontend.void_terms import mark_void_terms
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.plan import MAIN, Definition, Plan
+from projection.tables.cumulative import YEAR
 
 # Formulas are called afresh in every run, since they may read anything. Only the checks are saved.
 _CHECKED: Recent[Mapping[str, Definition]] = Recent(8)
@@ -106,6 +107,7 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
             name
             for name, table in trace.tables.items()
             if trace.assumptions.get(name, table) is not table
+            or (getattr(trace.members.get(name), "is_cumulated", False) and YEAR in table.keys)
         ),
         default_assumptions=tuple(name for name in read if name not in trace.assumptions),
         unused_assumptions=tuple(

@@ -1,14 +1,15 @@
-"""Which tables an expression reads, through any number of other formulas."""
+"""What the product base classes ask about a run: which tables and columns it gives them."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import cast
+from typing import TypeVar, cast
 
 from projection.language import Expr, Product
 from projection.language.expressions import as_node
 from projection.language.nodes import walk
 from projection.plan.frontend.tracer import Scope
 
+AnyProduct = TypeVar("AnyProduct", bound=Product)
 _searching = ContextVar("searching", default=False)
 
 
@@ -38,3 +39,13 @@ def tables_by_step(product: Product, formula: Callable[[], Expr]) -> list[str]:
     finally:
         _searching.reset(token)
     return [name for name in keyed if name in read]
+
+
+def has_point_column(product: Product, name: str) -> bool:
+    """Whether the model points have this column, be it a field or not."""
+    return name in cast(Scope, product._tracer).trace.columns
+
+
+def as_given(product: AnyProduct) -> AnyProduct:
+    """The point itself, where `product` may be the point with some fields replaced."""
+    return cast(AnyProduct, cast(Scope, product._tracer).trace.main.instance)

@@ -371,8 +371,8 @@ class Scope:
                 f"The key {key!r} of {table.name or name} could mean {' or '.join(alike)}, since "
                 "a table's keys have no case. Rename one of them."
             )
-        if alike:
-            member = trace.members[key if key in alike else alike[0]]
+        if alike and trace.has(own := key if key in alike else alike[0]):
+            member = trace.members[own]
             outer, self._lookups = self._lookups, []
             try:
                 return as_node(self.read(member)), f"the {member.kind} {key}"
@@ -381,6 +381,11 @@ class Scope:
         if key in trace.columns or key == "point_id":
             node = trace.file_key(key, table, trace.members[name].source)
             return node, f"the model-point column {key}"
+        if alike:
+            raise InputError(
+                f"{table.name or 'The table'}, given for {name}, has the key {key!r}, which this "
+                f"run does not have.\n    {key}: {trace.members[own].description}"
+            )
         usable = [
             n.lower() for n, m in trace.members.items() if m.kind in ("field", "column", "value")
         ]

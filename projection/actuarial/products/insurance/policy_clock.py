@@ -7,13 +7,13 @@ from datetime import date
 from functools import wraps
 from typing import Any, ClassVar, Self
 
+from projection.actuarial.products.calendar_years import CalendarYears, position_in_time
 from projection.actuarial.products.dates import months_between, part_month
 from projection.actuarial.products.declarations import FACTOR, column_from_zero
 from projection.errors import InputError, ModelError
 from projection.language import (
     Expr,
     Field,
-    Product,
     Setting,
     check,
     column,
@@ -24,7 +24,7 @@ from projection.language import (
 )
 from projection.language.expressions import Operand
 from projection.language.members import AssumptionExpr, Formula
-from projection.plan.frontend.tables_read import tables_by_step
+from projection.plan.frontend.tables_read import as_given, tables_by_step
 
 
 def _age_from_dates(self: "PolicyClock") -> Expr | None:
@@ -66,7 +66,7 @@ def _paid_in_advance(member: Formula) -> Formula:
     return advance
 
 
-class PolicyClock(Product):
+class PolicyClock(CalendarYears):
     """A policy that is new, already in force, or sold after the projection starts.
 
     Rows are the policy's own steps, counted from issue. If the valuation date falls inside one,
@@ -182,6 +182,8 @@ class PolicyClock(Product):
     def age(self) -> Expr:
         """Attained age at the start of the step. It rises on each policy anniversary."""
         return self.age_at_entry + self.duration
+
+    calendar_year = CalendarYears.calendar_year  # Restated so that it is shown after the age.
 
     @check(only_if=_needs_whole_steps)
     def duration_falls_on_a_step(self) -> Expr:
@@ -331,6 +333,21 @@ class PolicyClock(Product):
         if not self._has_short_step():
             return amount
         return where((self.t == 1) & (self.first_step_elapsed > 0), 0, amount)
+
+    def _middle_of_step(self) -> Expr:
+        """Counted from issue, so that a policy projected again from issue meets its own past."""
+        if not self._has_durations():
+            return super()._middle_of_step()
+        assert self.valuation_date is not None
+        point, per_year = as_given(self), self.steps_per_year
+        if point.is_given("issue_date"):
+            issued = position_in_time(point.issue_date, per_year)
+        else:
+            months = point.duration_mth + (
+                point.duration_fraction if point._has_short_step() else 0
+            )
+            issued = position_in_time(self.valuation_date, per_year) - months / 12
+        return issued + (self.policy_step - self._step_share() / 2) / per_year
 
     def _compounded(self, rate: Expr, sign: int) -> Expr:
         years = sign / self.steps_per_year
