@@ -330,10 +330,17 @@ def _table(chance):
             ({"policy_year": ["1", "2", "3+"], "age": range(30, 70)}, {}),
             ({"age": [30, 40, 55, 70]}, {"between": "interpolate"}),
             ({"age": [30, 41, 50]}, {"between": "hold", "beyond": "hold"}),
+            ({"age": ["33", "40", "41", "45-50"], "sex": ["F"]}, {"missing": 0.125}),
+            ({"age": [35, 40, 48], "sex": ["M"]}, {"between": "interpolate", "missing": 0}),
+            ({"age": [35, 50, 90]}, {"between": "log_linear", "below": "extrapolate"}),
+            (
+                {"age": [35, 52]},
+                {"between": "interpolate", "below": "hold", "beyond": "extrapolate"},
+            ),
         ]
     )
     frame, *others = [pl.DataFrame({name: list(cells)}) for name, cells in keys.items()]
     for other in others:
         frame = frame.join(other, how="cross", maintain_order="left_right")
-    rates = [round(chance.uniform(0, 0.3), 4) for _ in range(frame.height)]
+    rates = [round(chance.uniform(0.0001, 0.3), 4) for _ in range(frame.height)]
     return Table(frame.with_columns(rate=pl.Series(rates)), name="decrements", **options)

@@ -264,6 +264,8 @@ class Point:
         table, row = self.plan.tables[node.attr], self.table_row(node, keys)
         if row is not None:
             return float(table.rates[row])
+        if table.missing is not None:
+            return table.missing
         name = node.attr.partition(":")[0]
         wanted = ", ".join(f"{n} = {show(key)}" for n, key in zip(table.keys, keys, strict=True))
         cause = f"{name}{f' ({table.name})' if table.name else ''} has no rate for {wanted}"

@@ -37,7 +37,16 @@ from projection.tables import Table
 from projection.tables.origin import Origin
 
 _LAYOUT_OPTIONS = ("keys", "across", "bands", "header_row", "ignore", "scenarios")
-_WHOLE_TABLE_OPTIONS = ("name", "key", "beyond", "below", "between", "spot", "periods_per_year")
+_WHOLE_TABLE_OPTIONS = (
+    "name",
+    "key",
+    "beyond",
+    "below",
+    "between",
+    "missing",
+    "spot",
+    "periods_per_year",
+)
 
 
 def read_table(
@@ -75,6 +84,7 @@ def read_table(
     beyond: str | Mapping[str, str] | None = None,
     below: str | Mapping[str, str] | None = None,
     between: str | Mapping[str, str] | None = None,
+    missing: float | None = None,
 ) -> Table:
     """Read a table of rates.
 
@@ -145,6 +155,7 @@ def _read_afresh(source: Any, options: TableOptions) -> Table:
         beyond=_rule(options.beyond),
         below=_rule(options.below),
         between=between,
+        missing=options.missing,
         spot=raw.spot if options.spot is None else options.spot,
         periods_per_year=options.periods_per_year,
         first_duration=0 if raw.durations_settled else options.first_duration,

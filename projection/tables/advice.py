@@ -16,6 +16,11 @@ def advice_for_no_rate(table: Table, keys: Mapping[str, float | str]) -> str:
                 f'table the option values = {{ {name} = {{ "<its label>" = "{wanted}" }} }}. '
                 "Otherwise add the rates, or correct the point."
             )
+    if table._rules.extrapolated and table.neighbours()[0].find(keys) is not None:
+        return (
+            "Extrapolation gives a rate outside the assumption's bounds there. Add rates to the "
+            'table, or use "hold" in place of "extrapolate".'
+        )
     rules = [
         'between = "hold" repeats each rate until the next',
         'between = "interpolate" draws a line between them',
@@ -28,6 +33,6 @@ def advice_for_no_rate(table: Table, keys: Mapping[str, float | str]) -> str:
                 rules = [f'below = "hold" repeats the first rate for every lower {name}']
     return (
         "Add that rate to the table, or correct the point. If the table lists one-off amounts, so "
-        "that no row means none, add rows of 0. If its rates continue, give it an option: "
+        "that no row means none, give it the option missing = 0. If its rates continue: "
         f"{'; '.join(rules)}."
     )

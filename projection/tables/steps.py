@@ -8,6 +8,7 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.tables.grid import natural_spans, spread
+from projection.tables.interpolation import on_constant_forward
 from projection.tables.keys import Floats, Indices, Key, band_label
 from projection.tables.rules import Rules
 
@@ -55,6 +56,8 @@ def forward_rates(
         rows = curve["_row"].to_numpy()
         rows = rows[np.argsort(maturity.low[rows])]
         knots, spots, held = _knots(maturity, rows, rates, rules)
+        if rules.interpolated == maturity.name and rules.extrapolated:
+            knots, spots = _extrapolated(knots, spots, maturity.high[rows], rates[rows])
         for first, last, forward in _periods(knots, spots, held, steps_per_year):
             ending = np.searchsorted(maturity.high[rows], first / steps_per_year - _NEAR)
             labels.append(band_label(first, last))
@@ -86,9 +89,12 @@ def _knots(
     knots = np.unique(np.concatenate([low, high, np.arange(1.0, high[-1])]))
     knots = knots[knots > 0]
     before = np.maximum(np.searchsorted(low, knots, side="right") - 1, 0)
-    if maturity.name == rules.interpolated:
+    if maturity.name == rules.interpolated and rules.curve != "stop":
         # A rate for maturity 0 is only a placeholder, and would drag the short end down.
-        return knots, np.interp(knots, high[high > 0], spots[high > 0]), held
+        given, spots = high[high > 0], spots[high > 0]
+        if rules.curve == "log_linear":  # The forward rate is constant from one knot to the next.
+            return given, spots, held
+        return knots, np.interp(knots, given, spots), held
     if maturity.name in rules.between:
         return knots, spots[np.maximum(before, np.argmax(high > 0))], held
     known = (low[before] <= knots) & (knots <= high[before])
@@ -96,6 +102,16 @@ def _knots(
         known |= knots < low[0]
     count = len(knots) if known.all() else int(known.argmin())
     return knots[:count], spots[before[:count]], held and count == len(knots)
+
+
+def _extrapolated(
+    knots: Floats, spots: Floats, maturities: Floats, given: Floats
+) -> tuple[Floats, Floats]:
+    """A curve that reaches its last maturity, continued at its last forward rate."""
+    if not len(knots) or knots[-1] != maturities[-1] or knots[-1] == MAX_MATURITY:
+        return knots, spots
+    far = on_constant_forward(MAX_MATURITY, tuple(maturities[-2:]), tuple(given[-2:]))
+    return np.append(knots, MAX_MATURITY), np.append(spots, far)
 
 
 def _periods(

@@ -23,22 +23,13 @@ from projection.tables.checks import (
     usable_rows,
 )
 from projection.tables.grid import Grid, RowIndex
+from projection.tables.interpolation import on_constant_forward, on_curve
 from projection.tables.keys import Bands, Floats, Indices, Key, frozen
 from projection.tables.origin import Origin, combined_error, place_of
 from projection.tables.rules import Rule, Rules, adjacent
 
-_STATE = (
-    "_name",
-    "_written",
-    "_index",
-    "_rates",
-    "_rules",
-    "_spot",
-    "_periods",
-    "_origin",
-    "_first_period_stated",
-    "_log_growth",
-)
+_STATE = ("_name", "_written", "_index", "_rates", "_rules", "_spot", "_periods", "_origin")
+_ALSO_STATE = ("_first_period_stated", "_log_growth")
 
 
 class Table:
@@ -46,7 +37,8 @@ class Table:
 
     A key cell is a number, text, a band (`60-64`) or an open band (`5+`). A row with a blank rate
     is left out. A lookup that matches no row stops the run, unless `beyond`, `below` or `between`
-    says otherwise: each takes one word, or a word by key such as `{"age": "hold"}`.
+    says otherwise: each takes one word, or a word by key such as `{"age": "hold"}`. `missing` is
+    the figure for any lookup that is left with no row.
 
     `spot` marks annual effective spot rates by maturity in years. `periods_per_year` says that the
     key `t` counts periods of that length, whatever the steps of the run. `first_duration` is the
@@ -62,6 +54,7 @@ class Table:
         beyond: Rule = "stop",
         below: Rule = "stop",
         between: Rule = "stop",
+        missing: float | None = None,
         spot: bool = False,
         periods_per_year: int | None = None,
         first_duration: int | None = None,
@@ -82,7 +75,7 @@ class Table:
                 for rule in (beyond, below, between)
             )
         self._rules = Rules.of(
-            self._written, self._label, beyond=beyond, below=below, between=between
+            self._written, self._label, missing, beyond=beyond, below=below, between=between
         )
         self._index = RowIndex(
             self._rules.widen(self._written, self._label), len(rates), self._label
@@ -90,6 +83,17 @@ class Table:
         self._set_rates(rates)
         if periods_per_year is not None:
             self._check_periods(periods_per_year)
+        if (spot or periods_per_year) and (
+            missing is not None or "below" in self._rules.extrapolated
+        ):
+            raise InputError(
+                f"{self._label}: a spot curve or a series of periods takes neither missing nor "
+                'below = "extrapolate". Give it every rate, or use "hold".'
+            )
+        if periods_per_year and self.interpolated == "t" and self._rules.fingerprint():
+            raise InputError(f"{self._label}: give a series with periods_per_year every period.")
+        if self._rules.extrapolated:
+            self.neighbours()
 
     @classmethod
     def from_grid(
@@ -146,8 +150,13 @@ class Table:
 
     @property
     def interpolated(self) -> str | None:
-        """The key along which rates are interpolated, if any."""
+        """The key along which rates are interpolated or extrapolated, if any."""
         return self._rules.interpolated
+
+    @property
+    def missing(self) -> float | None:
+        """The figure for a lookup that matches no row, if there is one."""
+        return self._rules.missing
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -179,6 +188,7 @@ class Table:
             content.update(labels.rank("dense").to_numpy().astype("<u4")[key.codes].tobytes())
         content.update(self._rates.astype("<f8").tobytes())
         content.update(np.array(list(self._log_growth.values()), dtype="<f8").tobytes())
+        content.update(self._rules.fingerprint())
         return content.hexdigest()
 
     def key(self, name: str) -> Key:
@@ -233,22 +243,33 @@ class Table:
         if (row := self.find(keys)) is not None:
             return float(self._rates[row])
         if self.interpolated and not isinstance(at := keys[self.interpolated], str):
-            lower, upper = self.neighbours()
-            if (row := lower.find(keys)) is not None:
-                low, high = float(lower.rates[row]), float(upper.rates[row])
-                start, end = (self.rate(**keys | {self.interpolated: x}) for x in (low, high))
-                return start + (end - start) * (at - low) / (high - low)
+            anchors, others = self.neighbours()
+            if (row := anchors.find(keys)) is not None:
+                near, far = float(anchors.rates[row]), float(others.rates[row])
+                start, end = (self.rate(**keys | {self.interpolated: x}) for x in (near, far))
+                if self._spot and at and (self._rules.curve == "log_linear" or far < near):
+                    return float(on_constant_forward(at, (near, far), (start, end)))
+                return float(on_curve(self._rules.curve, (at - near) / (far - near), start, end))
+        if self.missing is not None:
+            return self.missing
         wanted = ", ".join(f"{name} {value}" for name, value in keys.items())
         raise InputError(f"{self._label} has no rate for {wanted}.")
 
     def place(self, row: int) -> str:
         """Where the user sees a row, such as "mortality.csv, row 18"."""
+        return f"{self._label}, the option missing" if row == len(self) else self._place(row)
+
+    def _place(self, row: int) -> str:
         if self._origin.places is None:
             return place_of(self._label, row + 1)
         return place_of(*self._origin.places.row(row))
 
     def neighbours(self) -> tuple["Table", "Table"]:
-        """Two tables that give the interpolated key at or below a number, and the next above it."""
+        """Two tables that give the two values of the key `interpolated` to work a rate out from.
+
+        The first is the nearest at or below the number sought, if there is one. The second is the
+        next above that, or the one before it when extrapolating past the end.
+        """
         return self._neighbours
 
     def for_steps(self, steps_per_year: int) -> "Table":
@@ -304,7 +325,7 @@ class Table:
         return f"<p><b>{html.escape(repr(self))}</b>{notes}</p>{self.frame._repr_html_()}"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: self.__dict__[name] for name in _STATE}
+        return {name: self.__dict__[name] for name in (*_STATE, *_ALSO_STATE)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -323,14 +344,38 @@ class Table:
         if self.interpolated is None:
             raise ValueError(f"{self._label} is not interpolated.")
         at = next(key for key in self._written if key.name == self.interpolated)
-        following, _ = adjacent(list(self._index.keys.values()), at, self._label)
-        lower = self._copy()
-        lower._rules = replace(
-            self._rules, between=(*self._rules.between, at.name), interpolated=None
-        )
-        lower._spot, lower._periods, lower._rates = False, None, at.low
-        lower._set_keys(self._written)
-        return lower, lower.with_rates(np.where(following < np.inf, following, at.low))
+        preceding, following = adjacent(list(self._index.keys.values()), at, self._label)
+        others = np.where(following < np.inf, following, at.low)
+        if "beyond" in self._rules.extrapolated:
+            others = np.where((following == np.inf) & (at.high < np.inf), preceding, others)
+        alone = (preceding == -np.inf) & (following == np.inf)
+        if self._rules.extrapolated and alone.any():
+            raise InputError(
+                f"{self.place(int(alone.argmax()))}: one rate has no slope to extrapolate. Add a "
+                f'second {at.name}, or use "hold".'
+            )
+        anchors = self._copy()
+        anchors._rules = self._rules.of_neighbours()
+        anchors._spot, anchors._periods, anchors._rates = False, None, at.low
+        anchors._set_keys(self._written)
+        return anchors, anchors.with_rates(others)
+
+    @property
+    def _figures(self) -> Floats:
+        """The rates and then `missing`: all that bounds must hold for, and that a shock moves."""
+        return self._rates if self.missing is None else np.append(self._rates, self.missing)
+
+    def _with_figures(self, figures: Floats) -> "Table":
+        table = self.with_rates(figures[: len(self)])
+        if self.missing is not None:
+            table._rules = replace(self._rules, missing=float(figures[-1]))
+        return table
+
+    def _options(self) -> dict[str, Any]:
+        """The options with which `frame` makes this table again."""
+        steep = {"_log_growth": list(self._log_growth.items())} if self._log_growth else {}
+        clock = {"spot": self._spot, "periods_per_year": self._periods}
+        return {**self._rules.options(), **clock, **steep}
 
     def _copy(self) -> "Table":
         table = type(self).__new__(type(self))
@@ -352,17 +397,23 @@ class Table:
                 f"{self.place(row)}: a rate of {rates[row]:g} loses more than everything. "
                 "If the rates are in per cent, state scale = 0.01."
             )
+        if self._rules.curve == "log_linear" and not self._spot and rates.min() <= 0:
+            row = int(rates.argmin())
+            raise InputError(
+                f'{self.place(row)}: between = "log_linear" needs rates above 0, not '
+                f'{rates[row]:g}. Use "interpolate".'
+            )
 
     def _read_rows(self, frame: pl.DataFrame) -> tuple[list[Key], Floats]:
         errors = RowErrors()
-        rates, usable = usable_rows(frame, self._origin.errors, self.place, errors)
+        rates, usable = usable_rows(frame, self._origin.errors, self._place, errors)
         self._origin = replace(self._origin, errors=None)
         if not usable.all():
             kept = usable.arg_true()
             frame, rates = frame.filter(usable), rates.filter(usable)
             self._origin = self._origin_of(kept.to_numpy())
         keys = [Key.of(column) for column in frame.get_columns()[:-1] if frame.height]
-        check_clashes(keys, frame.height, self._label, self.place, errors)
+        check_clashes(keys, frame.height, self._label, self._place, errors)
         if errors.count:
             raise combined_error(self._label, errors.lines(), errors.count)
         if not frame.height:
@@ -377,22 +428,8 @@ class Table:
 
     def _restated(self, frame: pl.DataFrame, sources: Indices, without: str = "") -> "Table":
         """A table of rows made from this one's, under the rules of the keys that remain."""
-
-        def held(keys: Sequence[str]) -> dict[str, str]:
-            return {key: "hold" for key in keys if key != without}
-
-        between = held(self._rules.between)
-        if self.interpolated and self.interpolated != without:
-            between[self.interpolated] = "interpolate"
-        return Table(
-            frame,
-            name=self._name,
-            beyond=held(self._rules.beyond),
-            below=held(self._rules.below),
-            between=between,
-            first_duration=0,
-            _origin=self._origin_of(sources),
-        )
+        rules, origin = self._rules.options(without), self._origin_of(sources)
+        return Table(frame, name=self._name, first_duration=0, _origin=origin, **rules)
 
     def _require_digits(self, log_growth: Mapping[int, float], periods: int) -> None:
         """A model reads annual rates, from which it must get each step's growth to six digits."""

@@ -43,5 +43,5 @@ def test_the_first_rate_holds_below_a_table_that_is_interpolated(engine):
     ("steps", "rule"), [([1, 3], "between"), ([1, 2], "beyond"), ([2, 3], "below")]
 )
 def test_the_advice_tells_one_off_amounts_from_rates_that_continue(steps, rule):
-    with pytest.raises(CalculationError, match=f'one-off amounts.*option: {rule} = "hold" repeats'):
+    with pytest.raises(CalculationError, match=f'one-off.*missing = 0.*: {rule} = "hold" repeats'):
         project(Paid, {"amount": Table({"t": steps, "rate": [100, 50]})})

@@ -213,7 +213,8 @@ def _table_row(point: Point, d: Definition, node: Node, t: int | None) -> str:
     wanted = ", ".join(f"{n} = {shown(key)}" for n, key in zip(table.keys, keys, strict=True))
     unusable = any(key is None or isinstance(key, ErrorCell) for key in keys)
     if unusable or (row := point.table_row(node, keys)) is None:
-        return f"{table.name or 'the table'} has no row for {wanted}"
+        instead = "" if unusable or table.missing is None else ", so the option missing applies"
+        return f"{table.name or 'the table'} has no row for {wanted}{instead}"
     if table.name == "generated":
         return f"generated for {wanted}"
     cells = []

@@ -249,13 +249,13 @@ class _Rates(NamedTuple):
         if hasattr(given, "as_assumption"):
             given = given.as_assumption(name)
         table = given if isinstance(given, Table) else None
-        rates = np.array(given, float) if table is None else table.rates
+        rates = np.array(given, float) if table is None else table._figures
         low, high = bounds(member)
         closing = np.zeros(rates.shape, dtype=np.bool_)
         if rates.ndim and _is_decrement(basis, member) and rates.max() == 1:
             closing = rates == 1
         elif table is not None and high in (1, math.inf):
-            closing = closing_rows([table.key(key) for key in table.keys], rates)
+            closing[: len(table)] = closing_rows([table.key(k) for k in table.keys], table.rates)
         if table is not None:
             low, high = bounds_of_table(table, low, high, basis.steps_per_year)
         return cls(table, rates, low, high, closing)
@@ -301,7 +301,7 @@ def _with_moved_rates(change: Change, run: Changed, cap: bool) -> Changed:
             f"{change} gives {rates.flat[rows[0]]:.10g}{place}, which is "
             f"{_outside(low, high)}{others}. {CAP_ADVICE}"
         )
-    new = held.tolist() if table is None else table.with_rates(held)
+    new = held.tolist() if table is None else table._with_figures(held)
     capped = int((outside | (~closing & (rates != change.moved(old)))).sum())
     return run._replace(basis=run.basis.given(**{change.name: new}), capped=run.capped + capped)
 

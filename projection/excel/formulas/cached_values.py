@@ -131,13 +131,15 @@ class CachedValues(Point):
         for arg, numbers in zip(node.args, args, strict=True):
             text = self.evaluate(arg, within) if arg.type is Type.TEXT and not arg.varies else None
             keys.append([text] * len(numbers) if isinstance(text, str) else numbers.tolist())
-        wanted, rates = list(zip(*keys, strict=True)), self.plan.tables[node.attr].rates
+        wanted, table = list(zip(*keys, strict=True)), self.plan.tables[node.attr]
         rows = {
             each: self.table_row(node, list(each))
             for each in set(wanted)
             if all(k == k for k in each)
         }
-        return [np.nan if (row := rows.get(each)) is None else rates[row] for each in wanted]
+        missing = np.nan if table.missing is None else table.missing
+        rates = {each: missing if row is None else table.rates[row] for each, row in rows.items()}
+        return [rates.get(each, np.nan) for each in wanted]
 
     def _stored(self, slot: Slot, cell: object) -> object:
         if isinstance(cell, ErrorCell):

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from projection.excel.xlsx.cell_xml import address
-from projection.excel.xlsx.input_cells import check_cell, within_bounds
+from projection.excel.xlsx.input_cells import check_cell, put_input, within_bounds
 from projection.excel.xlsx.number_formats import input_format
 from projection.excel.xlsx.report_data import Bounds
 from projection.excel.xlsx.styles import FIXED_INPUT, HEADER, INPUT, RIGHT
 from projection.excel.xlsx.workbook import Worksheet
-from projection.language.nodes import Node, Type
+from projection.language.nodes import Node, Type, walk
 from projection.plan.ir.plan import Plan
 from projection.plan.operators.excel_syntax import (
     JOIN,
@@ -70,6 +70,8 @@ class TableSheet:
         self._sorted: set[Node] = set()
         self._known: dict[tuple[str, str, bool], _Match] = {}
         self._rates = sheet.book.names.claim(f"{stem}_table")
+        has_missing = plan.tables[name].missing is not None
+        self._missing = sheet.book.names.claim(f"{stem}_missing") if has_missing else ""
         self.check = ""
         for node in sorted(lookups, key=lambda node: node.attr):
             self._add(node)
@@ -130,6 +132,18 @@ class TableSheet:
         return match._replace(includes_high=self._column(key, (1.0 * closed).tolist(), "or equal"))
 
     def look_up(self, node: Node, keys: Sequence[Text], texts: Collection[str]) -> Text:
+        """The rate at these keys, or the table's figure for a missing row."""
+        found, missing = self._row(node, keys, texts), self.plan.tables[node.attr].missing
+        if missing is None:
+            return found
+        found = call("_xlfn.IFNA", found, self._missing if node.attr == self.name else 0)
+        # An error in a key is no missing row. A key with a cell of its own shows its error there.
+        inline = [key for key, arg in zip(keys, node.args, strict=True) if _looks_up(arg)]
+        for key in inline:
+            found = call("IF", call("ISERROR", key), key, found)
+        return found
+
+    def _row(self, node: Node, keys: Sequence[Text], texts: Collection[str]) -> Text:
         """Keys are compared with `=`, since MATCH and SUMIFS would read text as a pattern.
 
         `texts` are those that the point may bring as keys.
@@ -178,8 +192,21 @@ class TableSheet:
             sheet.fill(top + 1, column, values, style, fit=style.number_format != _ENDS)
             sheet.widen(column, 14)
             sheet.define(name, address(top + 1, column, top + count))
+        if table.missing is not None:
+            column = len(self._columns) + 1
+            sheet.put(top, column, "where no row matches", HEADER)
+            put_input(sheet, top + 1, column, table.missing, caution=caution)
+            sheet.define(self._missing, address(top + 1, column))
+            tests += [
+                f"COUNT({self._missing})=1",
+                *within_bounds(self._missing, [table.missing], bounds),
+            ]
         self.check = check_cell(sheet, top - 2, tests, "every rate is a number, within any bounds")
         sheet.freeze(top)
+
+
+def _looks_up(key: Node) -> bool:
+    return any(node.op == "lookup" for node in walk(key))
 
 
 def _spelling(label: str) -> str:

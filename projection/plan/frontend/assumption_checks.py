@@ -94,7 +94,7 @@ def _number(name: str, given: object) -> float:
 def _check_bounds(
     name: str, declared: Assumption, given: float | Table, steps_per_year: int, *, listed: bool
 ) -> None:
-    rates = given.rates if isinstance(given, Table) else np.array([given])
+    rates = given._figures if isinstance(given, Table) else np.array([given])
     low = -math.inf if declared.minimum is None else declared.minimum
     high = math.inf if declared.maximum is None else declared.maximum
     if isinstance(given, Table):

@@ -21,7 +21,7 @@ from projection.language.nodes import Node, Source, caller, walk
 from projection.language.product import Product, members
 from projection.plan.frontend.assumption_checks import read_basis
 from projection.plan.frontend.first_row import FirstRow, row_reads
-from projection.plan.frontend.interpolation import is_text_key, lookup
+from projection.plan.frontend.interpolation import is_text_key, lookup, reject_misspelt_keys
 from projection.plan.ir.model_errors import advice, mistake, raised_at
 from projection.plan.ir.plan import MAIN, Definition, Input, full_name
 from projection.tables import Table
@@ -318,10 +318,8 @@ class Scope:
 
     def _look_up(self, name: str, keys: Mapping[str, Operand], only: bool) -> Expr:
         trace = self.trace
-        known = ["t", *trace.members, *trace.columns]
-        for key in () if only else keys:
-            if key not in known:
-                raise ModelError(f"with_keys: nothing is named {key!r}. {suggest(key, known)}")
+        if not only:
+            reject_misspelt_keys(keys, trace.keys_of(name), ["t", *trace.members, *trace.columns])
         assumption = trace.members[name]
         assert isinstance(assumption, Assumption)
         given = trace.assumptions.get(name, assumption.default)
@@ -351,7 +349,7 @@ class Scope:
             if key in explicit:
                 nodes.append(as_node(explicit[key]))
                 bound.setdefault(key, "given by a formula")
-            elif only:
+            elif only and key != "scenario":
                 raise InputError(
                     f"{table.name or name} has the key {key!r}, but the model looks {name} up by "
                     f"{', '.join(keys) or 'no key'} alone. Rename that column or take it out."
@@ -359,7 +357,7 @@ class Scope:
             else:
                 node, bound[key] = self._bind(name, table, key)
                 nodes.append(node)
-        return lookup(name, nodes, self.trace.tables)
+        return lookup(name, nodes, self.trace.tables, self.trace.members[name])
 
     def _bind(self, name: str, table: Table, key: str) -> tuple[Node, str]:
         trace = self.trace

@@ -100,4 +100,21 @@ def _lay_out(
             codes = np.array([code for code, _ in found], dtype=np.float64)
             axes.append(Intervals(codes, codes))
             rates = rates.take([at for _, at in found], axis=dimension)
+    if table.missing is not None and axes:
+        rates = np.pad(
+            np.nan_to_num(rates, nan=table.missing), (0, 1), constant_values=table.missing
+        )
+        for dimension, intervals in enumerate(axes):
+            axes[dimension], sources = _with_gaps(intervals)
+            rates = rates.take(sources, axis=dimension)
     return axes, Rates(rates.shape, np.append(rates, np.nan))
+
+
+def _with_gaps(axis: Intervals) -> tuple[Intervals, Any]:
+    """Intervals that cover every number, and where each was on the axis: -1 for a gap."""
+    starts = np.append(-np.inf, np.nextafter(axis.high, np.inf))
+    ends = np.append(np.nextafter(axis.low, -np.inf), np.inf)
+    is_gap = (starts <= ends) & (starts < np.inf) & (ends > -np.inf)
+    low, high = np.append(axis.low, starts[is_gap]), np.append(axis.high, ends[is_gap])
+    order = np.argsort(low)
+    return Intervals(low[order], high[order]), np.where(order < len(axis.low), order, -1)

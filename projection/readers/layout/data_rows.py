@@ -9,6 +9,7 @@ import polars as pl
 from projection.errors import InputError, suggest
 from projection.readers.formats.sheet import Batch, Row, Sheet, Types
 from projection.readers.layout.units import units_row
+from projection.readers.parsing import limits
 from projection.readers.parsing.cells import map_values
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.dates import date_order
@@ -71,6 +72,22 @@ class DataRows:
     def batches(self, wanted: Sequence[int], types: Types) -> Iterator[Batch]:
         return self.sheet.batches(
             (self.units or self.header).number, len(self.names), wanted, types
+        )
+
+    def whole(self) -> Batch:
+        """Every row and column, for a table that is held in memory."""
+        width, batches = len(self.names), list[Batch]()
+        for batch in self.batches(range(width), {}):
+            batches.append(batch)
+            size = sum(each.frame.height for each in batches) * width
+            fix = "Split it into smaller tables."
+            limits.check_limit(self.name, size, limits.MAX_TABLE_CELLS, "cells or more", fix)
+        if not batches:
+            raise InputError(f"{self.name} holds nothing under its header.")
+        return Batch(
+            pl.concat([batch.frame for batch in batches]),
+            pl.concat([batch.rows for batch in batches]),
+            broken={row: why for batch in batches for row, why in batch.broken.items()},
         )
 
     def cells(self, batch: Batch, position: int) -> pl.Series:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from projection.readers.model_points.columns import ColumnSpec
-from projection.readers.model_points.validation import POINT_ID, CheckedBatch, FileChecker
+from projection.readers.model_points.columns import POINT_ID, ColumnSpec
+from projection.readers.model_points.validation import CheckedBatch, FileChecker
 
 _POSITION = "#position"
 _REJECTED = {"file": pl.String, "row": pl.Int64, POINT_ID: pl.String, "reason": pl.String}
@@ -54,7 +54,8 @@ def slice_of(
     if POINT_ID not in checker.records.names:
         numbers = pl.int_range(start + 1, start + height + 1, eager=True)
         columns = [numbers.alias(POINT_ID), *columns]
-    frame = pl.DataFrame(columns)
+    by_name = {cells.name: cells for cells in (*columns, *checked.joined)}
+    frame = pl.DataFrame([by_name[name] for name in (POINT_ID, *checker.names)])
     if checked.is_clean and not len(repeated):
         return PointSlice(frame, None)
     ids = columns[0].cast(pl.String)

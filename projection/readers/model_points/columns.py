@@ -21,6 +21,7 @@ from projection.readers.parsing.numbers import read_number, to_numbers, why_not_
 from projection.readers.parsing.options import PointOptions
 from projection.tables import fold_label
 
+POINT_ID = "point_id"
 _TRUE = ("true", "yes", "y", "t", "1", "wahr", "vrai", "waar", "verdadero", "vero", "ja", "oui")
 _FALSE = ("false", "no", "n", "f", "0", "falsch", "faux", "onwaar", "falso", "nein", "nee", "non")
 _TRUTHS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)

@@ -6,7 +6,7 @@ from projection.errors import InputError
 from projection.readers.formats.dataframes import ColumnSheet
 from projection.readers.formats.pandas_labels import UNNAMED_INDEX
 from projection.readers.layout.data_rows import DataRows
-from projection.readers.model_points.validation import POINT_ID
+from projection.readers.model_points.columns import POINT_ID
 from projection.readers.parsing.column_names import tidy_name
 
 

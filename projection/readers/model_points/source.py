@@ -21,12 +21,13 @@ from projection.readers.model_points.chunks import (
     no_rejects,
     slice_of,
 )
-from projection.readers.model_points.columns import ColumnSpec
+from projection.readers.model_points.columns import POINT_ID, ColumnSpec
 from projection.readers.model_points.duplicate_fast_path import UniquenessCheck
 from projection.readers.model_points.duplicate_ids import Fingerprints, fingerprints
+from projection.readers.model_points.joins import specification_tables
 from projection.readers.model_points.row_labels import use_labels
 from projection.readers.model_points.spec import Points
-from projection.readers.model_points.validation import POINT_ID, CheckedBatch, FileChecker
+from projection.readers.model_points.validation import CheckedBatch, FileChecker
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import PointOptions
 from projection.tables.origin import ERRORS_SHOWN, combined_error, place_of
@@ -57,24 +58,26 @@ class PointSource:
         self.points = points
         parts = points.parts()
         self.files: tuple[Path, ...] = tuple(p for source, _ in parts if (p := as_path(source)))
-        self._parts: list[tuple[DataRows, PointOptions]] = []
+        opened: list[tuple[DataRows, PointOptions]] = []
+        is_single = sum(options.on is None for _, options in parts) == 1
         for number, (source, options) in enumerate(parts, 1):
-            label = "the points frame" if len(parts) == 1 else f"points frame {number}"
+            label = "the points frame" if is_single else f"points frame {number}"
+            label = label if options.on is None else "the joined frame"
             sheet = open_sheet(source, options, label)
             path = as_path(source)
             if path and len({file for file in self.files if file.name == path.name}) > 1:
                 sheet.name = f"{path.parent.name}/{sheet.name}"
             header = find_header(sheet, options.header_row)
-            self._parts.append((DataRows(sheet, header, options), options))
+            opened.append((DataRows(sheet, header, options), options))
+        self._parts = [part for part in opened if part[1].on is None]
         self._unused_labels = [
-            note
-            for each, _ in self._parts
-            for note in use_labels(each, only_source=len(parts) == 1)
+            note for each, _ in self._parts for note in use_labels(each, only_source=is_single)
         ]
-        self._check_options()
+        _check_options(opened)
+        self._joins = specification_tables(opened)
         records = [each for each, _ in self._parts]
         self.name = " + ".join(each.name for each in records)
-        self.columns = tuple(dict.fromkeys(n for each in records for n in each.names if n))
+        self.columns = tuple(dict.fromkeys(n for each, _ in opened for n in each.names if n))
         self.count_hint: int | None = sum(
             max((each.sheet.last_row_hint or 0) - each.header.number, 0) for each in records
         )
@@ -96,12 +99,12 @@ class PointSource:
     def references(
         self, specs: Sequence[ColumnSpec], *, size: int, skip_bad: bool = False
     ) -> list[ChunkReference] | None:
-        """A reference to each chunk if the points are all Parquet files, and otherwise None.
+        """A reference to each chunk if the points are all Parquet files with no join, or else None.
 
         Repeated ids are looked for here, since no single chunk can show them.
         """
         sheets = [records.sheet for records, _ in self._parts]
-        if not all(isinstance(sheet, ParquetSheet) for sheet in sheets):
+        if any(self._joins) or not all(isinstance(sheet, ParquetSheet) for sheet in sheets):
             return None
         self._checkers(specs)
         repeated = self._repeated_ids(self._checkers([]))
@@ -135,21 +138,6 @@ class PointSource:
             before += sheet.height
         return joined(parts, reference.index, start, no_rejects(reference.specs))
 
-    def _check_options(self) -> None:
-        """Reject an option that names a column which none of its files has."""
-        for option in ("rename", "values", "scale", "dates"):
-            unknown: dict[str, InputError] = {}
-            known: set[str] = set()
-            for records, options in self._parts:
-                if isinstance(stated := getattr(options, option), Mapping):
-                    missing = records.unknown(option, list(stated))
-                    unknown, known = missing | unknown, known | (set(stated) - set(missing))
-                    if option == "rename":  # A file that has the new name needs no renaming.
-                        known |= {old for old in stated if tidy_name(stated[old]) in records.names}
-            for name in unknown:
-                if name not in known:
-                    raise unknown[name]
-
     def _checkers(self, specs: Sequence[ColumnSpec]) -> list[FileChecker]:
         specs = [spec for spec in specs if spec.name != POINT_ID]
         if len(self._parts) > 1:
@@ -158,7 +146,10 @@ class PointSource:
             for records, _ in self._parts if POINT_ID in self.columns else ():
                 records.position(POINT_ID)
         several = len(self._parts) > 1
-        return [FileChecker(*part, specs, text_ids=several) for part in self._parts]
+        return [
+            FileChecker(*part, joins, specs, text_ids=several)
+            for part, joins in zip(self._parts, self._joins, strict=True)
+        ]
 
     def _batches(
         self, checkers: list[FileChecker]
@@ -259,6 +250,22 @@ class PointSource:
 def open_points(points: Any) -> PointSource:
     """Open a `Points`, a path, a frame, or a list of them."""
     return PointSource(points if isinstance(points, Points) else Points(points))
+
+
+def _check_options(parts: Sequence[tuple[DataRows, PointOptions]]) -> None:
+    """Reject an option that names a column which none of its files has."""
+    for option in ("rename", "values", "scale", "dates"):
+        unknown: dict[str, InputError] = {}
+        known: set[str] = set()
+        for records, options in parts:
+            if isinstance(stated := getattr(options, option), Mapping):
+                missing = records.unknown(option, list(stated))
+                unknown, known = missing | unknown, known | (set(stated) - set(missing))
+                if option == "rename":  # A file that has the new name needs no renaming.
+                    known |= {old for old in stated if tidy_name(stated[old]) in records.names}
+        for name in unknown:
+            if name not in known:
+                raise unknown[name]
 
 
 def _describe_repeat(

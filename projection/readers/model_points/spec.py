@@ -9,12 +9,18 @@ from projection.errors import InputError
 from projection.readers.formats.detection import as_path
 from projection.readers.parsing.options import PointOptions
 
+_NOT_OPTIONS = ("self", "source", "join")
+_BY_COLUMN = ("rename", "ignore", "values", "scale", "dates", "two_digit_years_from")
+
 
 @dataclass(frozen=True, init=False, eq=False)
 class Points:
     """Model points in a file or a frame, or in a list of them, with the options to read them by.
 
     An entry of the list may itself be a `Points`, whose options then prevail for that entry.
+
+    `join` is a specification table, or a list of them, whose columns are added to each point. It is
+    matched on the columns that the two share, unless it is a `Points` that names them with `on`.
     """
 
     sources: tuple[Any, ...]
@@ -37,44 +43,75 @@ class Points:
         dates: str | Mapping[str, str] | None = None,
         two_digit_years_from: int | None = None,
         totals: bool | None = None,
+        join: Any = None,
+        on: str | Sequence[str] | None = None,
     ) -> None:
-        stated = {name: value for name, value in locals().items() if name not in ("self", "source")}
+        stated = {name: value for name, value in locals().items() if name not in _NOT_OPTIONS}
         sources = source if isinstance(source, list | tuple) else [source]
         if not sources:
             raise InputError("points: the list is empty. Name at least one file.")
-        if all(isinstance(row, Mapping) and _is_record(row) for row in sources):
+        if _are_records(sources):
             names = dict.fromkeys(name for row in sources for name in row)
             sources = [{name: [row.get(name) for row in sources] for name in names}]
         object.__setattr__(self, "sources", tuple(as_path(each) or each for each in sources))
-        object.__setattr__(self, "options", PointOptions.of(stated, "points").stated)
+        options = PointOptions.of(stated, "points").stated
+        if join is not None:
+            tables = join if isinstance(join, list | tuple) else [join]
+            options["join"] = tuple(map(_as_joined, tables))
+        object.__setattr__(self, "options", options)
 
     def with_sources(self, source: Any) -> "Points":
         """Other points, read with the same options."""
         return Points(source, **self.options)
 
     def parts(self) -> list[tuple[Any, PointOptions]]:
-        """Each file or frame, with all the options that apply to it."""
-        parts = []
+        """Each file or frame, with all the options that apply to it.
+
+        A specification table follows each file that it is joined to, and has the option `on`.
+        """
+        outer = {name: value for name, value in self.options.items() if name != "join"}
+        joined = [part for table in self.options.get("join", ()) for part in table.parts()]
+        parts: list[tuple[Any, PointOptions]] = []
         for source in self.sources:
-            inner = source.parts() if isinstance(source, Points) else [(source, PointOptions())]
-            for each, own in inner:
-                merged = {**self.options, **own.stated}
-                for name, value in self.options.items():
-                    if isinstance(value, Mapping) and isinstance(merged[name], Mapping):
-                        merged[name] = {**value, **merged[name]}
-                parts.append((each, PointOptions(**merged)))
-        return parts
+            for part in (
+                source.parts() if isinstance(source, Points) else [(source, PointOptions())]
+            ):
+                if parts and part[1].on is None:
+                    parts += joined
+                parts.append(part)
+        return [(source, _under(own, outer)) for source, own in parts + joined]
+
+
+def _under(own: PointOptions, outer: Mapping[str, Any]) -> PointOptions:
+    """A file's options with those around it. A joined table takes only those that name columns."""
+    if own.on is not None:
+        outer = {name: value for name, value in outer.items() if name in _BY_COLUMN}
+    merged = {**outer, **own.stated}
+    for name, value in outer.items():
+        if isinstance(value, Mapping) and isinstance(merged[name], Mapping):
+            merged[name] = {**value, **merged[name]}
+    return PointOptions(**merged)
+
+
+def _as_joined(table: Any) -> Points:
+    if isinstance(table, Mapping) and as_path(table.get("file")):
+        table = points_from_spec(table, Path())
+    points = table if isinstance(table, Points) else Points(table)
+    if len(points.sources) > 1:
+        raise InputError("join: a specification table is one file. List several to join them all.")
+    return Points(list(points.sources), **{"on": [], **points.options})
 
 
 def points_from_spec(spec: object, folder: Path) -> Points:
     """The `points` of a run file: a file name, a list, or a table of `file` and options."""
-    if isinstance(spec, Mapping):
-        options = {name: value for name, value in spec.items() if name not in ("file", "files")}
-        PointOptions.of(options, "points")
-        if ("file" in spec) == ("files" in spec):
-            raise InputError('points: name the file once, as in file = "points.csv".')
-        return Points(_sources(spec.get("file", spec.get("files")), folder), **options)
-    return Points(_sources(spec, folder))
+    if not isinstance(spec, Mapping):
+        return Points(_sources(spec, folder))
+    options = {name: value for name, value in spec.items() if name not in ("file", "files", "join")}
+    PointOptions.of(options, "points", also=["file", "join"])
+    if ("file" in spec) == ("files" in spec):
+        raise InputError('points: name the file once, as in file = "points.csv".')
+    join = _sources(spec["join"], folder) if "join" in spec else None
+    return Points(_sources(spec.get("file", spec.get("files")), folder), join=join, **options)
 
 
 def _sources(spec: object, folder: Path) -> list[Path | Points]:
@@ -95,5 +132,10 @@ def in_folder(folder: Path, path: Path) -> Path:
     return found if found.exists() else folder / str(path).replace("\\", "/")
 
 
-def _is_record(row: Mapping[Any, Any]) -> bool:
-    return all(isinstance(cell, str) or not hasattr(cell, "__len__") for cell in row.values())
+def _are_records(rows: Sequence[Any]) -> bool:
+    """Whether a list holds a mapping of cells for each row."""
+    return all(
+        isinstance(row, Mapping)
+        and all(isinstance(cell, str) or not hasattr(cell, "__len__") for cell in row.values())
+        for row in rows
+    )

@@ -15,9 +15,10 @@ from projection.readers.layout.total_rows import (
     is_firm_total,
     mentions_total,
 )
-from projection.readers.model_points.columns import ColumnReader, ColumnSpec
+from projection.readers.model_points.columns import POINT_ID, ColumnReader, ColumnSpec
 from projection.readers.model_points.duplicate_fast_path import Proof, prove_distinct
 from projection.readers.model_points.ids import Ids, read_ids
+from projection.readers.model_points.joins import SpecificationTable
 from projection.readers.model_points.prefetch import read_ahead, side_by_side
 from projection.readers.parsing.cells import (
     no_numbers,
@@ -27,8 +28,6 @@ from projection.readers.parsing.cells import (
 )
 from projection.readers.parsing.options import PointOptions
 from projection.tables.origin import ERRORS_SHOWN, place_of
-
-POINT_ID = "point_id"
 
 
 @dataclass
@@ -42,6 +41,8 @@ class CheckedBatch:
     proof: Proof | None
     skipped: dict[int, str] = field(default_factory=dict)
     """What the rows with these numbers were, which are no records."""
+    joined: list[pl.Series] = field(default_factory=list)
+    """The columns asked for that come from specification tables."""
 
     @cached_property
     def is_clean(self) -> bool:
@@ -69,11 +70,20 @@ class FileChecker:
         self,
         records: DataRows,
         options: PointOptions,
+        joins: Sequence[SpecificationTable],
         specs: Sequence[ColumnSpec],
         *,
         text_ids: bool,
     ) -> None:
         self.records, self._text_ids = records, text_ids
+        self.names = [spec.name for spec in specs]
+        self._joins = [
+            (table, [table.read(spec) for spec in specs if spec.name in table.columns])
+            for table in joins
+        ]
+        self._keys = {key for table in joins for key in table.keys if key in records.names}
+        specs = [spec for spec in specs if not any(spec.name in table.columns for table in joins)]
+        specs += [ColumnSpec(key, None) for key in sorted(self._keys - {POINT_ID, *self.names})]
         numeric = [records.position(spec.name) for spec in specs if spec.type in (int, float)]
         notation = Notation(records, numeric)
         self._readers = [ColumnReader(spec, records, notation, options) for spec in specs]
@@ -93,14 +103,40 @@ class FileChecker:
         )
         types = {}
         if self.records.sheet.typed_head:
-            types = {r.position: kind for r in self._readers if (kind := r.plain_type())}
+            plain = [reader for reader in self._readers if reader.spec.name not in self._keys]
+            types = {reader.position: kind for reader in plain if (kind := reader.plain_type())}
         for batch in read_ahead(self.records.batches(self.wanted, types)):
-            checked = self.check(batch)
+            checked = self._records_of(batch)
             if self._has_totals and not self.records.sheet.only_records:
                 checked = self._without_totals(checked, totals, figures)
-            yield checked
+            yield self._with_joins(checked)
 
     def check(self, batch: Batch) -> CheckedBatch:
+        """One batch by itself, of a file in which every row is a record."""
+        return self._with_joins(self._records_of(batch))
+
+    def _with_joins(self, checked: CheckedBatch) -> CheckedBatch:
+        """The points with their specifications. A point that gets none is an error."""
+        if not self._joins or checked.batch.frame.is_empty():
+            return checked
+        batch, joined, errors = checked.batch, [], dict[int, str]()
+        keys = {key: self.records.cells(batch, self.records.position(key)) for key in self._keys}
+        for table, columns in self._joins:
+            rows, unmatched = table.match([keys[key] for key in table.keys])
+            errors = unmatched | errors
+            for column in columns:
+                joined.append(column.values.gather(rows))
+                for position in rows.is_in(list(column.errors)).fill_null(False).arg_true():
+                    errors.setdefault(position, column.errors[rows[position]])
+            later = {key for other, _ in self._joins for key in other.keys} & {*table.columns}
+            keys |= {key: table.column(key).gather(rows) for key in later}
+        if errors:  # A point with an error of its own, such as a blank key, is reported for that.
+            invalid, numbers = checked.invalid().to_list(), batch.rows.to_list()
+            broken = {numbers[n]: why for n, why in errors.items() if not invalid[n]}
+            batch = replace(batch, broken={**batch.broken, **broken})
+        return replace(checked, batch=batch, joined=joined)
+
+    def _records_of(self, batch: Batch) -> CheckedBatch:
         """A batch converted, without the rows that can be seen to be layout from it alone."""
         checked = self._convert(batch)
         if not self.records.sheet.only_records:
@@ -148,7 +184,9 @@ class FileChecker:
 
     def as_written(self, batch: Batch) -> list[pl.Series]:
         """The columns asked for, as text."""
-        return [text_of(batch.column(r.position)).alias(r.spec.name) for r in self._readers]
+        own = {r.spec.name: text_of(batch.column(r.position)) for r in self._readers}
+        blank = pl.repeat(None, batch.frame.height, dtype=pl.String, eager=True)
+        return [own.get(name, blank).alias(name) for name in self.names]
 
     def _convert(self, batch: Batch) -> CheckedBatch:
         found, columns = side_by_side(batch, self._ids, [reader.read for reader in self._readers])

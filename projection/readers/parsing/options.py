@@ -33,12 +33,13 @@ class FileOptions:
     )
 
     @classmethod
-    def of(cls, stated: Mapping[str, Any], owner: str) -> Self:
-        """The options checked by name and type. `owner` is what they are for."""
+    def of(cls, stated: Mapping[str, Any], owner: str, also: Sequence[str] = ()) -> Self:
+        """The options checked by name and type. `also` are names to suggest besides theirs."""
         known = {each.name: each.metadata for each in fields(cls)}
         for name, value in stated.items():
             if name not in known:
-                raise InputError(f"{owner}: there is no option {name!r}. {suggest(name, known)}")
+                hint = suggest(name, [*known, *also])
+                raise InputError(f"{owner}: there is no option {name!r}. {hint}")
             kinds, words = known[name]["kinds"], known[name]["words"]
             if value is None:
                 continue
@@ -97,10 +98,13 @@ class PointOptions(FileOptions):
     two_digit_years_from: int | None = option(int, "1940")
     scale: Mapping[str, float] | None = option(Mapping, "{ sum_assured = 1000 }")
     totals: bool | None = option(bool, "false")
+    on: str | Sequence[str] | None = option(_LIST, '["plan"]')
+    """Marks a specification table. If it is empty, the keys are the columns that both have."""
 
     def _check_parts(self, owner: str) -> None:
         super()._check_parts(owner)
         self._check_each("scale", _NUMBER, owner)
+        self._check_each("on", str, owner)
         if isinstance(self.dates, Mapping) and not all(
             order in _DATE_ORDERS for order in self.dates.values()
         ):
@@ -141,6 +145,7 @@ class TableOptions(FileOptions):
     beyond: str | Mapping[str, str] | None = option((str, Mapping), '"hold"')
     below: str | Mapping[str, str] | None = option((str, Mapping), '"hold"')
     between: str | Mapping[str, str] | None = option((str, Mapping), '"interpolate"')
+    missing: float | None = option(_NUMBER, "0")
     spot: bool | None = option(bool, "true")
 
     def _check_parts(self, owner: str) -> None:

@@ -8,12 +8,11 @@ from functools import cached_property, partial
 import polars as pl
 
 from projection.errors import InputError
-from projection.readers.formats.sheet import Batch, Row, Sheet
+from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.layout.data_rows import DataRows, Notation
 from projection.readers.layout.header_row import is_figure
 from projection.readers.layout.non_data_rows import FOOTER_ROWS, NOTE, non_data_rows, row_texts
 from projection.readers.layout.total_rows import is_total
-from projection.readers.parsing import limits
 from projection.readers.parsing.cells import (
     map_values,
     spreadsheet_error,
@@ -29,7 +28,6 @@ from projection.tables.keys import number_label, parse_band
 from projection.tables.origin import combined_error, place_of
 
 _AMOUNT = re.compile(r"[$\u00a3\u20ac\u00a5]?\d(?:[\d.,' ]*\d)?%?")
-_SMALLER = "Split it into smaller tables."
 
 
 class TableCells:
@@ -38,19 +36,7 @@ class TableCells:
         self.records = DataRows(sheet, header, replace(options, rename=None))
         self._samples: dict[int, list[str]] = {}
         self.footnotes: list[Row] = []
-        width = len(header.cells)
-        batches: list[Batch] = []
-        for batch in self.records.batches(range(width), {}):
-            batches.append(batch)
-            size = sum(each.frame.height for each in batches) * width
-            limits.check_limit(self.name, size, limits.MAX_TABLE_CELLS, "cells or more", _SMALLER)
-        if not batches:
-            raise InputError(f"{self.name} holds no rates under its header.")
-        self.batch = Batch(
-            pl.concat([batch.frame for batch in batches]),
-            pl.concat([batch.rows for batch in batches]),
-            broken={row: why for batch in batches for row, why in batch.broken.items()},
-        )
+        self.batch = self.records.whole()
         if not sheet.only_records:
             self._drop_non_data_rows(header)
         rows = set(self.batch.rows) if self.batch.broken else set()

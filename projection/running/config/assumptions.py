@@ -148,7 +148,9 @@ def snapshot(source: Any) -> Any:
     if path := as_path(source):
         return source if "://" in fspath(source) else path.absolute()
     if isinstance(source, Points):
-        return Points([snapshot(each) for each in source.sources], **source.options)
+        joined = [snapshot(table) for table in source.options.get("join", ())] or None
+        options: dict[str, Any] = {**source.options, "join": joined}
+        return Points([snapshot(each) for each in source.sources], **options)
     if isinstance(source, pl.DataFrame):
         return source.clone()
     if isinstance(source, Mapping):

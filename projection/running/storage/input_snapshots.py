@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -45,19 +44,10 @@ def save_copies(out: OutputFolder, runs: Sequence[Run], entries: Sequence[dict[s
             given: Any = run.assumptions[name]
             given = given.as_assumption(name) if hasattr(given, "as_assumption") else given
             if isinstance(given, Table):
-                recorded |= {"copy": f"{start}-{name}.parquet", "rules": _rules(given)}
+                recorded |= {"copy": f"{start}-{name}.parquet", "rules": given._options()}
                 given.frame.write_parquet(out.file(recorded["copy"]))
             elif isinstance(given, int | float):
                 recorded["given"] = given
-
-
-def _rules(table: Table) -> dict[str, Any]:
-    held = asdict(table._rules)
-    along = held.pop("interpolated")
-    rules = {rule: dict.fromkeys(keys, "hold") for rule, keys in held.items()}
-    rules["between"] |= {along: "interpolate"} if along else {}
-    steep = {"_log_growth": list(table._log_growth.items())} if table._log_growth else {}
-    return {**rules, "spot": table.spot, "periods_per_year": table.periods_per_year, **steep}
 
 
 def copied_table(path: Path, name: str, rules: Mapping[str, Any]) -> Table:
