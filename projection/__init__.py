@@ -13,6 +13,7 @@ from projection.errors import (
 )
 from projection.language import (
     Assumption,
+    Dimension,
     Exhibit,
     Expr,
     Field,
@@ -83,6 +84,7 @@ def __dir__() -> list[str]:
 __all__ = [
     "Assumption",
     "CalculationError",
+    "Dimension",
     "Exhibit",
     "Expr",
     "Field",

@@ -1,5 +1,6 @@
 """What a product is written in."""
 
+from projection.language.dimensions import Dimension
 from projection.language.exhibit import Exhibit
 from projection.language.expressions import Expr
 from projection.language.functions import (
@@ -22,6 +23,7 @@ from projection.language.product import Product
 
 __all__ = [
     "Assumption",
+    "Dimension",
     "Exhibit",
     "Expr",
     "Field",

@@ -115,6 +115,31 @@ class Expr:
         """The greatest over the rows. `from_step` says whether row 0 counts, as in `total`."""
         return across_rows("greatest", self, from_step)
 
+    def sum_over(self, dimension: "LabelExpr", /) -> "Expr":
+        """The sum over a dimension's labels."""
+        return apply("over", self, attr=("sum_of", _name_of(dimension)))
+
+    def min_over(self, dimension: "LabelExpr", /) -> "Expr":
+        """The least over a dimension's labels."""
+        return apply("over", self, attr=("min", _name_of(dimension)))
+
+    def max_over(self, dimension: "LabelExpr", /) -> "Expr":
+        """The greatest over a dimension's labels."""
+        return apply("over", self, attr=("max", _name_of(dimension)))
+
+    def select(self, /, *unnamed: NoReturn, **labels: Operand) -> "Expr":
+        """One label's figure, as in `select(fund="bond")`. The label may be an expression."""
+        if unnamed or not labels:
+            raise ModelError('select names the dimension and its label, as in select(fund="bond").')
+        found = self
+        for dimension, label in labels.items():
+            found = apply("select", found, label, attr=dimension)
+        return found
+
+    def shift_over(self, dimension: "LabelExpr", /, *, first: Operand) -> "Expr":
+        """Each label takes the figure of the label before it, and the first takes `first`."""
+        return apply("shift_over", self, first, attr=_name_of(dimension))
+
     def is_in(self, choices: Iterable[Operand], /) -> "Expr":
         """Whether this equals one of the choices."""
         tests = [] if isinstance(choices, str | Expr) else [self == each for each in choices]
@@ -279,6 +304,21 @@ class Expr:
 
     def __repr__(self) -> str:
         return f"<expression {self._node.attr if self._node.op == 'ref' else self._node.op}>"
+
+
+class LabelExpr(Expr):
+    """A dimension, read as its label."""
+
+    __slots__ = ()
+
+
+def _name_of(dimension: object) -> str:
+    if not isinstance(dimension, LabelExpr):
+        raise ModelError(
+            "This takes a dimension, as in x.sum_over(self.fund), where the class declares "
+            'fund = Dimension("equity", "bond").'
+        )
+    return str(dimension._node.attr)
 
 
 def unknown_attribute(name: str) -> str:

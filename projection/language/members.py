@@ -12,7 +12,8 @@ from projection.language.nodes import Node, Source, caller
 OfSelf: TypeAlias = Callable[[Any], Operand]
 Condition: TypeAlias = Callable[[Any], bool]
 FirstRowName: TypeAlias = str | Literal[0]
-Kind: TypeAlias = Literal["field", "assumption", "setting", "column", "value", "check"]
+Over: TypeAlias = "Member | str | tuple[Member | str, ...]"
+Kind: TypeAlias = Literal["field", "assumption", "setting", "dimension", "column", "value", "check"]
 Risk: TypeAlias = Literal[
     "mortality",
     "lapse",
@@ -42,8 +43,9 @@ class Member:
 
     kind: Kind
 
-    def __init__(self, description: str, format: str | None) -> None:
+    def __init__(self, description: str, format: str | None, over: Over = ()) -> None:
         self.description = description
+        self.over = tuple(over) if isinstance(over, tuple | list) else (over,)
         self.format = format
         self.source = caller()
 
@@ -76,6 +78,7 @@ class Field(Quantity):
     `default`, a constant or a function of `self`, serves when the file lacks the column; a
     function that gives None makes the column required after all.
     `weight=True` marks the field by which a point counts in the portfolio totals.
+    With `over`, a dimension or a tuple of them, it has a column for each label.
     """
 
     kind = "field"
@@ -90,14 +93,15 @@ class Field(Quantity):
         maximum: float | date | None = None,
         choices: Sequence[str] | Sequence[int] | None = None,
         weight: bool = False,
+        over: Over = (),
         description: str = "",
         format: str | None = None,
     ) -> None:
-        super().__init__(description, format)
+        super().__init__(description, format, over)
         if type not in (int, float, str, bool, date):
             raise ModelError(f"{self.source}: a Field's type is int, float, str, bool or date.")
-        if weight and type not in (int, float):
-            raise ModelError(f"{self.source}: a weight is a Field of type int or float.")
+        if weight and (over or type not in (int, float)):
+            raise ModelError(f"{self.source}: a weight is one Field of type int or float.")
         if isinstance(choices, str):
             raise ModelError(f'{self.source}: choices is a list, such as ["M", "F"].')
         self.type = type
@@ -188,7 +192,7 @@ class Assumption(Quantity):
 class Setting(Member):
     """A choice of method, the first by default. A formula reads it as plain text."""
 
-    kind = "setting"
+    kind: Kind = "setting"
 
     def __init__(self, *choices: str, description: str = "") -> None:
         super().__init__(description, None)
@@ -220,9 +224,10 @@ class Formula(Quantity):
         balance: bool | None = None,
         internal: bool = False,
         only_if: Condition | None = None,
+        over: Over = (),
         format: str | None = None,
     ) -> None:
-        super().__init__(cleandoc(getattr(function, "__doc__", None) or ""), format)
+        super().__init__(cleandoc(getattr(function, "__doc__", None) or ""), format, over)
         if not callable(function):
             raise ModelError(
                 f"{self.source}: the options of @{kind} have names, as in @column(opening=1)."
@@ -266,6 +271,7 @@ def column(
     summed: bool = False,
     balance: bool | None = None,
     only_if: Condition | None = None,
+    over: Over = (),
     format: str | None = None,
 ) -> Decorator: ...
 def column(
@@ -279,13 +285,15 @@ def column(
     summed: bool = False,
     balance: bool | None = None,
     only_if: Condition | None = None,
+    over: Over = (),
     format: str | None = None,
 ) -> Formula | Decorator:
     """Mark a formula that fills rows 1 onward, with `opening` in row 0.
 
     With `closing`, that is the last row and the formula fills the rows before it. `only_if`
     is a plain test of the settings: where it fails, the product has no such column.
-    `format` is an Excel number format.
+    `format` is an Excel number format. With `over`, a dimension or a tuple of them, it has a figure
+    for each label.
 
     `balance` says that it stands at a moment, like a reserve, and is not a flow to be added over a
     year. By default, a column is a balance if it reads its own other rows.
@@ -295,7 +303,9 @@ def column(
     """
     edges = {"opening": opening, "closing": closing, "first_row": first_row, "before": before}
     totals = {"summed": summed, "balance": balance}
-    return _declare("column", function, **edges, **totals, only_if=only_if, format=format)
+    return _declare(
+        "column", function, **edges, **totals, only_if=only_if, over=over, format=format
+    )
 
 
 @overload
@@ -306,6 +316,7 @@ def value(
     summed: bool = False,
     internal: bool = False,
     only_if: Condition | None = None,
+    over: Over = (),
     format: str | None = None,
 ) -> Decorator: ...
 def value(
@@ -315,11 +326,18 @@ def value(
     summed: bool = False,
     internal: bool = False,
     only_if: Condition | None = None,
+    over: Over = (),
     format: str | None = None,
 ) -> Formula | Decorator:
     """Mark a formula that gives one number a point. An `internal` one is not output."""
     return _declare(
-        "value", function, summed=summed, internal=internal, only_if=only_if, format=format
+        "value",
+        function,
+        summed=summed,
+        internal=internal,
+        only_if=only_if,
+        over=over,
+        format=format,
     )
 
 

@@ -72,7 +72,13 @@ class Node:
     window                an expression and the rows; "sum", "min" or "max"
     at                    an expression and a step
     last                  one
+    stack                 one for each label; the dimension
+    over                  one; the operator that joins its labels, and the dimension
+    select                an expression and a label; the dimension
+    shift_over            an expression and its first label's figure; the dimension
     ====================  ======================================================
+
+    The last four do not stand in a finished plan, which has a definition for each label.
 
     The planner fills in `type`, `varies` (whether it changes by step) and, on a shift or an
     operation that reads across rows, `scope` (whose rows). It sets `void` on a product that is 0
@@ -91,6 +97,12 @@ class Node:
         self.scope = ""
         self.void = False
 
+    def copy(self, **changes: Any) -> "Node":
+        made = object.__new__(Node)
+        for name in self.__slots__:
+            setattr(made, name, changes[name] if name in changes else getattr(self, name))
+        return made
+
     @property
     def operand_types(self) -> tuple[Type | None, ...]:
         return tuple([arg.type for arg in self.args])
@@ -101,6 +113,7 @@ class Node:
 
 OVER_ALL_ROWS = frozenset({"total", "first_true", "irr", "least", "greatest"})
 ACROSS_ROWS = OVER_ALL_ROWS | {"at", "last"}
+OVER_LABELS = frozenset({"stack", "over", "select", "shift_over"})
 HISTORY = frozenset({"lag", "window"})  # these read their first argument in earlier rows
 
 

@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 
 from projection.errors import InputError, suggest
+from projection.language.dimensions import Dimension, write_labels
 from projection.language.members import Assumption, Member, Setting
 from projection.plan.frontend.return_bounds import bounds_of_table
 from projection.tables import Table
@@ -52,6 +53,11 @@ def read_basis(
 
 
 def _choice(name: str, setting: Setting, given: object) -> str:
+    if isinstance(setting, Dimension):
+        try:
+            return write_labels(given)
+        except ValueError as error:
+            raise InputError(f"The dimension {name}: {error}") from None
     for choice in setting.choices:
         if isinstance(given, str) and fold(given) == fold(choice):
             return choice

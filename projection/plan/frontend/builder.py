@@ -1,6 +1,7 @@
 """From a product and a run's inputs to a checked plan."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from inspect import cleandoc
@@ -11,6 +12,8 @@ from projection.language.exhibit import declared_exhibits
 from projection.language.members import Assumption, Field
 from projection.language.product import Product
 from projection.lru import Recent
+from projection.plan.dimensions.expansion import expand, long_dimensions
+from projection.plan.dimensions.inference import Dimensions, infer_dimensions
 from projection.plan.frontend.cache_keys import as_written
 from projection.plan.frontend.dependencies import refuse_same_row_cycles
 from projection.plan.frontend.own_past import rewrite_own_past
@@ -19,11 +22,12 @@ from projection.plan.frontend.tracer import Trace
 from projection.plan.frontend.type_check import check_types
 from projection.plan.frontend.void_terms import mark_void_terms
 from projection.plan.ir.model_errors import deep_recursion
-from projection.plan.ir.plan import MAIN, Definition, Plan
+from projection.plan.ir.plan import MAIN, Plan
 from projection.tables.cumulative import YEAR
 
 # Formulas are called afresh in every run, since they may read anything. Only the checks are saved.
-_CHECKED: Recent[Mapping[str, Definition]] = Recent(8)
+_CHECKED: Recent[Plan] = Recent(8)
+_MOST_LISTED = 20
 
 
 def build_plan(
@@ -61,16 +65,35 @@ def build_plan(
         plan = _assemble(trace, weights[0] if weights else None)
         declared = repr([(n, m.type) for n, m in trace.members.items() if isinstance(m, Field)])
         key = (as_written(plan), declared)
-        return replace(plan, definitions=_CHECKED.get(key, lambda: _checked(plan, trace)))
+        checked = _CHECKED.get(key, lambda: _checked(plan, trace))
+    lacking = [d.name for d in checked.of_kind("field") if d.formula.op != "input"]
+    return replace(
+        plan, definitions=checked.definitions, looped=checked.looped, defaulted=tuple(lacking)
+    )
 
 
-def _checked(plan: Plan, trace: Trace) -> Mapping[str, Definition]:
+def _checked(plan: Plan, trace: Trace) -> Plan:
     rewrite_own_past(plan)
     check_types(plan, trace.members)
-    refuse_same_row_cycles(plan)
+    found = infer_dimensions(plan)
+    if not plan.dimensions:
+        refuse_same_row_cycles(plan)
     check_rows(plan)
     mark_void_terms(plan)
-    return plan.definitions
+    plan = replace(plan, tables={})  # so that what is saved keeps no rates in memory
+    return _expanded(plan, found) if plan.dimensions else plan
+
+
+def _expanded(plan: Plan, found: Dimensions) -> Plan:
+    """A formula may read its own earlier labels. That is no cycle, but engines cannot loop it."""
+    expanded = replace(plan, definitions=expand(plan, found))
+    if long := long_dimensions(plan, found):
+        looped = expand(plan, found, kept=long)
+        with suppress(ModelError):
+            refuse_same_row_cycles(replace(plan, definitions=looped))
+            return replace(expanded, looped=looped)
+    refuse_same_row_cycles(expanded)
+    return expanded
 
 
 def _converted(name: str, model: Any) -> object:
@@ -99,6 +122,7 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
         numbers=trace.numbers,
         tables=trace.tables,
         weight=weight,
+        dimensions=trace.dimensions,
         exhibits=declared_exhibits(trace.product),
         bindings=trace.bindings,
         defaulted=tuple(d.name for d in fields if d.formula.op != "input"),
@@ -119,17 +143,24 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
 def _refuse_missing(trace: Trace, points_name: str) -> None:
     lines = []
     spare = [column for column in trace.columns if column not in trace.inputs]
-    for name, member in trace.missing.items():
-        if isinstance(member, Field):
-            from difflib import get_close_matches
+    missing = list(trace.fields.missing.items())
+    for name, member in missing[:_MOST_LISTED]:
+        from difflib import get_close_matches
 
-            near = get_close_matches(name.lower(), spare, n=1)
-            fix = "Add the column, or rename the one that holds it."
-            if near:
-                fix = f'If {near[0]!r} holds it, add rename = {{ {near[0]} = "{name}" }} to points.'
-            lines.append(f"{points_name} has no column {name!r}, which the model needs. {fix}")
-            lines += [f"    {name}: {member.description}"] if member.description else []
-    if absent := [name for name, member in trace.missing.items() if member.kind == "assumption"]:
+        near = get_close_matches(name.lower(), spare, n=1)
+        fix = "Add the column, or rename the one that holds it."
+        if near:
+            fix = f'If {near[0]!r} holds it, add rename = {{ {near[0]} = "{name}" }} to points.'
+        lines.append(f"{points_name} has no column {name!r}, which the model needs. {fix}")
+        lines += [f"    {name}: {member.description}"] if member.description else []
+        if over := trace.fields.over(member):
+            lines.append(
+                f"    {member.source}: {trace.name_of(member)} needs a column for each "
+                f"{' and '.join(over)}. The run's assumptions can give other labels."
+            )
+    if more := missing[_MOST_LISTED:]:
+        lines.append(f"It lacks {len(more):,} more, up to {more[-1][0]!r}.")
+    if absent := list(trace.missing):
         lines.append(
             f"{trace.product.__name__} needs the assumption{'s' * (len(absent) > 1)} "
             f"{', '.join(absent)}. Give a number, a list or a table among the run's assumptions."

@@ -17,13 +17,13 @@ _OF_DEFINITION = attrgetter(
     ]
 )
 _OF_PLAN = attrgetter(
-    *[f.name for f in fields(Plan) if f.name not in ("definitions", "numbers", "tables")]
+    *[f.name for f in fields(Plan) if f.name not in ("definitions", "looped", "numbers", "tables")]
 )
 
 
 def shape(plan: Plan) -> Hashable:
     """For a plan that has been checked, after which its definitions never change."""
-    return _checked_graph(*plan.definitions.values()), _setting(plan)
+    return _checked_graph(*(plan.looped or plan.definitions).values()), _setting(plan)
 
 
 def as_written(plan: Plan) -> Hashable:

@@ -1,14 +1,14 @@
 """Calls each formula once with symbolic arguments, and collects the definitions."""
 
-import re
 from collections import deque
 from collections.abc import Callable, Collection, Hashable, Mapping
 from datetime import date
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from projection.errors import InputError, ModelError, suggest
-from projection.language.expressions import Expr, Operand, as_node
+from projection.language.dimensions import Dimension, read_labels
+from projection.language.expressions import Expr, LabelExpr, Operand, as_node
 from projection.language.members import (
     Assumption,
     AssumptionExpr,
@@ -20,6 +20,7 @@ from projection.language.members import (
 from projection.language.nodes import Node, Source, caller, walk
 from projection.language.product import Product, members
 from projection.plan.frontend.assumption_checks import read_basis
+from projection.plan.frontend.field_columns import FieldColumns
 from projection.plan.frontend.first_row import FirstRow, row_reads
 from projection.plan.frontend.interpolation import is_text_key, lookup, reject_misspelt_keys
 from projection.plan.ir.model_errors import advice, mistake, raised_at
@@ -28,11 +29,6 @@ from projection.tables import Table
 from projection.tables.checks import PERIOD_KEYS
 
 _DEEPEST_SCOPE = 8
-
-
-@lru_cache(maxsize=1024)
-def _spellings(field: str) -> tuple[str, str]:
-    return field.lower(), re.sub(r"(?<=[a-z])(?=[A-Z])", "_", field).lower()
 
 
 def _evaluate(formula: object, product: Product) -> Node:
@@ -60,12 +56,17 @@ class Trace:
         self.valuation_date = valuation_date
         self.settings, self.assumptions = read_basis(product.__name__, self.members, supplied)
         self.definitions: dict[str, Definition] = {}
-        self.inputs: dict[str, Input] = {}
-        self.readers: dict[str, str] = {}  # the field that reads each model-point column
+        self.dimensions = {
+            name: read_labels(self.settings[name])
+            for name, member in self.members.items()
+            if isinstance(member, Dimension)
+        }
+        self.fields = FieldColumns(columns, self.dimensions)
+        self.inputs = self.fields.inputs
         self.numbers: dict[str, float] = {}
         self.tables: dict[str, Table] = {}
         self.bindings: dict[str, dict[str, str]] = {}
-        self.missing: dict[str, Member] = {}
+        self.missing: dict[str, Member] = {}  # assumptions
         self.found_absent: dict[str, None] = {}
         self.main = Scope(self, MAIN, {}, 0)
         self.scopes: dict[Hashable, Scope] = {(): self.main}
@@ -87,11 +88,8 @@ class Trace:
         return isinstance(member, Field) and (member.weight or self.in_file(name))
 
     def in_file(self, name: str) -> bool:
-        return self.column_of(name) is not None
-
-    def column_of(self, field: str) -> str | None:
-        """Headers arrive in snake case, whatever the case of the field's name."""
-        return next((name for name in _spellings(field) if name in self.columns), None)
+        field = self.members[name]
+        return isinstance(field, Field) and self.fields.has(name, field)
 
     def has(self, name: str) -> bool:
         """Whether the product has this member under the run's settings."""
@@ -178,6 +176,8 @@ class Scope:
             raise ModelError(
                 f"super() cannot read an overridden {member.kind}. Give the new one its own name."
             )
+        if isinstance(member, Dimension):
+            return LabelExpr(Node("stack", tuple(map(as_node, trace.dimensions[name])), name))
         if isinstance(member, Setting):
             return self.trace.settings[name]
         if not self.trace.has(name):
@@ -224,7 +224,7 @@ class Scope:
         made = Definition(
             self.name, name, member.kind, Node("const"), member.source, member.description
         )
-        made.format = member.format
+        made.format, made.over = member.format, self.trace.fields.over(member)
         if isinstance(member, Field):
             made.formula = self._field(name, member)
         elif isinstance(member, Assumption):
@@ -286,23 +286,13 @@ class Scope:
     def _field(self, name: str, field: Field) -> Node:
         if name in self.replaced:
             return self.replaced[name]
-        if column := self.trace.column_of(name):
-            if (first := self.trace.readers.setdefault(column, name)) != name:
-                raise ModelError(
-                    f"{field.source}: the fields {first} and {name} would both read the "
-                    f"model-point column {column!r}. Rename one of them."
-                )
-            self.trace.inputs[column] = Input(
-                column, field.type, field.minimum, field.maximum, field.choices
-            )
-            return Node("input", attr=column)
-        default = field.default
-        if callable(default):
-            default = self.call(default, field, name)
-        if default is None:
-            self.trace.missing[name] = field
-            return Node("const")
-        return self._formula(lambda _: default, field, name)
+
+        def default() -> Node | None:
+            given = field.default
+            given = self.call(given, field, name) if callable(given) else given
+            return None if given is None else self._formula(lambda _: given, field, name)
+
+        return self.trace.fields.read(name, field, default)
 
     def _assumption(self, name: str, assumption: Assumption) -> Node:
         given = self.trace.assumptions.get(name, assumption.default)

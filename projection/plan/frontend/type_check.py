@@ -85,8 +85,10 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
         node.type = next((t for kind, t in _OF_PYTHON.items() if isinstance(node.attr, kind)), None)
     elif op == "input":
         node.type = _OF_PYTHON[plan.inputs[node.attr].type]
-    elif op in ("shift", "at", "last"):
+    elif op in ("shift", "at", "last", "select"):
         node.type = given[0]
+    elif op in ("stack", "shift_over"):
+        node.type = join(given)
     elif op == "lag":
         node.type = join(given[::2])
     elif op == "window":

@@ -1,21 +1,27 @@
 """The plan: a product's formulas as a graph, with its assumptions bound."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from inspect import getsource
 from textwrap import dedent
 
+from projection.language.dimensions import Labels
 from projection.language.exhibit import Exhibit
 from projection.language.members import Kind, OfSelf
 from projection.language.nodes import Node, Source, Type, walk
 from projection.tables import Table
 
 MAIN = ""
+EVERY_LABEL = "*"
 
 
 def full_name(scope: str, name: str) -> str:
     return f"{scope}/{name}" if scope else name
+
+
+def labelled_name(name: str, labels: Sequence[str | int]) -> str:
+    return f"{name}[{','.join(map(str, labels))}]" if labels else name
 
 
 @dataclass(eq=False)
@@ -29,6 +35,8 @@ class Definition:
     An assumption that `varies` has its formula in rows 1 onward, and row 1's result in row 0.
     Where a point has no row 1, that is an error cell unless the assumption is `memoryless`: then
     row 1 is worked out all the same.
+
+    A member that varies `over` dimensions has a definition for each label, such as `units[bond]`.
     """
 
     scope: str
@@ -47,6 +55,13 @@ class Definition:
     type: Type = Type.FLOAT
     varies: bool = False
     memoryless: bool = False  # its rows 1 onward follow from t and the point, with no shift
+    over: tuple[str, ...] = ()
+    labels: tuple[str | int, ...] = ()
+
+    @property
+    def member(self) -> str:
+        """Its name in the product, without any labels."""
+        return self.name.partition("[")[0]
 
     @property
     def full_name(self) -> str:
@@ -94,6 +109,9 @@ class Plan:
     `definitions` go by full name: those of the main scope in the order written, then those that
     other scopes need. `tables` go by the name that `lookup` nodes hold: the assumption's, with
     ":below" or ":above" added for the neighbours of a table that interpolates.
+
+    `looped` says the same as `definitions`, for engines to loop over a long dimension: one
+    definition, with `EVERY_LABEL` in its name, stands for all of that dimension's labels.
     """
 
     product: str
@@ -114,6 +132,8 @@ class Plan:
     default_assumptions: tuple[str, ...] = ()  # read, but not supplied
     unused_assumptions: tuple[str, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
+    dimensions: Mapping[str, Labels] = field(default_factory=dict)
+    looped: Mapping[str, Definition] | None = None
 
     def of_kind(self, kind: Kind, scope: str = MAIN) -> Iterator[Definition]:
         return (d for d in self.definitions.values() if d.kind == kind and d.scope == scope)

@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable
 from datetime import date, timedelta
+from functools import partial, reduce
 from typing import Any, NoReturn
 
 from projection.language.nodes import Node, Type
@@ -23,6 +24,7 @@ from projection.plan.operators.python_syntax import (
     POWER,
     PRODUCT,
     SUM,
+    Printed,
     atom,
     before,
     between,
@@ -158,8 +160,14 @@ def _lower_round(o: OpBuilder, x: int, digits: int) -> int:
     return o("select", o("lt", scaled, o.const(_ALREADY_WHOLE)), rounded, x)
 
 
-def _raise(cause_and_fix: tuple[str, str]) -> NoReturn:
-    raise Undefined(*cause_and_fix)
+def _raise(*given: Any) -> NoReturn:
+    *operands, (cause, fix) = given
+    shown = [f"{each:.10g}" if isinstance(each, float) else repr(each) for each in operands]
+    raise Undefined(cause.format(*shown) if shown else cause, fix)
+
+
+def _print_sum(*terms: Printed) -> Printed:
+    return function("sum")(*(terms if len(terms) <= 6 else (*terms[:4], "...", terms[-1])))
 
 
 ENTRIES = (
@@ -180,6 +188,14 @@ ENTRIES = (
         excel=_excel_sign("-"),
         printed=between("-", SUM),
         problem=_numbers_or((Type.DATE, Type.INT), (Type.DATE, Type.DATE)),
+    ),
+    Operator(
+        "sum_of",
+        widest,
+        value=lambda *terms: reduce(operator.add, terms),
+        lowering=lambda o, *terms: reduce(partial(o, "add"), terms),
+        excel=lambda given: excel_syntax.gather("SUM", given.numbers),
+        printed=_print_sum,
     ),
     Operator("mul", widest, operator.mul, _plain("mul"), _excel_sign("*"), between("*", PRODUCT)),
     Operator(
@@ -246,8 +262,8 @@ ENTRIES = (
         "error",
         Type.FLOAT,
         value=_raise,
-        lowering=lambda o, _: o.error,
+        lowering=lambda o, *_: o.error,
         excel=lambda _: Text(NOT_AVAILABLE),
-        printed=lambda _: atom("error"),
+        printed=lambda *_: atom("error"),
     ),
 )

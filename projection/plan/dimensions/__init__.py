@@ -1,0 +1,1 @@
+"""Checks how formulas use dimensions, and writes them out label by label."""
