@@ -67,6 +67,7 @@ class Cover(Product):
 
     @check
     def some_remain(self):
+        """Everyone has left."""
         return self.in_force > 0
 
 

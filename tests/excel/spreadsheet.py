@@ -51,6 +51,18 @@ def read(path):
     return sheets
 
 
+def in_view(path, name):
+    """The rows of a sheet's stored results, without its hidden columns."""
+    sheet = openpyxl.load_workbook(path, data_only=True)[name]
+    hidden = [d for d in sheet.column_dimensions.values() if d.hidden]
+    assert all(d.outlineLevel == 1 for d in hidden)
+    assert max(d.max for d in hidden) >= sheet.max_column
+    return [
+        list(row)
+        for row in sheet.iter_rows(max_col=min(d.min for d in hidden) - 1, values_only=True)
+    ]
+
+
 def _result(cell):
     if cell.data_type == "e":
         return Failure(cell.value)

@@ -8,7 +8,14 @@ import pytest
 from projection.excel import write_review
 from projection.running.config.model_loader import template_folders
 from tests.excel.reports import Run, sample_run
-from tests.excel.spreadsheet import Editor, PointSheet, all_disagreements, read, stale_cells
+from tests.excel.spreadsheet import (
+    Editor,
+    PointSheet,
+    all_disagreements,
+    in_view,
+    read,
+    stale_cells,
+)
 from tests.excel.strictness import faults
 from tests.random_products import random_case
 
@@ -66,9 +73,13 @@ def edit(editor, run, report):
 
 
 @pytest.fixture(scope="module")
-def trials(recalculate, tmp_path_factory):
+def trials(recalculate, tmp_path_factory, request):
+    """Only the cases of the tests that were selected, since each takes seconds."""
+    own = [item for item in request.session.items if item.module is request.module]
+    asked = {item.callspec.params["case"] if hasattr(item, "callspec") else "all" for item in own}
+    cases = [case for case in CASES if asked & {case, "all"}]
     folder, made, paths = tmp_path_factory.mktemp("workbooks"), [], []
-    for case in CASES:
+    for case in cases:
         run, path = run_of(case), folder / f"{case}.xlsx"
         report = run.report()
         write_review(path, [report])
@@ -79,7 +90,7 @@ def trials(recalculate, tmp_path_factory):
     sheets = iter(recalculate(paths))
     return {
         case: Trial(path, report, stored, next(sheets), edits, edited, next(sheets))
-        for case, (path, report, stored, edits, edited) in zip(CASES, made, strict=True)
+        for case, (path, report, stored, edits, edited) in zip(cases, made, strict=True)
     }
 
 
@@ -113,6 +124,14 @@ def test_edited_inputs_give_the_figures_of_a_new_run(trials, case):
 @pytest.mark.parametrize("case", CASES)
 def test_excel_would_find_nothing_to_repair(trials, case):
     assert faults(trials[case].path) == []
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_at_most_36_columns_and_no_error_are_in_view(trials, case):
+    rows = in_view(trials[case].path, f"Point {trials[case].report.reviewed[0].id}")
+    top = next(n for n, row in enumerate(rows) if row[0] == "t")
+    assert len(rows[0]) <= 36
+    assert not [cell for row in rows[top:] for cell in row if str(cell).startswith("#")]
 
 
 def test_the_edits_reach_numbers_and_tables_as_well_as_fields(trials):

@@ -18,7 +18,7 @@ _WIDTH, _HEIGHT = 760, 380  # pixels
 _RISE, _FALL = SERIES[2], SERIES[3]
 _UNSEEN = {"fill": {"none": True}, "border": {"none": True}}
 _BINS = 60
-_MOST_BARS = 25
+_MOST_BARS = 40
 
 
 def _drawing(
@@ -50,30 +50,24 @@ def plain(
 
 
 def tornado(book: Book, value: str, base: float, changes: pl.DataFrame) -> None:
-    """`changes` has `name`, `case` and `change`. Each name gets a bar, the widest at the top."""
-    change, case = pl.col("change"), pl.col("case")
-    figures = (
-        changes.group_by("name", maintain_order=True)
-        .agg(
-            change.min().clip(upper_bound=0).alias("largest fall"),
-            case.filter(change < 0).sort_by(change.filter(change < 0)).first().alias("fall under"),
-            change.max().clip(lower_bound=0).alias("largest rise"),
-            case.filter(change > 0).sort_by(change.filter(change > 0)).last().alias("rise under"),
-        )
-        .sort(pl.col("largest fall") - pl.col("largest rise"), maintain_order=True)
-        .head(_MOST_BARS)
-    )
+    """`changes` has `name`, `case` and `change`. Each case gets a bar, the widest name first."""
+    change = pl.col("change")
+    width = (change.max().clip(lower_bound=0) - change.min().clip(upper_bound=0)).over("name")
+    figures = changes.sort(-width, "name", "change").head(_MOST_BARS)
+    figures = figures.select("case", fall=change.clip(upper_bound=0), rise=change.clip(0))
     about = f"The change from the base of {base:,.2f} when each input alone is changed."
-    height = max(240, 130 + 36 * figures.height)
+    if changes.height > _MOST_BARS:
+        about += f" Shows the first {_MOST_BARS} of {changes.height:,} cases."
+    height = max(240, 130 + 24 * figures.height)
     drawing = _drawing(book, f"Tornado {value}", f"What moves {value}", about, figures, height)
-    chart, amounts = drawing.chart(type="bar"), drawing.amounts("largest fall", "largest rise")
+    chart, amounts = drawing.chart(type="bar"), drawing.amounts("fall", "rise")
     labels = {"value": True, "font": FONT, "num_format": f"+{amounts};-{amounts};"}
-    for name, colour in (("largest fall", _FALL), ("largest rise", _RISE)):
+    for name, colour in (("fall", _FALL), ("rise", _RISE)):
         look = {"fill": {"color": colour}, "overlap": 100, "gap": 50, "data_labels": labels}
-        chart.add_series(drawing.series("name", name, **look))
+        chart.add_series(drawing.series("case", name, **look))
     chart.set_legend({"none": True})
     numbers: dict[str, Any] = {"num_format": amounts, "name": f"Change in {value}"}
-    if widest := max(largest(drawing.data.values[n]) for n in ("largest fall", "largest rise")):
+    if widest := max(largest(drawing.data.values[n]) for n in ("fall", "rise")):
         unit = _round_number(widest / 3)
         reach = unit * math.ceil(1.3 * widest / unit)  # room for a label beyond the longest bar
         numbers |= {"min": -reach, "max": reach, "major_unit": unit}

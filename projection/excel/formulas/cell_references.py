@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from projection.errors import OutputError
 from projection.excel.xlsx.cell_xml import address, letters
 from projection.excel.xlsx.workbook import LONGEST_FORMULA, Worksheet
+from projection.language.members import Kind
 from projection.language.nodes import Node
 from projection.plan.ir.plan import Definition
 from projection.plan.operators.excel_syntax import NOT_AVAILABLE
@@ -29,13 +30,14 @@ class Segment(NamedTuple):
 class Slot:
     """One cell or, if it `varies`, the steps `first` to `last` of a column.
 
-    A working holds `node`, which is part of the formula of `definition`. Once the slot is placed,
-    `row` is the cell's row on the sheet, or that of a column's step 0.
+    A working holds `node`, which is part of the formula of `definition`, and a copy shows
+    `definition` again in an exhibit. Once the slot is placed, `row` is the cell's row on the sheet,
+    or that of a column's step 0.
     """
 
     scope: str
     label: str
-    role: Literal["step", "field", "assumption", "setting", "column", "value", "check", "working"]
+    role: Kind | Literal["step", "working", "copy"]
     definition: Definition
     varies: bool
     node: Node | None = None

@@ -5,10 +5,10 @@ from datetime import date
 
 from projection.excel.formulas.cell_references import Slot
 from projection.excel.formulas.translator import NO_IRR, NONE
-from projection.excel.xlsx.cell_xml import Error, address, letters
+from projection.excel.xlsx.cell_xml import Error, address
 from projection.excel.xlsx.input_cells import all_hold
 from projection.excel.xlsx.number_formats import largest
-from projection.excel.xlsx.styles import ENGINE, GREY, HEADER, SECTION, WARNING
+from projection.excel.xlsx.styles import ENGINE, GREY, HEADER, WARNING
 from projection.excel.xlsx.workbook import Worksheet
 from projection.language.nodes import Type
 from projection.plan.operators.excel_syntax import constant, serial
@@ -16,6 +16,7 @@ from projection.plan.operators.excel_syntax import constant, serial
 TOLERANCE = 1e-9
 """Of the largest amount in a point's projection, or of 1 for a rate."""
 
+_NOT_LIVE = "The engine's results, not live. Above each is its largest difference."
 _DIFFERENCE = ENGINE.showing("0.0E+00;-0.0E+00;0")
 _ENGINE_HEADER = HEADER.but(bg_color=GREY)
 
@@ -38,22 +39,24 @@ class EngineComparison:
             tests.append(f"MAX({area})<={constant(self._tolerance)}")
         return all_hold(tests or ["TRUE"])
 
-    def add_value(self, slot: Slot, result: object, engine: object, number_format: str) -> None:
-        """The engine's figure and the difference, to the right of a value."""
-        row, column = slot.row, slot.column
-        live, theirs = (f"{letters(column + n)}{row + 1}" for n in range(2))
+    def add_value(
+        self, slot: Slot, at: tuple[int, int], result: object, engine: object, number_format: str
+    ) -> None:
+        """The engine's figure for a value, and to its right the difference."""
+        row, column = at
+        live, theirs = slot.area(self.sheet), address(row, column)
         difference, formula = _difference(result, engine), f"{live}-{theirs}"
         if engine is None:
             engine = result if result == NO_IRR else NONE
             difference = 0.0 if result == engine else 1.0
         if isinstance(engine, str) or (not slot.strict and isinstance(result, str)):
             formula = f"IF({live}={theirs},0,1)"
-        self.sheet.put(row, column + 1, engine, ENGINE.showing(number_format))
-        self.sheet.put(row, column + 2, difference, _DIFFERENCE, formula=formula)
+        self.sheet.put(row, column, engine, ENGINE.showing(number_format))
+        self.sheet.put(row, column + 1, difference, _DIFFERENCE, formula=formula)
         tolerance = TOLERANCE if "%" in number_format else self._tolerance
-        self._tests.append(f"ABS({address(row, column + 2)})<={constant(tolerance)}")
+        self._tests.append(f"ABS({address(row, column + 1)})<={constant(tolerance)}")
         self.sheet.highlight(
-            address(row, column + 2), f"NOT({all_hold(self._tests[-1:])})", WARNING
+            address(row, column + 1), f"NOT({all_hold(self._tests[-1:])})", WARNING
         )
         self.agrees &= isinstance(difference, float) and abs(difference) <= tolerance
 
@@ -67,13 +70,10 @@ class EngineComparison:
     ) -> None:
         """The engine's steps from 0, under the greatest difference from the live column."""
         sheet, header = self.sheet, slot.row - 1
-        if not self._columns:
-            caption = (
-                "The engine's results, not live, under their largest differences from the formulas"
-            )
-            sheet.put(header - 2, column, caption, SECTION.but(bottom=0), fit=False)
         self._columns.append((header - 1, column))
         sheet.put(header, column, f"engine: {slot.label}", _ENGINE_HEADER)
+        if len(self._columns) == 1:
+            sheet.describe(header, column, _NOT_LIVE)
         engine = engine[slot.first :]
         if not engine:
             return

@@ -61,7 +61,7 @@ def write_formula_list(sheet: Worksheet, plan: Plan, example: PointSheets | None
             heights.append(line_height * _lines(text, int(widths[column] * share)))
         sheet.heights[row] = min(_TALLEST, max(heights) + 4)
     sheet.freeze(_TOP, 1)
-    sheet.pages_across = 1
+    sheet.page_starts.append(0)
 
 
 def _lines(text: str, width: int) -> int:

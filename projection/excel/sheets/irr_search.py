@@ -60,7 +60,7 @@ class IrrSheet:
         """`flows` are those from the first step that counts."""
         left = self._count * (len(_COLUMNS) + 1)
         self._count += 1
-        self.sheet.pages_across = self._count
+        self.sheet.page_starts.append(left)
         for n in range(len(_COLUMNS)):
             self.sheet.put(_TITLE_ROW, left + n, None if n else title, SECTION, fit=False)
         self.sheet.widen(left + len(_COLUMNS), 3)

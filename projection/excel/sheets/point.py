@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 from projection.excel.formulas.assumptions import AssumptionSheets
 from projection.excel.formulas.cached_values import CachedValues
 from projection.excel.formulas.cell_references import Slot
-from projection.excel.formulas.layout import PANEL_ROW, Panel, PointLayout
 from projection.excel.formulas.translator import Translator
 from projection.excel.sheets.engine_comparison import EngineComparison
 from projection.excel.sheets.irr_search import IrrSheet
+from projection.excel.sheets.point_exhibits import ExhibitSlots
+from projection.excel.sheets.point_layout import PANEL_ROW, Panel, PointLayout
 from projection.excel.xlsx.cell_xml import Error, address
 from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.frame_sheet import SheetColumns
@@ -24,19 +25,17 @@ from projection.excel.xlsx.styles import (
     SECTION,
     SUBTITLE,
     TEAL,
-    TEXT,
+    TITLE,
     WARNING,
 )
 from projection.excel.xlsx.workbook import Worksheet
 from projection.plan.ir.plan import MAIN, full_name
 from projection.plan.operators.excel_syntax import constant
 
-_LIVE = (
-    "Live formulas. Change a yellow cell here or in the assumptions, and the sheet recalculates. "
-    "Rest the pointer on a name for its meaning."
-)
+_LIVE = "Live formulas: change a yellow cell, and the sheet recalculates."
+_COLLAPSED = " For the workings, checks and engine's results, press the 2 at the top left."
 _ROW_1 = " The point has no row 1: it is shown because row 0 reads its assumptions."
-_UNREAD = " A faint error does no harm unless another cell reads it."
+_UNREAD = ". A faint error does no harm unless another cell reads it."
 _MAY_GO_UNREAD = ("assumption", "working")
 _HEADERS = {
     "assumption": HEADER.but(bg_color=TEAL),
@@ -48,7 +47,8 @@ _KINDS = {
     "assumption": "An assumption.",
     "check": "A check, which must be TRUE.",
 }
-_NARROWEST = 11
+_TABLE_TITLE = TITLE.but(font_size=12)
+_NARROWEST, _GAP = 9, 2
 
 
 class PointSheets:
@@ -67,13 +67,15 @@ class PointSheets:
         lengths = {scope: point.last_step(scope) for scope in sheets}
         ends = {scope: end for scope, end in lengths.items() if isinstance(end, int)}
         self.formulas = Translator(basis, ends, reviewed.fields)
-        self.layouts = {
-            scope: PointLayout(self.formulas, scope, at) for scope, at in sheets.items()
-        }
         self.results = {
             slot: point.of(slot)
             for scope, step in self.formulas.steps.items()
             for slot in (step, *self.formulas.slots(scope))
+        }
+        exhibits = ExhibitSlots(self.formulas, self.results)
+        self.layouts = {
+            scope: PointLayout(self.formulas, scope, sheet, exhibits.of(scope))
+            for scope, sheet in sheets.items()
         }
         self.status: dict[str, tuple[str, str]] = {}
         amounts = [found for slot, found in self.results.items() if slot.role == "column"]
@@ -101,10 +103,11 @@ class PointSheets:
             for panel in layout.panels:
                 self._write_panel(layout.sheet, panel)
             self._write_table(layout)
-        self._write_engine_steps(self.layouts[MAIN])
+        self._write_engine(self.layouts[MAIN])
         self._write_status(self.layouts[MAIN])
         for layout in self.layouts.values():
             self._write_heading(layout)
+            layout.sheet.collapse_from(layout.in_view)
 
     def _name_cells(self, layout: PointLayout) -> None:
         names = layout.sheet.book.names.copy()
@@ -121,10 +124,10 @@ class PointSheets:
         return stated or choose_format(self.results[slot])
 
     def _write_panel(self, sheet: Worksheet, panel: Panel) -> None:
-        _panel_heading(sheet, panel.column, panel.headings)
+        _panel_heading(sheet, panel.column, panel.heading)
         for slot in panel.slots:
             d, (result,) = slot.definition, self.results[slot]
-            sheet.put(slot.row, panel.column, slot.label, TEXT)
+            _label(sheet, slot.row, panel.column, slot.label)
             sheet.describe(slot.row, panel.column, self._description(slot))
             texts = [t for p in slot.segments for t in self.formulas.references.resolve(slot, p)]
             formula = texts[0] if texts else None
@@ -140,9 +143,6 @@ class PointSheets:
             is_output = slot.role == "value" and slot.scope == MAIN and not d.internal
             style = RIGHT.but(bold=is_output).showing(self._format(slot))
             sheet.put(slot.row, slot.column, result, style, formula=formula)
-            if is_output and d.name in self.reviewed.values:
-                engine = self.reviewed.values[d.name]
-                self._comparison.add_value(slot, result, engine, self._format(slot))
             if slot.role == "check":
                 _mark_failures(sheet, address(slot.row, slot.column))
 
@@ -151,14 +151,23 @@ class PointSheets:
         if slot.node:
             return f"Part of the formula for {d.name}."
         lines = ["" if slot.role == "step" else d.description, _KINDS.get(slot.role, "")]
+        if slot.role == "copy" and slot.label != d.name:
+            lines.insert(0, f"{d.name} in the row before.")
         if slot.role == "field" and slot.scope == MAIN and d.name in self.basis.plan.defaulted:
             lines.append("Not in the model points, so this is its default.")
         return "\n".join(filter(None, lines))
 
     def _write_table(self, layout: PointLayout) -> None:
         sheet, header = layout.sheet, layout.header_row
+        for title, slots in layout.tables:
+            if any(Error in map(type, self.results[s]) for s in slots if s.role in _MAY_GO_UNREAD):
+                title += _UNREAD
+            sheet.put(header - 1, slots[0].column, title, _TABLE_TITLE, fit=False)
+            sheet.widen(slots[-1].column + 1, _GAP)
+            sheet.page_starts.append(slots[0].column)
         for slot in layout.columns:
-            sheet.put(header, slot.column, slot.label, _HEADERS.get(slot.role, HEADER))
+            role = slot.definition.kind if slot.role == "copy" else slot.role
+            sheet.put(header, slot.column, slot.label, _HEADERS.get(role, HEADER))
             sheet.describe(header, slot.column, self._description(slot))
             found, style = self.results[slot], RIGHT.showing(self._format(slot))
             if slot.role == "step":
@@ -169,22 +178,32 @@ class PointSheets:
                 stored = found[segment.first - slot.first : segment.last + 1 - slot.first]
                 texts = self.formulas.references.resolve(slot, segment)
                 sheet.fill(slot.row + segment.first, slot.column, stored, style, formulas=texts)
-            if slot.role in _MAY_GO_UNREAD and found:
+            if slot.role in _MAY_GO_UNREAD and found and slot.column > layout.in_view:
                 area = slot.area(sheet, slot.first, slot.last)
                 sheet.highlight(area, f"ISERROR({_first_cell(area)})", FAINT)
             if slot.role == "check" and found:
                 _mark_failures(sheet, slot.area(sheet, slot.first, slot.last))
-        sheet.heights[header] = 20
-        sheet.freeze(header, 1)
-        sheet.printed_columns = layout.width
+        sheet.heights |= {header - 2: 8, header - 1: 20, header: 20}
+        sheet.freeze(header, 1, titled=True)
 
-    def _write_engine_steps(self, layout: PointLayout) -> None:
-        steps = self.reviewed.steps
-        slots = [s for s in layout.columns if s.role == "column" and s.label in steps.columns]
-        for column, slot in enumerate(slots, layout.width + 1):
+    def _write_engine(self, layout: PointLayout) -> None:
+        steps, figures = self.reviewed.steps, self.reviewed.values
+        columns = [s for s in layout.columns if s.role == "column" and s.label in steps.columns]
+        for column, slot in enumerate(columns, layout.width):
             engine = steps[slot.label].to_list()
             self._comparison.add_column(
                 slot, column, self.results[slot], engine, self._format(slot)
+            )
+        values = [self.formulas.defined[name] for name in figures]
+        for n, slot in enumerate(values):
+            across, down = divmod(n, layout.height)
+            row, column = PANEL_ROW + 1 + down, layout.width + 1 + 4 * across
+            if not down:
+                _panel_heading(self.sheet, column, "Engine", "difference")
+            _label(self.sheet, row, column, f"engine: {slot.label}")
+            (result,) = self.results[slot]
+            self._comparison.add_value(
+                slot, (row, column + 1), result, figures[slot.label], self._format(slot)
             )
 
     def _followed(self, layout: PointLayout) -> list[str]:
@@ -218,19 +237,18 @@ class PointSheets:
             ("model checks", all_hold(areas or ["TRUE"]), hold, "FAILED", BAD),
             ("same as engine", self._comparison.test, self._comparison.agrees, "DIFFERS", WARNING),
         )
-        _panel_heading(sheet, column, ("Status", ""))
+        _panel_heading(sheet, column, "Status")
         for row, (label, test, passes, word, alarm) in enumerate(lines, PANEL_ROW + 1):
             cell, result = address(row, column + 1), "OK" if passes else word
-            sheet.put(row, column, label, TEXT)
+            _label(sheet, row, column, label)
             sheet.put(row, column + 1, result, RIGHT, formula=f'IF({test},"OK","{word}")')
-            sheet.widen(column + 1, _NARROWEST)
             sheet.highlight(cell, f'{cell}<>"OK"', alarm)
             sheet.highlight(cell, f'{cell}="OK"', GOOD)
             self.status[label] = (result, cell)
 
     def _write_heading(self, layout: PointLayout) -> None:
         sheet, plan = layout.sheet, self.basis.plan
-        title, line = f"{self.title}: {plan.product}", _LIVE
+        title, line = f"{self.title}: {plan.product}", _LIVE + _COLLAPSED
         followed = self.status["inputs followed"][1]
         if layout.scope != MAIN:
             title = (
@@ -240,20 +258,22 @@ class PointSheets:
             followed = self.sheet.prefix + followed
         if self.formulas.steps[layout.scope].last > self.formulas.ends.get(layout.scope, 1):
             line += _ROW_1
-        spare = (self.results[slot] for slot in layout.columns if slot.role in _MAY_GO_UNREAD)
-        if any(Error in map(type, found) for found in spare):
-            line += _UNREAD
         sheet.heading(title, column=1)
         formula = f'IF({followed}="OK",{constant(line)},{constant(STOP)})'
         sheet.put(1, 1, line, SUBTITLE, formula=formula, fit=False)
         sheet.highlight("A2:J2", 'LEFT($B$2,4)="STOP"', BAD)
 
 
-def _panel_heading(sheet: Worksheet, left: int, headings: tuple[str, ...]) -> None:
-    sheet.put(PANEL_ROW, left, headings[0], SECTION.but(align="left", indent=1))
-    for column, heading in enumerate(headings[1:], left + 1):
-        sheet.put(PANEL_ROW, column, heading or None, SECTION.but(align="right", bold=False))
-        sheet.widen(column, _NARROWEST)
+def _panel_heading(sheet: Worksheet, column: int, heading: str, *more: str) -> None:
+    for at, text in enumerate((None, heading, None, *more), column - 1):
+        sheet.put(PANEL_ROW, at, text, SECTION.but(align="right"), fit=False)
+        sheet.widen(at, _NARROWEST + 2 * (at > column))
+
+
+def _label(sheet: Worksheet, row: int, column: int, text: str) -> None:
+    """A name beside a figure. It spills into the empty cell to its left."""
+    sheet.put(row, column, text, RIGHT.but(indent=1), fit=False)
+    sheet.spills.append((column, len(text) + 4))
 
 
 def _mark_failures(sheet: Worksheet, area: str) -> None:

@@ -1,16 +1,23 @@
 """The sheets of engine results, over all the points."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from projection.excel.xlsx.cell_xml import address
 from projection.excel.xlsx.frame_sheet import SheetColumns, frame_sheet
+from projection.excel.xlsx.number_formats import amount_format
 from projection.excel.xlsx.report_data import Excerpt, Report
+from projection.excel.xlsx.styles import RIGHT
 from projection.excel.xlsx.workbook import Book
+from projection.plan.interpreter import Point
 from projection.plan.ir.plan import MAIN, Plan
 
 _TOTAL_ROWS = 25_000
+_TOTAL = RIGHT.but(bold=True)
 
 
 def _sheet(
@@ -39,6 +46,50 @@ def _totals_sheet(
     return _sheet(book, name, whole, about, plans, formats=formats, **options)
 
 
+def _values_sheet(book: Book, name: str, report: Report) -> None:
+    """Each point's values beside its weight, under totals that are the run's headline figures."""
+    plan, values, about = report.plan, report.values, "The values of each point."
+    if plan.weight and (weights := _weights(report, plan.weight)) is not None:
+        values = replace(values, frame=values.frame.clone().insert_column(1, weights))
+        about = f"The values of one policy of each point, which counts {plan.weight} times."
+    shown = _sheet(book, name, values, about, [plan], spare_rows=1)
+    sheet, count = shown.sheet, len(next(iter(shown.values.values())))
+    row = shown.first_row - 2
+    label = f"Total of all {values.rows:,}" + ", weighted" * bool(plan.weight)
+    sheet.put(row, 0, label, _TOTAL.but(align="left", indent=1))
+    for value, total in report.sums.items():
+        factors = [value, plan.weight] if plan.weight else [value]
+        if value not in shown.columns:
+            continue
+        formula = None
+        if count == values.rows and _adds_up(values.frame, factors, total):
+            rows = (shown.first_row, shown.first_row + count - 1)
+            areas = [address(rows[0], shown.columns[factor], rows[1]) for factor in factors]
+            formula = f"SUMPRODUCT({','.join(areas)})"
+        style = _TOTAL.showing(amount_format(total))
+        sheet.put(row, shown.columns[value], total, style, formula=formula)
+
+
+def _weights(report: Report, weight: str) -> pl.Series | None:
+    """None if the points shown are not those of the values."""
+    points, values = report.points.frame, report.values.frame
+    if weight in values.columns or not points["point_id"].equals(values.to_series()):
+        return None
+    formula = report.plan.definitions[weight].formula
+    if formula.op == "input":
+        return points.get_column(formula.attr).alias(weight)
+    cells = (Point(report.plan, row).cell(weight) for row in points.iter_rows(named=True))
+    return pl.Series(weight, cells, strict=False)
+
+
+def _adds_up(frame: pl.DataFrame, factors: Sequence[str], total: float) -> bool:
+    """Whether Excel's SUMPRODUCT of these columns is the run's total."""
+    if not all(name in frame.columns and frame[name].dtype.is_numeric() for name in factors):
+        return False
+    products = np.prod(frame.select(factors).to_numpy(), axis=1, dtype=float)
+    return bool(len(products) and abs(products.sum() - total) <= 1e-9 * np.abs(products).sum())
+
+
 def write_results(book: Book, report: Report, prefix: str) -> SheetColumns:
     """One product's sheets. Gives its totals by step."""
     plans, about = [report.plan], "Each summed column, over all the points."
@@ -46,7 +97,7 @@ def write_results(book: Book, report: Report, prefix: str) -> SheetColumns:
     if groups := ", ".join(report.totals.columns[: report.totals.columns.index("t")]):
         about = f"Each summed column, by {groups}."
         _totals_sheet(book, f"{prefix}Totals by group", report.totals, about, plans)
-    _sheet(book, f"{prefix}Values", report.values, "The values of each point.", plans)
+    _values_sheet(book, f"{prefix}Values", report)
     _sheet(book, f"{prefix}Model points", report.points, "The points, as they were read.", plans)
     if report.rejected and report.rejected.rows:
         _sheet(book, f"{prefix}Rejected points", report.rejected, "Points left out of the run.", [])

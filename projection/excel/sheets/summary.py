@@ -7,7 +7,7 @@ from datetime import date
 from projection.excel.sheets.point import PointSheets
 from projection.excel.xlsx.cell_xml import address
 from projection.excel.xlsx.format_codes import excel_format
-from projection.excel.xlsx.number_formats import choose_format, input_format
+from projection.excel.xlsx.number_formats import amount_format, input_format
 from projection.excel.xlsx.report_data import Report
 from projection.excel.xlsx.styles import (
     BAD,
@@ -99,7 +99,7 @@ class SummarySheet:
 
     def _amounts(self, amounts: Mapping[str, float], remarks: Mapping[str, str]) -> None:
         for name, amount in amounts.items():
-            style = _VALUE.but(bold=True).showing(_amount_format(amount))
+            style = _VALUE.but(bold=True).showing(amount_format(amount))
             self._line(name, amount, remarks.get(name, ""), style)
 
     def _overall(self, reports: Sequence[Report]) -> None:
@@ -109,7 +109,7 @@ class SummarySheet:
             parts = {report.label: report.sums[name] for report in reports if name in report.sums}
             self._amounts({name: sum(parts.values())}, {})
             for label, amount in parts.items():
-                self._line(f"    {label}", amount, style=_VALUE.showing(_amount_format(amount)))
+                self._line(f"    {label}", amount, style=_VALUE.showing(amount_format(amount)))
 
     def _run(self, report: Report, suffix: str) -> None:
         plan = report.plan
@@ -137,9 +137,8 @@ class SummarySheet:
         described = {d.name: d.description for d in report.plan.checks}
         for name, failures in report.checks.items():
             verdict, style = (f"{failures:,} FAILED", BAD) if failures else ("passed", GOOD)
-            self._line(
-                name, verdict, described.get(name, ""), style.but(align="right", valign="top")
-            )
+            reason = described.get(name, "") if failures else ""
+            self._line(name, verdict, reason, style.but(align="right", valign="top"))
         if not report.checks:
             self._line("None", remark="" if described else "The product has no checks.")
 
@@ -150,7 +149,7 @@ class SummarySheet:
             remark = "They are in no total. The sheet of rejected points gives the reasons."
             self._line("Points rejected", report.rejected.rows, remark, WARNING.showing("#,##0"))
         for name, amount in report.point_sums.items():
-            self._line(f"Sum of {name}", amount, style=_VALUE.showing(_amount_format(amount)))
+            self._line(f"Sum of {name}", amount, style=_VALUE.showing(amount_format(amount)))
         self._names("Fields at their default", report.defaulted)
         self._names("Columns not used", report.unused_columns)
 
@@ -185,9 +184,3 @@ class SummarySheet:
 
 
 _HASH = ENGINE.but(align="left", indent=1, font_name="Consolas", font_size=9)
-
-
-def _amount_format(amount: float) -> str:
-    if amount % 1 == 0:
-        return "#,##0"
-    return "#,##0.00" if abs(amount) >= 1 else choose_format([amount])

@@ -64,11 +64,7 @@ class Drawing:
         self.sheet.worksheet.insert_chart(*self.corner, chart, {"description": self.title})
 
     def plot(
-        self,
-        x: str,
-        names: Sequence[str],
-        kind: Literal["line", "column", "scatter"],
-        x_title: str = "",
+        self, x: str, names: Sequence[str], kind: Literal["line", "column", "scatter"]
     ) -> None:
         """A scatter chart joins its points, and spaces them by the numbers in `x`."""
         count = len(self.data.values[x])
@@ -81,7 +77,7 @@ class Drawing:
                 look = {"fill": {"color": colour}, "gap": 40}
             chart.add_series(self.series(x, name, **look))
         chart.set_legend({"position": "bottom", "font": FONT, "none": len(names) == 1})
-        labels: dict[str, Any] = {"name": x_title or x}
+        labels: dict[str, Any] = {"name": x, "num_font": FONT | {"rotation": 360}}  # level
         if kind != "scatter":
             labels["interval_unit"] = labels["interval_tick"] = label_interval(count)
         self.place(chart, labels, {"num_format": self.amounts(*names)})

@@ -44,10 +44,12 @@ def frame_sheet(
     descriptions: Mapping[str, str] | None = None,
     frozen_columns: int = 1,
     row_limit: int = ROW_LIMIT,
+    spare_rows: int = 0,
 ) -> SheetColumns:
     """A new sheet that holds a frame, or as much of it as keeps the export quick.
 
     `rows` is the full count where `frame` is already only the start, and `rest` is where all are.
+    `spare_rows` are left empty above the header.
     """
     sheet = book.add_sheet(name, about=about, colour=GREY)
     rows = frame.height if rows is None else rows
@@ -57,7 +59,7 @@ def frame_sheet(
     if frame.height < rows:
         lines.append(f"Shows the first {frame.height:,} of {rows:,} rows. All are in {rest}.")
     sheet.heading(title or name, *lines)
-    top = len(lines) + 2
+    top = len(lines) + 2 + spare_rows
     block = write_frame(sheet, top, frame, formats=formats, descriptions=descriptions)
     sheet.freeze(top, frozen_columns)
     if frame.height > 1 and frame.columns[0] != "t":

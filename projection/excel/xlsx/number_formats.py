@@ -40,6 +40,13 @@ def choose_format(values: Sequence[object]) -> str:
     return "0.0000" if size > 1.5 else "0.000000" if size >= 1e-4 else "0.000E+00"
 
 
+def amount_format(amount: float) -> str:
+    """The format of a headline total."""
+    if amount % 1 == 0:
+        return "#,##0"
+    return "#,##0.00" if abs(amount) >= 1 else choose_format([amount])
+
+
 def input_format(values: Sequence[object]) -> str:
     """A format that hides none of the digits that someone typed, up to eight decimals."""
     numbers = {v for v in values if type(v) is float and math.isfinite(v)}

@@ -1,10 +1,10 @@
 """A workbook and its sheets: cells, widths, links, print set-up and saving."""
 
 import io
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,9 +21,10 @@ from projection.excel.xlsx.styles import LINK, PLAIN, SUBTITLE, TITLE, Style
 LONGEST_FORMULA = 8_192
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
-_PAGE_WIDTH = 210  # characters across a landscape page, at a size that can still be read
+_DEFAULT_WIDTH = 9
+_LANDSCAPE = 120  # characters across a landscape page at full size
+_UPRIGHT, _WIDEST_PAGE = 140, 210  # the most across each kind of page that can still be read
 _PAGE_ROWS = 30
-_UPRIGHT_WIDTH = 125
 _A4 = 9
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 _SHEET_DATA = re.compile(r"<sheetData/>|<sheetData>.*</sheetData>", re.S)
@@ -88,9 +89,11 @@ class Worksheet:
         self.about = about
         self.widths: dict[int, float] = {}
         self.heights: dict[int, float] = {}
+        self.spills: list[tuple[int, float]] = []  # the width of a column with the one before it
         self.printed_columns: int | None = None
-        self.pages_across: int | None = None
-        self._frozen: tuple[int, int] | None = None
+        self.page_starts: list[int] = []  # if any, the only columns that may start a printed page
+        self._collapsed_from = MOST_COLUMNS
+        self._repeated_rows, self._repeated_columns = range(0), 0
         self._runs: list[tuple[int, int, list[str]]] = []
 
     @property
@@ -184,35 +187,62 @@ class Worksheet:
         scoped = self.prefix + name if local else name
         self.book.workbook.define_name(scoped, f"={self.prefix}{area}")
 
-    def freeze(self, header_row: int, columns: int = 0) -> None:
+    def freeze(self, header_row: int, columns: int = 0, *, titled: bool = False) -> None:
         """Keep the header, and some columns, on the screen and on every printed page."""
         self.worksheet.freeze_panes(header_row + 1, columns)
-        self._frozen = (header_row, columns)
+        self._repeated_rows = range(header_row - titled, header_row + 1)
+        self._repeated_columns = columns
+
+    def collapse_from(self, column: int) -> None:
+        """Group this column and all after it, and leave them out of view and out of print."""
+        self._collapsed_from = self.printed_columns = column
 
     def finish(self) -> None:
-        page = self.worksheet
-        for column, width in self.widths.items():
-            page.set_column(column, column, min(width, 255))
-        last_row, last_column = self._corner()
+        page, (last_row, last_column) = self.worksheet, self._corner()
+        for column, width in self.spills:
+            self.widen(column, width - self.widths.get(column - 1, _DEFAULT_WIDTH))
+        for column in range(last_column + 1):
+            options = {"level": 1, "hidden": True} if column >= self._collapsed_from else {}
+            if column + 1 == self._collapsed_from <= last_column:
+                options = {"collapsed": True}
+            page.set_column(column, column, self._width(column), None, options)
+        page.outline_settings(True, True, False)
+        page.hide_gridlines(2)
+        page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         if self.printed_columns is not None:
             last_column = self.printed_columns - 1
             page.print_area(0, 0, last_row, last_column)
-        width = sum(self.widths.get(column, 9) for column in range(last_column + 1))
-        if width > _UPRIGHT_WIDTH:
+        self._set_up_printing(last_row, last_column + 1)
+
+    def _width(self, start: int, stop: int | None = None) -> float:
+        columns = range(start, start + 1 if stop is None else stop)
+        return sum(min(self.widths.get(column, _DEFAULT_WIDTH), 255) for column in columns)
+
+    def _set_up_printing(self, last_row: int, columns: int) -> None:
+        """Pages break where they may, and all shrink until the widest fits."""
+        page, repeated = self.worksheet, self._repeated_columns
+        allowed = [c for c in self.page_starts or range(columns) if repeated < c < columns]
+        starts = [repeated]
+        for start, stop in pairwise([*allowed, columns]):
+            if self._width(0, repeated) + self._width(starts[-1], stop) > _WIDEST_PAGE:
+                starts.append(start)
+        widths = [self._width(*span) for span in pairwise([*starts, columns])]
+        widest = self._width(0, repeated) + max(widths)
+        if widest > _UPRIGHT:
             page.set_landscape()
-        across = self.pages_across or math.ceil(width / _PAGE_WIDTH)
-        page.fit_to_pages(across, 0)
+        if len(starts) == 1:
+            page.fit_to_pages(1, 0)
+        else:
+            page.set_v_pagebreaks(starts[1:])
+            page.set_print_scale(max(10, min(100, int(100 * _LANDSCAPE / widest))))
         # LibreOffice is slow to open a sheet with print titles, so none has them for nothing.
-        if self._frozen and last_row > _PAGE_ROWS:
-            page.repeat_rows(self._frozen[0])
-        if self._frozen and self._frozen[1] and across > 1:
-            page.repeat_columns(0, self._frozen[1] - 1)
-        page.print_across()
+        if self._repeated_rows and last_row > _PAGE_ROWS:
+            page.repeat_rows(self._repeated_rows[0], self._repeated_rows[-1])
+        if repeated and len(starts) > 1:
+            page.repeat_columns(0, repeated - 1)
         page.set_paper(_A4)
         page.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.7)
         page.set_footer("&L&8&F&C&8&A&R&8Page &P of &N")
-        page.hide_gridlines(2)
-        page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
     def _corner(self) -> tuple[int, int]:
         rows = [row + len(run) - 1 for _, row, run in self._runs]

@@ -12,8 +12,10 @@ from openpyxl.formula.translate import Translator
 from openpyxl.utils.cell import coordinate_to_tuple
 
 import projection
+from projection import column
 from projection.excel import Excerpt, write_review
-from tests.excel.products import cover
+from tests.excel.products import cover, product_of
+from tests.excel.reports import Run
 from tests.excel.spreadsheet import Editor, PointSheet, read
 
 # Excel 2016 and LibreOffice 7.4 have all of these, and none is volatile.
@@ -56,15 +58,41 @@ def test_the_sheets_of_results_hold_the_run_and_say_that_they_are_not_live(term)
     result, sheets = term[0], read(term[1])
     assert ("npv", result.sums["npv"]) in pairs(sheets["Summary"])
     assert ("Points read", result.values.height) in pairs(sheets["Summary"])
-    for name, frame in (("Values", result.values), ("Totals", result.totals)):
-        assert "not live" in sheets[name][1][0]
-        assert sheets[name][-frame.height - 1] == frame.columns
-        assert list(map(tuple, sheets[name][-frame.height :])) == frame.rows()
+    values = sheets["Values"][-result.values.height - 1 :]
+    assert [(row[0], *row[2:]) for row in values[1:]] == result.values.rows()
+    totals = sheets["Totals"][-result.totals.height - 1 :]
+    assert list(map(tuple, totals)) == [tuple(result.totals.columns), *result.totals.rows()]
+    assert all("not live" in sheets[name][1][0] for name in ("Values", "Totals"))
+
+
+def test_values_shows_the_weight_and_a_total_that_is_the_headline(term, book):
+    result, rows = term[0], read(term[1])["Values"]
+    total, header, *points = rows[-result.values.height - 2 :]
+    npv = header.index("npv")
+    assert header[1] == "policy_count"
+    assert total[npv] == result.sums["npv"] == pytest.approx(sum(p[1] * p[npv] for p in points))
+    assert book["Values"].cell(rows.index(total) + 1, npv + 1).value.startswith("=SUMPRODUCT")
+
+
+def test_the_summary_gives_a_checks_message_only_where_it_failed(term, tmp_path):
+    assert {row[2] for row in read(term[1])["Summary"] if row[1] == "passed"} == {None}
+    failed = read(written(tmp_path, cover().report(checks={"some_remain": 2})))["Summary"]
+    assert ["some_remain", "2 FAILED", "Everyone has left."] in failed
+
+
+def test_monthly_steps_are_charted_by_year(tmp_path):
+    """A level claim of 100 a month, from a population that halves each month."""
+    product = product_of({}, last_step=18)
+    product.paid = column(summed=True)(lambda self: 100 + 0 * self.t)
+    product.alive = column(summed=True, opening=1)(lambda self: self.alive.prev / 2)
+    report = Run(product, pl.DataFrame({"x": [1]}), {}, 12).report()
+    rows = [row[4:7] for row in read(written(tmp_path, report))["Charts"][4:8]]
+    assert rows == [["year ", "paid", "alive"], [0, 0, 1], [1, 1200, 2**-12], [2, 600, 2**-18]]
 
 
 def test_each_summed_column_has_a_chart_to_itself_whatever_its_name(book):
     charts = book["Charts"]._charts
-    titles = {chart.title.tx.rich.p[0].r[0].t for chart in charts}
+    titles = {chart.title.tx.rich.p[0].r[0].t.partition(",")[0] for chart in charts}
     assert titles >= {"signature", "expected_premiums", "expected_reserve", "in_force"}
     assert {len(chart.series) for chart in charts} == {1}
 
