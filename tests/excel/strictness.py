@@ -8,9 +8,9 @@ from openpyxl.utils.cell import coordinate_to_tuple
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 FUNCTIONS = (
-    "ABS AND CHAR COUNT COUNTA DATE DAY EXP IF IFERROR INDEX INT ISBLANK ISERROR ISLOGICAL ISTEXT "
-    "LEFT LN MATCH MAX MIN MOD MONTH NA NOT OR ROUND SQRT SUM SUMPRODUCT TRIM YEAR "
-    "_xlfn.ISFORMULA"
+    "ABS AND CHAR COUNT COUNTA DATE DAY EDATE EXP IF IFERROR INDEX INT ISBLANK ISERROR "
+    "ISLOGICAL ISTEXT LEFT LN MATCH MAX MIN MOD MONTH NA NORMSDIST NOT OR ROUND SQRT SUM "
+    "SUMPRODUCT TRIM YEAR _xlfn.IFNA _xlfn.ISFORMULA"
 )
 QUOTED = re.compile(r""""(?:[^"]|"")*"|'(?:[^']|'')*'""")
 RANGE = re.compile(r"\$[A-Z]+\$(?P<row>\d+):\$[A-Z]+\$(?!(?P=row)\b)\d+")

@@ -19,7 +19,7 @@ HIGHEST_RATE = 10_000.0
 NEGLIGIBLE = 1e-9  # of the largest flow
 NARROWEST = 1e-9  # of an annual force: roots closer than this cannot be told apart
 _MOST_PIECES = 256  # left undecided for one stream, as near a repeated root
-_REPEATED = 1e-4  # undecided pieces closer than this surround one root
+_REPEATED = 1e-5  # of an annual force: rounding scatters a repeated root this far
 _CELLS_AT_ONCE = 500_000
 
 
@@ -65,16 +65,12 @@ def irr_roots(flows: Iterable[float], /, *, steps_per_year: int = 1) -> list[flo
             ]
             a, b = a[undecided], b[undecided]
             if a.size > _MOST_PIECES or ((b - a) * steps_per_year < NARROWEST).any():
-                runs = np.split(np.sort(a), np.flatnonzero(np.diff(np.sort(a)) > _REPEATED) + 1)
-                forces += [run.mean() for run in runs]
+                forces += [*a]
                 break
             a, b = np.append(a, (a + b) / 2), np.append((a + b) / 2, b)
-    distinct = [
-        f
-        for f, low in zip(sorted(forces), [-np.inf, *sorted(forces)], strict=False)
-        if f - low > NARROWEST
-    ]
-    return [float(np.expm1(force * steps_per_year)) for force in distinct]
+    found = np.sort(forces) * steps_per_year
+    clusters = np.split(found, np.flatnonzero(np.diff(found) > _REPEATED) + 1)
+    return [float(np.expm1(cluster.mean())) for cluster in clusters if cluster.size]
 
 
 class _Streams:
