@@ -45,6 +45,7 @@ if not (_HERE / "templates").is_dir():
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
 _ON_FIRST_USE = {
+    "HullWhite": "projection.actuarial.markets.hull_white",
     "Lognormal": "projection.analysis.core.scenario_generators",
     "Points": "projection.readers",
     "RegimeSwitching": "projection.analysis.core.scenario_generators",
@@ -62,6 +63,7 @@ _ON_FIRST_USE = {
 }
 
 if TYPE_CHECKING:
+    from projection.actuarial.markets.hull_white import HullWhite
     from projection.analysis.api import diff, explain, solve, sweep
     from projection.analysis.core.scenario_generators import Lognormal, RegimeSwitching
     from projection.api import load, run, verify
@@ -88,6 +90,7 @@ __all__ = [
     "Exhibit",
     "Expr",
     "Field",
+    "HullWhite",
     "InputError",
     "Lognormal",
     "ModelError",

@@ -4,7 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from projection.actuarial.interest import Interest, YieldCurve
+    from projection.actuarial.interest import Interest
+    from projection.actuarial.markets.durations import (
+        convexity,
+        duration,
+        key_rate_durations,
+        present_value,
+    )
+    from projection.actuarial.markets.yield_curves import YieldCurve
     from projection.actuarial.multistate.continuous_time import STANDARD_SICKNESS_DEATH, MarkovModel
     from projection.actuarial.multistate.decrement_tables import DecrementTable
     from projection.actuarial.multistate.decrements import DecrementModel
@@ -79,17 +86,23 @@ __all__ = [
     "assurance",
     "assurance_from_annuity",
     "at_least",
+    "convexity",
     "couple",
     "death",
+    "duration",
     "estimate_intensities",
     "joint",
+    "key_rate_durations",
     "last_survivor",
+    "present_value",
     "pure_endowment",
     "variance",
 ]
 
 _MODULES = {
-    "interest": "Interest YieldCurve",
+    "interest": "Interest",
+    "markets.yield_curves": "YieldCurve",
+    "markets.durations": "convexity duration key_rate_durations present_value",
     "survival.status": "Event State Status",
     "survival.model": "SurvivalModel",
     "survival.laws": "ConstantForce DeMoivre ForceLaw Gompertz Makeham SurvivalLaw",

@@ -1,18 +1,15 @@
-"""Rates of interest and yield curves."""
+"""Discounting, and level rates of interest."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, Self, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from projection.actuarial.numerics.arrays import (
-    FUZZ,
     Array,
     Values,
-    choice,
     common_shape,
     frequency,
     labelled_as,
@@ -22,18 +19,12 @@ from projection.actuarial.numerics.arrays import (
 from projection.actuarial.numerics.broadcasting import Vectorised
 from projection.actuarial.numerics.labels import (
     MATURITY,
-    by_label,
-    by_year,
     is_indexed_by,
 )
 from projection.errors import InputError
 from projection.pandas_objects import is_pandas
 
-if TYPE_CHECKING:
-    from projection.tables import Table
-
 PerYear: TypeAlias = int | Literal["continuous"]
-Beyond: TypeAlias = Literal["error", "flat_spot", "flat_forward"]
 
 
 class Discounting(Vectorised, ABC):
@@ -64,7 +55,7 @@ class Interest(Discounting):
     _varying = ("_delta",)
 
     def __init__(self, rate: ArrayLike) -> None:
-        self._delta = _forces(numbers(rate, "interest"), "interest")
+        self._delta = forces_of(numbers(rate, "interest"), "interest")
         self._labelled_as(rate)
 
     @classmethod
@@ -77,7 +68,7 @@ class Interest(Discounting):
         """From i(m), convertible `per_year` times a year."""
         count, rates = frequency(per_year), numbers(rate, "rate")
         return cls.from_force(
-            rates if count == math.inf else count * _forces(rates / count, "rate")
+            rates if count == math.inf else count * forces_of(rates / count, "rate")
         )._labelled_as(rate)
 
     @classmethod
@@ -130,107 +121,26 @@ class Interest(Discounting):
         return f"Interest({np.round(self.rate(), 12)})"
 
 
-class YieldCurve(Discounting):
-    """Annual effective spot rates by maturity in years, or for maturities 1, 2, ... in a list.
-
-    The forward rate is level between maturities. Past the last one, `beyond` gives an error,
-    holds the last spot rate (`"flat_spot"`) or holds the last forward rate (`"flat_forward"`).
-    """
-
-    def __init__(
-        self, spot: "Mapping[float, float] | Sequence[float] | Array", *, beyond: Beyond = "error"
-    ) -> None:
-        self._beyond = choice(beyond, "beyond", ["error", "flat_spot", "flat_forward"])
-        spot = by_label(spot, "The curve", "maturity", MATURITY)
-        by_maturity = spot if isinstance(spot, Mapping) else dict(enumerate(_listed(spot), 1))
-        maturities = numbers(list(by_maturity), "maturity", minimum=0)
-        forces = _forces(_fractions(list(by_maturity.values()), "A spot rate"), "A spot rate")
-        order = [row for row in np.argsort(maturities) if maturities[row] > 0]
-        if not order:
-            raise InputError("A yield curve needs at least one maturity above 0.")
-        self._times = np.r_[0.0, maturities[order]]
-        self._logs = np.r_[0.0, (maturities * forces)[order]]
-        forwards = np.diff(self._logs) / np.diff(self._times)
-        tail = forwards[-1] if beyond != "flat_spot" else forces[order[-1]]
-        self._forwards = np.r_[forwards, tail]
-
-    @classmethod
-    def from_forwards(cls, rates: ArrayLike, *, beyond: Beyond = "error") -> Self:
-        """From the effective rate for each year in turn."""
-        yearly = _fractions(_listed(by_year(rates, "The curve")), "A forward rate")
-        logs = np.cumsum(_forces(yearly, "A forward rate"))
-        return cls(np.expm1(logs / np.arange(1, len(logs) + 1)), beyond=beyond)
-
-    @classmethod
-    def from_table(cls, table: "Table", /, *, beyond: Beyond = "error", **keys: object) -> Self:
-        """From a table of spot rates by maturity. `keys` choose a value for any further key."""
-        from projection.actuarial.numerics.table_input import spot_rates
-
-        return cls(spot_rates(table, keys), beyond=beyond)
-
-    def spot(self, time: ArrayLike) -> Values:
-        """The annual effective rate from now to `time`."""
-        return self.forward(0, time)
-
-    def forward(self, start: ArrayLike, end: ArrayLike) -> Values:
-        """The annual effective rate between two future times."""
-        first, last = numbers(start, "start", minimum=0), numbers(end, "end", minimum=0)
-        common_shape(first, last)
-        if (last <= first).any():
-            raise InputError("A rate needs a period that ends after it starts.")
-        return result(np.expm1((self._log_growth(last) - self._log_growth(first)) / (last - first)))
-
-    def as_assumption(self, name: str) -> "Table":
-        """Spot rates for a run, at its own maturities and whole ones: to 150 if it is extended."""
-        from projection.tables import Table
-
-        last = self._times[-1] if self._beyond == "error" else max(self._times[-1], 150)
-        maturities = np.arange(1, int(last) + 1)
-        if (self._times % 1).any():
-            maturities = np.union1d(maturities, self._times[1:])
-        return Table({"maturity": maturities, "rate": self.spot(maturities)}, name=name, spot=True)
-
-    def _span(self, time: Array) -> Array:
-        if self._beyond == "error" and np.any(time > self._times[-1] + FUZZ):
-            raise InputError(
-                f"The yield curve ends at {self._times[-1]:g} years, and a rate is needed after "
-                'that. Give a shorter term, or beyond="flat_spot" or "flat_forward".'
-            )
-        return np.asarray(np.searchsorted(self._times, time, side="right") - 1)
-
-    def _log_growth(self, time: Array) -> Array:
-        span = self._span(time)
-        return np.asarray(self._logs[span] + self._forwards[span] * (time - self._times[span]))
-
-    def _force(self, time: Array) -> Array:
-        return np.asarray(self._forwards[self._span(time)])
-
-
 def discounting(interest: Rate) -> Discounting:
     """The `interest` argument of any function: an effective rate, an `Interest` or a curve."""
     if isinstance(interest, Discounting):
         return interest
     if hasattr(interest, "spot"):
         raise InputError("interest is a Table. For spot rates, give YieldCurve.from_table(table).")
-    _fractions(interest, "interest")
+    fractions(interest, "interest")
     return Interest(interest)
 
 
-def _listed(rates: object) -> Array:
-    listed = np.atleast_1d(numbers(rates, "The curve"))
-    if listed.ndim > 1:
-        raise InputError("A curve has one rate for each year. Give one row or column of them.")
-    return listed
-
-
-def _fractions(rates: object, name: str) -> Array:
+def fractions(rates: object, name: str) -> Array:
+    """Rates, none of which was typed in per cent."""
     checked = numbers(rates, name)
     if (checked > 1).any():
         raise InputError(f"{name} is {checked.max():g}, over 100%. Write 5% as 0.05.")
     return checked
 
 
-def _forces(rates: Array, name: str) -> Array:
+def forces_of(rates: Array, name: str) -> Array:
+    """The forces of interest for annual effective rates."""
     if (rates <= -1).any():
         raise InputError(f"{name} is {rates.min():g}; it must be above -1, which is -100%.")
     return np.asarray(np.log1p(rates))

@@ -1,13 +1,17 @@
 """Models named in a run file: `mortality = { model = "makeham", a = 0.00022, ... }`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from projection import actuarial
 from projection.actuarial.numerics.arrays import choice
 from projection.errors import InputError, suggest
 from projection.text import fold
+
+if TYPE_CHECKING:
+    from projection.actuarial.markets.hull_white import HullWhite
 
 
 class _Parameters:
@@ -175,6 +179,34 @@ def _markov_chain(spec: _Parameters) -> object:
     return actuarial.MarkovChain(**spec.pick("states", "matrices", "first_age", "per_year"))
 
 
+def _by_maturity(spec: _Parameters) -> dict[str, Any]:
+    """The par or spot rates: a list, a file, or `{ 1 = 0.02, 2 = 0.03 }`."""
+    found = {}
+    for key, given in spec.pick("par", "spot").items():
+        if isinstance(given, Mapping) and not {"file", "files"} & set(given):
+            try:
+                found[key] = {float(maturity): float(rate) for maturity, rate in given.items()}
+            except (TypeError, ValueError):
+                raise InputError(f'Write {key} as {{ "0.5" = 0.02, 1 = 0.03 }}.') from None
+        else:
+            found[key] = spec.rate(given)
+    return found
+
+
+def _yield_curve(spec: _Parameters) -> object:
+    spec.allow([], ["spot", "par", "beyond"])
+    if len(rates := _by_maturity(spec)) != 1:
+        raise InputError("The model yield_curve takes either par or spot rates.")
+    make = actuarial.YieldCurve.from_par if "par" in rates else actuarial.YieldCurve
+    return make(*rates.values(), **spec.pick("beyond"))
+
+
+def _smith_wilson(spec: _Parameters) -> object:
+    options = ("convergence", "credit_adjustment", "volatility_adjustment", "alpha")
+    spec.allow(["ufr"], ["par", "spot", *options])
+    return actuarial.YieldCurve.smith_wilson(**_by_maturity(spec), **spec.pick("ufr", *options))
+
+
 _MODELS: dict[str, Callable[[_Parameters], object]] = {
     "standard_ultimate": _law("STANDARD_ULTIMATE"),
     "standard_select": _law("STANDARD_SELECT"),
@@ -189,6 +221,8 @@ _MODELS: dict[str, Callable[[_Parameters], object]] = {
     "standard_sickness_death": _sickness_death,
     "markov": _markov,
     "markov_chain": _markov_chain,
+    "yield_curve": _yield_curve,
+    "smith_wilson": _smith_wilson,
 }
 
 
@@ -198,3 +232,47 @@ def from_spec(spec: Mapping[str, object], folder: Path) -> object:
     if name not in _MODELS:
         raise InputError(f"There is no model {spec.get('model')!r}. {suggest(name, _MODELS)}")
     return _MODELS[name](_Parameters(spec, Path(folder), name))
+
+
+def market_from_spec(section: Mapping[str, Any], folder: Path) -> "HullWhite":
+    """The market that a run file's section describes."""
+    from projection.actuarial.markets.hull_white import HullWhite
+
+    spec = _Parameters(section, folder, "hull_white")
+    choice(section.get("model", "hull_white"), "The market's model", ["hull_white"])
+    required = ("curve", "mean_reversion", "volatility")
+    optional = ("equity_volatility", "correlation", "antithetic")
+    spec.allow(required, optional)
+    return HullWhite(**spec.pick(*required, *optional) | {"curve": spec.rate(section["curve"])})
+
+
+def series_from_spec(spec: Mapping[str, Any], folder: Path) -> object:
+    """A series such as `{ market = "bond_return", term = 5 }`, with its market as `hull_white`."""
+    if not isinstance(spec.get("hull_white"), Mapping):
+        raise InputError("it is a series of the market, but the run file has no section [market].")
+    by_term = ("bond_return", "spot_rate")
+    name = choice(
+        spec["market"], "market", ["equity_return", "cash_return", "deflator_rate", *by_term]
+    )
+    _Parameters(spec, folder, name).allow(["term"] * (name in by_term), ["market", "hull_white"])
+    try:
+        series = getattr(market_from_spec(spec["hull_white"], folder), name)
+    except InputError as error:
+        raise InputError(f"[market]: {error}") from None
+    return series(term=spec["term"]) if name in by_term else series
+
+
+def with_market_parameter(
+    assumptions: Mapping[str, object], parameter: str, new: object, folder: Path
+) -> dict[str, object]:
+    """The series among the assumptions, on their market with one parameter replaced."""
+    from projection.actuarial.markets.hull_white import MarketSeries
+
+    changed: dict[str, object] = {}
+    for name, series in assumptions.items():
+        if isinstance(series, MarketSeries):
+            section = {**series.market._spec, "curve": series.market.curve, parameter: new}
+            changed[name] = replace(series, market=market_from_spec(section, folder))
+    if not changed:
+        raise InputError(f"market.{parameter} cannot be changed: no assumption reads a market.")
+    return changed

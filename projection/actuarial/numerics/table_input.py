@@ -98,7 +98,7 @@ def rates_by_age(table: Table) -> dict[int, float]:
     return {age: table.rate(age=age) for age in range(first, last + 1)}
 
 
-def spot_rates(table: Table, chosen: Mapping[str, object]) -> dict[float, float]:
+def rates_by_maturity(table: Table, chosen: Mapping[str, object]) -> dict[float, float]:
     """Rates by maturity, which is the one key that is not chosen."""
     free = [name for name in table.keys if name not in chosen] if isinstance(table, Table) else []
     along = "maturity" if "maturity" in free or len(free) != 1 else free[0]

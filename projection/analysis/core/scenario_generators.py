@@ -1,8 +1,8 @@
-"""Returns made on the fly. A draw depends only on the seed, assumption, scenario and step."""
+"""Generated returns. A draw depends only on the seed, assumption or market, scenario and step."""
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import MISSING, dataclass, fields
 from numbers import Real
@@ -11,6 +11,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from projection.actuarial.markets.hull_white import HullWhite, MarketPaths, MarketSeries
 from projection.errors import InputError, suggest
 from projection.plan.ir.program import Floats
 
@@ -47,14 +48,14 @@ class Draws:
         numbers -= 1 - 2.0**-53
         return numbers
 
-    def normal(self, steps: int) -> Floats:
+    def normal(self, steps: int, stream: int = _SHOCKS) -> Floats:
         """Standard normal shocks, by step from 1 and by scenario."""
         from scipy.special import ndtri
 
         shocks = np.empty((steps, self.count))
 
         def fill(row: int) -> None:
-            ndtri(self.uniform(_SHOCKS, row + 1), out=shocks[row])
+            ndtri(self.uniform(stream, row + 1), out=shocks[row])
 
         if self._threads == 1 or self.count < _WORTH_THREADS:
             for row in range(steps):
@@ -161,18 +162,56 @@ class RegimeSwitching:
         return logs
 
 
-Generator: TypeAlias = Lognormal | RegimeSwitching
+Generator: TypeAlias = Lognormal | RegimeSwitching | MarketSeries
 _KINDS: dict[str, type[Generator]] = {"lognormal": Lognormal, "regime_switching": RegimeSwitching}
 
 
-def log_returns(generator: Generator, draws: Draws, steps: int, steps_per_year: int) -> Floats:
-    """The logarithm of each step's growth, by step from 1 and by scenario."""
-    return generator._log_returns(draws, steps, steps_per_year)
+def log_returns(
+    generators: Mapping[str, Generator],
+    seed: int,
+    scenarios: NDArray[np.int64],
+    steps: int,
+    steps_per_year: int,
+    threads: int,
+) -> Iterator[tuple[str, Floats]]:
+    """For each assumption, the logarithm of each step's growth, by step from 1 and by scenario."""
+    paths: dict[HullWhite, MarketPaths] = {}
+    for name, generator in generators.items():
+        if isinstance(generator, MarketSeries):
+            generator.check_length(name, steps, steps_per_year)
+            if (market := generator.market) not in paths:
+                paths[market] = market_paths(
+                    market, seed, scenarios, steps, steps_per_year, threads
+                )
+            yield name, generator.log_returns(paths[market])
+        else:
+            draws = Draws(seed, name, scenarios, threads)
+            yield name, generator._log_returns(draws, steps, steps_per_year)
+
+
+def market_paths(
+    market: HullWhite,
+    seed: int,
+    scenarios: NDArray[np.int64],
+    steps: int,
+    steps_per_year: int,
+    threads: int = 1,
+) -> MarketPaths:
+    """The draws are the market's, whichever assumptions its series are given to."""
+    drawn = (scenarios + 1) // 2 if market.antithetic else scenarios
+    distinct, place = np.unique(drawn, return_inverse=True)
+    draws = Draws(seed, "[market]", distinct, threads)
+
+    def normal(stream: int) -> Floats:
+        shocks = draws.normal(steps, stream)
+        return shocks.take(place, axis=1) * (scenarios % 2 * 2 - 1) if market.antithetic else shocks
+
+    return MarketPaths(market, normal, steps, steps_per_year)
 
 
 def as_generator(name: str, given: object) -> Generator | None:
     """The generator that an assumption is, or that its entry in a run file describes."""
-    if isinstance(given, Lognormal | RegimeSwitching):
+    if isinstance(given, Generator):
         return given
     if not isinstance(given, Mapping) or not (kinds := [key for key in given if key in _KINDS]):
         return None

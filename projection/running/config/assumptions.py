@@ -51,6 +51,11 @@ def is_generated(given: object) -> bool:
     return bool(getattr(given, "generates_scenarios", False))
 
 
+def names_a_series(given: object) -> bool:
+    """Whether this is written as `{ market = "equity_return" }`."""
+    return isinstance(given, Mapping) and isinstance(given.get("market"), str)
+
+
 def is_stochastic(given: object) -> bool:
     return "scenario" in given.keys if isinstance(given, Table) else is_generated(given)
 
@@ -67,8 +72,13 @@ def read_assumption(
             check_series_units(given, f"The assumption {name}")
         return (given.to_list() if hasattr(given, "to_list") else copy(given)), None
     try:
+        if names_a_series(given):
+            from projection.actuarial.model_spec import series_from_spec
+
+            series, files = series_from_spec(given, folder), dict(files_of(given, folder))
+            return series, Written(given, folder.absolute(), files, series)
         _reject_misspelt(given)
-        if replaced and options_of(replaced.spec):
+        if replaced and not names_a_series(replaced.spec) and options_of(replaced.spec):
             return _read_in_place_of(replaced, name, given, folder)
         return _read(name, given, folder)
     except InputError as error:

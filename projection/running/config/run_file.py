@@ -17,7 +17,7 @@ from projection.running.config.run_spec import RUN_SETTINGS, Run
 from projection.running.config.toml import read_toml
 
 _OWN = ("product", "points", "assumptions")
-_KEYS = (*_OWN, *RUN_SETTINGS, "products", "cases")
+_KEYS = (*_OWN, *RUN_SETTINGS, "products", "cases", "market")
 
 Target = type[Product] | str | PathLike[str]
 
@@ -142,6 +142,7 @@ def _from_file(
             label=label if len(entries) > 1 else "",
             file=path,
             cases=_section(data, "cases", path.name),
+            market=_section(data, "market", path.name),
             **shared,
         )
         basis = {name: given for name, given in common.items() if name in _declared(product)}
@@ -258,6 +259,10 @@ def _by_product(
     }
     for dotted, given in changes.items():
         label, dot, name = dotted.rpartition(".")
+        if label == "market" and label not in products:
+            for own in found.values():
+                own[dotted] = given
+            continue
         if dot and label not in products:
             raise InputError(f"The run has no product {label!r}. {suggest(label, products)}")
         if dot:

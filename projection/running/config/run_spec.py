@@ -11,7 +11,13 @@ from projection.errors import InputError
 from projection.language.members import Assumption
 from projection.language.product import Product
 from projection.readers import Points
-from projection.running.config.assumptions import Written, is_stochastic, read_assumption, snapshot
+from projection.running.config.assumptions import (
+    Written,
+    is_stochastic,
+    names_a_series,
+    read_assumption,
+    snapshot,
+)
 
 MAX_STEPS_PER_YEAR = 366
 RUN_SETTINGS = ("steps_per_year", "valuation_date", "scenarios", "seed")
@@ -24,7 +30,8 @@ class Run:
 
     `assumptions` holds numbers, lists, `Table`s, settings' choices, models and generators of
     scenarios. `written` says how each came from a file. `label` is the product's name in a run of
-    several. `scenarios`, `seed` and `cases` are as given, and paths in them start from `folder`.
+    several. `scenarios`, `seed`, `cases` and `market` are as given, and paths in them start from
+    `folder`.
     """
 
     product: type[Product]
@@ -40,6 +47,7 @@ class Run:
     scenarios: Any = None
     seed: Any = None
     cases: Mapping[str, Any] = field(default_factory=dict)
+    market: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps_per_year", _steps_per_year(self.steps_per_year))
@@ -53,17 +61,28 @@ class Run:
     def is_stochastic(self) -> bool:
         return any(map(is_stochastic, self.assumptions.values()))
 
-    def assuming(self, given: Mapping[str, object], folder: Path = Path()) -> "Run":
+    def assuming(self, given: Mapping[str, Any], folder: Path = Path()) -> "Run":
         """The run with these assumptions too, each as a run file or Python gives it.
 
-        A file or a frame that replaces a table is read with that table's options.
+        A file or a frame that replaces a table is read with that table's options. A name such
+        as `market.volatility` changes that parameter in every series of the market.
         """
         assumptions, written = dict(self.assumptions), dict(self.written)
+        parameters = {name: each for name, each in given.items() if str(name).startswith("market.")}
         for name, each in given.items():
+            if name in parameters:
+                continue
             assumptions[name] = each
             if isinstance(getattr(self.product, str(name), None), Assumption):
-                assumptions[name], origin = read_assumption(name, each, folder, written.get(name))
+                start = folder
+                if self.market and names_a_series(each):
+                    each, start = {"hull_white": self.market, **each}, self.folder
+                assumptions[name], origin = read_assumption(name, each, start, written.get(name))
                 written |= {name: origin} if origin else {}
+        for name, each in parameters.items():
+            from projection.actuarial.model_spec import with_market_parameter
+
+            assumptions |= with_market_parameter(assumptions, name.partition(".")[2], each, folder)
         return replace(self, assumptions=assumptions, written=written)
 
     def on_points(self, points: Any) -> "Run":

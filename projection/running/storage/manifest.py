@@ -206,6 +206,8 @@ def _assumption(run: Run, plan: Plan, name: str, folder: Path | None) -> Entry:
         entry["files"] = {text: _file(file, folder) for text, file in written.files.items()}
     elif isinstance(given, Real | list | tuple | np.ndarray | Mapping):
         entry["given"] = plain(given)
+    elif is_generated(given) and hasattr(given, "spec"):
+        entry["given"] = given.spec
     elif is_generated(given) and is_dataclass(given) and not isinstance(given, type):
         entry["given"] = {tidy_name(type(given).__name__): plain(asdict(given))}
     elif name in plan.numbers:

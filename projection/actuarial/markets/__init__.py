@@ -1,0 +1,1 @@
+"""Yield curves, the durations of cash flows, and market-consistent scenarios."""

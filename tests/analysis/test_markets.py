@@ -1,0 +1,140 @@
+"""A market's series in a run, from Python and from a run file."""
+
+from dataclasses import replace
+
+import pytest
+
+import projection
+from projection import Assumption, Field, HullWhite, InputError, Product, column, maximum, value
+from projection.actuarial import YieldCurve
+
+SPOTS = [0.035 - 0.015 * 0.85**m for m in range(1, 61)]
+MARKET = HullWhite(
+    curve=YieldCurve(SPOTS),
+    mean_reversion=0.1,
+    volatility=0.01,
+    equity_volatility=0.2,
+    correlation=-0.3,
+    antithetic=True,
+)
+MODEL = """
+from projection import *
+from tests.analysis.test_markets import Put
+
+class Mine(Put):
+    pass
+"""
+RUN = """
+product = "model.py:Mine"
+points = "points.csv"
+scenarios = 20
+
+[market]
+curve = { file = "curve.csv", spot = true }
+mean_reversion = 0.1
+volatility = 0.01
+equity_volatility = 0.2
+correlation = -0.3
+antithetic = true
+
+[assumptions]
+growth = { market = "equity_return" }
+interest = { market = "deflator_rate" }
+"""
+
+
+class Put(Product):
+    years = Field(int)
+    growth = Assumption()
+    interest = Assumption()
+
+    @value
+    def last_step(self):
+        return self.years * self.steps_per_year
+
+    @column(opening=100)
+    def fund(self):
+        return self.fund.prev * (1 + self.growth) ** (1 / self.steps_per_year)
+
+    @column(opening=1)
+    def deflator(self):
+        return self.deflator.prev / (1 + self.interest) ** (1 / self.steps_per_year)
+
+    @value(summed=True)
+    def price(self):
+        return self.deflator.last * maximum(100 - self.fund.last, 0)
+
+    @value(summed=True)
+    def bond(self):
+        return self.deflator.last
+
+
+def run(market=MARKET, years=10, scenarios=20, growth=None, **options):
+    basis = {"growth": growth or market.equity_return, "interest": market.deflator_rate}
+    options = {"engine": "polars", "scenarios": scenarios, **options}
+    return projection.run(Put, {"years": [years]}, basis, **options)
+
+
+@pytest.fixture
+def run_file(tmp_path):
+    curve = "".join(f"{m},{rate!r}\n" for m, rate in enumerate(SPOTS, 1))
+    files = {"model.py": MODEL, "points.csv": "years\n10\n", "curve.csv": f"maturity,rate\n{curve}"}
+    for name, text in {**files, "run.toml": RUN}.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    return tmp_path / "run.toml"
+
+
+def test_a_put_has_its_closed_form(engine):
+    """Case ESG-6, with T = 10, K = 100 and rho = -0.3."""
+    mean, error = run(scenarios=20_000, engine=engine).statistics["price"][:2]
+    assert abs(mean - 9.809033) < 4 * error < 0.5
+
+
+def test_a_draw_depends_only_on_the_seed_the_scenario_and_the_step():
+    short, long = run(years=3, scenarios=4), run(years=9, scenarios=40)
+    path = short.steps(1, scenario=4)["fund"]
+    assert path.equals(long.steps(1, scenario=4)["fund"][:4])
+    assert not path.equals(run(years=3, scenarios=4, seed=2).steps(1, scenario=4)["fund"])
+
+
+def test_without_volatility_every_series_is_the_forward_rate():
+    certain = replace(MARKET, volatility=0, equity_volatility=0)
+    for series in (certain.equity_return, certain.cash_return, certain.bond_return(term=5)):
+        fund = run(certain, scenarios=2, growth=series, steps_per_year=12).steps(1, scenario=1)[
+            "fund"
+        ]
+        assert fund[-1] == pytest.approx(100 / 0.72946714, rel=1e-8)  # Case ESG-1.
+
+
+def test_a_run_file_has_the_same_market_and_its_parameters_can_be_set(run_file):
+    assert projection.run(run_file, engine="polars").sums == pytest.approx(run().sums)
+    changed = projection.run(run_file, assumptions={"market.volatility": 0.02}, engine="polars")
+    assert changed.sums == pytest.approx(run(replace(MARKET, volatility=0.02)).sums)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"years": 61}, "growth needs the market's curve to 61 years.* ends at 60"),
+        ({"years": 56, "growth": MARKET.spot_rate(term=5)}, "to 61 years.* term is 5"),
+        ({"growth": MARKET.bond_return(term=0.5)}, "matures within a step"),
+        ({"scenarios": 21}, "pairs"),
+        ({"growth": {"market": "equity_return"}}, r"no section \[market\]"),
+    ],
+)
+def test_what_cannot_be_generated_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        run(**options)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"growth": {"market": "equity"}}, "equity_return"),
+        ({"growth": {"market": "bond_return"}}, "needs term"),
+        ({"market.sigma": 0.1}, "takes no 'sigma'"),
+    ],
+)
+def test_a_mistake_in_a_run_file_is_named(run_file, change, message):
+    with pytest.raises(InputError, match=message):
+        projection.run(run_file, assumptions=change)
