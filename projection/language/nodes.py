@@ -72,6 +72,10 @@ class Node:
     window                an expression and the rows; "sum", "min" or "max"
     at                    an expression and a step
     last                  one
+    outer                 the row after which an inner projection is changed
+    nested                a cell of an inner projection, and a condition on t;
+                          whose rows. In each row that meets the condition, it
+                          is that cell with `outer` as that row
     stack                 one for each label; the dimension
     over                  one; the operator that joins its labels, and the dimension
     select                an expression and a label; the dimension

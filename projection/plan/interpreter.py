@@ -58,10 +58,13 @@ def show(item: object) -> str:
 class Point:
     """One model point under a plan. `fields` holds its entry for each of `plan.inputs`.
 
-    A cell is a float, bool, str or date, None (values only), `BLANK` or an `ErrorCell`.
+    A cell is a float, bool, str or date, None (values only), `BLANK` or an `ErrorCell`. Inner
+    projections are changed after `outer_step`.
     """
 
-    def __init__(self, plan: Plan, fields: Mapping[str, object]) -> None:
+    def __init__(self, plan: Plan, fields: Mapping[str, object], outer_step: int = 0) -> None:
+        self.outer_step = outer_step
+        self._inner: Point | None = None
         self.plan = plan
         self.fields = fields
         self._cells: dict[tuple[Definition, int | None], Any] = {}
@@ -82,6 +85,12 @@ class Point:
     def last_step(self, scope: str = MAIN) -> int | ErrorCell:
         found: int | ErrorCell = self._run(lambda: self._length(scope))
         return found
+
+    def changed_after(self, outer_step: int) -> "Point":
+        """The same point, with its inner projections changed after another row."""
+        if self._inner is None or self._inner.outer_step != outer_step:
+            self._inner = Point(self.plan, self.fields, outer_step)
+        return self._inner
 
     def _run(self, task: Callable[[], Any]) -> Any:
         first: list[tuple[Definition, int | None]] = []
@@ -143,6 +152,8 @@ class Point:
             return found
         if op == "t":
             return float(t or 0)
+        if op == "outer":
+            return float(self.outer_step)
         if op == "number":
             return self.plan.numbers[node.attr]
         if op in ("const", "input"):
@@ -161,6 +172,10 @@ class Point:
             return 0.0
         if op == "shift":
             return self._row(node.args[0], d, t, (t or 0) + node.attr, node.scope)
+        if op == "nested":
+            if self._node(node.args[1], d, t) is not True:
+                return ErrorCell("blank", "no formula reads this row", d, t, node.source)
+            return self.changed_after(t or 0).evaluate(node.args[0], d)
         if op in HISTORY:
             return self._strict(self._history(node, d, t or 0), node, d, t)
         if op in ACROSS_ROWS:

@@ -21,7 +21,7 @@ def read_basis(
     product: str,
     members: Mapping[str, Member],
     supplied: Mapping[str, object],
-    steps_per_year: int = 1,
+    steps_per_year: int,
 ) -> tuple[dict[str, str], dict[str, float | Table]]:
     """Every setting's choice, and each supplied assumption as a number or a table."""
     settings = {n: m.choices[0] for n, m in members.items() if isinstance(m, Setting)}

@@ -14,6 +14,7 @@ from projection.language.product import Product
 from projection.lru import Recent
 from projection.plan.dimensions.expansion import expand, long_dimensions
 from projection.plan.dimensions.inference import Dimensions, infer_dimensions
+from projection.plan.frontend.bases.resolution import resolve_bases
 from projection.plan.frontend.cache_keys import as_written
 from projection.plan.frontend.dependencies import refuse_same_row_cycles
 from projection.plan.frontend.own_past import rewrite_own_past
@@ -62,7 +63,8 @@ def build_plan(
         trace.run()
         _refuse_missing(trace, points_name)
         _refuse_wrong_kind(trace, models)
-        plan = _assemble(trace, weights[0] if weights else None)
+        bases = resolve_bases(trace)
+        plan = replace(_assemble(trace, weights[0] if weights else None), bases=bases)
         declared = repr([(n, m.type) for n, m in trace.members.items() if isinstance(m, Field)])
         key = (as_written(plan), declared)
         checked = _CHECKED.get(key, lambda: _checked(plan, trace))
@@ -117,7 +119,7 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
         valuation_date=trace.valuation_date,
         settings=trace.settings,
         definitions={d.full_name: d for d in definitions},
-        scopes={scope.name: tuple(scope.replaced) for scope in trace.scopes.values()},
+        scopes={s.name: (*s.replaced, *s.changed) for s in trace.scopes.values()},
         inputs=trace.inputs,
         numbers=trace.numbers,
         tables=trace.tables,

@@ -16,7 +16,7 @@ def rewrite_own_past(plan: Plan) -> None:
         for node in walk(d.formula):
             if node.op == "at" and _rests_on(node, d, plan):
                 operand, step = node.args
-                back = Node("sub", (Node("t", attr=d.scope), step))
+                back = Node("sub", (Node("t", attr=plan.rows_of(d.scope)), step))
                 back.source = node.source
                 node.op, node.args = "lag", (operand, back)
 

@@ -20,6 +20,7 @@ from projection.language.members import (
 from projection.language.nodes import Node, Source, caller, walk
 from projection.language.product import Product, members
 from projection.plan.frontend.assumption_checks import read_basis
+from projection.plan.frontend.bases.changes import Changes, InnerProjection
 from projection.plan.frontend.field_columns import FieldColumns
 from projection.plan.frontend.first_row import FirstRow, row_reads
 from projection.plan.frontend.interpolation import is_text_key, lookup, reject_misspelt_keys
@@ -54,7 +55,9 @@ class Trace:
         self.columns = columns
         self.steps_per_year = steps_per_year
         self.valuation_date = valuation_date
-        self.settings, self.assumptions = read_basis(product.__name__, self.members, supplied)
+        self.settings, self.assumptions = read_basis(
+            product.__name__, self.members, supplied, steps_per_year
+        )
         self.definitions: dict[str, Definition] = {}
         self.dimensions = {
             name: read_labels(self.settings[name])
@@ -131,6 +134,22 @@ class Trace:
             self.refer(self.scopes[key], "last_step")
         return self.scopes[key]
 
+    def on_basis(self, origin: "Scope", changes: tuple[Changes, ...]) -> "Scope":
+        """The scope that is `origin` under these changes. Equal changes share one."""
+        if not changes:
+            return origin
+        key = (origin.name, *[each.identity(self._shape) for each in changes])
+        if key not in self.scopes:
+            if len(changes) > _DEEPEST_SCOPE:
+                raise ModelError(
+                    "with_assumptions is in a cycle: what it reads calls with_assumptions again. "
+                    "Read something that does not call it."
+                )
+            name = f"with_{len(self.scopes)}"
+            self.scopes[key] = Scope(self, name, origin.replaced, origin.depth, origin, changes)
+            self.refer(self.scopes[key], "last_step")
+        return self.scopes[key]
+
     def _shape(self, root: Node) -> int:
         found: dict[Node, int] = {}
         for node in walk(root):
@@ -150,9 +169,24 @@ class Trace:
 
 
 class Scope:
-    """Answers for `self` on one set of rows."""
+    """Answers for `self` on one set of rows and one basis.
 
-    def __init__(self, trace: Trace, name: str, replaced: Mapping[str, Node], depth: int) -> None:
+    `origin` is the scope that has the same fields, without the `changes` to its assumptions.
+    """
+
+    def __init__(
+        self,
+        trace: Trace,
+        name: str,
+        replaced: Mapping[str, Node],
+        depth: int,
+        origin: "Scope | None" = None,
+        changes: tuple[Changes, ...] = (),
+    ) -> None:
+        self.origin, self.changes = origin or self, changes
+        self.changed = dict.fromkeys(assumption for each in changes for assumption in each.given)
+        for each in changes:
+            each.scopes.append(name)
         self.trace = trace
         self.name = name
         self.replaced = replaced
@@ -192,6 +226,11 @@ class Scope:
                 return node
 
             return AssumptionExpr(trace.keys_of(name), plain, partial(self._look_up, name))
+        for position, changes in enumerate(self.changes):
+            if name in changes.kept:
+                return changes.keep(
+                    trace.on_basis(self.origin, self.changes[:position]).read(member)
+                )
         shared = (
             isinstance(member, Field)
             and name not in self.replaced
@@ -202,7 +241,7 @@ class Scope:
     def is_given(self, name: str) -> bool:
         member = self.trace.members.get(name)
         if isinstance(member, Field | Assumption):
-            given = name in self.trace.assumptions or name in self.replaced
+            given = name in self.trace.assumptions or name in self.replaced or name in self.changed
             if given or (isinstance(member, Field) and self.trace.in_file(name)):
                 return True
             self.trace.found_absent[name] = None
@@ -216,7 +255,20 @@ class Scope:
             if name not in known:
                 raise ModelError(f"with_fields: {name!r} is not a field. {suggest(name, known)}")
         replaced = {**self.replaced, **{name: as_node(new) for name, new in fields.items()}}
-        return self.trace.scope_with(replaced, self.depth + 1).instance
+        origin = self.trace.scope_with(replaced, self.depth + 1)
+        return self.trace.on_basis(origin, self.changes).instance
+
+    def with_assumptions(
+        self, given: Mapping[str, Any], kept: Collection[str], *, from_here: bool
+    ) -> Product:
+        changes = Changes(given, kept, from_here)
+        changes.check(self.trace.members, self.changes)
+        scope = self.trace.on_basis(self.origin, (*self.changes, changes))
+        if not from_here:
+            return scope.instance
+        later = object.__new__(self.trace.product)
+        later._tracer = InnerProjection(self, scope, scope.name)
+        return later
 
     def define(self, name: str) -> Definition:
         member = self.trace.members[name]
@@ -228,12 +280,17 @@ class Scope:
         if isinstance(member, Field):
             made.formula = self._field(name, member)
         elif isinstance(member, Assumption):
-            made.formula = self.call(lambda _: self._assumption(name, member), member, name)
+            read = partial(self._assumption, name, member)
+            if name in self.changed:
+                read = partial(self._with_keys, name, {}, False)
+            made.formula = self.call(lambda _: read(), member, name)
         elif isinstance(member, Formula):
             trace_one = partial(self._formula, member=member, name=name)
             made.formula, made.opening, made.closing = self._rows(member, trace_one, edges=True)
             made.summed, made.internal = member.summed, member.internal
             made.function, made.balance = member.function, member.balance
+            if member.kind == "column" and self.changes and self.changes[-1].is_nested:
+                self.trace.refer(self.trace.on_basis(self.origin, self.changes[:-1]), name)
         return made
 
     def _rows(
@@ -280,7 +337,9 @@ class Scope:
         name = leaf.attr.rpartition("/")[2]
         member = self.trace.members.get(name)
         if isinstance(member, Assumption):
-            return not isinstance(self.trace.assumptions.get(name, member.default), int | float)
+            is_changed = any(name in scope.changed for scope in self.trace.scopes.values())
+            given = self.trace.assumptions.get(name, member.default)
+            return not isinstance(given, int | float) or (is_changed and "/" in leaf.attr)
         return member is not None and member.kind in ("column", "check")
 
     def _field(self, name: str, field: Field) -> Node:
@@ -310,18 +369,28 @@ class Scope:
         trace = self.trace
         if not only:
             reject_misspelt_keys(keys, trace.keys_of(name), ["t", *trace.members, *trace.columns])
-        assumption = trace.members[name]
+        return Expr(self._with_keys(name, keys, only))
+
+    def _with_keys(self, name: str, keys: Mapping[str, Operand], only: bool) -> Node:
+        """An assumption at these keys, as changed. Within a change, it is as it was before."""
+        label, opened = f"the change to {name}", [each[0] for each in self._lookups]
+        changes = [each for each in self.changes if name in each.given]
+        assumption = self.trace.members[name]
         assert isinstance(assumption, Assumption)
-        given = trace.assumptions.get(name, assumption.default)
-        if isinstance(given, Table):
-            return Expr(self._from_table(name, given, keys, only))
-        if not callable(given):
-            return Expr(trace.refer(self, name))
-        if any(name == open_lookup[0] for open_lookup in self._lookups):
+        given = self.trace.assumptions.get(name, assumption.default)
+        if left := changes[: len(changes) - opened.count(label)]:
+            read = partial(left[-1].apply, name, self.instance, self._may_vary)
+        elif isinstance(given, Table):
+            return self._from_table(name, given, keys, only)
+        elif not callable(given):
+            return self._assumption(name, assumption) if changes else self.trace.refer(self, name)
+        elif name in opened:
             raise ModelError(f"The default of {name} reads {name}, in a cycle.")
-        self._lookups.append((name, keys, only))
+        else:
+            label, read = name, partial(self._assumption, name, assumption)
+        self._lookups.append((label, keys, only))
         try:
-            return Expr(as_node(given(self.instance)))
+            return read()
         finally:
             self._lookups.pop()
 

@@ -12,11 +12,11 @@ from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import NUMBERS, alike, join, numbers_only, widest
 
 _OF_PYTHON = {bool: Type.BOOL, int: Type.INT, float: Type.FLOAT, date: Type.DATE, str: Type.TEXT}
-_BY_ROW = HISTORY | {"t", "shift"}
+_BY_ROW = HISTORY | {"t", "shift", "nested"}
 _ALWAYS: dict[str, Type | None] = {
     "is_none": Type.BOOL,
     "zero": None,
-    **dict.fromkeys(("t", "first_true"), Type.INT),
+    **dict.fromkeys(("t", "outer", "first_true"), Type.INT),
     **dict.fromkeys(("number", "lookup", "irr"), Type.FLOAT),
 }
 
@@ -85,7 +85,7 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
         node.type = next((t for kind, t in _OF_PYTHON.items() if isinstance(node.attr, kind)), None)
     elif op == "input":
         node.type = _OF_PYTHON[plan.inputs[node.attr].type]
-    elif op in ("shift", "at", "last", "select"):
+    elif op in ("shift", "at", "last", "select", "nested"):
         node.type = given[0]
     elif op in ("stack", "shift_over"):
         node.type = join(given)
@@ -165,25 +165,27 @@ def _check_keys(node: Node, plan: Plan) -> None:
 
 def _settle_scope(node: Node, within: Definition, plan: Plan) -> str | None:
     """Decide whose rows a node stands on."""
-    if node.op == "t":
+    own = plan.rows_of(within.scope)
+    if node.op in ("t", "nested"):
         node.scope = node.attr
     elif node.op == "ref":
         target = plan.definitions[node.attr]
-        node.scope = target.scope if target.kind in ("column", "assumption") else within.scope
+        node.scope = plan.rows_of(target.scope) if target.kind in ("column", "assumption") else own
     else:
         args = node.args[:1] if node.op in ACROSS_ROWS else node.args
         varying = {arg.scope for arg in args if arg.varies}
         if len(varying) > 1:
             return _OTHER_ROWS
         # A number follows the rows that it would have as a table.
-        others = {arg.scope for arg in args if arg.op not in ACROSS_ROWS} - {within.scope}
-        node.scope = min(varying or others or {within.scope})
+        others = {arg.scope for arg in args if arg.op not in ACROSS_ROWS} - {own}
+        node.scope = min(varying or others or {own})
     return None
 
 
 _OTHER_ROWS = (
-    "A point made by with_fields has rows of its own, so its columns cannot be read row by row "
-    "here. Read one of its values, or a cell with .at(step)."
+    "A point made by with_fields has rows of its own, as has one whose last step another basis "
+    "changes. So its columns cannot be read row by row here. Read one of its values, or a "
+    "cell with .at(step)."
 )
 
 
@@ -193,7 +195,7 @@ def _check_definition(d: Definition, plan: Plan, member: Member | None) -> None:
 
     if d.kind in ("value", "field") and d.formula.varies:
         raise _changes_by_step(d, plan)
-    if any(root.varies and root.scope != d.scope for root in d.roots):
+    if any(root.varies and root.scope != plan.rows_of(d.scope) for root in d.roots):
         raise fault(_OTHER_ROWS)
     if not alike(root.type for root in d.roots):
         edge = "opening" if d.opening else "closing"
@@ -213,7 +215,7 @@ def _changes_by_step(d: Definition, plan: Plan) -> ModelError:
     what, fix = "self.t" if node.op == "t" else "another row", ""
     if node.op == "ref":
         read = plan.definitions[node.attr]
-        what = f"the {read.kind} {read.name}"
+        what = "from_here" if read.formula.op == "nested" else f"the {read.kind} {read.name}"
         if read.kind == "assumption":
             fix = f", or give {read.name} as a number or as a table whose keys are fields"
     return mistake(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from inspect import getsource
 from textwrap import dedent
+from typing import NamedTuple
 
 from projection.language.dimensions import Labels
 from projection.language.exhibit import Exhibit
@@ -14,6 +15,7 @@ from projection.tables import Table
 
 MAIN = ""
 EVERY_LABEL = "*"
+OUTER_STEP = "outer step"  # the definition that holds the node `outer`
 
 
 def full_name(scope: str, name: str) -> str:
@@ -29,8 +31,8 @@ class Definition:
     """A field, assumption, column, value or check, in one scope.
 
     A scope is a set of rows: `MAIN` for the point itself, and one more for each use of
-    `with_fields`. A field's formula is an `input` node, its default or its replacement; an
-    assumption's is a `number` node, a lookup or its default.
+    `with_fields`, `with_assumptions` or `from_here`. A field's formula is an `input` node, its
+    default or its replacement; an assumption's is a `number` node, a lookup or its default.
 
     An assumption that `varies` has its formula in rows 1 onward, and row 1's result in row 0.
     Where a point has no row 1, that is an error cell unless the assumption is `memoryless`: then
@@ -102,6 +104,13 @@ class Input:
     choices: tuple[str | int, ...] | None = None
 
 
+class Basis(NamedTuple):
+    """A scope with other assumptions. It has only the definitions that they change."""
+
+    rows: str  # the scope whose rows it shares, or else itself
+    is_nested: bool  # whether it is an inner projection, written for one outer row
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A product under one run's settings, assumptions and point columns.
@@ -120,7 +129,7 @@ class Plan:
     valuation_date: date | None
     settings: Mapping[str, str]
     definitions: Mapping[str, Definition]
-    scopes: Mapping[str, tuple[str, ...]]  # the fields that each replaces
+    scopes: Mapping[str, tuple[str, ...]]  # the fields and assumptions that each replaces
     inputs: Mapping[str, Input]
     numbers: Mapping[str, float]
     tables: Mapping[str, Table]
@@ -134,6 +143,11 @@ class Plan:
     exhibits: tuple[Exhibit, ...] = ()
     dimensions: Mapping[str, Labels] = field(default_factory=dict)
     looped: Mapping[str, Definition] | None = None
+    bases: Mapping[str, Basis] = field(default_factory=dict)  # by scope
+
+    def rows_of(self, scope: str) -> str:
+        """The scope whose rows this one stands on."""
+        return self.bases[scope].rows if scope in self.bases else scope
 
     def of_kind(self, kind: Kind, scope: str = MAIN) -> Iterator[Definition]:
         return (d for d in self.definitions.values() if d.kind == kind and d.scope == scope)

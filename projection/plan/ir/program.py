@@ -43,7 +43,7 @@ The last five are reductions: one float a point, known once the pass that lists 
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -56,6 +56,7 @@ LARGEST = sys.float_info.max
 MAX_STEPS = 20_000
 NO_STEP = -1.0
 NO_RATE = -2.0
+OUTER, POINT = "outer step", "point number"  # inputs that `engines.nesting` supplies
 REDUCTIONS = frozenset({"least", "sum", "first", "irr", "pick"})
 READS_BACK = frozenset({"lagged", "window"})
 
@@ -104,6 +105,20 @@ class Pass(NamedTuple):
     steps: tuple[int, ...]
 
 
+class Nested(NamedTuple):
+    """What must be run before a program that reads inner projections.
+
+    `lengths` gives the last outer row, as the greatest of its values. The one step of `wanted`
+    depends only on t, and is 1 in the outer rows that are read. `inner` takes the input `OUTER`,
+    and each of its values after the first fills a table by the input `POINT` and the outer row.
+    Those two axes and those tables follow the outer program's own.
+    """
+
+    lengths: "Program"
+    wanted: "Program"
+    inner: "Program"
+
+
 @dataclass(frozen=True)
 class Program:
     """All that an engine compiles. It holds no assumption's value, so equal ones share a kernel.
@@ -119,10 +134,15 @@ class Program:
     values: tuple[int, ...]
     totals: tuple[int, ...]
     steps: tuple[int, ...]
+    nested: Nested | None = field(default=None, kw_only=True)
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
-        return tuple(op.attr for op in self.ops if op.code == "input")
+        own = [op.attr for op in self.ops if op.code == "input"]
+        if self.nested is None:
+            return tuple(own)
+        every = dict.fromkeys([*own, *self.nested.lengths.inputs, *self.nested.inner.inputs])
+        return tuple(name for name in every if name not in (OUTER, POINT))
 
 
 class Intervals(NamedTuple):
@@ -145,3 +165,4 @@ class Data(NamedTuple):
     params: Floats
     axes: tuple[Intervals, ...]
     tables: tuple[Rates, ...]
+    nested: tuple["Data", ...] = ()  # for each program of `Program.nested`
