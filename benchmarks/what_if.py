@@ -22,9 +22,9 @@ from projection.templates.equity_linked import EquityLinked
 from projection.templates.term import Term
 
 import projection
-from projection.analysis.core.scenario_generators import Draws
 from projection.engines.native.compiler import compilations
 from projection.readers import PointSource
+from projection.running.scenarios.generators import Draws
 
 AGES = np.arange(121)
 DEATHS = np.minimum(0.0004 + 0.00002 * 1.1 ** (AGES - 20.0), 0.6)

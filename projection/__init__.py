@@ -45,31 +45,43 @@ if not (_HERE / "templates").is_dir():
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
 _ON_FIRST_USE = {
+    "Difference": "projection.analysis.review.attribution_result",
+    "Explanation": "projection.analysis.review.explanation",
     "HullWhite": "projection.actuarial.markets.hull_white",
-    "Lognormal": "projection.analysis.core.scenario_generators",
+    "Lognormal": "projection.running.scenarios.generators",
     "Points": "projection.readers",
-    "RegimeSwitching": "projection.analysis.core.scenario_generators",
+    "RegimeSwitching": "projection.running.scenarios.generators",
     "Result": "projection.running.results.result",
+    "Simulation": "projection.analysis.stochastic.simulation",
+    "Solution": "projection.analysis.sensitivity.goal_seek_result",
+    "Sweep": "projection.analysis.sensitivity.sweep_result",
     "Table": "projection.tables",
+    "Verification": "projection.running.results.verification",
     "diff": "projection.analysis.api",
     "explain": "projection.analysis.api",
-    "read_table": "projection.readers",
-    "solve": "projection.analysis.api",
-    "sweep": "projection.analysis.api",
     "irr_roots": "projection.plan.ir.irr",
     "load": "projection.api",
+    "read_table": "projection.readers",
     "run": "projection.api",
+    "solve": "projection.analysis.api",
+    "sweep": "projection.analysis.api",
     "verify": "projection.api",
 }
 
 if TYPE_CHECKING:
     from projection.actuarial.markets.hull_white import HullWhite
     from projection.analysis.api import diff, explain, solve, sweep
-    from projection.analysis.core.scenario_generators import Lognormal, RegimeSwitching
+    from projection.analysis.review.attribution_result import Difference
+    from projection.analysis.review.explanation import Explanation
+    from projection.analysis.sensitivity.goal_seek_result import Solution
+    from projection.analysis.sensitivity.sweep_result import Sweep
+    from projection.analysis.stochastic.simulation import Simulation
     from projection.api import load, run, verify
     from projection.plan.ir.irr import irr_roots
     from projection.readers import Points, read_table
     from projection.running.results.result import Result
+    from projection.running.results.verification import Verification
+    from projection.running.scenarios.generators import Lognormal, RegimeSwitching
     from projection.tables import Table
 else:
 
@@ -86,8 +98,10 @@ def __dir__() -> list[str]:
 __all__ = [
     "Assumption",
     "CalculationError",
+    "Difference",
     "Dimension",
     "Exhibit",
+    "Explanation",
     "Expr",
     "Field",
     "HullWhite",
@@ -101,7 +115,11 @@ __all__ = [
     "RegimeSwitching",
     "Result",
     "Setting",
+    "Simulation",
+    "Solution",
+    "Sweep",
     "Table",
+    "Verification",
     "add_months",
     "ceil",
     "check",

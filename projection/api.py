@@ -1,30 +1,36 @@
 """`run`, `load` and `verify`. They stand above both plain and stochastic runs."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from datetime import date
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
-import polars as pl
-
-from projection.errors import InputError
+from projection.errors import InputError, OutputError
 from projection.language.product import Product
-from projection.readers import Points, tidy_name
+from projection.readers import tidy_name
 from projection.running.config.options import CHUNK_SIZE, Options
 from projection.running.config.run_file import Target, describe
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import Prepared
 from projection.running.results.result import PointIds, Result, point_ids
 from projection.running.runner import execute
+from projection.running.storage.stored_folder import StoredFolder
 
 if TYPE_CHECKING:
-    from projection.analysis.stochastic.result import Simulation
+    from projection.analysis.stochastic.simulation import Simulation
     from projection.running.results.verification import Verification
 
-_MOST_PROJECTED_AGAIN = 100_000
+# For each kind in a manifest, its class and the function that projects it again for `verify`.
+_KINDS = {
+    "run": ("Result", "running.results.verification:recheck_values"),
+    "scenarios": ("Simulation", "running.results.verification:recheck_values"),
+    "sweep": ("Sweep", "analysis.sensitivity.sweep:recheck_sweep"),
+    "solve": ("Solution", "analysis.sensitivity.goal_seek:recheck_solve"),
+    "diff": ("Difference", "analysis.review.attribution:recheck_diff"),
+    "explain": ("Explanation", "analysis.review.explain:recheck_explain"),
+}
 
 
 class _Options(TypedDict, total=False):
@@ -86,7 +92,7 @@ def run(
     threads: int | None = None,
     cluster: Any = None,
     chunk_size: int = CHUNK_SIZE,
-) -> "Result | Simulation":
+) -> Result:
     """Project a product over model points.
 
     `product` is a class, a run file, or a template's name for its sample run. What is given here
@@ -132,80 +138,58 @@ def run(
         excel=excel,
         csv=format == "csv",
     )
-    return carry_out(runs, options)
+    result = carry_out(runs, options)
+    for sentence in result.warnings:
+        warnings.warn(sentence, stacklevel=2)
+    return result
 
 
-def carry_out(runs: Sequence[Run], options: Options) -> "Result | Simulation":
-    if not is_stochastic(runs):
-        return execute(runs, options)
-    from projection.analysis.stochastic.simulation import simulate
+def carry_out(runs: Sequence[Run], options: Options) -> Result:
+    if any(each.is_stochastic for each in runs):
+        from projection.analysis.stochastic.simulation import Simulation
 
-    simulation = simulate(runs[0], options)
-    for sentence in simulation.warnings:
-        warnings.warn(sentence, stacklevel=3)
-    return simulation
-
-
-def is_stochastic(runs: Sequence[Run]) -> bool:
-    if not any(each.is_stochastic for each in runs):
-        if runs[0].scenarios is not None:
-            warnings.warn(
-                "scenarios is given, but no assumption varies by scenario, so each point is "
-                "projected once.",
-                stacklevel=4,
-            )
-        return False
-    if len(runs) > 1:
-        raise InputError(
-            "A stochastic run takes one product at a time. Choose one, as in "
-            f"--product {next(each.label for each in runs if each.is_stochastic)}."
+        return execute(runs, options, Simulation)
+    if runs[0].scenarios is not None:
+        warnings.warn(
+            "scenarios is given, but no assumption varies by scenario, so each point is projected "
+            "once.",
+            stacklevel=3,
         )
-    return True
+    return execute(runs, options, Result)
 
 
-def load(folder: str | PathLike[str]) -> Result:
-    """Open a finished run's output folder. No model file is run to read what the folder holds."""
-    from projection.running.results.stored_result import Store, stored_result
+def load(folder: str | PathLike[str]) -> Any:
+    """Open an output folder, as the kind of result that wrote it: a `Result`, a `Sweep` and so on.
 
-    return stored_result(Store.open(folder))
+    No model file is run to read what the folder holds.
+    """
+    store = StoredFolder.open(folder)
+    store.hold_small_tables()
+    return getattr(import_module("projection"), _kind(store)[0])(store.manifest, None, store)
 
 
 def verify(
     folder: str | PathLike[str], *, sample: int = 100, product: type[Product] | None = None
 ) -> "Verification":
-    """Check a run's files against their hashes, and run `sample` points on the other engine.
+    """Check a folder's files against their hashes, and run `sample` points on the other engine.
 
     This runs the model's file. Give `product` if the class was defined in a notebook or a script.
     """
-    from projection.running.results.stored_result import Store
-    from projection.running.results.verification import Method, PlainMethod, verify_store
+    from projection.running.results.verification import verify_folder
 
-    methods: dict[str, Callable[[Any], Method]] = {"run": PlainMethod, "scenarios": _Stochastic}
-    return verify_store(Store.open(folder, even_if_edited=True), methods, sample, product)
+    def recheck(check: Any) -> Any:
+        module, name = _kind(check.store)[1].split(":")
+        return getattr(import_module(f"projection.{module}"), name)(check)
+
+    return verify_folder(StoredFolder.open(folder, even_if_edited=True), recheck, sample, product)
 
 
-class _Stochastic:
-    """Takes a few points through every scenario again, for their means."""
-
-    def __init__(self, manifest: Mapping[str, Any]) -> None:
-        self._scenarios: int = manifest["scenarios"]["count"]
-
-    def prepare(self, run: Run) -> Prepared:
-        from projection.analysis.stochastic.simulation import check_simulation
-
-        return check_simulation(run)
-
-    def most_points(self) -> int:
-        return max(_MOST_PROJECTED_AGAIN // self._scenarios, 1)
-
-    def project(
-        self, prepared: Prepared, points: pl.DataFrame, names: list[str], engine: str
-    ) -> tuple[pl.DataFrame, pl.DataFrame]:
-        from projection.analysis.stochastic.simulation import simulate
-
-        run = replace(prepared.run, points=Points(points))
-        again = simulate(run, Options(engine=engine, outputs=tuple(names)))
-        return again.values.select(names), again.steps(*again.values["point_id"])
+def _kind(store: StoredFolder) -> tuple[str, str]:
+    if (kind := store.manifest["kind"]) not in _KINDS:
+        raise OutputError(
+            f"{store.folder} holds the results of {kind}. Upgrade projection to open it."
+        )
+    return _KINDS[kind]
 
 
 def _names(given: str | Sequence[str]) -> tuple[str, ...]:

@@ -13,22 +13,24 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from projection.analysis.core.context import Study
 from projection.analysis.review.attribution import run_diff
 from projection.analysis.review.attribution_result import Difference
-from projection.analysis.review.explain import Explanation, explain_cell
+from projection.analysis.review.explain import explain_cell
+from projection.analysis.review.explanation import Explanation
 from projection.analysis.sensitivity.goal_seek import run_solve
 from projection.analysis.sensitivity.goal_seek_result import Goal, Solution
 from projection.analysis.sensitivity.shocks import Change, How
 from projection.analysis.sensitivity.sweep import run_sweep
 from projection.analysis.sensitivity.sweep_cases import as_list, design, expand, named_cases
 from projection.analysis.sensitivity.sweep_result import Sweep
-from projection.errors import InputError
+from projection.errors import InputError, suggest
 from projection.running.config.options import Options
-from projection.running.config.run_file import Target, describe_one
+from projection.running.config.run_file import Target, describe, only_run
 from projection.running.config.run_spec import Run
-from projection.running.results.stored_result import Store, stored_result
+from projection.running.results.base_result import BaseResult
+from projection.running.results.result import Result
 from projection.running.storage.atomic_commit import MANIFEST
+from projection.running.storage.stored_folder import StoredFolder
 
 Folder = str | PathLike[str] | None
 
@@ -64,21 +66,19 @@ def sweep(
     """
     is_list = isinstance(points, list | tuple) and not any(isinstance(p, Mapping) for p in points)
     sets = [] if points is None else expand(points if is_list else [points])
-    frame = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
+    frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
     first = sets[0] if sets else None
-    run = describe_one(
-        product, first, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
-    )
+    runs = describe(product, first, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
     options = Options(
         engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
     )
     amounts: dict[How, Any] = {"set": vary, "scale": scale, "shift": shift}
     more = sets[1:] if is_list or first is not points else None
-    return sweep_run(run, options, more, amounts, cases, each=each, cap=cap)
+    return sweep_run(runs, options, more, amounts, cases, each=each, cap=cap)
 
 
 def sweep_run(
-    run: Run,
+    runs: Sequence[Run],
     options: Options,
     more_points: Sequence[Any] | None,
     amounts: Mapping[How, Mapping[str, Any] | None],
@@ -93,29 +93,23 @@ def sweep_run(
     """
     if not all(isinstance(given, Mapping | None) for given in amounts.values()):
         raise InputError('Give the changes by name, as in scale={"mortality": [0.9, 1.1]}.')
-
-    def change(name: str, how: How, amount: Any, folder: Path = Path()) -> Change:
-        read = run.assuming({name: amount}, folder).assumptions[name] if how == "set" else amount
-        return Change.of(name, how, read, amount)
-
     axes = [
-        [change(name, how, amount) for amount in as_list(listed)]
+        [Change.of(name, how, amount) for amount in as_list(listed)]
         for how, given in amounts.items()
         for name, listed in (given or {}).items()
     ]
-    written, folder = (cases or {}, Path()) if cases or axes else (run.cases, run.folder)
+    written, folder = (cases or {}, Path()) if cases or axes else (runs[0].cases, runs[0].folder)
     named = {
-        label: [change(*part, folder) for part in parts]
-        for label, parts in named_cases(written).items()
+        label: [Change.of(*part) for part in parts] for label, parts in named_cases(written).items()
     }
     if not (axes or named) and more_points is None:
         raise InputError(
             "There is nothing to sweep. Vary, scale or shift something, as in "
             "--scale mortality=0.9,1.1, or write named cases in the run file."
         )
-    sets = [run, *map(run.on_points, more_points or ())]
+    sets = [runs, *([runs[0].on_points(points)] for points in more_points or ())]
     planned = design(axes, named, each=each, files=len(sets))
-    return run_sweep(Study("sweep", run, options), sets, planned, cap=cap)
+    return run_sweep(sets, planned, options, cap=cap, folder=folder)
 
 
 def solve(
@@ -136,6 +130,7 @@ def solve(
     threads: int | None = None,
     cluster: Any = None,
     out: Folder = None,
+    resume: bool = False,
 ) -> Solution:
     """Goal seek, as in `unknown="annual_premium", target={"profit_margin": 0.05}`.
 
@@ -143,12 +138,14 @@ def solve(
     total; if it is a table, the answer is its scale, and `cap` holds its rates at their bounds.
     `between` limits the search.
     """
-    frame = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
-    run = describe_one(
+    frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
+    runs = describe(
         product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
     )
-    options = Options(engine=engine, threads=threads, cluster=cluster, out=_path(out))
-    return run_solve(Study("solve", run, options), goal(unknown, target), between, cap=cap)
+    options = Options(
+        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
+    )
+    return run_solve(runs, goal(unknown, target), options, between, cap=cap)
 
 
 def goal(unknown: str, target: Mapping[str, object]) -> Goal:
@@ -182,10 +179,10 @@ def explain(
     `product` may also be a finished run. `point` is the first unless given. `depth` is how many
     levels of formulas to work through, and None means all.
     """
-    frame = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
-    run = run_of(product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
-    study = Study("explain", run, Options(engine="polars", out=_path(out)))
-    return explain_cell(study, point=point, name=column, step=step, scenario=scenario, depth=depth)
+    frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
+    runs = runs_of(product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
+    asked: dict[str, Any] = {"point": point, "step": step, "scenario": scenario, "depth": depth}
+    return explain_cell(only_run(runs), Options(out=_path(out)), column=column, **asked)
 
 
 def diff(
@@ -198,42 +195,46 @@ def diff(
     threads: int | None = None,
     cluster: Any = None,
     out: Folder = None,
+    resume: bool = False,
 ) -> Difference:
     """The change in each summed value from run `a` to run `b`, attributed step by step.
 
     Each is a result, a run file or an output folder. The steps are the assumptions that differ,
     the points added, removed and changed, and the model. Those named in `order` are taken first.
     """
-    options = Options(engine=engine, threads=threads, cluster=cluster, out=_path(out))
-    study = Study("diff", run_of(a, only=only), options)
-    return run_diff(study, run_of(b, only=only), as_list(order))
+    options = Options(
+        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
+    )
+    return run_diff(runs_of(a, only=only), runs_of(b, only=only), options, as_list(order))
 
 
-def run_of(
+def runs_of(
     given: Any,
     points: Any = None,
     assumptions: Mapping[str, object] | None = None,
     *,
     only: str | None = None,
-    **shared: object,
-) -> Run:
-    """The run that a result, an output folder, a run file or a product's class stands for."""
+    **shared: Any,
+) -> Sequence[Run]:
+    """The runs that a result, an output folder, a run file or a product's class stands for."""
     if isinstance(given, str | PathLike) and (Path(given) / MANIFEST).is_file():
-        given = stored_result(Store.open(given))
-    if not hasattr(given, "_runs"):
-        return describe_one(given, points, assumptions, only=only, **shared)
-    if (kind := (given.manifest or {}).get("kind", "run")) not in ("run", "scenarios"):
-        raise InputError(f"That folder holds the results of {kind}, not of a run. Name a run file.")
-    runs: Sequence[Run] = given._runs()
-    chosen = [run for run in runs if only in (None, run.label) or len(runs) == 1]
-    if len(chosen) != 1:
-        raise InputError(
-            f"{runs[0].name} has several products: {', '.join(run.label for run in runs)}. "
-            f"Choose one, as in --product {runs[0].label}."
-        )
+        store = StoredFolder.open(given)
+        given = Result(store.manifest, None, store)
+    if not isinstance(given, BaseResult):
+        return describe(given, points, assumptions, only=only, **shared)
+    if not isinstance(given, Result) or given._record["kind"] not in ("run", "scenarios"):
+        kind = given._record["kind"]
+        raise InputError(f"That holds the results of {kind}, not of a run. Name a run file.")
+    runs = given._runs()
+    if only is not None and runs[1:]:
+        runs = [replace(run, label="") for run in runs if run.label == only]
+    if not runs:
+        raise InputError(f"The run has no product {only!r}. {suggest(str(only), given.products)}")
     stated: dict[str, Any] = {name: value for name, value in shared.items() if value is not None}
-    run = replace(chosen[0], **stated).assuming(assumptions or {})
-    return run if points is None else run.on_points(points)
+    if stated or assumptions or points is not None:
+        run = replace(only_run(runs), **stated).assuming(assumptions or {})
+        return [run if points is None else run.on_points(points)]
+    return runs
 
 
 def _path(out: Folder) -> Path | None:

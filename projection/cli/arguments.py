@@ -1,20 +1,18 @@
 """The arguments that commands share. Nothing heavy is imported until a command runs."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from projection.cli.command import Argument
 
-if TYPE_CHECKING:
-    from projection.running.config.run_spec import Run
-
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 PATH = click.Path(path_type=Path)
 COUNT = click.IntRange(min=1)
-COUNT.name = "integer"  # as a fault names it, in place of "integer range"
+COUNT.name = "integer"  # as an error names it, in place of "integer range"
 
 
 def argument(name: str, metavar: str, about: str, **options: Any) -> Decorator:
@@ -30,7 +28,7 @@ def flag(names: str, about: str) -> Decorator:
     return click.option(*names.split(), is_flag=True, help=about)
 
 
-def out(default: str = "<run name>") -> Decorator:
+def out(default: str) -> Decorator:
     return option("--out", "DIR", f"The default is outputs/{default}.", type=PATH)
 
 
@@ -68,6 +66,22 @@ quiet = flag("--quiet -q", "Print only warnings and errors.")
 as_json = flag("--json as_json", "Print the summary as JSON.")
 
 
+def execution(folder: str = "<run name>") -> Decorator:
+    """The options of every command that projects. They go on to `results.produce`."""
+    options = (
+        engine,
+        threads,
+        cluster,
+        resume,
+        out(folder),
+        table_format,
+        no_excel,
+        quiet,
+        as_json,
+    )
+    return lambda function: reduce(lambda f, add: add(f), reversed(options), function)
+
+
 def pairs(texts: Sequence[str], hint: str) -> dict[str, str]:
     """Each `name=value` of a repeated option."""
     found: dict[str, str] = {}
@@ -94,5 +108,17 @@ def listed(texts: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, names)))
 
 
-def folder_for(run: "Run", out: Path | None) -> Path:
-    return out or Path("outputs") / run.name
+def amounts(text: str, option: str) -> list[object]:
+    """The values between commas. A comma inside brackets belongs to its list or table."""
+    from projection.running.config.toml import read_value
+
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    if not all(part.strip() for part in parts):
+        raise click.BadParameter(f"a value is missing in {text!r}.", param_hint=option)
+    return [read_value(part) for part in parts]

@@ -38,37 +38,25 @@ def check(
     Example:
       projection check term --points policies.csv
     """
-    from projection.api import is_stochastic
     from projection.running.config.options import Options
     from projection.running.config.run_file import describe
-    from projection.running.runner import rehearse
-    from projection.running.storage.manifest import record_inputs
+    from projection.running.runner import dry_run
 
     given = a.changes(changes)
     runs = describe(run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points)
-    if is_stochastic(runs):
-        from projection.analysis.stochastic.simulation import check_simulation
-
-        prepared = check_simulation(runs[0])
-        counts = [(chunk.frame.height, chunk.rejected.height) for chunk in prepared.chunks()]
-        sound, rejected = map(sum, zip(*counts, strict=True))
-        read = {"points_read": sound + rejected, "points_rejected": rejected}
-        entries = [record_inputs(prepared, None, runs[0]) | read]
-    else:
-        with progress_bar("Checking", quiet=quiet) as progress:
-            options = Options(engine=engine, threads=threads, progress=progress)
-            outcomes = rehearse(runs, options)
-        entries = [record_inputs(each.prepared, None) | each.record() for each in outcomes]
+    with progress_bar("Checking", quiet=quiet) as progress:
+        entries = dry_run(runs, Options(engine=engine, threads=threads, progress=progress))
     if as_json:
         print_json({"name": runs[0].name, "products": entries})
     elif not quiet:
         for entry in entries:
             _print_product(entry)
-        say("No fault was found, and nothing was written.")
+        say("No error was found, and nothing was written.")
 
 
 def _print_product(entry: Mapping[str, Any]) -> None:
-    from projection.running.results.input_notes import counted, remarks
+    from projection.running.results.display import remarks
+    from projection.text import counted
 
     name = entry["model"]["class"]
     facts = [f"{counted(entry['steps_per_year'], 'step')} a year"]
@@ -84,7 +72,7 @@ def _print_product(entry: Mapping[str, Any]) -> None:
     say()
     if entry.get("checks"):
         say(f"Checks passed: {', '.join(entry['checks'])}")
-    for line in remarks(entry):
+    for line in remarks([entry]):
         say(line)
 
 

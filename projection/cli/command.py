@@ -1,4 +1,4 @@
-"""What every command does about help, faults, warnings and threads."""
+"""What every command does about help, errors, warnings and threads."""
 
 import os
 import sys

@@ -2,19 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
 from projection.cli import arguments as given
-from projection.cli.answers import finish, options, print_frame
 from projection.cli.command import command
-from projection.cli.printing import heading, progress_bar, say
-
-if TYPE_CHECKING:
-    from projection.analysis.review.attribution_result import Difference
-
-_MOVERS_SHOWN = 5
 
 
 @command
@@ -27,56 +20,20 @@ _MOVERS_SHOWN = 5
     multiple=True,
 )
 @given.product
-@given.engine
-@given.threads
-@given.cluster
-@given.out("<A>_to_<B>")
-@given.table_format
-@given.no_excel
-@given.quiet
-@given.as_json
-def diff(
-    a: str,
-    b: str,
-    order: Sequence[str],
-    product: str | None,
-    engine: str | None,
-    threads: int | None,
-    cluster: str | None,
-    out: Path | None,
-    format: str,
-    no_excel: bool,
-    quiet: bool,
-    as_json: bool,
-) -> None:
+@given.execution("<A>_to_<B>")
+def diff(a: str, b: str, order: Sequence[str], product: str | None, **how: Any) -> None:
     """Attribute the change between two runs to each input that differs.
 
     \b
     Example:
       projection diff last_year.toml this_year.toml --order points,mortality
     """
-    if out and out.resolve() in (Path(a).resolve(), Path(b).resolve()):
+    if how["out"] and how["out"].resolve() in (Path(a).resolve(), Path(b).resolve()):
         raise click.BadParameter("that folder is one of the two runs.", param_hint="--out")
-    from projection.analysis.api import run_of
-    from projection.analysis.core.context import Study
+    from projection.analysis.api import runs_of
     from projection.analysis.review.attribution import run_diff
+    from projection.cli.results import produce
 
-    first, second = (run_of(each, only=product) for each in (a, b))
-    folder = out or Path("outputs") / f"{first.name}_to_{second.name}"
-    with progress_bar("Attributing", quiet=quiet) as progress:
-        how = options(engine, threads, cluster, folder, format, no_excel, progress)
-        result = run_diff(Study("diff", first, how), second, given.listed(order))
-    if not (quiet or as_json):
-        _print(result)
-    finish(result, folder, quiet=quiet, as_json=as_json)
-
-
-def _print(result: "Difference") -> None:
-    heading("From {} to {}".format(*result._names))
-    say("The steps are in order: each is made on top of those above it.")
-    say()
-    print_frame(result._bridge(), most=result.table.height + 2)
-    if result.movers.height:
-        say()
-        heading("The points that moved most")
-        print_frame(result.movers, _MOVERS_SHOWN)
+    first, second = (runs_of(each, only=product) for each in (a, b))
+    name, steps = f"{first[0].name}_to_{second[0].name}", given.listed(order)
+    produce("Attributing", name, lambda options: run_diff(first, second, options, steps), **how)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 from projection.cli import arguments as given
-from projection.cli.answers import options
 from projection.cli.command import command
-from projection.cli.printing import print_files, print_json, say, warn
+from projection.cli.printing import print_json
 
 
 @command
@@ -35,10 +35,8 @@ def explain(
     points: Sequence[Path],
     changes: Sequence[str],
     product: str | None,
-    out: Path | None,
-    format: str,
-    no_excel: bool,
     as_json: bool,
+    **how: Any,
 ) -> None:
     """Show one cell: its formula, with the numbers and table rows that went in.
 
@@ -48,27 +46,22 @@ def explain(
     """
     if depth != "all" and not (depth.isdecimal() and int(depth)):
         raise click.BadParameter("write a whole number from 1, or all.", param_hint="--depth")
-    from projection.analysis.api import run_of
-    from projection.analysis.core.context import Study
+    from projection.analysis.api import runs_of
     from projection.analysis.review.explain import explain_cell
-    from projection.running.config.options import no_progress
+    from projection.cli.results import produce
+    from projection.running.config.run_file import only_run
 
-    base = run_of(run, list(points) or None, given.changes(changes), only=product)
-    # A folder of its own, so that asking about a run leaves that run's results in place.
-    folder = out or Path("outputs") / f"{base.name}_explain"
-    how = options("polars", None, None, folder, format, no_excel, no_progress)
-    result = explain_cell(
-        Study("explain", base, how),
-        point=point,
-        name=column,
-        step=step,
-        scenario=scenario,
-        depth=None if depth == "all" else int(depth),
+    base = only_run(runs_of(run, list(points) or None, given.changes(changes), only=product))
+    levels = None if depth == "all" else int(depth)
+    result = produce(
+        "Explaining",
+        f"{base.name}_explain",  # so that asking about a run leaves that run's results in place
+        lambda options: explain_cell(
+            base, options, point=point, column=column, step=step, scenario=scenario, depth=levels
+        ),
+        quiet=as_json,
+        as_json=False,
+        **how,
     )
     if as_json:
         print_json(result.table.to_dicts())
-    else:
-        say(f"{result}\n")
-        print_files(folder, result._files)
-    for warning in result.warnings:
-        warn(warning)

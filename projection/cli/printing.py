@@ -6,23 +6,13 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any
 
 import click
 
+from projection.text import table_lines
+
 _PATIENCE = 0.5
-
-
-def number(value: object) -> str:
-    """An amount to the cent, or a small number to six figures."""
-    if value is None:
-        return "-"
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    if isinstance(value, int):
-        return f"{value:,}"
-    return f"{value:,.2f}" if abs(value) >= 10 else f"{value + 0.0:.6g}"
 
 
 def heading(text: str) -> None:
@@ -37,21 +27,9 @@ def warn(text: str) -> None:
     click.echo(f"{click.style('Warning', fg='yellow', bold=True)}: {text}", err=True)
 
 
-def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
-    """Columns of text to the left, and of numbers to the right."""
-    body = [list(row) for row in rows]
-    lines = [[number(cell) for cell in row] for row in [*([header] if header else []), *body]]
-    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-    right = [any(isinstance(row[i], int | float) for row in body) for i in range(len(widths))]
-    for index, line in enumerate(lines):
-        cells = zip(line, widths, right, strict=True)
-        text = "  ".join(c.rjust(width) if r else c.ljust(width) for c, width, r in cells)
-        click.secho(f"  {text}".rstrip(), bold=(bool(header) and index == 0) or None)
-
-
-def print_files(folder: Path, files: Mapping[str, Path]) -> None:
-    names = [*(file.name for file in files.values()), "manifest.json"]
-    say(f"Written to {folder}: {', '.join(names)}")
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    for line in table_lines(rows):
+        say(line)
 
 
 def print_json(data: object) -> None:

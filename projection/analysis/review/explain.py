@@ -1,152 +1,37 @@
 """Explains one cell or value of one point, and the cells behind it to any depth."""
 
-import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polars as pl
 
-from projection.analysis.core.base_result import Answer
-from projection.analysis.core.context import Opened, Study
-from projection.analysis.core.plan_cache import on_path
-from projection.analysis.core.scenario_set import SCENARIO
-from projection.analysis.review.formula_text import Part, Working, shown
+from projection.analysis.review.explain_sheet import Line
+from projection.analysis.review.explanation import Explanation
+from projection.analysis.review.formula_text import Term, Working, shown
 from projection.errors import InputError, suggest
 from projection.language.nodes import Node
 from projection.plan import Definition, Plan
 from projection.plan.interpreter import BLANK, ErrorCell, Point, show
+from projection.running.config.options import Options
+from projection.running.config.run_spec import Run
 from projection.running.execution.diagnostics import describe
+from projection.running.execution.point_review import PointReview, select
+from projection.running.execution.prepared_run import prepare
+from projection.running.results.verification import Finding, Recheck
+from projection.running.scenarios.scenario_set import SCENARIO
+from projection.running.session import open_session
 from projection.tables import fold_label
 
-if TYPE_CHECKING:
-    from projection.excel.xlsx.workbook import Book
-
-_DEEPEST_INDENT = 24
-_TERMS_PRINTED = 24
-_WIDTH = 100
-
-
-class Line(NamedTuple):
-    """One cell of an explanation. `level` is 0 for the cell asked about, 1 for what it reads."""
-
-    level: int
-    name: str
-    kind: str
-    step: int | None
-    cell: Any
-    formula: str
-    numbers: str
-    origin: str
-    source: str
-    description: str
+_SCHEMA = dict.fromkeys(Line._fields, pl.String) | {
+    "level": pl.Int64,
+    "step": pl.Int64,
+    "value": pl.Float64,
+}
 
 
-class Explanation(Answer):
-    """A cell, and the cells behind it. Print it, or read `value` and the frame `table`."""
-
-    def __init__(self, title: str, point: Point, root: Part, depth: int | None) -> None:
-        self._title, self._point, self._root, self._depth = title, point, root, depth
-        self._lines = list(_lines(point, root, depth))
-        cell = self._lines[0].cell
-        if isinstance(cell, ErrorCell):
-            self.notes = f"The error begins at {describe(cell, point.plan)}".splitlines()
-
-    @property
-    def value(self) -> Any:
-        """The cell's content, which is None for a blank or an error."""
-        cell = self._lines[0].cell
-        return None if cell is BLANK or isinstance(cell, ErrorCell) else cell
-
-    @property
-    def table(self) -> pl.DataFrame:
-        """A row for each cell, each followed by those that it reads, one `level` deeper."""
-        rows = [
-            (*line[:4], cell if type(cell := line.cell) is float else None, shown(cell), *line[5:])
-            for line in self._lines
-        ]
-        texts = dict.fromkeys(("shown", *Line._fields[5:]), pl.String)
-        head = {"level": pl.Int64, "name": pl.String, "kind": pl.String, "step": pl.Int64}
-        return pl.DataFrame(rows, {**head, "value": pl.Float64, **texts}, orient="row")
-
-    def __repr__(self) -> str:
-        return "\n".join([self._title, "", *self._text(), *([""] * bool(self.notes)), *self.notes])
-
-    def _repr_html_(self) -> str:
-        from html import escape
-
-        return f"<pre>{escape(repr(self))}</pre>"
-
-    def _text(self) -> Iterator[str]:
-        for line, skipped in _abridged(self._lines):
-            indent = "  " * min(line.level, _DEEPEST_INDENT)
-            if skipped:
-                yield f"{indent}... {skipped:,} more"
-            step = "" if line.step is None else f" at step {line.step}"
-            origin = f"   ({line.origin})" if line.origin else ""
-            yield f"{indent}{line.name}{step} = {shown(line.cell)}{origin}"
-            parts = [line.description] if line.level == 0 else []
-            if line.numbers:
-                same = line.numbers in (line.formula, shown(line.cell))
-                parts += [f"= {line.formula}", "" if same else f"= {line.numbers}"]
-            if line.numbers or line.level == 0:
-                parts.append(line.source)
-            for part in filter(None, parts):
-                lead = f"{indent}  | "
-                yield from textwrap.wrap(
-                    part,
-                    max(_WIDTH, len(lead) + 60),
-                    initial_indent=lead,
-                    subsequent_indent=lead + "  " * part.startswith("="),
-                    break_long_words=False,
-                    break_on_hyphens=False,
-                )
-
-    def _frames(self) -> dict[str, pl.DataFrame]:
-        return {"explain": self.table}
-
-    def _draw(self, book: "Book") -> None:
-        from projection.analysis.core import charts
-        from projection.analysis.review.explain_sheet import write_lines
-
-        write_lines(book, self._title, self._lines)
-        first = self._lines[0]
-        d = self._root.definition
-        if d.varies and isinstance(last := self._point.last_step(), int):
-            name, cells = d.name, {t: self._point.cell(d.name, t) for t in range(last + 1)}
-        else:
-            terms = [line for line in self._lines if line.level == 1 and line.step is not None]
-            name = terms[0].name if terms else ""
-            cells = {line.step or 0: line.cell for line in terms if line.name == name}
-        numbers = [
-            float(cell) if isinstance(cell, float | bool) else None for cell in cells.values()
-        ]
-        figures = pl.DataFrame({"t": list(cells), name[:60]: pl.Series(numbers, dtype=pl.Float64)})
-        title = f"{name[:60]} by step"
-        if len(cells) < 2:
-            inputs = [line for line in self._lines if line.level < 2 and type(line.cell) is float]
-            figures = pl.DataFrame(
-                {"name": [i.name for i in inputs], "value": [i.cell for i in inputs]}
-            )
-            title = f"{first.name} and what it reads"
-        charts.plain(book, "Chart", title, self._title, figures, "column")
-
-
-def _abridged(lines: list[Line]) -> Iterator[tuple[Line, int]]:
-    """Of a long run of bare terms, the first few and the last, with the count left out."""
-    run = 0
-    for line, following in zip(lines, [*lines[1:], None], strict=True):
-        if following and not line.numbers and following[:2] == line[:2] and not following.numbers:
-            if (run := run + 1) <= _TERMS_PRINTED:
-                yield line, 0
-        else:
-            yield line, max(0, run - _TERMS_PRINTED)
-            run = 0
-
-
-def _lines(point: Point, root: Part, depth: int | None) -> Iterator[Line]:
+def _lines(point: Point, root: Term, depth: int | None) -> Iterator[Line]:
     """Depth first. A cell that has been worked through is not worked through again."""
-    worked: dict[Part, float] = {}
+    worked: dict[Term, float] = {}
     waiting = [(root, 0)]
     while waiting:
         part, level = waiting.pop()
@@ -162,14 +47,15 @@ def _lines(point: Point, root: Part, depth: int | None) -> Iterator[Line]:
         yield line
 
 
-def _line(point: Point, part: Part, level: int) -> tuple[Line, list[Part]]:
+def _line(point: Point, part: Term, level: int) -> tuple[Line, list[Term]]:
     d, t, node = part
     plan, row, origin = point.plan, t, ""
     cell = point.evaluate(node, d, t) if node else point.cell(d.full_name, t)
+    content = cell if type(cell) is float else None, shown(cell)
     if node is None:
         node, row, origin = _formula_of(point, d, t)
     if node is None:
-        return Line(level, d.name, d.kind, t, cell, "", "", origin, _place(d.source), ""), []
+        return Line(level, d.name, d.kind, t, *content, "", "", origin, _place(d.source), ""), []
     working = Working(point, d, node, row)
     numbers, source = working.numbers, d.source if d.function is None else node.source
     if node.op == "lookup":
@@ -185,7 +71,16 @@ def _line(point: Point, part: Part, level: int) -> tuple[Line, list[Part]]:
     if d.function is not None and source.file != d.source.file:
         source = d.source
     line = Line(
-        level, name, kind, t, cell, working.formula, numbers, origin, _place(source), description
+        level,
+        name,
+        kind,
+        t,
+        *content,
+        working.formula,
+        numbers,
+        origin,
+        _place(source),
+        description,
     )
     return line, list(working.reads)
 
@@ -234,52 +129,63 @@ def _place(source: tuple[str, int]) -> str:
 
 
 def explain_cell(
-    study: Study,
+    run: Run,
+    options: Options,
     *,
     point: str | int | None,
-    name: str,
+    column: str,
     step: int | None,
     scenario: int | str | None,
     depth: int | None,
 ) -> Explanation:
     if depth is not None and (type(depth) is not int or depth < 1):
         raise InputError(f"depth is a whole number from 1, not {depth!r}.")
-    opened = Opened.of(study.run)
-    plan, market = study.basis.plan(opened.source.columns, opened.source.name)
-    d, reading = _definition(plan, name), opened.reading([plan])
-    fields = study.point(reading, point)
-    title = f"Point {fields['point_id']} of {plan.product}"
-    if market is None and scenario is not None:
-        raise InputError("The run has no scenarios: no assumption is generated or keyed by one.")
-    if market is not None:
-        chosen = market.scenarios[0] if scenario is None else market.only(scenario).scenarios[0]
-        fields[SCENARIO] = chosen
-        plan = on_path(plan, market, fields)
-        title += f", scenario {chosen}"
-    explanation = _explained(title, plan, fields, d, step, depth)
-    asked = {"point": str(fields["point_id"]), "column": name, "step": step, "depth": depth}
-    with study.recording([reading], "explain", **asked, scenario=fields.get(SCENARIO)):
-        return study.publish(explanation)
+    review = PointReview(prepare(run), "polars")
+    d = _definition(review.prepared.plan, column)
+    points = select([review], [] if point is None else [str(point).strip()], scenario)[0].head(1)
+    fields, plan = points.row(0, named=True), review.plan(points)
+    scenario = fields[SCENARIO] if review.prepared.scenarios else None
+    title = f"Point {fields['point_id']} of {plan.product}" + f", scenario {scenario}" * (
+        scenario is not None
+    )
+    cells = Point(plan, fields)
+    root = _root(cells, d, step)
+    table = pl.DataFrame(_lines(cells, root, depth), _SCHEMA, orient="row")
+    cell = cells.cell(root.definition.full_name, root.step)
+    asked = {"point": fields["point_id"], "column": column, "step": step, "depth": depth}
+    with open_session(
+        "explain", [review.prepared], "polars", options, ["explain"], **asked
+    ) as session:
+        notes = f"The error begins at {describe(cell, plan)}" if isinstance(cell, ErrorCell) else ""
+        session.add_facts(scenario=scenario, title=title, notes=notes.splitlines())
+        session.record["explain"]["value"] = None if cell is BLANK or notes else cell
+        if root.step is not None and isinstance(last := cells.last_step(), int):
+            rows = enumerate(cells.cell(d.name, t) for t in range(last + 1))
+            numbers = [(t, float(c) if isinstance(c, float | bool) else None) for t, c in rows]
+            session.add_facts(column_cells=numbers)
+        return session.publish(Explanation(session.record, {"explain": table}))
 
 
-def _explained(
-    title: str,
-    plan: Plan,
-    fields: Mapping[str, object],
-    d: Definition,
-    step: int | None,
-    depth: int | None,
-) -> Explanation:
-    point = Point(plan, fields)
+def recheck_explain(check: Recheck) -> Iterator[Finding]:
+    facts, stored = check.store.manifest["explain"], check.store.scan("explain").collect()
+    asked = {name: facts[name] for name in ("point", "column", "step", "scenario")}
+    again = explain_cell(check.runs[0], Options(), depth=1, **asked).table
+    found = check.compare(stored.select("name", "value").head(1), again.head(1), "cell")
+    yield (
+        found._replace(detail="the cell is worked out the same") if found.status == "ok" else found
+    )
+
+
+def _root(point: Point, d: Definition, step: int | None) -> Term:
     if not d.varies:
-        return Explanation(title, point, Part(d, None), depth)
+        return Term(d, None)
     if isinstance(last := point.last_step(), ErrorCell):
-        return Explanation(title, point, Part(plan.definitions["last_step"], None), depth)
+        return Term(point.plan.definitions["last_step"], None)
     first = int(d.kind == "check")
     if type(step) is not int or not first <= step <= last:
         asked = f"{d.name} changes by step" if step is None else f"There is no step {step!r}"
         raise InputError(f"{asked}. Name a step from {first} to {last}, as in --step {last}.")
-    return Explanation(title, point, Part(d, step), depth)
+    return Term(d, step)
 
 
 def _definition(plan: Plan, name: str) -> Definition:

@@ -2,22 +2,34 @@
 
 from collections.abc import Sequence
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from projection.analysis.review.formula_text import shown
 from projection.excel.xlsx import styles
 from projection.excel.xlsx.number_formats import choose_format
 from projection.excel.xlsx.report_data import ROW_LIMIT
 from projection.excel.xlsx.workbook import Book
 
-if TYPE_CHECKING:
-    from projection.analysis.review.explain import Line
-
 _COLUMNS = {"Cell": 32, "Step": 7, "Value": 15, "Formula": 50, "In numbers": 44, "From": 34}
 _DEEPEST_INDENT = 15
 
 
-def write_lines(book: Book, title: str, lines: Sequence["Line"]) -> None:
+class Line(NamedTuple):
+    """One cell of an explanation. `level` is 0 for the cell asked about, 1 for what it reads."""
+
+    level: int
+    name: str
+    kind: str
+    step: int | None
+    value: float | None
+    shown: str
+    formula: str
+    numbers: str
+    origin: str
+    source: str
+    description: str
+
+
+def write_lines(book: Book, title: str, lines: Sequence[Line]) -> None:
     sheet = book.add_sheet("Explain")
     about = (
         "Each cell is followed by the cells that it reads, indented. These are not live formulas."
@@ -41,7 +53,7 @@ def write_lines(book: Book, title: str, lines: Sequence["Line"]) -> None:
         indented = text.but(indent=1 + min(line.level, _DEEPEST_INDENT), bold=line.level == 0)
         sheet.put(row, 0, line.name, indented, fit=False)
         sheet.put(row, 1, line.step, number, fit=False)
-        value = line.cell if type(line.cell) is float else shown(line.cell)
+        value = line.shown if line.value is None else line.value
         sheet.put(row, 2, value, number.showing(choose_format([value])), fit=False)
         for column, words in texts.items():
             sheet.put(row, column, words or None, text, fit=False)

@@ -1,27 +1,17 @@
 """Goal seek: a field for every point at once, or one assumption against a portfolio total."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
 
-from projection.analysis.core.chunk_references import share_out
-from projection.analysis.core.context import Opened, Study
-from projection.analysis.core.evaluator import Projector
-from projection.analysis.core.plan_cache import (
-    NUMERIC,
-    Planner,
-    Ready,
-    numeric_values,
-    summed_values,
-)
-from projection.analysis.core.scenario_generators import RegimeSwitching, as_generator
-from projection.analysis.core.scenario_set import bounds
 from projection.analysis.sensitivity.goal_seek_result import REASON, Goal, Solution
-from projection.analysis.sensitivity.root_finding import Outcome, Roots, Rows, find_roots
+from projection.analysis.sensitivity.point_search import FAILS_AT, PointSearch, why
+from projection.analysis.sensitivity.root_finding import Outcome, Rows, find_roots
 from projection.analysis.sensitivity.shocks import (
     CAP_ADVICE,
     Change,
@@ -29,6 +19,7 @@ from projection.analysis.sensitivity.shocks import (
     How,
     check_name,
     column_for,
+    for_product,
     make,
     scale_limits,
 )
@@ -37,18 +28,56 @@ from projection.language import Assumption, Field, Setting
 from projection.language.product import members
 from projection.plan import Plan
 from projection.plan.ir.program import Floats
+from projection.running.config.options import Options
+from projection.running.config.run_spec import Run
+from projection.running.execution.cases import NUMERIC, Case, Planner, output_values, summed_values
+from projection.running.execution.chunk_job import with_ids
+from projection.running.execution.driver import require_within_limit
+from projection.running.execution.prepared_run import OpenRun, Prepared, prepare
 from projection.running.execution.task import Failure
+from projection.running.parallel.engine_selection import choose_engine
+from projection.running.results.frames import require_distinct
+from projection.running.results.multi_product import rows_of, stacked
+from projection.running.results.sample_check import compare_sample
+from projection.running.results.verification import Finding, Recheck
+from projection.running.runner import naming
+from projection.running.scenarios.generators import RegimeSwitching, as_generator
+from projection.running.scenarios.scenario_set import bounds
+from projection.running.session import Session, open_session
 from projection.tables import Table
+from projection.text import counted
 
 _USUAL_TRIALS = 10
-_DIAGNOSED = 10  # failing points a chunk whose cause is traced, which is slow
+_DIAGNOSED = 10  # failing points whose cause is traced, which is slow
 
 
-def run_solve(study: Study, goal: Goal, between: Sequence[float] | None, *, cap: bool) -> Solution:
-    known = members(study.basis.product)
-    name = goal.unknown.partition(".")[0]
-    member = known.get(name)
-    if isinstance(member, Setting):
+def run_solve(
+    runs: Sequence[Run], goal: Goal, options: Options, between: Sequence[float] | None, *, cap: bool
+) -> Solution:
+    """In a run of several products, the unknown is that of each product that has it."""
+    goals = _goals(runs, goal)
+    kinds = {type(_unknown(runs[place], own)) for place, own in goals.items()}
+    if between is not None and not (len(between) == 2 and between[0] < between[1]):
+        raise InputError("between is the least and the greatest value to try, as in 0,5000.")
+    limits = (-math.inf, math.inf) if between is None else (between[0], between[1])
+    if len(kinds) > 1:
+        raise InputError(
+            f"{goal.unknown} is a field of one product and an assumption of another. Name one, as "
+            f"in --for {runs[next(iter(goals))].label}.{goal.unknown}."
+        )
+    if issubclass(kinds.pop(), Assumption):
+        return _solve_total(runs, goal, options, limits, cap)
+    return _solve_points(runs, goal, options, limits)
+
+
+def _goals(runs: Sequence[Run], goal: Goal) -> dict[int, Goal]:
+    names = for_product(goal.unknown, runs, [()] * len(runs))
+    return {place: goal._replace(unknown=name) for place, name in names.items()}
+
+
+def _unknown(run: Run, goal: Goal) -> Field | Assumption:
+    known, name = members(run.product), goal.unknown.partition(".")[0]
+    if isinstance(member := known.get(name), Setting):
         raise InputError(
             f"{name} is a setting, not a number. Compare its choices with: "
             f"projection sweep RUN --vary {name}={','.join(member.choices)}"
@@ -56,21 +85,16 @@ def run_solve(study: Study, goal: Goal, between: Sequence[float] | None, *, cap:
     if not isinstance(member, Field | Assumption):
         names = [n for n, m in known.items() if isinstance(m, Field | Assumption)]
         raise InputError(
-            f"{study.basis.product.__name__} has no field or assumption {name!r} to solve for. "
+            f"{run.product.__name__} has no field or assumption {name!r} to solve for. "
             f"{suggest(name, names)}"
         )
-    check_name(study.basis, (), Change.of(goal.unknown, "set", 0))
-    if between is not None and not (len(between) == 2 and between[0] < between[1]):
-        raise InputError("between is the least and the greatest value to try, as in 0,5000.")
-    limits = (-math.inf, math.inf) if between is None else (between[0], between[1])
-    if isinstance(member, Assumption):
-        return _solve_total(study, goal, member, limits, cap)
-    if member.type is not float:
+    check_name(run, (), Change.of(goal.unknown, "set", 0))
+    if isinstance(member, Field) and member.type is not float:
         raise InputError(
             f"{name} is a field of type {member.type.__name__}, so no value of it need meet the "
             f"target. Compare some values with: projection sweep RUN --vary {name}=A,B,C"
         )
-    return _solve_points(study, goal, member, _within(goal, bounds(member), limits))
+    return member
 
 
 def _within(
@@ -85,156 +109,91 @@ def _within(
     return float(low), float(high)
 
 
-def _target(plan: Plan, goal: Goal, *, summed: bool) -> list[str]:
-    values = [d.name for d in plan.of_kind("value") if d.type in NUMERIC]
-    if goal.value not in values:
-        shown = [name for name in numeric_values(plan) if name != "last_step"]
+def _target(plan: Plan, goal: Goal) -> list[str]:
+    if goal.value not in [d.name for d in plan.of_kind("value") if d.type in NUMERIC]:
+        shown = [name for name in output_values(plan, are_means=True) if name != "last_step"]
         raise InputError(
             f"{plan.product} has no numeric value {goal.value!r}. {suggest(goal.value, shown)}"
-        )
-    if summed and goal.value not in (totals := summed_values(plan)):
-        raise InputError(
-            f"{goal.unknown} is one assumption for all points, so its target is a portfolio total, "
-            f"and {goal.value} is not summed. {suggest('', totals)}"
         )
     return [goal.value]
 
 
-def why(roots: Roots, row: int, goal: Goal) -> str:
-    """Why a search found no root."""
-    unknown, value, near = goal.unknown, goal.value, f"{roots.near[row]:.10g}"
-    tried = f"from {roots.lowest[row]:.6g} to {roots.highest[row]:.6g}"
-    match roots.outcome[row]:
-        case Outcome.OUT_OF_REACH:
-            side = "below" if roots.nearest[row] < goal.number else "above"
-            return (
-                f"{value} stays {side} {goal.number:g} for {unknown} {tried}. "
-                f"The nearest is {roots.nearest[row]:.6g}."
-            )
-        case Outcome.JUMP:
-            elsewhere = "To look elsewhere, add --between."
-            return f"{value} jumps over {goal.number:g} at {unknown} = {near}. {elsewhere}"
-        case Outcome.GAP:
-            return f"{value} passes {goal.number:g} where it has no value, at {unknown} = {near}."
-    return f"{value} is None or an error for every {unknown} tried, {tried}."
+def _final(engine: str, opened: OpenRun, run: Run, columns: Sequence[str]) -> Case:
+    planner = Planner(engine, lambda plan: output_values(plan, are_means=run.is_stochastic))
+    return planner.case(run, columns, opened.source.name)
 
 
-class _Search(NamedTuple):
-    """`guess` is where to start if the points lack the field."""
-
-    goal: Goal
-    column: str
-    limits: tuple[float, float]
-    guess: float
-    trial: Projector
-    final: Projector
-
-
-class _Solved(NamedTuple):
-    """`failures` are those of the first few points that cannot be projected, by row."""
-
-    values: pl.DataFrame
-    failures: dict[int, Failure]
-
-
-def _solve_points(study: Study, goal: Goal, field: Field, limits: tuple[float, float]) -> Solution:
-    opened = Opened.of(study.run)
-    source, column = opened.source, column_for(goal.unknown, opened.source.columns)
-    columns = tuple(dict.fromkeys((*source.columns, column)))
-    trials = Planner(study.engine, lambda plan: _target(plan, goal, summed=False), checks=False)
-    trial = trials.prepare(study.basis, columns, source.name)
-    final = _finals(study).prepare(study.basis, columns, source.name)
-    study.refuse_large([(source, trial.projector)] * _USUAL_TRIALS)
-    guess = field.default if isinstance(field.default, int | float) and field.default else 1.0
-    search = _Search(goal, column, limits, float(guess), trial.projector, final.projector)
-    reading, parts, done = opened.reading([final.plan]), [], 0
-    with study.recording([reading], "values", **goal._asdict()), study.workers() as workers:
-        jobs = ((piece, None) for piece in study.pieces(reading, workers))
-        for values, failures in share_out(workers, _solve_chunk, search, jobs):
-            reasons = values[REASON]
-            for row, failure in failures.items():
-                cause = " ".join(str(final.diagnosis(failure)).splitlines()[:1])
-                reasons = reasons.scatter(row, f"{reasons[row]} {cause}")
-            parts.append(values.with_columns(reasons))
-            study.options.progress(done := done + values.height, source.count_hint or None)
-        solution = Solution(goal, pl.concat(parts, how="vertical_relaxed"), _notes(final))
-        return study.publish(solution, points=done, unsolved=solution.unsolved.height)
-
-
-def _finals(study: Study) -> Planner:
-    if study.run.is_stochastic:
-        return Planner(study.engine, numeric_values)
-    return Planner(study.engine, lambda plan: [d.name for d in plan.values])
-
-
-def _notes(ready: Ready) -> list[str]:
-    market = ready.projector.market
-    return [f"Each value is the mean over {len(market):,} scenarios."] if market else []
-
-
-def _solve_chunk(search: _Search, points: pl.DataFrame, _: None, threads: int) -> _Solved:
-    goal, final, column = search.goal, search.final, search.column
-    start = np.full(points.height, search.guess)
-    if column in points.columns:
-        start = points[column].to_numpy()
-
-    def at(rows: Rows, trials: Floats) -> pl.DataFrame:
-        chosen = points if len(rows) == points.height else points[rows]
-        return chosen.with_columns(pl.Series(column, trials))
-
-    def value(rows: Rows, trials: Floats) -> Floats:
-        found: Floats = search.trial.mean(at(rows, trials), threads, stop=False).values[0]
-        return found
-
-    def values_of(rows: Rows) -> pl.DataFrame | Failure:
-        if rows.size:
-            return final.values(at(rows, tried[rows]), threads)
-        return pl.DataFrame(schema=dict.fromkeys(final.names, pl.Null))
-
-    roots = find_roots(value, goal.number, start, *search.limits)
-    tried = np.where(np.isnan(roots.root), np.clip(start, *search.limits), roots.root)
-    reasons = {int(row): why(roots, int(row), goal) for row in np.flatnonzero(np.isnan(roots.root))}
-    solved = np.flatnonzero(np.isfinite(roots.root))
-    suspects = np.flatnonzero(roots.outcome == Outcome.NO_VALUE)
-    if isinstance(values := values_of(solved), Failure):
-        failed = final.mean(at(solved, tried[solved]), threads, stop=False).failed
-        for row in solved[failed]:
-            meets = f"{goal.unknown} = {tried[row]:.10g} meets the target"
-            reasons[int(row)] = f"{meets}, but the point then fails a check or gives an error."
-        suspects, solved = np.append(solved[failed], suspects), solved[~failed]
-        values = values_of(solved)
-    assert isinstance(values, pl.DataFrame)
-    found = {int(row): values_of(np.array([row])) for row in suspects[:_DIAGNOSED]}
-    values = pl.DataFrame([pl.Series(goal.unknown, tried[solved]), *values])
-    reason = pl.repeat(None, points.height, dtype=pl.String, eager=True).alias(REASON)
-    if reasons:
-        places = pl.repeat(None, points.height, dtype=pl.UInt32, eager=True)
-        values = values.select(pl.all().gather(places.scatter(solved, np.arange(len(solved)))))
-        reason = reason.scatter(sorted(reasons), [reasons[row] for row in sorted(reasons)])
-    return _Solved(
-        pl.DataFrame([points["point_id"].cast(pl.String), *values, reason]),
-        {row: failure for row, failure in found.items() if isinstance(failure, Failure)},
+def _finish(
+    session: Session,
+    work: Sequence[tuple[Prepared, Case]],
+    frames: Sequence[pl.DataFrame],
+    notes: list[str],
+) -> dict[str, pl.DataFrame]:
+    sizes = [len(case.evaluator.scenarios) for _, case in work if case.evaluator.scenarios]
+    session.add_facts(
+        notes=[*(f"Each value is the mean over {n:,} scenarios." for n in sizes[:1]), *notes]
     )
+    for entry, frame in zip(session.record["products"], frames, strict=True):
+        entry["columns"] = {"values": frame.columns}
+    labels = [prepared.run.label for prepared, _ in work]
+    return {"values": stacked(labels, frames, always=bool(labels[0]))}
 
 
-def _total_of(projector: Projector, points: pl.DataFrame, _: None, threads: int) -> float:
-    return float(projector.mean(points, threads, stop=False).sums[0, 0])
+def _solve_points(
+    runs: Sequence[Run], goal: Goal, options: Options, limits: tuple[float, float]
+) -> Solution:
+    engine, goals, work = choose_engine(options.engine), _goals(runs, goal), []
+    goal = next(iter(goals.values()))
+    for run in (runs[place] for place in goals):
+        with naming(run):
+            opened, field = OpenRun.of(run), _unknown(run, goal)
+            column = column_for(goal.unknown, opened.source.columns)
+            columns = tuple(dict.fromkeys((*opened.source.columns, column)))
+            trials = Planner(engine, lambda plan: _target(plan, goal), checks=False)
+            trial, final = (
+                trials.case(run, columns, opened.source.name),
+                _final(engine, opened, run, columns),
+            )
+            require_distinct("values", [goal.unknown, *final.evaluator.task.values, REASON])
+            guess = field.default if isinstance(field.default, int | float) and field.default else 1
+            within = _within(goal, bounds(field), limits)
+            search = PointSearch(
+                goal, column, within, float(guess), trial.evaluator, final.evaluator
+            )
+            work.append((opened.prepare([final.plan]), final._replace(calculation=search)))
+    require_within_limit(work * _USUAL_TRIALS, options)
+    question = {**goal._asdict(), "between": [str(end) for end in limits]}
+    with open_session(
+        "solve", [p for p, _ in work], engine, options, ["values"], **question
+    ) as session:
+        frames = [_with_causes(session.driver.values(*each), *each) for each in work]
+        left = [run.label for place, run in enumerate(runs) if place not in goals]
+        notes = [f"Not solved for, and left out: {', '.join(left)}."] * bool(left)
+        solution = Solution(session.record, _finish(session, work, frames, notes))
+        session.add_facts(points=solution.values.height, unsolved=solution.unsolved.height)
+        return session.publish(solution)
 
 
-def _values_of(
-    projector: Projector, points: pl.DataFrame, _: None, threads: int
-) -> pl.DataFrame | Failure:
-    found = projector.values(points, threads)
-    ids = points["point_id"].cast(pl.String)
-    return found if isinstance(found, Failure) else pl.DataFrame([ids, *found])
+def _with_causes(values: pl.DataFrame, prepared: Prepared, case: Case) -> pl.DataFrame:
+    """The first few points that cannot be projected have the cause added to their `reason`."""
+    search = cast(PointSearch, case.calculation)
+    failing = values.with_row_index("#row").drop_nulls(FAILS_AT).head(_DIAGNOSED)
+    reasons, ids = values[REASON], failing["point_id"].to_list()
+    found = [with_ids(chunk.frame, ids) for chunk in prepared.chunks()] if ids else []
+    points = [point for frame in found for point in frame.iter_slices(1)]
+    for point, (row, trial) in zip(points, failing.select("#row", FAILS_AT).rows(), strict=True):
+        failure = case.evaluator.values(point.with_columns(pl.lit(trial).alias(search.column)))
+        if isinstance(failure, Failure):
+            cause = str(case.diagnose(failure)).splitlines()[0]
+            reasons = reasons.scatter(row, f"{reasons[row]} {cause}")
+    return values.with_columns(reasons).drop(FAILS_AT)
 
 
-def _first_trial(
-    study: Study, goal: Goal, member: Assumption, cap: bool
-) -> tuple[How, float, tuple[float, float]]:
+def _first_trial(run: Run, goal: Goal, cap: bool) -> tuple[How, float, tuple[float, float]]:
     """How the assumption is changed, from what, and within what. A table is solved by its scale."""
     name, _, parameter = goal.unknown.partition(".")
-    given: Any = study.basis.assumptions.get(name, member.default)
+    member: Any = members(run.product)[name]
+    given: Any = run.assumptions.get(name, member.default)
     low, high = bounds(member)
     if generator := as_generator(name, given):
         if parameter not in ("mean_return", "sigma") or isinstance(generator, RegimeSwitching):
@@ -248,59 +207,125 @@ def _first_trial(
         given = given.as_assumption(name)
     if not isinstance(given, Table | list | tuple | np.ndarray):
         return "set", float(given) if isinstance(given, Real) else 0.0, (low, high)
-    return "scale", 1.0, (0.0, math.inf) if cap else scale_limits(study.basis, name)
+    return "scale", 1.0, (0.0, math.inf) if cap else scale_limits(run, name)
+
+
+def _changed(run: Run, goal: Goal | None, how: How, amount: float, cap: bool) -> Changed:
+    if goal is None:
+        return Changed(run, ())
+    return make(Change.of(goal.unknown, how, amount), Changed(run, ()), cap=cap, cap_derived=cap)
 
 
 def _solve_total(
-    study: Study, goal: Goal, member: Assumption, asked: tuple[float, float], cap: bool
+    runs: Sequence[Run], goal: Goal, options: Options, asked: tuple[float, float], cap: bool
 ) -> Solution:
-    opened = Opened.of(study.run)
-    source, trials = opened.source, list[tuple[float, float]]()
-    totals = Planner(study.engine, lambda plan: _target(plan, goal, summed=True), checks=False)
-    if goal.unknown in study.basis.assumptions:
-        totals.prepare(study.basis, source.columns, source.name)
-    how, start, limits = _first_trial(study, goal, member, cap)
+    engine, goals, opened = (
+        choose_engine(options.engine),
+        _goals(runs, goal),
+        list(map(OpenRun.of, runs)),
+    )
+    totals = Planner(
+        engine, lambda plan: [n for n in summed_values(plan) if n == goal.value], checks=False
+    )
+    for place, own in goals.items():
+        if (
+            own.unknown in runs[place].assumptions
+        ):  # so that an error in it is not taken for a trial's
+            totals.case(runs[place], opened[place].source.columns, opened[place].source.name)
+    hows, starts, limits = zip(
+        *(_first_trial(runs[p], own, cap) for p, own in goals.items()), strict=True
+    )
+    if len(set(hows)) > 1:
+        raise InputError(
+            f"{goal.unknown} is a table in one product and a number in another. Name one, as in "
+            f"--for {runs[next(iter(goals))].label}.{goal.unknown}."
+        )
+    how, shown, trials = hows[0], goal.shown(hows[0]), list[tuple[float, float]]()
+    allowed = max(low for low, _ in limits), min(high for _, high in limits)
+    low, high = _within(shown, allowed, asked)
+    start = min(max(starts[0], low), high)
 
-    def changed(trial: float) -> Changed:
-        change = Change.of(goal.unknown, how, trial)
-        return make(change, Changed(study.basis, source.columns), cap=cap, cap_derived=cap)
+    def changed(trial: float) -> list[Changed]:
+        return [_changed(run, goals.get(place), how, trial, cap) for place, run in enumerate(runs)]
 
-    def ready(planner: Planner, trial: float) -> Ready:
-        return planner.prepare(changed(trial).basis, source.columns, source.name)
+    def cases(trial: float) -> list[Case]:
+        pairs = zip(changed(trial), opened, strict=True)
+        return [
+            totals.case(run.basis, each.source.columns, each.source.name) for run, each in pairs
+        ]
 
     def total(_: Rows, trial: Floats) -> Floats:
-        try:
-            found = sum(share_out(workers, _total_of, ready(totals, trial[0]).projector, jobs), 0.0)
-        except InputError:
-            found = math.nan
-        trials.append((float(trial[0]), found))
-        study.options.progress(len(trials), None)
+        found = math.nan
+        with suppress(InputError, CalculationError):
+            parts = [
+                session.driver.totals(prepared, [case], chunks)[1][0]
+                for prepared, case, chunks in zip(products, cases(trial[0]), held, strict=True)
+                if case.evaluator.task.summed
+            ]
+            if not any(part.error for part in parts):
+                found = math.fsum(part.sums()[goal.value] for part in parts)
+                trials.append((float(trial[0]), found))
         return np.array([found])
 
-    shown = goal._replace(unknown=f"the scale on {goal.unknown}") if how == "scale" else goal
-    low, high = _within(shown, limits, asked)
-    first = ready(totals, start := min(max(start, low), high))
-    if goal.unknown.partition(".")[0] in first.plan.unused_assumptions:
+    first = cases(start)
+    if not any(case.evaluator.task.summed for case in first):
+        _target(first[0].plan, goal)
+        raise InputError(
+            f"{goal.unknown} is one assumption for all points, so its target is a portfolio total, "
+            f"and {goal.value} is not summed. {suggest('', summed_values(first[0].plan))}"
+        )
+    if all(
+        own.unknown.partition(".")[0] in first[p].plan.unused_assumptions
+        for p, own in goals.items()
+    ):
         raise InputError(f"The model does not read {goal.unknown} in this run.")
-    study.refuse_large([(source, first.projector)] * _USUAL_TRIALS)
-    reading = opened.reading([first.plan])
-    with study.recording([reading], "values", **goal._asdict()), study.workers() as workers:
-        jobs = [(piece, None) for piece in study.pieces(reading, workers)]
+    products = [each.prepare([case.plan]) for each, case in zip(opened, first, strict=True)]
+    require_within_limit(list(zip(products, first, strict=True)) * _USUAL_TRIALS, options)
+    question = {**goal._asdict(), "between": [str(end) for end in asked], "cap": cap}
+    with open_session("solve", products, engine, options, ["values"], **question) as session:
+        held = [list(session.driver.chunks(prepared)) for prepared in products]
         roots = find_roots(total, goal.number, np.array([start]), low, high)
         is_solved = roots.outcome[0] == Outcome.SOLVED
         root = float(roots.root[0]) if is_solved else start
-        final, parts = ready(_finals(study), root), []
-        for part in share_out(workers, _values_of, final.projector, jobs):
-            if isinstance(part, Failure):
-                raise final.diagnosis(part)
-            parts.append(part)
+        finals = changed(root)
+        work = [
+            (prepared, _final(engine, each, final.basis, each.source.columns))
+            for prepared, each, final in zip(products, opened, finals, strict=True)
+        ]
+        frames = [
+            session.driver.values(*each, chunks) for each, chunks in zip(work, held, strict=True)
+        ]
         if not is_solved:
-            stopped = how == "scale" and not cap and high == limits[1] < math.inf
+            stopped = how == "scale" and not cap and high == allowed[1] < math.inf
             advice = f" A greater scale takes a rate past its bound. {CAP_ADVICE}" * stopped
             raise CalculationError(f"There is no solution: {why(roots, 0, shown)}{advice}")
-        notes = [*_notes(final), *changed(root).notes]
-        if cap:
-            notes.append(f"Held at a bound: {changed(root).capped:,} rates.")
-        values = pl.concat(parts, how="vertical_relaxed")
-        solution = Solution(shown, values, notes, number=root, trials=trials)
-        return study.publish(solution, solved=root, changed_by=how)
+        notes = list(dict.fromkeys(note for final in finals for note in final.notes))
+        notes += [f"Held at a bound: {sum(final.capped for final in finals):,} rates."] * cap
+        session.add_facts(solved=root, changed_by=how, trials=trials)
+        found = {"unknown": shown.unknown, "solution": root, "value": goal.value}
+        solve = pl.DataFrame([found | {"target": goal.number, "total": dict(trials)[root]}])
+        tables = {"solve": solve, **_finish(session, work, frames, notes)}
+        return session.publish(Solution(session.record, tables))
+
+
+def recheck_solve(check: Recheck) -> Iterator[Finding]:
+    """Some points are projected at the stored solution."""
+    facts = check.store.manifest["solve"]
+    goals = _goals(check.runs, Goal(*(facts[name] for name in Goal._fields)))
+    for place, (run, entry) in enumerate(
+        zip(check.runs, check.store.manifest["products"], strict=True)
+    ):
+        stored, solved = rows_of(check.store.scan("values"), entry, "values"), None
+        if "solved" in facts:
+            changed = _changed(
+                run, goals.get(place), facts["changed_by"], facts["solved"], cap=True
+            )
+            prepared = prepare(changed.basis)
+        else:
+            solved = column_for(facts["unknown"], OpenRun.of(run).source.columns), facts["unknown"]
+            prepared = prepare(run, supplied=solved[:1])
+        names = [d.name for d in prepared.plan.values if d.name in stored.collect_schema()]
+        count, differences = compare_sample(
+            prepared, stored, names, check.engine, check.sample, solved=solved
+        )
+        yield check.finding(run.label, counted(count, "point"), differences)

@@ -1,11 +1,13 @@
-"""What a goal seek gives back, and its workbook."""
+"""What a goal seek gives back, and its sheets."""
 
-from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from projection.analysis.core.base_result import Answer
+from projection.running.results.base_result import BaseResult, chosen
+from projection.running.results.display import Chart, Summary, first_rows, remarks
+from projection.running.results.multi_product import PRODUCT
 
 if TYPE_CHECKING:
     from projection.excel.xlsx.workbook import Book
@@ -21,65 +23,102 @@ class Goal(NamedTuple):
     value: str
     number: float
 
+    def shown(self, how: str | None) -> "Goal":
+        """The goal in words. A table is solved for by its scale."""
+        return self._replace(unknown=f"the scale on {self.unknown}") if how == "scale" else self
 
-class Solution(Answer):
-    """`values` has `point_id` and every value at the solution.
 
-    After solving for a field it has that field too, and `reason`, which is null unless the point
-    has no solution. After solving for an assumption, `number` is that assumption, or its scale.
-    """
+class Solution(BaseResult):
+    """A finished goal seek."""
 
-    def __init__(
-        self,
-        goal: Goal,
-        values: pl.DataFrame,
-        notes: Sequence[str],
-        *,
-        number: float | None = None,
-        trials: Sequence[tuple[float, float]] = (),
-    ) -> None:
-        self._goal, self.values, self.notes, self.number = goal, values, notes, number
-        self._trials = pl.DataFrame(trials, [goal.unknown, goal.value], orient="row").fill_nan(None)
+    _MAIN = "values"
+
+    @cached_property
+    def values(self) -> pl.DataFrame:
+        """`point_id`, every value at the solution, and the points' fields.
+
+        After solving for a field it has that field too, and `reason`, which is null unless the
+        point has no solution.
+        """
+        return self._read("values")
+
+    @property
+    def number(self) -> float | None:
+        """After solving for an assumption, that assumption or its scale."""
+        solved: float | None = self._facts.get("solved")
+        return solved
 
     @property
     def unsolved(self) -> pl.DataFrame:
         """`point_id` and `reason` for each point that has no solution."""
         if self.number is not None:
-            return pl.DataFrame(schema={"point_id": pl.String, REASON: pl.String})
-        return self.values.select("point_id", REASON).drop_nulls(REASON)
+            return pl.DataFrame(schema=dict.fromkeys([*self._ids, REASON], pl.String))
+        return self.values.select(*self._ids, REASON).drop_nulls(REASON)
 
-    def _frames(self) -> dict[str, pl.DataFrame]:
-        if self.number is None:
-            return {"values": self.values}
+    @property
+    def _ids(self) -> list[str]:
+        return [PRODUCT, "point_id"] if self._record["products"][0]["label"] else ["point_id"]
+
+    @property
+    def _goal(self) -> Goal:
+        return Goal(*(self._facts[n] for n in Goal._fields)).shown(self._facts.get("changed_by"))
+
+    def _summary(self) -> Summary:
+        (unknown, value, target), values = self._goal, self.values
+        title, ending = (
+            f"Goal seek on {self._record['name']}",
+            ["", *remarks(self._record["products"])],
+        )
+        if self.number is not None:
+            found = f"The total of {value} is {target:,.12g} when {unknown} is {self.number:.12g}."
+            return [title, found, *ending]
+        solved = f"{values.height - self.unsolved.height:,} of {values.height:,} points solved"
+        shown = values.select(
+            name for name in (*self._ids, unknown, value) if name in values.columns
+        )
+        rows = first_rows(shown.with_columns(shown[:, -1].cast(float).round(9)), 10)
+        return [f"{title}: {unknown} for {value} = {target:,.12g}, {solved}", "", *rows, *ending]
+
+    def _chart(self, name: str | None) -> Chart:
         unknown, value, target = self._goal
-        total = self._trials.filter(pl.col(unknown) == self.number)[value][0]
-        found = {"unknown": unknown, "solution": self.number, "value": value, "target": target}
-        return {"solve": pl.DataFrame([{**found, "total": total}]), "values": self.values}
+        if self.number is not None and name is None:
+            trials = self._facts.get("trials", [(self.number, target)])
+            figures = (
+                pl.DataFrame(trials, [unknown, value], orient="row").unique(unknown).sort(unknown)
+            )
+            return Chart("scatter", f"{value} by {unknown}", figures, "The total at each trial.")
+        name = chosen(name, self.values.select(pl.col(pl.Float64)).columns)
+        figures = self.values.select(
+            pl.concat_str(self._ids, separator=" ").alias("point_id"), name
+        ).drop_nulls()
+        about = f"Each point's {name} at which {value} is {target:.12g}."
+        if figures.height > _MOST_COLUMNS:
+            return Chart("histogram", f"The spread of {name}", figures.select(name), about)
+        return Chart("column", f"{name} by point", figures, about)
 
     def _draw(self, book: "Book") -> None:
-        from projection.analysis.core import charts
+        from projection.analysis import charts
         from projection.excel.xlsx.frame_sheet import frame_sheet
 
         unknown, value, target = self._goal
-        about = f"{unknown} at which {value} is {target:.12g}"
+        about, rest = f"{unknown} at which {value} is {target:.12g}", "values.parquet"
         if self.number is not None:
-            formats = {"solution": "0.0000000000"}
-            about = f"The solution is {about} over the portfolio."
-            frame_sheet(book, "Solve", self._frames()["solve"], about=about, formats=formats)
-            trials = self._trials.drop_nulls().unique(unknown).sort(unknown)
-            title = f"{value} by {unknown}"
-            charts.plain(book, "Chart", title, "The total at each trial.", trials, "scatter")
-            frame_sheet(
-                book, "Values", self.values, about="At the solution.", rest="values.parquet"
+            about, formats = (
+                f"The solution is {about} over the portfolio.",
+                {"solution": "0.0000000000"},
             )
+            frame_sheet(book, "Solve", self._read("solve"), about=about, formats=formats)
+            charts.plain(book, "Chart", self._chart(None))
+            frame_sheet(book, "Values", self.values, about="At the solution.", rest=rest)
             return
-        about = f"Each point's {about}."
-        unsolved, solved = self.unsolved, self.values.drop_nulls(unknown)
-        frame_sheet(book, "Solve", self.values.drop(REASON), about=about, rest="values.parquet")
-        if unsolved.height:
-            frame_sheet(book, "Unsolved", unsolved, about="Why.", rest="values.parquet")
-        if solved.height > _MOST_COLUMNS:
-            charts.histogram(book, unknown, solved[unknown].to_numpy(), "points", about)
-        elif solved.height:
-            figures = solved.select("point_id", unknown)
-            charts.plain(book, "Chart", f"{unknown} by point", about, figures, "column")
+        frame_sheet(
+            book, "Solve", self.values.drop(REASON), about=f"Each point's {about}.", rest=rest
+        )
+        if self.unsolved.height:
+            frame_sheet(book, "Unsolved", self.unsolved, about="Why.", rest=rest)
+        if (chart := self._chart(unknown)).kind == "histogram":
+            charts.histogram(
+                book, unknown, chart.figures[unknown].to_numpy(), "points", chart.about
+            )
+        elif chart.figures.height:
+            charts.plain(book, "Chart", chart)

@@ -3,7 +3,7 @@
 import copy
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -12,9 +12,6 @@ from typing import Any, Literal, NamedTuple, TypeAlias, cast
 import numpy as np
 import polars as pl
 
-from projection.analysis.core.plan_cache import Basis
-from projection.analysis.core.scenario_generators import as_generator, with_parameter
-from projection.analysis.core.scenario_set import bounds
 from projection.errors import InputError, suggest
 from projection.language import Assumption, Expr, Field, Setting
 from projection.language.expressions import apply, as_node
@@ -25,7 +22,9 @@ from projection.plan.frontend.return_bounds import bounds_of_table
 from projection.plan.frontend.tracer import Trace
 from projection.plan.ir.program import Floats
 from projection.readers import ColumnSpec, open_points
-from projection.running.config.run_spec import RUN_SETTINGS
+from projection.running.config.run_spec import RUN_SETTINGS, Run
+from projection.running.scenarios.generators import as_generator, with_parameter
+from projection.running.scenarios.scenario_set import bounds
 from projection.tables import Table
 from projection.tables.closing import closing_rows
 from projection.tables.keys import Flags
@@ -45,7 +44,7 @@ class Change:
     shown: float | str
 
     @classmethod
-    def of(cls, name: str, how: How, amount: Any, written: object = None) -> "Change":
+    def of(cls, name: str, how: How, amount: Any) -> "Change":
         is_number = isinstance(amount, Real) and not isinstance(amount, bool)
         if how != "set" and not (is_number and math.isfinite(amount)):
             raise InputError(
@@ -55,7 +54,7 @@ class Change:
         if is_number:
             number = int(amount) if isinstance(amount, Integral) else float(amount)
             return cls(name, how, number, number)
-        written = amount if written is None else written
+        written = amount
         if isinstance(written, Table | Path):
             written = written.name or repr(written)
         elif isinstance(written, pl.DataFrame):
@@ -132,7 +131,7 @@ class Changed(NamedTuple):
     that stays inside its bounds, so it is capped, or else made an error cell, within the model.
     """
 
-    basis: Basis
+    basis: Run
     columns: tuple[str, ...]
     edits: tuple[Edit, ...] = ()
     capped: int = 0
@@ -140,8 +139,34 @@ class Changed(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def check_name(basis: Basis, columns: Collection[str], change: Change) -> None:
-    """Refuse a change that no case could make."""
+def for_product(
+    name: str, runs: Sequence[Run], columns: Sequence[Collection[str]]
+) -> dict[int, str]:
+    """The products that a name reaches, by place: all that have it, or one as `label.name`."""
+    label, _, rest = name.partition(".")
+    if rest and (named := [place for place, run in enumerate(runs) if run.label == label]):
+        return {named[0]: rest}
+    having = [
+        place
+        for place, run in enumerate(runs)
+        if isinstance(members(run.product).get(label), Assumption | Field | Setting)
+        or (label in columns[place] and label not in members(run.product))
+    ]
+    if not having and runs[1:] and label not in RUN_SETTINGS:
+        known = [n for run in runs for n in (run.label, *members(run.product))]
+        raise InputError(
+            f"None of the products has an assumption, setting or field {label!r}. "
+            f"{suggest(label, known)}"
+        )
+    return dict.fromkeys(having or [0], name)
+
+
+def _given(run: Run, name: str, new: object) -> Run:
+    return replace(run, assumptions={**run.assumptions, name: new})
+
+
+def check_name(basis: Run, columns: Collection[str], change: Change) -> None:
+    """Reject a change that no case could make."""
     known = members(basis.product)
     name, dot, _ = change.name.partition(".")
     member, product = known.get(name), basis.product.__name__
@@ -187,11 +212,11 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
         if change.how != "set" and (old := vars(generator).get(parameter)) is not None:
             new = change.moved(np.array(old)).tolist()
         return run._replace(
-            basis=basis.given(**{name: with_parameter(name, generator, parameter, new)})
+            basis=_given(basis, name, with_parameter(name, generator, parameter, new))
         )
     if isinstance(member, Assumption | Setting):
         if change.how == "set":
-            return run._replace(basis=basis.given(**{name: change.amount}))
+            return run._replace(basis=_given(basis, name, change.amount))
         if given is not None:
             return _with_moved_rates(change, run, cap)
     elif (column := column_for(name, run.columns)) in run.columns or change.how == "set":
@@ -244,7 +269,7 @@ class _Rates(NamedTuple):
     closing: Flags
 
     @classmethod
-    def of(cls, basis: Basis, name: str) -> "_Rates":
+    def of(cls, basis: Run, name: str) -> "_Rates":
         member, given = members(basis.product)[name], cast(Any, basis.assumptions[name])
         if hasattr(given, "as_assumption"):
             given = given.as_assumption(name)
@@ -261,7 +286,7 @@ class _Rates(NamedTuple):
         return cls(table, rates, low, high, closing)
 
 
-def _is_decrement(basis: Basis, member: object) -> bool:
+def _is_decrement(basis: Run, member: object) -> bool:
     """Whether an assumption is declared as a probability of leaving, under the run's settings."""
     if not isinstance(member, Assumption) or member.risk not in _DECREMENTS:
         return False
@@ -273,7 +298,7 @@ def _is_decrement(basis: Basis, member: object) -> bool:
     return not trace.main.call(member.intensity, member, str(trace.name_of(member)))
 
 
-def scale_limits(basis: Basis, name: str) -> tuple[float, float]:
+def scale_limits(basis: Run, name: str) -> tuple[float, float]:
     """The least and the greatest factor by which a list or a table can be scaled with no cap."""
     _, rates, low, high, closing = _Rates.of(basis, name)
     if not (moving := rates[(rates != 0) & ~closing]).size:
@@ -303,7 +328,7 @@ def _with_moved_rates(change: Change, run: Changed, cap: bool) -> Changed:
         )
     new = held.tolist() if table is None else table._with_figures(held)
     capped = int((outside | (~closing & (rates != change.moved(old)))).sum())
-    return run._replace(basis=run.basis.given(**{change.name: new}), capped=run.capped + capped)
+    return run._replace(basis=_given(run.basis, change.name, new), capped=run.capped + capped)
 
 
 def _held(numbers: Floats, low: float, high: float) -> tuple[Floats, Any]:

@@ -1,240 +1,361 @@
 """Runs the cases of a sweep. Each chunk of points is read once, and serves every case."""
 
-import math
-from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from projection.analysis.core.chunk_references import Piece, share_out
-from projection.analysis.core.context import Opened, Study
-from projection.analysis.core.evaluator import Projector
-from projection.analysis.core.plan_cache import Planner, Ready, summed_values
 from projection.analysis.sensitivity.shocks import (
     Change,
     Changed,
     Edit,
     check_name,
+    for_product,
     make,
 )
-from projection.analysis.sensitivity.sweep_cases import Case, Design
-from projection.analysis.sensitivity.sweep_result import Outcome, Sweep
-from projection.errors import InputError, ProjectionError
-from projection.readers import PointSource
+from projection.analysis.sensitivity.sweep_cases import BASE, HOWS, Design, SweepCase
+from projection.analysis.sensitivity.sweep_result import Sweep
+from projection.errors import CalculationError, InputError, ProjectionError
+from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import Prepared
-from projection.running.execution.task import Failure
-from projection.running.parallel.checkpoints import Checkpoints
-from projection.running.parallel.executor import Done, Workers
+from projection.running.config.toml import read_value
+from projection.running.execution.cases import Case, Planner, summed_values
+from projection.running.execution.driver import Driver, require_within_limit
+from projection.running.execution.evaluator import Evaluator
+from projection.running.execution.prepared_run import OpenRun, Prepared
+from projection.running.execution.reducers import Groups, Tally
+from projection.running.parallel.engine_selection import choose_engine
+from projection.running.results.frames import require_distinct, side_by_side
+from projection.running.results.multi_product import overall_sums, stacked
+from projection.running.results.verification import Finding, Recheck
+from projection.running.session import open_session
+from projection.running.storage.manifest import plain
 
-_ROWS_A_JOB = 2**20
-_CASES_A_JOB = 64
+_MOST_CASES_RECHECKED = 10
 
 
-class _Work(NamedTuple):
+class _OnChangedPoints(NamedTuple):
     """`strict` is the same case with no cap on a derived default, to count the points capped."""
 
-    projector: Projector
+    evaluator: Evaluator
     edits: tuple[Edit, ...]
-    strict: Projector | None
+    strict: Evaluator | None
 
+    def blocks(self, points: int) -> Sequence[range]:
+        return self.evaluator.blocks(points)
 
-class _Part(NamedTuple):
-    """One case on one chunk."""
-
-    sums: list[float]
-    capped: int
-    fault: Failure | str | None
-
-
-def _run(works: list[_Work], points: pl.DataFrame, places: range, threads: int) -> list[_Part]:
-    return [_run_case(points, works[place], threads) for place in places]
-
-
-def _run_case(points: pl.DataFrame, work: _Work, threads: int) -> _Part:
-    capped = 0
-    try:
-        for edit in work.edits:
-            points, count = edit.apply(points)
-            capped += count
-        found = work.projector.mean(points, threads)
-        if work.strict and not found.failure:
-            capped += int(work.strict.mean(points, threads, stop=False).failed.sum())
-    except InputError as error:
-        return _Part([], 0, str(error))
-    return _Part(found.sums[:, 0].tolist(), capped, found.failure)
+    def evaluate(
+        self, points: pl.DataFrame, groups: Groups | None, block: range, threads: int
+    ) -> Tally:
+        capped = 0
+        try:
+            for edit in self.edits:
+                points, count = edit.apply(points)
+                capped += count
+            tally = self.evaluator.evaluate(points, groups, block, threads)
+            if self.strict and not (block.start or tally.error):
+                capped += int(self.strict.attempt(points, threads)[1].sum())
+        except InputError as error:
+            return Tally(error=str(error))
+        return tally._replace(capped=0 if block.start else capped)
 
 
 @dataclass
-class _Running:
-    """One case on one set of points, as far as it has come."""
+class _Cell:
+    """One case of one product on one set of points: first as planned, and then as projected."""
 
-    changed: Changed | None = None
-    ready: Ready | None = None
-    work: _Work | None = None
-    error: str | None = None
+    case: Case | None = None
+    changes: Sequence[Change] = ()
+    notes: Sequence[str] = ()
     capped: int = 0
-    parts: list[list[float]] = field(default_factory=list)
-
-    def add(self, part: _Part) -> None:
-        assert self.ready
-        if self.error:
-            return
-        if isinstance(part.fault, Failure):
-            self.error = str(self.ready.diagnosis(part.fault))
-        else:
-            self.error = part.fault
-            self.capped += part.capped
-            self.parts.append(part.sums)
-
-    def outcome(self) -> Outcome:
-        if self.error is None and not all(
-            math.isfinite(sum(s)) for s in zip(*self.parts, strict=True)
-        ):
-            self.error = "A total is too large to hold."
-        if self.error or not self.ready:
-            return Outcome({}, 0, self.error)
-        sums = map(math.fsum, zip(*self.parts, strict=True))
-        return Outcome(dict(zip(self.ready.projector.names, sums, strict=True)), self.capped, None)
+    error: str = ""
+    sums: Mapping[str, float] = field(default_factory=dict)
+    by_group: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
-def run_sweep(study: Study, sets: Sequence[Run], design: Design, *, cap: bool) -> Sweep:
-    """Every case, on the points of each of `sets`."""
-    planner, opened = Planner(study.engine, summed_values), [Opened.of(run) for run in sets]
-    changes = list(dict.fromkeys(change for case in design.cases for change in case.changes))
-    columns = [name for each in opened for name in each.source.columns]
-    for change in changes:
-        check_name(study.basis, columns, change)
-    groups = [[_prepare(study, planner, o.source, c, cap) for c in design.cases] for o in opened]
-    readings = [_reading(*each) for each in zip(opened, groups, strict=True)]
-    live = [(o.source, c.ready) for o, g in zip(opened, groups, strict=True) for c in g if c.ready]
-    if live and not any(ready.projector.names for _, ready in live):
+def run_sweep(
+    sets: Sequence[Sequence[Run]], design: Design, options: Options, *, cap: bool, folder: Path
+) -> Sweep:
+    """Every case on each set of points. A set has a run for each product.
+
+    Paths in the changes start from `folder`.
+    """
+    engine, opened = choose_engine(options.engine), [list(map(OpenRun.of, runs)) for runs in sets]
+    changes = _changes_by_product(opened, design, folder)
+    planner, work = Planner(engine, summed_values), []
+    for book in opened:
+        for each, own in zip(book, changes, strict=True):
+            cells = [_plan(planner, each, case, own, cap) for case in design.cases]
+            work.append((_prepare(each, cells, options.by), cells))
+    live = [(p, cell.case) for p, cells in work for cell in cells if p and cell.case]
+    values = list(dict.fromkeys(name for _, case in live for name in case.evaluator.task.summed))
+    if live and not values:
         raise InputError(
-            f"{study.basis.product.__name__} has no summed value for a sweep to compare. "
+            f"{sets[0][0].product.__name__} has no summed value for a sweep to compare. "
             "Mark one with @value(summed=True)."
         )
-    study.refuse_large([(source, ready.projector) for source, ready in live])
-    names = [each.source.name for each in opened]
-    if len(set(names)) < len(names):
-        names = [
-            str(o.source.files[0]) if o.files else f"points {n}" for n, o in enumerate(opened, 1)
-        ]
-    cases = {case.label: [change.record for change in case.changes] for case in design.cases}
-    usable = [reading for reading in readings if reading]
-    with study.recording(usable, "sweep", cases=cases, cap=cap) as saved:
-        progress = _Progress(study, sum(source.count_hint or 0 for source, _ in live))
-        with study.workers() as workers:
-            for number, (reading, group) in enumerate(zip(readings, groups, strict=True)):
-                if reading:
-                    _run_cases(study, workers, saved, number, reading, group, progress)
-        outcomes = [case.outcome() for group in groups for case in group]
-        pairs = (pair for group in groups for pair in zip(design.cases, group, strict=True))
-        planned = [change for case, running in pairs if running.ready for change in case.changes]
-        notes = _notes(planned, [ready for _, ready in live])
-        notes += dict.fromkeys(n for g in groups for c in g if c.changed for n in c.changed.notes)
-        sweep = Sweep(design, names, outcomes, cap=cap, notes=notes)
-        return study.publish(sweep, failures=sweep.failures)
+    moves = [f"{name}_change" for name in values if design.against_base]
+    require_distinct("sweep", ["points", *design.inputs.columns, *values, *moves])
+    require_within_limit(live, options)
+    names = _set_names(opened)
+    labels = [
+        ", ".join(filter(None, [name if names[1:] else "", case.label])) or BASE
+        for name in names
+        for case in design.cases
+    ]
+    size, products = len(changes), [run.label for run in sets[0]]
+    rows = [
+        cells
+        for first in range(0, len(work), size)
+        for cells in zip(*(cells for _, cells in work[first : first + size]), strict=True)
+    ]
+    _failures(labels, products, rows)
+    records = {
+        case.label: [_record(change, changes) for change in case.changes] for case in design.cases
+    }
+    usable = [prepared for prepared, _ in work if prepared]
+    question = {"cases": records, "cap": cap}
+    with open_session("sweep", usable, engine, options, ["sweep"], **question) as session:
+        for prepared, cells in work:
+            if prepared:
+                _project(session.driver, prepared, [cell for cell in cells if cell.case])
+        failures = _failures(labels, products, rows)
+        inputs = side_by_side(
+            "sweep",
+            pl.Series("points", [name for name in names for _ in design.cases]),
+            pl.concat([design.inputs] * len(names)),
+        )
+        tables = {"sweep": _table(inputs, products, rows, values, design, cap)}
+        if options.by or products[1:]:
+            tables["sums"] = _split(inputs, products, rows)
+        session.add_facts(
+            failures=failures,
+            notes=_notes(rows, cap),
+            values=values,
+            headings=design.headings,
+            folder=_relative(folder, options.out),
+        )
+        return session.publish(Sweep(session.record, tables))
 
 
-def _notes(changes: Sequence[Change], cases: Sequence[Ready]) -> list[str]:
+def _changes_by_product(
+    opened: Sequence[Sequence[OpenRun]], design: Design, folder: Path
+) -> list[dict[Change, Change]]:
+    """For each product, the changes that reach it, with their tables read."""
+    runs = [each.run for each in opened[0]]
+    columns = [
+        [n for each in own for n in each.source.columns] for own in zip(*opened, strict=True)
+    ]
+    found: list[dict[Change, Change]] = [{} for _ in runs]
+    for change in dict.fromkeys(change for case in design.cases for change in case.changes):
+        for place, name in for_product(change.name, runs, columns).items():
+            own = replace(change, name=name)
+            check_name(runs[place], columns[place], own)
+            if own.how == "set":
+                read = runs[place].assuming({name: own.amount}, folder).assumptions[name]
+                own = replace(own, amount=read)
+            found[place][change] = own
+    return found
+
+
+def _plan(
+    planner: Planner, opened: OpenRun, asked: SweepCase, own: Mapping[Change, Change], cap: bool
+) -> _Cell:
+    changes = [own[change] for change in asked.changes if change in own]
+
+    def with_changes(*, cap_derived: bool) -> tuple[Changed, Case]:
+        changed = Changed(opened.run, opened.source.columns)
+        for change in changes:
+            changed = make(change, changed, cap=cap, cap_derived=cap_derived)
+        return changed, planner.case(changed.basis, changed.columns, opened.source.name)
+
+    try:
+        changed, case = with_changes(cap_derived=cap)
+        strict = with_changes(cap_derived=False)[1].evaluator if cap and changed.derived else None
+        read = case.plan.inputs
+        edits = [e.as_read(read[e.spec.name].type) for e in changed.edits if e.spec.name in read]
+    except ProjectionError as error:
+        return _Cell(error=str(error))
+    calculation = _OnChangedPoints(case.evaluator, tuple(edits), strict)
+    return _Cell(case._replace(calculation=calculation), changes, changed.notes, changed.capped)
+
+
+def _prepare(opened: OpenRun, cells: Sequence[_Cell], by: Sequence[str]) -> Prepared | None:
+    plans = [cell.case.plan for cell in cells if cell.case]
+    try:
+        return opened.prepare(plans, by) if plans else None
+    except InputError as error:
+        for cell in cells:
+            cell.error = str(error)
+        return None
+
+
+def _project(driver: Driver, prepared: Prepared, cells: Sequence[_Cell]) -> None:
+    try:
+        keys, totals = driver.totals(prepared, [cell.case for cell in cells if cell.case])
+    except InputError as error:
+        for cell in cells:
+            cell.error = str(error)
+        return
+    for cell, found in zip(cells, totals, strict=True):
+        cell.error, cell.capped = found.error, cell.capped + found.capped
+        try:
+            if not found.error:
+                cell.sums = found.sums()
+                cell.by_group = found.by_group(keys) if keys.width or prepared.run.label else keys
+        except CalculationError as error:
+            cell.error = str(error)
+
+
+def _error(products: Sequence[str], cells: Sequence[_Cell]) -> str | None:
+    pairs = zip(products, cells, strict=True)
+    return next(
+        (f"{p}: {cell.error}" if p else cell.error for p, cell in pairs if cell.error), None
+    )
+
+
+def _failures(
+    labels: Sequence[str], products: Sequence[str], rows: Sequence[Sequence[_Cell]]
+) -> dict[str, str]:
+    """The message of each case that has failed. It is an error if they all have."""
+    errors = [_error(products, cells) for cells in rows]
+    if all(errors):
+        first = "" if len(set(errors)) == 1 else f"Every case fails. The first is {labels[0]}:\n"
+        raise CalculationError(f"{first}{errors[0]}")
+    return {label: error for label, error in zip(labels, errors, strict=True) if error}
+
+
+def _table(
+    inputs: pl.DataFrame,
+    products: Sequence[str],
+    rows: Sequence[Sequence[_Cell]],
+    values: Sequence[str],
+    design: Design,
+    cap: bool,
+) -> pl.DataFrame:
+    errors = [_error(products, cells) for cells in rows]
+    good = [() if error else cells for cells, error in zip(rows, errors, strict=True)]
+    sums = [overall_sums([cell.sums for cell in cells]) for cells in good]
+    totals = pl.DataFrame(
+        [pl.Series(n, [each.get(n) for each in sums], pl.Float64) for n in values]
+    )
+    parts: list[pl.DataFrame | pl.Series] = [inputs, totals]
+    if design.against_base:
+        move = (pl.all() - pl.all().first()).over(pl.int_range(pl.len()) // len(design.cases))
+        parts.append(totals.select(move.name.suffix("_change")))
+    if cap:
+        parts.append(pl.Series("capped", [sum(cell.capped for cell in cells) for cells in good]))
+    if any(errors):
+        parts.append(pl.Series("error", errors))
+    return side_by_side("sweep", *parts)
+
+
+def _split(
+    inputs: pl.DataFrame, products: Sequence[str], rows: Sequence[Sequence[_Cell]]
+) -> pl.DataFrame:
+    """Each case that did not fail, by product and by group."""
+    found = []
+    for number, cells in enumerate(rows):
+        if not any(cell.error for cell in cells):
+            own = stacked(products, [cell.by_group for cell in cells])
+            found.append(side_by_side("sums", inputs[[number] * own.height], own))
+    return pl.concat(found, how="diagonal_relaxed")
+
+
+def _notes(rows: Sequence[Sequence[_Cell]], cap: bool) -> list[str]:
+    cells = [cell for cells in rows for cell in cells]
+    cases = [cell.case for cell in cells if cell.case]
     plans = {id(case.plan.definitions): case.plan for case in cases}.values()
     read = {
         n
         for p in plans
         for n in (*p.settings, *p.tables, *(d.name for d in p.definitions.values()))
     }
-    markets = [case.projector.market for case in cases if case.projector.market]
+    changed = {change.name.partition(".")[0] for cell in cells for change in cell.changes}
+    capped = [
+        sum(cell.capped for cell in cells) for cells in rows if not any(c.error for c in cells)
+    ]
+    held = (
+        f"Held at a bound: {sum(capped):,} rates or points, in {sum(map(bool, capped)):,} of "
+        f"{len(rows):,} cases. The column capped has the count for each."
+    )
+    sizes = [len(case.evaluator.scenarios) for case in cases if case.evaluator.scenarios]
     return [
-        *(f"Each figure is the mean over {len(market):,} scenarios." for market in markets[:1]),
+        *[held] * cap,
+        *(f"Each figure is the mean over {size:,} scenarios." for size in sizes[:1]),
         *(
-            f"The model does not read {name} in this run, so changing it does nothing."
-            for name in sorted({change.name.partition(".")[0] for change in changes} - read)
+            f"The model does not read {n} in this run, so changing it does nothing."
+            for n in sorted(changed - read)
         ),
+        *dict.fromkeys(note for cell in cells for note in cell.notes),
     ]
 
 
-def _reading(opened: Opened, cases: list[_Running]) -> Prepared | None:
-    plans = [case.ready.plan for case in cases if case.ready]
-    try:
-        return opened.reading(plans) if plans else None
-    except InputError as error:
-        _fail(cases, error)
-        return None
+def _set_names(opened: Sequence[Sequence[OpenRun]]) -> list[str]:
+    names = [" + ".join(dict.fromkeys(each.source.name for each in book)) for book in opened]
+    if len(set(names)) == len(names):
+        return names
+    sources = enumerate((book[0].source for book in opened), 1)
+    return [str(source.files[0]) if source.files else f"points {n}" for n, source in sources]
 
 
-def _fail(cases: list[_Running], error: InputError) -> None:
-    for case in cases:
-        case.error = str(error)
+def _record(change: Change, by_product: Sequence[Mapping[Change, Change]]) -> dict[str, object]:
+    read = next(own[change] for own in by_product if change in own)
+    given = (
+        {"given": plain(change.amount)} if isinstance(change.amount, list | tuple | dict) else {}
+    )
+    return read.record | {"name": change.name} | given
 
 
-def _prepare(
-    study: Study, planner: Planner, source: PointSource, case: Case, cap: bool
-) -> _Running:
-    def with_changes(*, cap_derived: bool) -> tuple[Changed, Ready]:
-        changed = Changed(study.basis, source.columns)
-        for change in case.changes:
-            changed = make(change, changed, cap=cap, cap_derived=cap_derived)
-        return changed, planner.prepare(changed.basis, changed.columns, source.name)
+def _relative(folder: Path, out: Path | None) -> str:
+    with suppress(ValueError):  # on another drive
+        return Path(os.path.relpath(folder.resolve(), (out or Path()).resolve())).as_posix()
+    return str(folder.resolve())
 
-    try:
-        changed, ready = with_changes(cap_derived=cap)
-        strict = with_changes(cap_derived=False)[1].projector if cap and changed.derived else None
-        read = ready.plan.inputs
-        edits = tuple(
-            e.as_read(read[e.spec.name].type) for e in changed.edits if e.spec.name in read
+
+def recheck_sweep(check: Recheck) -> Iterator[Finding]:
+    """A sweep stores only totals, so some cases are run again on all the points."""
+    stored, several = Sweep(check.store.manifest, None, check.store), bool(check.runs[0].label)
+    table, facts = stored.table, stored._facts
+    sets = [check.runs] if several else [[run] for run in check.runs]
+    opened = [list(map(OpenRun.of, runs)) for runs in sets]
+    folder, count = check.store.folder / facts.get("folder", "../.."), len(facts["cases"])
+    names = table["points"].unique(maintain_order=True).to_list()
+    again = names if len(names) == len(sets) else _set_names(opened)
+    size = check.projections()
+    if not (most := min(check.affordable(size), _MOST_CASES_RECHECKED)):
+        yield check.too_large(size)
+        return
+    chosen: dict[int, SweepCase] = {}
+    listed = list(enumerate(facts["cases"].items())) if table.height == count * len(names) else []
+    for place, (label, records) in listed[:: -(-count // most)]:
+        case = SweepCase(label, tuple(map(_change_of, records)))
+        with suppress(InputError):
+            own = _changes_by_product(opened, Design([case], pl.DataFrame(), False, {}), folder)
+            if [_record(c, own).get("sha256") for c in case.changes] == [
+                r.get("sha256") for r in records
+            ]:
+                chosen[place] = case
+    rows = [names.index(name) * count + place for name in again for place in chosen]
+    if table[rows][stored._values[0]].is_null().all():
+        yield Finding(
+            "skipped", "sample", "the tables that its cases set are not found as they were"
         )
-    except ProjectionError as error:
-        return _Running(error=str(error))
-    work = _Work(ready.projector, edits, strict)
-    return _Running(changed, ready, work, capped=changed.capped)
+        return
+    design = Design(list(chosen.values()), pl.DataFrame({"case": list(chosen)}), False, {})
+    repeated = run_sweep(
+        sets, design, Options(engine=check.engine), cap=facts["cap"], folder=folder
+    )
+    values = [name for name in stored._values if table[rows][name].count()]
+    yield check.compare(table[rows].select(values), repeated.table, "case")
 
 
-@dataclass
-class _Progress:
-    study: Study
-    total: int
-    done: int = 0
-
-    def add(self, count: int) -> None:
-        self.done += count
-        self.study.options.progress(self.done, self.total or None)
-
-
-def _run_cases(
-    study: Study,
-    workers: Workers,
-    saved: Checkpoints | None,
-    number: int,
-    reading: Prepared,
-    cases: list[_Running],
-    progress: _Progress,
-) -> None:
-    """A job with a fault is not saved, so that a resumed sweep finds its message again."""
-    live, works = [case for case in cases if case.work], [case.work for case in cases if case.work]
-    scenarios = max(len(work.projector.market or [0]) for work in works)
-    issued: deque[tuple[str | None, int, range]] = deque()
-
-    def jobs() -> Iterator[tuple[Piece, range] | Done[list[_Part]]]:
-        for chunk, points in enumerate(study.pieces(reading, workers)):
-            size = min(max(1, _ROWS_A_JOB // (points.height * scenarios)), _CASES_A_JOB)
-            for first in range(0, len(live), size):
-                places, key = (
-                    range(first, min(first + size, len(live))),
-                    f"{number}-{chunk}-{first}",
-                )
-                kept = saved.load(key) if saved else None
-                issued.append((None if kept else key, points.height, places))
-                yield Done([_Part(*p) for p in kept.facts["parts"]]) if kept else (points, places)
-
-    try:
-        for parts in share_out(workers, _run, works, jobs()):
-            key, count, places = issued.popleft()
-            if saved and key and not any(part.fault for part in parts):
-                saved.save(key, {"parts": parts}, {})
-            for place, part in zip(places, parts, strict=True):
-                live[place].add(part)
-            progress.add(count * len(places))
-    except InputError as error:
-        _fail(live, error)
+def _change_of(record: Mapping[str, Any]) -> Change:
+    how = next(how for how in HOWS if how in record)
+    shown = record[how]
+    amount = record.get("given", read_value(shown) if isinstance(shown, str) else shown)
+    return Change.of(record["name"], how, amount)

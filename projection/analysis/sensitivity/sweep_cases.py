@@ -12,24 +12,23 @@ import polars as pl
 
 from projection.analysis.sensitivity.shocks import Change, How
 from projection.errors import InputError, suggest
+from projection.running.results.frames import side_by_side
 
 MOST_CASES = 10_000
 BASE = "base"
 HOWS: tuple[How, ...] = ("set", "scale", "shift")
+HEADINGS = {"set": "", "scale": " x", "shift": " +"}
 
 
-class Case(NamedTuple):
-    """`group` is what the case changes, which a tornado chart gives one bar."""
-
+class SweepCase(NamedTuple):
     label: str
-    group: str
     changes: tuple[Change, ...]
 
 
 class Design(NamedTuple):
     """`inputs` has a row for each case, and a column for each name that is changed."""
 
-    cases: list[Case]
+    cases: list[SweepCase]
     inputs: pl.DataFrame
     against_base: bool
     headings: dict[str, str]  # for each column of `inputs`, a title that says how it is changed
@@ -74,7 +73,7 @@ def design(
     if twice := [name for name, how in keys if keys.count((name, how)) > 1]:
         raise InputError(f"{twice[0]} is given twice. List its values once, as in {twice[0]}=1,2.")
     each = each or (bool(named) and not axes)
-    stated = [Case(BASE, "", ()), *(Case(n, n, tuple(c)) for n, c in named.items())]
+    stated = [SweepCase(BASE, ()), *(SweepCase(n, tuple(c)) for n, c in named.items())]
     sizes = [len(axis) for axis in axes]
     count = files * (len(stated) + sum(sizes) if each else len(stated) * math.prod(sizes))
     if count > MOST_CASES:
@@ -82,17 +81,16 @@ def design(
             f"This sweep has {count:,} cases, and the limit is {MOST_CASES:,}. Give fewer values"
             f"{'' if each else ', or take each change alone with --each'}."
         )
-    picks: list[tuple[Case, tuple[Change, ...]]]
+    picks: list[tuple[SweepCase, tuple[Change, ...]]]
     if each:
         picks = [(case, ()) for case in stated]
-        picks += [(Case("", c.name, ()), (c,)) for axis in axes for c in axis]
+        picks += [(SweepCase("", ()), (c,)) for axis in axes for c in axis]
     else:
-        starts = stated if named else [Case("", "", ())]
+        starts = stated if named else [SweepCase("", ())]
         picks = list(itertools.product(starts, itertools.product(*axes)))
     cases = [
-        Case(
+        SweepCase(
             ", ".join(filter(None, [case.label, *map(str, chosen)])),
-            case.group,
             tuple(sorted((*case.changes, *chosen), key=lambda change: HOWS.index(change.how))),
         )
         for case, chosen in picks
@@ -109,8 +107,8 @@ def design(
         ]
         unique = how == "set" or names.count(name) == 1
         columns.append(pl.Series(name if unique else f"{name}_{how}", cells, strict=False))
-        headings[columns[-1].name] = name + {"set": "", "scale": " x", "shift": " +"}[how]
-    return Design(cases, pl.DataFrame(columns), each, headings)
+        headings[columns[-1].name] = name + HEADINGS[how]
+    return Design(cases, side_by_side("sweep", *columns), each, headings)
 
 
 def expand(patterns: Iterable[Any]) -> list[Any]:

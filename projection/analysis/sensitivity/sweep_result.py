@@ -1,13 +1,15 @@
-"""What a sweep gives back, and its workbook."""
+"""What a sweep gives back, and its sheets."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from projection.analysis.core.base_result import MOST_CHARTS, Answer
-from projection.analysis.sensitivity.sweep_cases import BASE, Design
-from projection.errors import CalculationError
+from projection.analysis.sensitivity.sweep_cases import BASE, HEADINGS
+from projection.running.results.base_result import MOST_CHARTS, BaseResult, chosen
+from projection.running.results.display import Chart, Summary, first_rows, remarks
+from projection.text import counted
 
 if TYPE_CHECKING:
     from projection.excel.xlsx.workbook import Book
@@ -16,113 +18,116 @@ _MOST_LINES = 8
 _MOST_COLUMNS = 60
 
 
-class Outcome(NamedTuple):
-    sums: Mapping[str, float]
-    capped: int
-    error: str | None
+class Sweep(BaseResult):
+    """`table` has a row for each case."""
 
+    _MAIN = "sweep"
 
-class Sweep(Answer):
-    """`table` has a row for each case. `failures` has the message of each that failed, by name."""
+    @property
+    def failures(self) -> dict[str, str]:
+        """The message of each case that failed, by its name."""
+        return dict(self._facts["failures"])
 
-    def __init__(
-        self,
-        design: Design,
-        points: Sequence[str],
-        outcomes: Sequence[Outcome],
-        *,
-        cap: bool,
-        notes: Sequence[str],
-    ) -> None:
-        self._design, self._points = design, points
-        self._labels = [
-            ", ".join(filter(None, [name if len(points) > 1 else "", case.label])) or BASE
-            for name in points
-            for case in design.cases
-        ]
-        self.failures = {
-            label: o.error for label, o in zip(self._labels, outcomes, strict=True) if o.error
+    @cached_property
+    def _headings(self) -> Mapping[str, str]:
+        """Each column of inputs, with a title that says how it is changed."""
+        if "headings" in self._facts:
+            return dict(self._facts["headings"])
+        known = {  # release 0.1 recorded only the changes
+            column: change["name"] + sign
+            for changes in self._facts["cases"].values()
+            for change in changes
+            for how, sign in HEADINGS.items()
+            for column in (change["name"], f"{change['name']}_{how}")
+            if how in change
         }
-        if all(outcome.error for outcome in outcomes):
-            label, error = next(iter(self.failures.items()))
-            if len(set(self.failures.values())) == 1:
-                raise CalculationError(error)
-            raise CalculationError(f"Every case fails. The first is {label}:\n{error}")
-        self._values = list(dict.fromkeys(name for outcome in outcomes for name in outcome.sums))
-        files = pl.Series("points", [name for name in points for _ in design.cases])
-        table = pl.DataFrame([files, *pl.concat([design.inputs] * len(points))]).with_columns(
-            pl.Series(name, [outcome.sums.get(name) for outcome in outcomes], pl.Float64)
-            for name in self._values
-        )
-        if design.against_base:
-            value = pl.col(self._values)
-            which = pl.int_range(pl.len()) // len(design.cases)
-            table = table.with_columns((value - value.first()).over(which).name.suffix("_change"))
-        if cap:
-            table = table.with_columns(pl.Series("capped", [o.capped for o in outcomes]))
-            cases = sum(outcome.capped > 0 for outcome in outcomes)
-            notes = [
-                f"Held at a bound: {table['capped'].sum():,} rates or points, in {cases:,} of "
-                f"{len(outcomes):,} cases. The column capped has the count for each.",
-                *notes,
-            ]
-        if self.failures:
-            table = table.with_columns(pl.Series("error", [o.error for o in outcomes]))
-        self.table, self.notes = table, notes
+        return {name: known[name] for name in self.table.columns if name in known}
 
-    def _frames(self) -> dict[str, pl.DataFrame]:
-        return {"sweep": self.table}
+    @cached_property
+    def _values(self) -> list[str]:
+        amounts = [
+            n for n in self.table.select(pl.col(pl.Float64)).columns if n not in self._headings
+        ]
+        in_release_0_1 = [n for n in amounts if n.removesuffix("_change") not in {*amounts} - {n}]
+        return list(self._facts.get("values", in_release_0_1))
+
+    @property
+    def _against_base(self) -> bool:
+        change = f"{self._values[0]}_change"
+        return change in self.table.columns and change not in self._values
+
+    def _summary(self) -> Summary:
+        table, lines = self.table.drop("error" if self.failures else [], strict=False), []
+        table = table.with_columns(pl.col(list(self._headings)).cast(pl.String))
+        if table["points"].n_unique() == 1 and table.columns[1] not in self._values:
+            table = table.drop("points")
+        if self._against_base:
+            lines = ["The base, and each case's change from it."]
+            table = table.with_columns(
+                pl.when(case=BASE).then(name).otherwise(f"{name}_change").alias(name)
+                for name in self._values
+            ).drop(*self._headings, *(f"{name}_change" for name in self._values))
+        return [
+            f"Sweep of {self._record['name']}: {counted(table.height, 'case')}",
+            *lines,
+            "",
+            *first_rows(table.rename(self._headings, strict=False)),
+            "",
+            *remarks(self._record["products"]),
+        ]
 
     def _draw(self, book: "Book") -> None:
+        from projection.analysis import charts
         from projection.excel.xlsx.frame_sheet import frame_sheet
 
-        design, table = self._design, self.table
-        about = "One row a combination."
-        if design.against_base:
-            about = "One row a case, with its change from the base."
-            table = table.drop(design.inputs.columns[1:])
-        formats = dict.fromkeys(design.headings.values(), "General")
-        table = table.rename(design.headings, strict=False)
+        table, about = self.table.rename(self._headings), "One row a combination."
+        if self._against_base:
+            table, about = (
+                self.table.drop(self._headings),
+                "One row a case, with its change from the base.",
+            )
+        formats = dict.fromkeys(self._headings.values(), "General")
         frame_sheet(book, "Sweep", table, about=about, formats=formats, rest="sweep.parquet")
+        self._draw_sums(book, "Each case")
         moving = [name for name in self._values if table[name].drop_nulls().n_unique() > 1]
         for value in (moving or self._values)[:MOST_CHARTS]:
-            (self._tornadoes if design.against_base else self._lines)(book, value)
+            if not self._against_base:
+                charts.plain(book, f"Chart {value}", self._chart(value))
+                continue
+            for rows in (sets := self.table.partition_by("points"))[:MOST_CHARTS]:
+                # A named case has a bar of its own, and the other cases one for each name.
+                names = [
+                    pl.when(pl.col(c).is_not_null()).then(pl.lit(h.split()[0]))
+                    for c, h in self._headings.items()
+                ]
+                changes = rows.select(
+                    "case", name=pl.coalesce(*names, "case"), change=f"{value}_change"
+                )
+                if (changes := changes.slice(1).drop_nulls()).height:
+                    label = f"{value}, {rows['points'][0]}" if sets[1:] else value
+                    charts.tornado(book, label, rows[value][0], changes)
 
-    def _tornadoes(self, book: "Book", value: str) -> None:
-        from projection.analysis.core import charts
-
-        cases = self._design.cases
-        for number, points in enumerate(self._points[:MOST_CHARTS]):
-            rows = self.table.slice(number * len(cases), len(cases))
-            changes = rows.select(
-                "case", name=pl.Series([case.group for case in cases]), change=f"{value}_change"
-            )
-            if (changes := changes.slice(1).drop_nulls()).height:
-                label = value if len(self._points) == 1 else f"{value}, {points}"
-                charts.tornado(book, label, rows[value][0], changes)
-
-    def _lines(self, book: "Book", value: str) -> None:
-        """A line along the longest numeric axis for each choice of the rest, if there are few."""
-        from projection.analysis.core import charts
-
-        design = self._design
-        table, inputs = (frame.rename(design.headings) for frame in (self.table, design.inputs))
-        numeric = [s.name for s in inputs if s.dtype.is_numeric() and s.n_unique() > 1]
-        if x := max(numeric, key=lambda name: inputs[name].n_unique(), default=None):
-            others = [n for n in ("points", *inputs.columns) if n != x and table[n].n_unique() > 1]
-            words = [pl.format(f"{n} {{}}", n) for n in others]
-            named = table.with_columns(
-                (pl.concat_str(words, separator=", ") if words else pl.lit(value)).alias("#line")
-            )
-            lines = named.pivot("#line", index=x, values=value, aggregate_function="first").sort(x)
-            about = f"The total of {value} in each case."
-            if lines.width - 1 > _MOST_LINES:
-                about = f"The first {_MOST_LINES} of {lines.width - 1:,} lines. Sweep has them all."
-            figures = lines[:, : _MOST_LINES + 1]
-            charts.plain(
-                book, f"Chart {value}", f"{value} by {x.split()[0]}", about, figures, "scatter"
-            )
-            return
-        figures = table.select(pl.Series("case", self._labels), value).head(_MOST_COLUMNS)
-        about = f"The total of {value} in {figures.height:,} of {table.height:,} cases."
-        charts.plain(book, f"Chart {value}", f"{value} by case", about, figures, "column")
+    def _chart(self, name: str | None) -> Chart:
+        """A line along the longest numeric axis for each choice of the rest, or else columns."""
+        value, table = chosen(name, self._values), self.table.rename(self._headings)
+        inputs = [s for s in table[:, : table.columns.index(self._values[0])] if s.n_unique() > 1]
+        if self._against_base:
+            inputs, value = [s for s in inputs if s.name in ("points", "case")], f"{value}_change"
+        x = max((s for s in inputs if s.dtype.is_numeric()), key=pl.Series.n_unique, default=None)
+        words = [
+            pl.format("{}" if s.name == "case" else f"{s.name} {{}}", s)
+            for s in inputs
+            if s is not x
+        ]
+        label = pl.concat_str(words, separator=", ") if words else pl.lit(value)
+        if x is None:
+            figures = table.select(label.alias("case"), value).head(_MOST_COLUMNS)
+            about = f"The total of {value} in {figures.height:,} of {table.height:,} cases."
+            return Chart("column", f"{value} by case", figures, about)
+        named = table.with_columns(label.alias("#line"))
+        lines = named.pivot("#line", index=x.name, values=value, aggregate_function="first")
+        about = f"The total of {value} in each case."
+        if lines.width - 1 > _MOST_LINES:
+            about = f"The first {_MOST_LINES} of {lines.width - 1:,} lines. Sweep has them all."
+        figures = lines.sort(x.name)[:, : _MOST_LINES + 1]
+        return Chart("scatter", f"{value} by {x.name.split()[0]}", figures, about)

@@ -12,6 +12,7 @@ from projection.plan.ir.program import Floats
 
 QUANTILES = (0.005, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.995)
 TAILS = (0.7, 0.9, 0.95, 0.99)
+PROBABILITIES = ("chance below 0", "chance above 0")
 
 
 def _below(level: float, count: int) -> Fraction:

@@ -1,222 +1,225 @@
-"""A stochastic run: every point in every scenario, a block of scenarios at a time."""
+"""What a stochastic run gives back, and its sheets."""
 
-import time
-from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from projection.analysis.core.chunk_references import Piece, share_out, stored
-from projection.analysis.core.context import Opened, Study
-from projection.analysis.core.evaluator import Measured, Projector, added, as_frame, stacked
-from projection.analysis.core.plan_cache import Planner, Ready, numeric_values
-from projection.analysis.stochastic.result import Simulation
-from projection.analysis.stochastic.scenario_review import Paths
+from projection.analysis.stochastic import risk_measures
 from projection.errors import CalculationError, InputError, suggest
-from projection.plan import Plan
 from projection.plan.ir.program import Floats
-from projection.running.config.options import Options
-from projection.running.config.run_spec import Run
-from projection.running.execution.aggregation import Totals, grouped
-from projection.running.execution.prepared_run import Prepared
-from projection.running.parallel.checkpoints import Checkpoints
-from projection.running.parallel.executor import Done
-from projection.running.results.workbook_data import require_few_reviewed
+from projection.running.execution.evaluator import FAN_SCENARIOS
+from projection.running.execution.product_output import ProductOutput
+from projection.running.execution.reducers import CaseTotals, added
+from projection.running.results.base_result import MOST_CHARTS
+from projection.running.results.display import Chart, Summary, remarks
+from projection.running.results.result import PointIds, Result, Tables, point_ids
+from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet
+from projection.text import counted
 
-FAN_SCENARIOS = 1_000
-_SECONDS_BETWEEN_SAVES = 5.0
+if TYPE_CHECKING:
+    from projection.excel.xlsx.workbook import Book
 
-
-class _Job(NamedTuple):
-    """`size` scenarios from the place `first`, for one chunk of points."""
-
-    groups: NDArray[np.int64] | None
-    steps: int
-    first: int
-    size: int
-    paths: bool
-
-
-def _measure(
-    projector: Projector, points: pl.DataFrame, job: _Job, threads: int
-) -> Measured | None:
-    block = projector.part(job.first, job.size)
-    return block.measure(points, threads, steps=job.steps, groups=job.groups, paths=job.paths)
+_FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
+_SHOWN = {
+    "mean": "Mean",
+    "standard error": "Standard error of the mean",
+    "standard deviation": "Standard deviation",
+    "chance below 0, %": "Probability below 0, %",
+    "chance above 0, %": "Probability above 0, %",
+    "CTE 95%, lower tail": "Mean of the lowest 5%",
+    "quantile 5%": "5% quantile",
+    "quantile 50%": "Median",
+    "quantile 95%": "95% quantile (VaR)",
+    "CTE 95%, upper tail": "Mean of the highest 5% (CTE)",
+}
 
 
-@dataclass
-class _Tally:
-    """One chunk of points, over the first `done` scenarios. See `Measured` for the arrays."""
+class Simulation(Result):
+    """A finished stochastic run.
 
-    done: int
-    values: Floats
-    sums: Floats
-    totals: Floats
-    paths: Floats
+    `values`, `totals` and `sums` are as in any run, but are means over the scenarios. A value that
+    is None in any scenario is null.
+    """
 
-    def add(self, job: _Job, part: Measured) -> None:
-        self.done = job.first + job.size
-        self.values += part.values
-        self.sums[:, job.first : self.done] = part.sums
-        self.totals = added(self.totals, part.totals)
-        if part.paths is not None:
-            self.paths = stacked([self.paths, part.paths]) if self.paths.size else part.paths
-
-    def save(self, saved: Checkpoints, key: str) -> None:
-        arrays = {name: cells for name, cells in vars(self).items() if name != "done"}
-        facts = {"done": self.done, **{name: cells.shape for name, cells in arrays.items()}}
-        saved.save(key, facts, {n: pl.DataFrame({n: cells.ravel()}) for n, cells in arrays.items()})
+    _MAIN = "statistics"
+    _KIND = "scenarios"
 
     @classmethod
-    def load(cls, saved: Checkpoints | None, key: str) -> "_Tally | None":
-        if saved is None or (kept := saved.load(key)) is None:
-            return None
-        arrays = {
-            name: frame[name].to_numpy(writable=True).reshape(kept.facts[name])
-            for name, frame in kept.frames.items()
+    def _of(cls, record: dict[str, Any], outputs: Sequence[ProductOutput]) -> Self:
+        result, scenarios = super()._of(record, outputs), _scenarios(outputs)
+        record["scenarios"] = {
+            **{name: record["options"][name] for name in ("by", "outputs")},
+            "count": len(scenarios),
+            "seed": scenarios.seed,
+            "generated": any(
+                s.generated for each in outputs if (s := each.review.prepared.scenarios)
+            ),
+            "statistics": result.statistics.rows_by_key("statistic", named=True, unique=True),
         }
-        return cls(kept.facts["done"], **arrays)
+        return result
 
+    @classmethod
+    def _added_up(cls, outputs: Sequence[ProductOutput], run: Sequence[ProductOutput]) -> Tables:
+        """A product that has no scenarios counts the same in each."""
+        tables, ids = super()._added_up(outputs, run), _scenarios(run).ids
+        sums, paths = dict[str, Floats](), dict[str, Floats]()
+        for output in outputs:
+            own = cast(CaseTotals, output.sums)
+            by_scenario, by_step = own.scenario_sums, own.paths
+            if output.review.prepared.scenarios is None:
+                by_scenario = np.tile(list(own.sums().values()), (len(ids), 1))
+                by_step = np.tile(own.totals.sum(axis=0), (min(len(ids), FAN_SCENARIOS), 1, 1))
+            for place, name in enumerate(own.summed):
+                sums[name] = added(sums.get(name, np.zeros(0)), by_scenario[:, place])
+            for place, d in enumerate(own.columns):
+                paths[d.name] = added(paths.get(d.name, np.zeros((0, 0))), by_step[:, place])
+        if not all(np.isfinite(each).all() for each in sums.values()):
+            raise CalculationError("A scenario's total is too large to hold.")
+        scenarios = pl.DataFrame({SCENARIO: ids, **sums})
+        statistics = risk_measures.summarise(scenarios.drop(SCENARIO))
+        return tables | {
+            "scenarios": scenarios,
+            "statistics": statistics,
+            "fan": _fan(paths, tables["totals"]),
+        }
 
-class _Chunk(NamedTuple):
-    key: str
-    points: pl.DataFrame
-    groups: pl.DataFrame | None
-    tally: _Tally
+    @cached_property
+    def scenarios(self) -> pl.DataFrame:
+        """`scenario` and every summed value."""
+        return self._read("scenarios")
 
+    @cached_property
+    def statistics(self) -> pl.DataFrame:
+        """The mean, spread, quantiles and CTEs of each summed value."""
+        return self._read("statistics")
 
-def _chosen(plan: Plan, asked: Sequence[str] | None) -> tuple[list[str], list[str]]:
-    """The values and the summed columns to give."""
-    values, columns = numeric_values(plan), [d.name for d in plan.columns if d.summed]
-    if asked is None:
-        return values, columns
-    for name in asked:
-        if name not in (*values, *columns):
+    @cached_property
+    def fan(self) -> pl.DataFrame:
+        """Quantiles of each summed column's total in each step, over the first 1,000 scenarios."""
+        return self._read("fan")
+
+    @cached_property
+    def sums(self) -> dict[str, float]:
+        """The mean of every summed value."""
+        return {column.name: column[0] for column in self.statistics.drop("statistic")}
+
+    def quantile(self, name: str, level: float) -> float:
+        """A summed value at the rank ceil(level x scenarios). Of a loss, it is the VaR reserve."""
+        return risk_measures.quantile(self._ordered(name), level)
+
+    def cte(self, name: str, level: float, *, tail: Literal["upper", "lower"] = "upper") -> float:
+        """The mean of a summed value above its quantile: of a loss, the CTE reserve.
+
+        The worst results of a profit are in its lower tail.
+        """
+        if tail not in ("upper", "lower"):
+            raise InputError(f'tail is "upper" or "lower", not {tail!r}.')
+        if (mean := risk_measures.tail_mean(self._ordered(name), level, tail)) is None:
             raise InputError(
-                f"{plan.product} has no numeric value or summed column {name!r}. "
-                f"{suggest(name, [*values, *columns])}"
+                f"None of {self.scenarios.height:,} scenarios lies beyond the level {level}. "
+                "Run more scenarios."
             )
-    return [n for n in values if n in asked], [n for n in columns if n in asked]
+        return mean
 
+    def steps(self, *points: PointIds, scenario: int | str | None = None) -> pl.DataFrame:
+        """`point_id`, `scenario`, `t` and every column, in one scenario: by default the first.
 
-def _prepare(study: Study) -> tuple[Ready, Prepared]:
-    opened, asked = Opened.of(study.run), study.options.outputs
-    planner = Planner(
-        study.engine,
-        lambda plan: _chosen(plan, asked)[0],
-        totals=lambda plan: _chosen(plan, asked)[1],
-    )
-    ready = planner.prepare(study.basis, opened.source.columns, opened.source.name)
-    return ready, opened.reading([ready.plan], study.options.by)
+        "1001@17" is point 1001 in scenario 17, here and in `to_excel`.
+        """
+        if not (ids := point_ids(*points)):
+            raise InputError('Name the points to see, as in steps("1001", scenario=17).')
+        if not self._held and scenario is None:
+            stored = self._read("steps").filter(pl.col(SCENARIO) == self.scenarios[SCENARIO][0])
+            rows = [stored.filter(point_id=name) for name in ids]
+            if all(each.height for each in rows) and not self._entries[1:]:
+                return pl.concat(rows)
+        return self._steps_of(ids, scenario)
 
+    def _ordered(self, name: str) -> Floats:
+        if name not in self.sums:
+            raise InputError(f"The run has no summed value {name!r}. {suggest(name, self.sums)}")
+        return np.sort(self.scenarios[name].to_numpy())
 
-def check_simulation(run: Run) -> Prepared:
-    """Check the model, the generators and the scenario tables, and project nothing."""
-    return _prepare(Study("scenarios", run, Options(engine="polars")))[1]
+    def _chart(self, *columns: Any) -> Chart:
+        """A summed value is drawn as a histogram."""
+        if len(columns) == 1 and columns[0] in self.sums:
+            return Chart("histogram", f"The spread of {columns[0]}", self.scenarios.select(columns))
+        return super()._chart(*columns)
 
-
-def simulate(run: Run, options: Options) -> Simulation:
-    """Project a stochastic run, and write it to `options.out` if that is set."""
-    if options.all_steps:
-        raise InputError(
-            "A stochastic run has too many steps to write them all. Name the points and scenarios "
-            "to see, as in --review 1001@17 for point 1001 in scenario 17."
+    def _in_per_cent(self) -> pl.DataFrame:
+        is_probability = pl.col("statistic").is_in(risk_measures.PROBABILITIES)
+        return self.statistics.select(
+            pl.when(is_probability).then(pl.col("statistic") + ", %").otherwise("statistic"),
+            *(pl.col(name) * pl.when(is_probability).then(100).otherwise(1) for name in self.sums),
         )
-    study = Study("scenarios", run, options)
-    ready, reading = _prepare(study)
-    study.refuse_large([(reading.source, ready.projector)])
-    paths = Paths(study, ready, reading)
-    require_few_reviewed(options.review)
-    if wanted := paths.pairs(options.review):
-        paths.find(wanted)  # so that a mistyped id is refused before the long work
-    choices = {"by": options.by, "outputs": options.outputs}
-    with study.recording([reading], "scenarios", **choices) as saved:
-        result = _gathered(study, ready, paths, _tallies(study, ready, reading, saved))
-        if study.folder is None:
-            return study.publish(result)
-        result._reviewed = paths.review(wanted)
-        rejected = 0 if study.rejected is None else study.rejected.height
-        study.manifest["products"][0] |= {
-            "points_read": paths.count + rejected,
-            "points_projected": paths.count,
-            "points_rejected": rejected,
-            "rows_passed_over": reading.source.notes,
-            "checks": {d.name: "passed" for d in ready.plan.checks},
-            "sums": result.sums,
-        }
-        statistics = result.statistics.rows_by_key("statistic", named=True, unique=True)
-        facts = {"count": result.scenarios.height, "seed": paths.market.seed}
-        return study.publish(result, **facts, statistics=statistics)
 
+    def _headline(self, after_points: str = "") -> str:
+        seed = f", seed {self._facts['seed']}" if self._facts.get("generated") else ""
+        return super()._headline(f" in {counted(self._facts['count'], 'scenario')}{seed},")
 
-def _tallies(
-    study: Study, ready: Ready, reading: Prepared, saved: Checkpoints | None
-) -> Iterator[_Chunk]:
-    """Each chunk of points in turn, once it has been through every scenario."""
-    projector, options = ready.projector, study.options
-    assert projector.market is not None
-    count, task = len(projector.market), projector.task
-    issued: deque[tuple[_Chunk, _Job | None]] = deque()
-    fan = FAN_SCENARIOS if task.lowered.totals else 0
-
-    def jobs() -> Iterator[tuple[Piece, _Job] | Done[Measured | None]]:
-        in_files = stored(reading, workers, options.chunk_size)
-        for number, points in enumerate(study.frames(reading)):
-            keys, groups = grouped(points, options.by) if options.by else (None, None)
-            values, sums = (len(projector.names), points.height), (len(task.summed), count)
-            tally = _Tally.load(saved, str(number))
-            tally = tally or _Tally(0, np.zeros(values), np.zeros(sums), np.empty(0), np.empty(0))
-            chunk, done = _Chunk(str(number), points, keys, tally), tally.done
-            steps = projector.steps(points, 1)
-            for first, size in projector.blocks(points.height, steps, apart=fan):
-                if first >= done:
-                    issued.append((chunk, job := _Job(groups, steps, first, size, first < fan)))
-                    yield in_files[number] if in_files else points, job
-            issued.append((chunk, None))
-            yield Done(None)  # marks the chunk's end
-
-    last_saved, done, total = time.monotonic(), 0, (reading.source.count_hint or 0) * count
-    with study.workers() as workers:
-        for part in share_out(workers, _measure, projector, jobs()):
-            chunk, job = issued.popleft()
-            if part is None or job is None:
-                done += chunk.points.height * count
-                yield chunk
-                continue
-            if part.failure:
-                raise ready.diagnosis(part.failure)
-            chunk.tally.add(job, part)
-            due = (
-                chunk.tally.done == count or time.monotonic() > last_saved + _SECONDS_BETWEEN_SAVES
+    def _summary(self) -> Summary:
+        if not self.sums:
+            nothing = (
+                "No value is summed, so there are no statistics. Mark one with @value(summed=True)."
             )
-            if saved and due:
-                chunk.tally.save(saved, chunk.key)
-                last_saved = time.monotonic()
-            options.progress(done + chunk.points.height * chunk.tally.done, total or None)
+            return [self._headline(), nothing, *remarks(self._entries)]
+        found = {statistic: figures for statistic, *figures in self._in_per_cent().rows()}
+        rows = [(label, *found[name]) for name, label in _SHOWN.items()]
+        table = pl.DataFrame(rows, [" ", *self.sums], orient="row")
+        reserves = (
+            "Of a loss, such as future_loss, the last two lines are the VaR and CTE reserves."
+        )
+        return [self._headline(), "", table, "", reserves, *remarks(self._entries)]
+
+    def _draw(self, book: "Book") -> None:
+        from projection.analysis import charts
+        from projection.excel.xlsx.frame_sheet import frame_sheet
+
+        count = self.scenarios.height
+        over = f"over {count:,} scenarios"
+        about = f"Each summed value {over}. The upper quantiles and CTEs of a loss are reserves."
+        formats = {
+            n: "#,##0.00" if abs(mean) >= 20 else "#,##0.0000" for n, mean in self.sums.items()
+        }
+        frame_sheet(book, "Statistics", self._in_per_cent(), about=about, formats=formats)
+        random = [name for name in self.sums if self.scenarios[name].n_unique() > 1]
+        for name in (random or list(self.sums))[:MOST_CHARTS]:
+            about = f"The portfolio's total of {name}, {over}."
+            charts.histogram(book, name, self.scenarios[name].to_numpy(), "scenarios", about)
+        fans = self.fan.partition_by("column")
+        spread = ((pl.col("95%") - pl.col("5%")).max() > 1e-9 * pl.col("95%").abs().max()).alias(
+            "#"
+        )
+        for fan in ([each for each in fans if each.select(spread).item()] or fans[:1])[
+            :MOST_CHARTS
+        ]:
+            name = fan["column"][0]
+            about = f"Quantiles of {name} in each step, in {min(count, FAN_SCENARIOS):,} scenarios."
+            charts.fan(book, name, about, fan.drop("column"))
+        about = "Each summed value in each scenario."
+        frame_sheet(book, "Scenarios", self.scenarios, about=about, rest="scenarios.parquet")
+        super()._draw(book)
 
 
-def _gathered(study: Study, ready: Ready, paths: Paths, chunks: Iterator[_Chunk]) -> Simulation:
-    projector, scenarios = ready.projector, paths.market.scenarios
-    columns, count = projector.task.lowered.totals, len(scenarios)
-    totals, values, folder = Totals(ready.plan, columns), list[pl.DataFrame](), study.folder
-    sums, fan = np.zeros((len(projector.task.summed), count)), np.empty(0)
-    with folder.table("values") if folder else nullcontext() as file:
-        for _, points, keys, tally in chunks:
-            totals.add({}, tally.totals / count, keys)
-            sums += tally.sums
-            fan = added(fan, tally.paths)
-            means = as_frame(projector.names, tally.values / count)
-            means = pl.DataFrame([points["point_id"].cast(pl.String), *means])
-            paths.keep(points, means)
-            (values.append if file is None else file.add)(means)
-    if not np.isfinite(sums).all():
-        raise CalculationError("A scenario's total is too large to hold.")
-    by_scenario = pl.DataFrame([scenarios, *as_frame(projector.task.summed, sums)])
-    by_column = {name: fan[:, place] for place, name in enumerate(columns)}
-    held = pl.concat(values) if values else None
-    return Simulation(paths, by_scenario, held, totals.frame(), by_column)
+def _scenarios(outputs: Sequence[ProductOutput]) -> ScenarioSet:
+    return next(filter(None, (output.review.prepared.scenarios for output in outputs)))
+
+
+def _fan(paths: dict[str, Floats], totals: pl.DataFrame) -> pl.DataFrame:
+    """`paths` has each summed column by scenario and step. A blank row 0 is left out."""
+    names = [risk_measures.percent(level) for level in _FAN]
+    schema = {"column": pl.String, "t": pl.Int64, **dict.fromkeys(names, pl.Float64)}
+    parts = [pl.DataFrame(schema=schema)]
+    for name, cells in paths.items():
+        ordered = np.sort(cells, axis=0)
+        found = [ordered[risk_measures.rank(level, len(ordered)) - 1] for level in _FAN]
+        part = {
+            "column": name,
+            "t": np.arange(cells.shape[1]),
+            **dict(zip(names, found, strict=True)),
+        }
+        parts.append(pl.DataFrame(part).slice(int(totals.filter(t=0)[name].is_null().all())))
+    return pl.concat(parts)

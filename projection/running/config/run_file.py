@@ -54,14 +54,17 @@ def describe(
 def describe_one(
     target: Target, points: Any = None, changes: Mapping[str, object] | None = None, **options: Any
 ) -> Run:
-    """The same, for work that takes one product at a time."""
-    first, *others = runs = describe(target, points, changes, **options)
-    if others:
+    return only_run(describe(target, points, changes, **options))
+
+
+def only_run(runs: Sequence[Run]) -> Run:
+    """For work that takes one product at a time."""
+    if runs[1:]:
         raise InputError(
-            f"{first.name} has several products: {', '.join(run.label for run in runs)}. "
-            f"Choose one, as in --product {first.label}."
+            f"{runs[0].name} has several products: {', '.join(run.label for run in runs)}. "
+            f"Choose one, as in --product {runs[0].label}."
         )
-    return first
+    return runs[0]
 
 
 def find_run_file(given: str | PathLike[str]) -> Path:

@@ -1,123 +1,143 @@
 """The work done on one chunk of points, in a thread or on a worker, and its checkpoint."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
-from projection.errors import InputError
-from projection.plan.ir.program import Floats
 from projection.readers import Chunk, ChunkReference
 from projection.running.config.file_hashes import InputFile, are_seen
-from projection.running.execution.aggregation import grouped
-from projection.running.execution.task import Failure, Task
+from projection.running.execution.cases import Calculation
+from projection.running.execution.reducers import Tally, grouped
 from projection.running.parallel.checkpoints import Checkpoints
 
-MAX_GROUPS = 10_000
 FIRST_REVIEWED = 5
+TEXT_ID = pl.col("point_id").cast(pl.String)
+_ROWS_A_PART = 2**20
+_CASES_A_PART = 64
 
 
-@dataclass(frozen=True)
-class Part:
-    """One chunk's results. `first` is its first few points, and `reviewed` those asked for."""
+class Part(NamedTuple):
+    """Some blocks of one chunk's work, each with its case's place: the `number`th of `total`."""
 
-    index: int
-    values: pl.DataFrame
+    chunk: Chunk | ChunkReference
+    blocks: list[tuple[int, range]]
+    number: int
+    total: int
+
+
+class ChunkPoints(NamedTuple):
+    """What is kept of a chunk's points. `labels` has the id and the `by` columns of them all."""
+
+    size: int
+    labels: pl.DataFrame
+    group_keys: pl.DataFrame
     rejected: pl.DataFrame
     first: pl.DataFrame
     reviewed: pl.DataFrame
-    point_sums: dict[str, float]
-    sums: dict[str, Floats] | None = None
-    totals: Floats | None = None
-    keys: pl.DataFrame | None = None
+    field_sums: dict[str, float]
+
+
+class ChunkResult(NamedTuple):
+    """A chunk's results up to its first `done` parts, with a tally for each case by its place."""
+
+    place: int
+    done: int
+    total: int
+    points: ChunkPoints | None
+    tallies: dict[int, Tally]
     is_saved: bool = False
+
+    def merge(self, later: "ChunkResult") -> "ChunkResult":
+        tallies = dict(self.tallies)
+        for case, tally in later.tallies.items():
+            tallies[case] = tallies[case].merge(tally) if case in tallies else tally
+        return later._replace(points=self.points, tallies=tallies)
 
 
 @dataclass(frozen=True)
 class Job:
-    """What all the chunks of one product share. `shown` is how many points a workbook lists."""
+    """What all the chunks share. `shown` is how many points a workbook lists.
 
-    task: Task
-    by: tuple[str, ...] = ()
+    Without `per_point`, only totals come back from the workers.
+    """
+
+    calculations: Sequence[Calculation]
+    by: tuple[str, ...]
+    files: tuple[InputFile, ...]
+    checkpoints: Checkpoints | None
+    key: str
+    per_point: bool = False
     review: tuple[str, ...] = ()
     shown: int = 0
-    files: tuple[InputFile, ...] = ()
-    checkpoints: Checkpoints | None = None
-    key: str = ""
 
-    def save(self, part: Part) -> Part:
+    def parts(self, chunk: Chunk | ChunkReference, records: int) -> list[Part]:
+        """A large case is cut into its blocks of scenarios, and small cases go together."""
+        found = list(self._divided(records))
+        return [Part(chunk, blocks, number, len(found)) for number, blocks in enumerate(found)]
+
+    def _divided(self, records: int) -> Iterator[list[tuple[int, range]]]:
+        together, rows = list[tuple[int, range]](), 0
+        for place, calculation in enumerate(self.calculations):
+            for block in (blocks := calculation.blocks(records)):
+                together.append((place, block))
+                rows += records * len(block)
+                if len(blocks) > 1 or rows >= _ROWS_A_PART or len(together) == _CASES_A_PART:
+                    yield together
+                    together, rows = [], 0
+        if together:
+            yield together
+
+    def save(self, result: ChunkResult) -> ChunkResult:
         """Nothing is saved from a worker that does not see the output folder."""
-        if part.is_saved or not (self.checkpoints and self.checkpoints.marker.exists()):
-            return part
-        facts: dict[str, object] = {"point_sums": part.point_sums}
-        frames = {name: getattr(part, name) for name in ("values", "rejected", "first", "reviewed")}
-        if part.sums is not None and part.totals is not None:
-            facts |= {"sums": {n: s.tolist() for n, s in part.sums.items()}}
-            facts |= {"shape": part.totals.shape}
-            frames["totals"] = pl.DataFrame({"cells": part.totals.ravel()})
-        if part.keys is not None:
-            frames["keys"] = part.keys
-        self.checkpoints.save(f"{self.key}-{part.index}", facts, frames)
-        return replace(part, is_saved=True)
+        if result.is_saved or not (self.checkpoints and self.checkpoints.marker.exists()):
+            return result
+        content = [result.done, result.total, result.points, list(result.tallies.items())]
+        self.checkpoints.save(f"{self.key}-{result.place}", content)
+        return result._replace(is_saved=True)
 
-    def load(self, index: int) -> Part | None:
-        saved = self.checkpoints.load(f"{self.key}-{index}") if self.checkpoints else None
-        if saved is None:
+    def load(self, place: int) -> ChunkResult | None:
+        if not (saved := self.checkpoints and self.checkpoints.load(f"{self.key}-{place}")):
             return None
-        facts, frames = saved
-        sums = totals = None
-        if "totals" in frames:
-            totals = frames.pop("totals")["cells"].to_numpy().reshape(facts["shape"])
-            sums = {name: pl.Series(each).to_numpy() for name, each in facts["sums"].items()}
-        return Part(
-            index,
-            point_sums=facts["point_sums"],
-            sums=sums,
-            totals=totals,
-            is_saved=True,
-            **frames,
+        done, total, points, tallies = saved
+        tallies = {case: Tally(*tally) for case, tally in tallies}
+        return ChunkResult(place, done, total, ChunkPoints(*points), tallies, is_saved=True)
+
+
+def run_part(job: Job, part: Part, threads: int) -> ChunkResult | Part:
+    """The part itself comes back from a worker that does not see the points' files."""
+    if isinstance(chunk := part.chunk, ChunkReference):
+        if not are_seen(job.files):
+            return part
+        chunk = chunk.read()
+    points, tallies, kept = chunk.frame, {}, None
+    keys, groups = grouped(points, job.by) if job.by else (pl.DataFrame(), None)
+    for case, block in part.blocks if points.height else ():
+        tallies[case] = job.calculations[case].evaluate(points, groups, block, threads)
+        if not job.per_point:
+            tallies[case] = tallies[case]._replace(values=pl.DataFrame(), scenario_sums=())
+    if part.number == 0:
+        labels = [
+            points["point_id"].cast(pl.String),
+            *(points[n] for n in job.by if n != "point_id"),
+        ]
+        kept = ChunkPoints(
+            points.height,
+            pl.DataFrame(labels if job.per_point else []),
+            keys,
+            chunk.rejected,
+            first=points.head(job.shown if chunk.start < job.shown else FIRST_REVIEWED),
+            reviewed=with_ids(points, job.review),
+            field_sums=field_sums(points) if job.shown else {},
         )
+    result = ChunkResult(chunk.index, part.number + 1, part.total, kept, tallies)
+    is_final = part.total == 1 and not any(tally.error for tally in tallies.values())
+    return job.save(result) if is_final else result
 
 
-def project_chunk(
-    job: Job, given: Chunk | ChunkReference, threads: int
-) -> Part | Failure | ChunkReference:
-    """A reference comes back from a worker that does not see the points' files."""
-    if isinstance(given, ChunkReference) and not are_seen(job.files):
-        return given
-    chunk = given.read() if isinstance(given, ChunkReference) else given
-    points = chunk.frame
-    part = Part(
-        chunk.index,
-        values=points["point_id"].cast(pl.String).to_frame(),  # here, on every thread at once
-        rejected=chunk.rejected,
-        first=points.head(job.shown if chunk.start < job.shown else FIRST_REVIEWED),
-        reviewed=with_ids(points, job.review),
-        point_sums=field_sums(points) if job.shown else {},
-    )
-    if points.height:
-        keys, groups = grouped(points, job.by) if job.by else (None, None)
-        count = 1 if keys is None else keys.height
-        require_few_groups(count, job.by)
-        found = job.task.project(points, threads=threads, groups=groups, group_count=count)
-        if found.failure:
-            return found.failure
-        values = part.values.hstack(found.values)
-        part = replace(part, values=values, sums=found.sums, totals=found.totals, keys=keys)
-    return job.save(part)
-
-
-def require_few_groups(count: int, by: tuple[str, ...]) -> None:
-    if count > MAX_GROUPS:
-        raise InputError(
-            f"Splitting the totals by {', '.join(by)} gives more than {MAX_GROUPS:,} groups. "
-            "Split by a column with fewer values, or ask for every point's steps."
-        )
-
-
-def with_ids(points: pl.DataFrame, ids: tuple[str, ...]) -> pl.DataFrame:
-    if not ids:
-        return points.clear()
-    return points.filter(pl.col("point_id").cast(pl.String).is_in(ids))
+def with_ids(points: pl.DataFrame, ids: Sequence[str]) -> pl.DataFrame:
+    return points.filter(TEXT_ID.is_in(ids)) if ids else points.clear()
 
 
 def field_sums(points: pl.DataFrame) -> dict[str, float]:

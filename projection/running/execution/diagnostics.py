@@ -1,7 +1,7 @@
 """Says why a run must stop: the point, step, column and key at which the trouble began."""
 
 import linecache
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from projection.errors import CalculationError
@@ -15,17 +15,14 @@ _FIXES = {
     "blank": "Guard the formula with where.",
 }
 
-Fields = Mapping[str, Any]
 
-
-def _by_id(fields: Fields) -> str:
-    return f"point {fields['point_id']}"
-
-
-def diagnose(
-    plan: Plan, task: Task, failure: Failure, *, label: Callable[[Fields], str] = _by_id
-) -> CalculationError:
+def diagnose(plan: Plan, task: Task, failure: Failure) -> CalculationError:
     """`plan` holds the numbers and tables that `task` ran on."""
+
+    def label(fields: Mapping[str, Any]) -> str:
+        scenario = f" in scenario {fields['scenario']}" if "scenario" in fields else ""
+        return f"point {fields['point_id']}{scenario}"
+
     rows = failure.points.to_dicts()
     point = Point(plan, rows[0])
     if failure.check is not None:

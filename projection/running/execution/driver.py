@@ -1,161 +1,227 @@
-"""Streams one product's points through the workers, and gathers the results in order."""
+"""The one loop of every kind of run: over chunks of points, cases and blocks of scenarios."""
 
+import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import count
+from typing import Any
 
+import numpy as np
 import polars as pl
 
-from projection.errors import InputError, suggest
-from projection.plan import Plan
+from projection.errors import CalculationError, InputError
 from projection.readers import Chunk, ChunkReference
 from projection.running.config.options import Options
-from projection.running.execution.aggregation import Totals
-from projection.running.execution.chunk_job import Job, Part, project_chunk, require_few_groups
-from projection.running.execution.diagnostics import diagnose
+from projection.running.execution.cases import Case
+from projection.running.execution.chunk_job import ChunkPoints, ChunkResult, Job, Part, run_part
+from projection.running.execution.point_review import PointReview
 from projection.running.execution.prepared_run import Prepared
-from projection.running.execution.product_output import Outcome, joined
-from projection.running.execution.task import Failure, Task
+from projection.running.execution.product_output import ProductOutput
+from projection.running.execution.reducers import CaseTotals, FirstRows, grouped, joined
+from projection.running.execution.task import Failure
+from projection.running.parallel.checkpoints import Checkpoints
 from projection.running.parallel.executor import Done, Workers
 
-_Answer = Part | Failure | ChunkReference
+MOST_PROJECTIONS = 10**10
+MOST_ON_A_CLUSTER = 10**12
+_SECONDS_BETWEEN_SAVES = 5.0
+
+Chunks = Iterable[Chunk | ChunkReference]
+Sink = Callable[[pl.DataFrame, pl.DataFrame], None]
+"""Given each chunk's values, and its rejected points."""
 
 
-def jobs_for(products: Sequence[Prepared], engine: str, options: Options) -> list[Job]:
-    """Only what the outputs need is computed."""
-    offered = [_outputs(each.plan) for each in products]
-    known = [name for values, summed in offered for name in (*values, *summed)]
-    for name in options.outputs or ():
-        if name not in known:
-            raise InputError(f"There is no value or summed column {name!r}. {suggest(name, known)}")
-    jobs = []
-    for number, (prepared, names) in enumerate(zip(products, offered, strict=True)):
-        asked = options.outputs
-        values, summed = ([n for n in each if asked is None or n in asked] for each in names)
-        if clash := next((name for name in options.by if name in ("t", *summed)), None):
-            raise InputError(
-                f"The totals have a column {clash} of their own, so they cannot be split by the "
-                "points' column of that name. Give it another with the option rename."
-            )
-        task = Task.of(prepared.plan, engine, values=values, totals=summed)
-        jobs.append(Job(task, options.by, options.review, files=prepared.files, key=str(number)))
-    return jobs
+class Driver:
+    """Shares out the work, adds up the results in order, and keeps the checkpoints.
+
+    Each call is one pass over some points. Checkpoints go by the number of the pass, so any
+    analysis that makes its passes in a fixed order can be resumed.
+    """
+
+    def __init__(
+        self, workers: Workers, options: Options, checkpoints: Checkpoints | None = None
+    ) -> None:
+        self.workers, self.options, self._checkpoints = workers, options, checkpoints
+        self.resumed = 0
+        self._passes = count()
+
+    def chunks(self, prepared: Prepared) -> Chunks:
+        """The points, which stay in their files if the workers can read those."""
+        size, skip_bad = self.options.chunk_size, prepared.run.skip_bad_points
+        is_shared = prepared.files and self.workers.can_see(prepared.files)
+        found = is_shared and prepared.source.references(
+            prepared.specs, size=size, skip_bad=skip_bad
+        )
+        return found or prepared.chunks(size)
+
+    def project(
+        self,
+        prepared: Prepared,
+        case: Case,
+        sink: Sink | None = None,
+        *,
+        shown: int = 0,
+        review: tuple[str, ...] = (),
+        chunks: Chunks | None = None,
+    ) -> ProductOutput:
+        """One case, point by point. With a `sink`, only the first `shown` points are kept."""
+        points, values, rejected = (FirstRows(shown if sink else None) for _ in range(3))
+        reviewed, field_sums = FirstRows(None), Counter[str]()
+        if sink is None:
+            chunks = _keeping(prepared.chunks(self.options.chunk_size), points)
+
+        def keep(kept: ChunkPoints, found: pl.DataFrame) -> None:
+            found = kept.labels.hstack(found)
+            values.add(found)
+            rejected.add(kept.rejected)
+            reviewed.add(kept.reviewed)
+            field_sums.update(kept.field_sums)
+            if sink:
+                points.add(kept.first, of=kept.size)
+                sink(found, kept.rejected)
+
+        job = {"per_point": True, "review": review, "shown": shown}
+        keys, (totals,) = self._pass(prepared, [case], chunks, keep, **job)
+        engine, first = case.evaluator.task.engine, points.frame()
+        return ProductOutput.of(
+            PointReview(prepared, engine, first, values.count, review, reviewed.frame()),
+            keys,
+            totals,
+            values,
+            rejected,
+            dict(field_sums),
+        )
+
+    def values(self, prepared: Prepared, case: Case, chunks: Chunks | None = None) -> pl.DataFrame:
+        """One case's `point_id`, `by` columns and values."""
+        found: list[pl.DataFrame] = []
+
+        def keep(kept: ChunkPoints, values: pl.DataFrame) -> None:
+            found.extend([kept.labels.hstack(values)] if kept.size else [])
+
+        self._pass(prepared, [case], chunks, keep, per_point=True)
+        return joined(found)
+
+    def totals(
+        self, prepared: Prepared, cases: Sequence[Case], chunks: Chunks | None = None
+    ) -> tuple[pl.DataFrame, list[CaseTotals]]:
+        """The groups, and each case's totals. A case that fails has its message, and stops none."""
+        return self._pass(prepared, cases, chunks, None)
+
+    def _pass(
+        self,
+        prepared: Prepared,
+        cases: Sequence[Case],
+        chunks: Chunks | None,
+        keep: Callable[[ChunkPoints, pl.DataFrame], None] | None,
+        **options: Any,
+    ) -> tuple[pl.DataFrame, list[CaseTotals]]:
+        by, calculations = self.options.by, [case.calculation or case.evaluator for case in cases]
+        key = str(next(self._passes))
+        job = Job(calculations, by, prepared.files, self._checkpoints, key, **options)
+        tasks = [case.evaluator.task for case in cases]
+        totals = [
+            CaseTotals(case.plan, task.summed, task.lowered.totals)
+            for case, task in zip(cases, tasks, strict=True)
+        ]
+        keys, groups, rejected = pl.DataFrame(), np.zeros(1, np.int64), FirstRows(5)
+        chunks, projected = self.chunks(prepared) if chunks is None else chunks, 0
+        for kept, result in self._results(prepared, cases, job, chunks):
+            projected += kept.size
+            rejected.add(kept.rejected)
+            if by and kept.size:
+                keys, groups = grouped(joined([keys, kept.group_keys][not keys.width :]), by)
+                groups = groups[-kept.group_keys.height :]
+            found = pl.DataFrame()
+            for place, tally in result.tallies.items():
+                totals[place].add(mean := tally.mean(), groups)
+                found = mean.values
+            if keep:
+                keep(kept, found)
+        prepared.require_unchanged()
+        if not projected:
+            raise all_rejected(prepared, rejected.frame())
+        return keys, totals
+
+    def _results(
+        self, prepared: Prepared, cases: Sequence[Case], job: Job, chunks: Chunks
+    ) -> Iterator[tuple[ChunkPoints, ChunkResult]]:
+        """Each chunk in turn, once all its parts are merged."""
+        result, finished, saved_at = None, 0, time.monotonic()
+        with closing(
+            self.workers.map(run_part, job, self._parts(prepared, job, chunks))
+        ) as answers:
+            for answer in answers:
+                if isinstance(answer, Part):
+                    prepared.require_unchanged()
+                    answer = run_part(replace(job, files=()), answer, self.workers.threads)
+                assert isinstance(answer, ChunkResult)
+                for place, tally in answer.tallies.items():
+                    if isinstance(tally.error, Failure):
+                        error = cases[place].diagnose(tally.error)
+                        if job.per_point:
+                            raise _first_error(prepared, error)
+                        answer.tallies[place] = tally._replace(error=str(error))
+                result = result.merge(answer) if result else answer
+                if (
+                    result.done == result.total
+                    or time.monotonic() > saved_at + _SECONDS_BETWEEN_SAVES
+                ):
+                    result, saved_at = job.save(result), time.monotonic()
+                assert result.points is not None
+                records, hint = (
+                    result.points.size + result.points.rejected.height,
+                    prepared.source.count_hint,
+                )
+                done = finished * result.total + records * result.done
+                self.options.progress(done, hint and hint * result.total)
+                if result.done == result.total:
+                    yield result.points, result
+                    result, finished = None, finished + records
+
+    def _parts(
+        self, prepared: Prepared, job: Job, chunks: Chunks
+    ) -> Iterator[Part | Done[ChunkResult | Part]]:
+        for chunk in chunks:
+            if isinstance(chunk, Chunk):
+                records = chunk.frame.height + chunk.rejected.height
+            else:
+                records = min(
+                    chunk.size, (prepared.source.count_hint or 0) - chunk.index * chunk.size
+                )
+            if saved := self.options.resume and job.load(chunk.index):
+                self.resumed += 1
+                yield Done(saved)
+            yield from job.parts(chunk, records)[saved.done if saved else 0 :]
 
 
-def _outputs(plan: Plan) -> tuple[list[str], list[str]]:
-    return [d.name for d in plan.values], [d.name for d in plan.columns if d.summed]
-
-
-def project(
-    prepared: Prepared,
-    job: Job,
-    workers: Workers,
-    options: Options,
-    put_away: Callable[[Part], None] | None = None,
-) -> Outcome:
-    """With `put_away`, each part goes there, and only the first `job.shown` points are kept."""
-    totals = Totals(prepared.plan, job.task.lowered.totals)
-    limit = job.shown if put_away else None
-    points, values, rejected, reviewed = _Rows(limit), _Rows(limit), _Rows(limit), _Rows(None)
-    point_sums: dict[str, float] = {}
-    chunks = _chunks(prepared, workers, options.chunk_size, may_refer=put_away is not None)
-    if put_away is None:
-        chunks = _keeping(chunks, points)
-    resumed: list[int] = []
-    items = _unfinished(chunks, job, resumed) if options.resume else chunks
-    with closing(workers.map(project_chunk, job, items)) as answers:
-        for answer in answers:
-            part = _settled(answer, prepared, job, workers)
-            if part.sums is not None and part.totals is not None:
-                totals.add(part.sums, part.totals, part.keys)
-                require_few_groups(totals.group_count, job.by)
-                values.add(part.values)
-                reviewed.add(part.reviewed)
-            if part.rejected.height:
-                rejected.add(part.rejected)
-            if put_away:
-                points.add(part.first, of=part.values.height)
-                put_away(part)
-            for name, amount in part.point_sums.items():
-                point_sums[name] = point_sums.get(name, 0.0) + amount
-            options.progress(values.count + rejected.count, prepared.source.count_hint)
-    prepared.require_unchanged()
-    if not values.count:
-        _refuse_all_rejected(prepared, joined(rejected.frames))
-    return Outcome(
-        prepared=prepared,
-        engine=job.task.engine,
-        projected=values.count,
-        rejected=rejected.count,
-        resumed=len(resumed),
-        sums=totals.sums(),
-        totals=totals.frame(),
-        first_points=joined(points.frames),
-        first_values=joined(values.frames),
-        first_rejected=joined(rejected.frames) if rejected.count else part.rejected,
-        reviewed=joined(reviewed.frames),
-        point_sums=point_sums,
-    )
-
-
-class _Rows:
-    """The first rows of a stream of frames, with no gap, and the count of them all."""
-
-    def __init__(self, limit: int | None) -> None:
-        self.frames: list[pl.DataFrame] = []
-        self.count = 0
-        self._limit, self._kept = limit, 0
-
-    def add(self, frame: pl.DataFrame, of: int | None = None) -> None:
-        """`frame` is the start of `of` rows."""
-        has_room = self._limit is None or self._kept < self._limit
-        if has_room and self._kept == self.count and (frame.height or not self.frames):
-            self.frames.append(frame.slice(0, self._limit and self._limit - self._kept))
-            self._kept += self.frames[-1].height
-        self.count += frame.height if of is None else of
-
-
-def _chunks(
-    prepared: Prepared, workers: Workers, size: int, *, may_refer: bool
-) -> Iterable[Chunk | ChunkReference]:
-    if may_refer and prepared.files and workers.can_see(prepared.files):
-        skip_bad = prepared.run.skip_bad_points
-        if references := prepared.source.references(prepared.specs, size=size, skip_bad=skip_bad):
-            return references
-    return prepared.chunks(size)
-
-
-def _keeping(chunks: Iterable[Chunk | ChunkReference], points: _Rows) -> Iterator[Chunk]:
+def _keeping(chunks: Iterable[Chunk], points: FirstRows) -> Iterator[Chunk]:
     for chunk in chunks:
-        assert isinstance(chunk, Chunk)
         points.add(chunk.frame)
         yield chunk
 
 
-def _unfinished(
-    chunks: Iterable[Chunk | ChunkReference], job: Job, resumed: list[int]
-) -> Iterator[Chunk | ChunkReference | Done[_Answer]]:
-    for chunk in chunks:
-        if part := job.load(chunk.index):
-            resumed.append(chunk.index)
-        yield Done(part) if part else chunk
+def _first_error(prepared: Prepared, error: CalculationError) -> CalculationError:
+    """An error in the file comes first, wherever it stands, however the work was shared out."""
+    for _ in prepared.chunks():
+        pass
+    return CalculationError(f"{prepared.run.label}: {error}") if prepared.run.label else error
 
 
-def _settled(answer: _Answer, prepared: Prepared, job: Job, workers: Workers) -> Part:
-    if isinstance(answer, ChunkReference):
-        prepared.require_unchanged()
-        answer = project_chunk(replace(job, files=()), answer, workers.threads)
-    if isinstance(answer, Failure):
-        # A fault in the file comes first, wherever it stands, however the work was shared out.
-        for _ in prepared.chunks():
-            pass
-        error = diagnose(prepared.plan, job.task, answer)
-        raise type(error)(f"{prepared.run.label}: {error}") if prepared.run.label else error
-    assert isinstance(answer, Part)
-    return job.save(answer)
-
-
-def _refuse_all_rejected(prepared: Prepared, rejected: pl.DataFrame) -> None:
+def all_rejected(prepared: Prepared, rejected: pl.DataFrame) -> InputError:
     rows = rejected.head(5).select("file", "row", "reason").rows()
     lines = "".join(f"\n  {file}, row {row}, {reason}" for file, row, reason in rows)
-    raise InputError(f"Every point of {prepared.source.name} was rejected. The first are:{lines}")
+    return InputError(f"Every point of {prepared.source.name} was rejected. The first are:{lines}")
+
+
+def require_within_limit(work: Iterable[tuple[Prepared, Case]], options: Options) -> None:
+    size = sum((p.source.count_hint or 1) * len(c.evaluator.scenarios or [0]) for p, c in work)
+    limit = MOST_PROJECTIONS if options.cluster is None else MOST_ON_A_CLUSTER
+    if size > limit:
+        cluster = ", or use --cluster" if size <= MOST_ON_A_CLUSTER else ""
+        raise InputError(
+            f"This is about {size:,} projections of a point, and the limit is {limit:,}. "
+            f"Take fewer points, cases or scenarios{cluster}."
+        )

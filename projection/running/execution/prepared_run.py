@@ -1,10 +1,12 @@
 """A run with its points opened and its plan built."""
 
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
-from projection.errors import PlausibilityWarning
+from projection.errors import InputError, PlausibilityWarning
 from projection.language.members import Assumption
 from projection.language.product import members
 from projection.plan import Plan, build_plan
@@ -14,6 +16,7 @@ from projection.running.config.file_hashes import InputFile
 from projection.running.config.options import CHUNK_SIZE
 from projection.running.config.run_spec import Run
 from projection.running.execution.point_columns import column_specs, unused_columns
+from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet, scenarios_of
 from projection.tables.mortality import implausibility
 
 
@@ -29,8 +32,12 @@ class Prepared:
     files: tuple[InputFile, ...]
     warnings: tuple[str, ...] = ()
 
+    @cached_property
+    def scenarios(self) -> ScenarioSet | None:
+        return scenarios_of(self.run)
+
     def chunks(self, size: int = CHUNK_SIZE) -> Iterator[Chunk]:
-        """The points. Results count for nothing until the last has been read without a fault."""
+        """The points. Results count for nothing until the last has been read without an error."""
         try:
             yield from self.source.chunks(self.specs, size=size, skip_bad=self.run.skip_bad_points)
         except Exception:
@@ -53,25 +60,37 @@ class Prepared:
             file.require_unchanged()
 
 
-def prepare(run: Run, *, by: Sequence[str] = (), supplied: Sequence[str] = ()) -> Prepared:
-    """`by` names more columns to read. `supplied` those that the caller adds to each chunk."""
-    paths = (as_path(source) for source, _ in run.points.parts())
-    files = tuple(InputFile.at(path) for path in paths if path)
-    source = open_points(run.points)
-    plan = build_plan(
-        run.product,
-        run.assumptions,
-        (*source.columns, *supplied),
-        steps_per_year=run.steps_per_year,
-        valuation_date=run.valuation_date,
-        points_name=source.name,
-    )
-    specs = tuple(spec for spec in column_specs(plan, source, by) if spec.name not in supplied)
-    unused = unused_columns(run.product, plan, source, [*(s.name for s in specs), *supplied])
-    doubts = tuple(_implausible_mortality(run, plan))
-    for doubt in doubts:
-        warnings.warn(doubt, PlausibilityWarning, stacklevel=1)
-    return Prepared(run, source, plan, specs, unused, files, doubts)
+class OpenRun(NamedTuple):
+    """A run with its points opened, before any plan has said which columns to read."""
+
+    run: Run
+    source: PointSource
+    files: tuple[InputFile, ...]
+
+    @classmethod
+    def of(cls, run: Run) -> "OpenRun":
+        paths = (as_path(source) for source, _ in run.points.parts())
+        files = tuple(InputFile.at(path) for path in paths if path)
+        return cls(run, open_points(run.points), files)
+
+    def prepare(self, plans: Sequence[Plan], by: Sequence[str] = ()) -> Prepared:
+        """One reading of the points that serves all these plans, and has the columns `by`."""
+        source, specs = self.source, dict[str, ColumnSpec]()
+        distinct = list({id(plan.definitions): plan for plan in plans}.values())
+        for spec in (spec for plan in distinct for spec in column_specs(plan, source, by)):
+            if spec.name in source.columns and specs.setdefault(spec.name, spec).type != spec.type:
+                raise InputError(
+                    f"One table matches the column {spec.name} of {source.name} as text, and "
+                    "another as a number. Write that key in the same way in both."
+                )
+        unused = unused_columns(self.run.product, plans[0], source, specs)
+        read = {name for plan in distinct for name in (*plan.numbers, *plan.tables)}
+        idle = tuple(name for name in plans[0].unused_assumptions if name not in read)
+        plan = replace(plans[0], unused_assumptions=idle)
+        doubts = tuple(_implausible_mortality(self.run, plan))
+        for doubt in doubts:
+            warnings.warn(doubt, PlausibilityWarning, stacklevel=1)
+        return Prepared(self.run, source, plan, tuple(specs.values()), unused, self.files, doubts)
 
 
 def _implausible_mortality(run: Run, plan: Plan) -> Iterator[str]:
@@ -80,3 +99,29 @@ def _implausible_mortality(run: Run, plan: Plan) -> Iterator[str]:
         is_mortality = isinstance(member, Assumption) and member.risk == "mortality"
         if is_mortality and given is not None and (why := implausibility(given)):
             yield f"{name} is implausible as annual mortality: {why}"
+
+
+def plan_of(
+    run: Run, scenarios: ScenarioSet | None, columns: Collection[str], points_name: str
+) -> Plan:
+    """In a stochastic run, the plan reads the scenario as one more column of the points."""
+    if scenarios and SCENARIO in columns:
+        raise InputError(
+            f"{points_name} has a column {SCENARIO!r}, but a stochastic run projects every "
+            f'point in every scenario. Add ignore = ["{SCENARIO}"] to points, or rename it.'
+        )
+    return build_plan(
+        run.product,
+        {**run.assumptions, **(scenarios.stand_ins() if scenarios else {})},
+        [*columns, SCENARIO] if scenarios else columns,
+        steps_per_year=run.steps_per_year,
+        valuation_date=run.valuation_date,
+        points_name=points_name,
+    )
+
+
+def prepare(run: Run, *, by: Sequence[str] = (), supplied: Sequence[str] = ()) -> Prepared:
+    """`by` names more columns to read. `supplied` those that the caller adds to each chunk."""
+    opened = OpenRun.of(run)
+    columns = tuple(dict.fromkeys((*opened.source.columns, *supplied)))
+    return opened.prepare([plan_of(run, scenarios_of(run), columns, opened.source.name)], by)

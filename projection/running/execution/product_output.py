@@ -1,88 +1,58 @@
-"""One product, projected: its sums and totals, and its points as far as they were kept."""
+"""One product, projected: its record, its tables, and its points as far as they were kept."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from projection.plan import Plan
-from projection.running.execution.chunk_job import with_ids
-from projection.running.execution.prepared_run import Prepared
-from projection.running.execution.task import Task
-
-TEXT_ID = pl.col("point_id").cast(pl.String)
+from projection.running.execution.point_review import PointReview
+from projection.running.execution.reducers import CaseTotals, FirstRows
 
 
-def joined(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    are_alike = all(frame.dtypes == frames[0].dtypes for frame in frames)
-    return pl.concat(frames, how="vertical" if are_alike else "vertical_relaxed")
+class ProductOutput(NamedTuple):
+    """`record` has the keys that a product's results have in a manifest.
 
-
-def as_asked(rows: pl.DataFrame, ids: Sequence[str]) -> pl.DataFrame:
-    place = {name: i for i, name in enumerate(ids)}
-    return rows.sort(TEXT_ID.replace_strict(place, return_dtype=pl.Int64), maintain_order=True)
-
-
-def every_column(plan: Plan, engine: str) -> Task:
-    return Task.of(plan, engine, steps=[d.name for d in plan.columns], checks=False)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome:
-    """The `first_` frames hold every row, unless the run streamed its results to a folder.
-
-    `resumed` counts the chunks that came from checkpoints.
+    `values` and `rejected` are only the first rows, if the run streamed them to a folder. `sums` is
+    the reducer that `totals` came from, which an output rebuilt from a folder lacks.
     """
 
-    prepared: Prepared
-    engine: str
-    projected: int
-    rejected: int
-    resumed: int
-    sums: dict[str, float]
+    review: PointReview
+    record: dict[str, Any]
+    values: pl.DataFrame
+    rejected: pl.DataFrame
     totals: pl.DataFrame
-    first_points: pl.DataFrame
-    first_values: pl.DataFrame
-    first_rejected: pl.DataFrame
-    reviewed: pl.DataFrame
-    point_sums: Mapping[str, float]
+    sums: CaseTotals | None = None
+    group_keys: pl.DataFrame = pl.DataFrame()
 
-    @cached_property
-    def every_column(self) -> Task:
-        return every_column(self.prepared.plan, self.engine)
-
-    def points(self) -> Iterator[pl.DataFrame]:
-        """All the points, read again if they were not kept."""
-        if self.first_points.height == self.projected:
-            yield self.first_points
-            return
-        self.prepared.require_unchanged()
-        yield from (chunk.frame for chunk in self.prepared.chunks() if chunk.frame.height)
-
-    def find(self, ids: tuple[str, ...], *, thoroughly: bool = True) -> pl.DataFrame:
-        """Those of the points that the product has, in the order asked."""
-        found = joined([with_ids(held, ids) for held in (self.reviewed, self.first_points)])
-        found = found.unique("point_id")
-        if thoroughly and found.height < len(set(ids)):
-            found = joined([with_ids(points, ids) for points in self.points()])
-        return as_asked(found, ids)
-
-    def record(self) -> dict[str, Any]:
-        """The product's results, as the manifest gives them."""
-        plan = self.prepared.plan
-        return {
-            "points_read": self.projected + self.rejected,
-            "points_projected": self.projected,
-            "points_rejected": self.rejected,
-            "rows_passed_over": list(self.prepared.source.notes),
-            "point_sums": dict(self.point_sums),
-            "checks": {d.name: "passed" for d in plan.checks},
-            "sums": self.sums,
+    @classmethod
+    def of(
+        cls,
+        review: PointReview,
+        keys: pl.DataFrame,
+        sums: CaseTotals,
+        values: FirstRows,
+        rejected: FirstRows,
+        field_sums: dict[str, float],
+    ) -> "ProductOutput":
+        prepared, first, totals = review.prepared, values.frame(), sums.by_step(keys)
+        scenario = ["scenario"] if prepared.scenarios else []
+        record = {
+            "label": prepared.run.label,
+            **prepared.remarks(),
+            "points_read": values.count + rejected.count,
+            "points_projected": values.count,
+            "points_rejected": rejected.count,
+            "rows_passed_over": list(prepared.source.notes),
+            "point_sums": field_sums,
+            "checks": {d.name: "passed" for d in prepared.plan.checks},
+            "sums": sums.sums(),
             "columns": {
-                "values": self.first_values.columns,
-                "totals": self.totals.columns,
-                "steps": ["point_id", "t", *(d.name for d in plan.columns)],
+                "values": first.columns,
+                "totals": totals.columns,
+                "steps": ["point_id", *scenario, "t", *(d.name for d in prepared.plan.columns)],
             },
         }
+        return cls(review, record, first, rejected.frame(), totals, sums, keys)
+
+    @property
+    def label(self) -> str:
+        return self.review.prepared.run.label

@@ -8,19 +8,16 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from projection.errors import InputError
+from projection.plan.ir.program import Floats
 
 _IDENTITY = "identity.json"
 _SUFFIX = ".part"
-
-
-class Saved(NamedTuple):
-    facts: dict[str, Any]
-    frames: dict[str, pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -49,11 +46,18 @@ class Checkpoints:
         """A file by which a worker can tell that it sees this folder."""
         return self.folder / _IDENTITY
 
-    def save(self, key: str, facts: Mapping[str, Any], frames: Mapping[str, pl.DataFrame]) -> None:
-        """`facts` is anything that JSON holds. Floats come back to the bit."""
-        bodies = [frame.write_ipc(None).getbuffer() for frame in frames.values()]
-        sizes = dict(zip(frames, map(len, bodies), strict=True))
-        pieces: list[bytes | memoryview] = [json.dumps([facts, sizes]).encode() + b"\n", *bodies]
+    def save(self, key: str, content: object) -> None:
+        """`content` is what JSON holds, with frames and arrays. Floats come back to the bit."""
+        bodies: list[bytes] = []
+
+        def set_aside(item: pl.DataFrame | Floats) -> dict[str, object]:
+            if isinstance(item, np.ndarray):
+                bodies.append(item.tobytes())
+                return {"#bytes": len(bodies[-1]), "shape": item.shape}
+            bodies.append(item.write_ipc(None).getvalue() if item.width else b"")
+            return {"#bytes": len(bodies[-1])}
+
+        pieces = [json.dumps(content, default=set_aside).encode() + b"\n", *bodies]
         checksum = 0
         for piece in pieces:
             checksum = zlib.crc32(piece, checksum)
@@ -66,7 +70,7 @@ class Checkpoints:
             # On Windows, while the same piece from another worker is being read.
             draft.unlink()
 
-    def load(self, key: str) -> Saved | None:
+    def load(self, key: str) -> Any:
         """None if the piece is absent, or was cut short by a power failure."""
         try:
             content = (self.folder / f"{key}{_SUFFIX}").read_bytes()
@@ -76,8 +80,16 @@ class Checkpoints:
             return None
         file = io.BytesIO(content)
         file.seek(4)
-        facts, sizes = json.loads(file.readline())
-        return Saved(facts, {name: pl.read_ipc(file.read(size)) for name, size in sizes.items()})
+
+        def restore(entry: dict[str, Any]) -> object:
+            if "#bytes" not in entry:
+                return entry
+            body = file.read(entry["#bytes"])
+            if "shape" in entry:
+                return np.frombuffer(body).reshape(entry["shape"])
+            return pl.read_ipc(body) if body else pl.DataFrame()
+
+        return json.loads(file.readline(), object_hook=restore)
 
 
 def _require_same(file: Path, wanted: Mapping[str, object]) -> None:

@@ -1,108 +1,113 @@
 """A result as text, in a notebook and as a chart."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 import polars as pl
 
-from projection.errors import InputError, suggest
-from projection.running.results.input_notes import counted, remarks
-from projection.running.results.multi_product import overall_sums
+from projection.errors import InputError
+from projection.text import cell_text, counted, table_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Facts = Sequence[Mapping[str, Any]]
+Summary: TypeAlias = Sequence[str | pl.DataFrame]
+"""A headline, then lines of text and tables."""
+
 _MOST_LINES = 20
+_LISTS = {
+    "defaulted_fields": "Fields that took their default",
+    "default_assumptions": "Assumptions that took their default",
+    "unused_columns": "Columns not used",
+    "unused_assumptions": "Assumptions not used",
+}
 
 
-def headline(name: str, engine: str, products: Facts) -> str:
-    if not all("points_projected" in each for each in products):
-        return f"{name}: on the {engine} engine"
-    points = counted(sum(each["points_projected"] for each in products), "point")
-    of = f" of {len(products)} products" if len(products) > 1 else ""
-    return f"{name}: {points}{of} on the {engine} engine"
+def remarks(products: Sequence[Mapping[str, Any]]) -> list[str]:
+    """What a reader should be told about the inputs, from the products' entries in a manifest."""
+    found = []
+    for entry in products:
+        lines = []
+        if rejected := entry.get("points_rejected"):
+            read = counted(entry["points_read"], "point")
+            lines.append(f"Rejected, and in no total: {rejected:,} of {read}")
+        lines += [f"{title}: {', '.join(entry[k])}" for k, title in _LISTS.items() if entry.get(k)]
+        lines += [f"Warning: {warning}" for warning in entry.get("warnings", ())]
+        lines += [f"Skipped: {note}" for note in entry.get("rows_passed_over", ())]
+        is_named = len(products) > 1 and entry["label"]
+        found += [f"{entry['label']}: {line}" if is_named else line for line in lines]
+    return list(dict.fromkeys(found))
 
 
-def sums_table(products: Facts) -> tuple[list[str], list[list[Any]]]:
-    """A header, and a row for each summed value."""
-    columns = [each.get("sums", {}) for each in products]
-    overall = overall_sums(columns)
-    labels = [each["label"] for each in products] if len(products) > 1 else []
-    columns = [*columns[: len(labels)], overall]
-    rows = [[name, *(sums.get(name) for sums in columns)] for name in overall]
-    return ["value", *labels, "total"], rows
+def first_rows(frame: pl.DataFrame, most: int = 30) -> Summary:
+    more = [f"  ... and {frame.height - most:,} more"] if frame.height > most else []
+    return [frame.head(most), *more]
 
 
-def all_remarks(products: Facts) -> list[str]:
-    return [
-        f"{each['label']}: {line}" if len(products) > 1 else line
-        for each in products
-        for line in remarks(each)
-    ]
+def as_lines(summary: Summary) -> Iterator[str]:
+    for part in summary:
+        yield from [part] if isinstance(part, str) else table_lines(part.rows(), part.columns)
 
 
-def _amount(amount: float | None) -> str:
-    return "" if amount is None else f"{amount:,.2f}" if abs(amount) >= 10 else f"{amount:.6g}"
+def as_html(summary: Summary) -> str:
+    def row(cells: Sequence[object], tag: str, sides: list[str]) -> str:
+        pairs = zip(map(escape, map(cell_text, cells)), sides, strict=True)
+        inner = "".join(f"<{tag} style='text-align:{side}'>{text}</{tag}>" for text, side in pairs)
+        return f"<tr>{inner}</tr>"
+
+    found = [f"<p><b>{escape(str(summary[0]))}</b></p>"]
+    for part in summary[1:]:
+        if isinstance(part, str):
+            found += [f"<div><small>{escape(part)}</small></div>"] if part else []
+            continue
+        sides = ["right" if kind.is_numeric() else "left" for kind in part.dtypes]
+        head, body = row(part.columns, "th", sides), [row(r, "td", sides) for r in part.rows()]
+        found.append(f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>")
+    return f"<div>{''.join(found)}</div>"
 
 
-def as_text(name: str, engine: str, products: Facts) -> str:
-    rows = [(row[0], _amount(row[-1])) for row in sums_table(products)[1]]
-    width = max((len(name) + len(amount) for name, amount in rows), default=0) + 2
-    lines = [f"  {name}{amount.rjust(width - len(name))}" for name, amount in rows]
-    return "\n".join([headline(name, engine, products), *lines, *all_remarks(products)])
+class Chart(NamedTuple):
+    """Every other column of `figures` against the first.
+
+    A histogram has one column. A waterfall's second holds the start, each change and the end.
+    """
+
+    kind: Literal["line", "scatter", "column", "histogram", "waterfall"]
+    title: str
+    figures: pl.DataFrame
+    about: str = ""
 
 
-def as_html(name: str, engine: str, products: Facts) -> str:
-    from html import escape
-
-    header, rows = sums_table(products)
-    head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
-    body = "".join(
-        f"<tr><th style='text-align:left'>{escape(row[0])}</th>"
-        + "".join(f"<td style='text-align:right'>{_amount(cell)}</td>" for cell in row[1:])
-        + "</tr>"
-        for row in rows
-    )
-    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>" if rows else ""
-    notes = "".join(f"{escape(line)}<br>" for line in all_remarks(products))
-    return (
-        f"<div><p><b>{escape(headline(name, engine, products))}</b></p>{table}<p><small>{notes}"
-        "See <code>.values</code>, <code>.totals</code>, <code>.steps(id)</code>, "
-        "<code>.plot()</code> and <code>.to_excel(path)</code>.</small></p></div>"
-    )
-
-
-def plot(frame: pl.DataFrame, columns: Sequence[str], title: str, ax: "Axes | None") -> "Axes":
-    """The columns before `t` name the groups, each of which gets its own line."""
+def plot(chart: Chart, ax: "Axes | None") -> "Axes":
     try:
         from matplotlib import pyplot
     except ImportError:
         raise InputError(
             'Charts need matplotlib. Install it with: pip install "actuarial-projection[plot]"'
         ) from None
-    place = frame.columns.index("t")
-    known = [name for name in frame.columns[place + 1 :] if frame.schema[name].is_numeric()]
-    for name in columns:
-        if name not in known:
-            raise InputError(
-                f"There is no column {name!r} to draw. {suggest(name, known)} "
-                "A column that is not summed can be drawn for one point, with point=."
-            )
-    if not known:
-        raise InputError("No column is summed. Draw one point's, as in plot('fund', point=1).")
-    columns = columns or (["signature"] if "signature" in known else known[:1])
-    keys = [name for name in frame.columns[:place] if frame[name].n_unique() > 1]
-    groups = frame.partition_by(keys, as_dict=True) if keys else {(): frame}
     ax = ax or pyplot.subplots(figsize=(8, 4), layout="constrained")[1]
-    for key, rows in groups.items():
-        for name in columns:
-            label = ", ".join([name, *(f"{k} {v}" for k, v in zip(keys, key, strict=True))])
-            ax.plot(rows["t"].to_numpy(), rows[name].to_numpy(), label=label)
-    ax.axhline(0, color="grey", linewidth=0.5)
-    ax.set(title=title, xlabel="Step")
+    x, *series = chart.figures
+    ax.set(title=chart.title, xlabel="Step" if x.name == "t" else x.name)
     ax.yaxis.set_major_formatter("{x:,.10g}")
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    if len(groups) * len(columns) <= _MOST_LINES:
-        ax.legend()
+    if chart.kind == "histogram":
+        ax.hist(x.to_numpy(), bins="sqrt")
+        return ax
+    if chart.kind in ("line", "scatter"):
+        for each in series:
+            marker = "o" * (chart.kind == "scatter")
+            ax.plot(x.to_numpy(), each.to_numpy(), marker=marker, label=each.name)
+        if chart.kind == "line":
+            ax.axhline(0, color="grey", linewidth=0.5)
+        if x.dtype.is_integer():
+            ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        if len(series) <= _MOST_LINES:
+            ax.legend()
+        return ax
+    heights, bottoms = series[0].to_numpy(), np.zeros(len(x))
+    if chart.kind == "waterfall":
+        bottoms[1:-1] = np.cumsum(heights)[:-2]
+    ax.bar(range(len(x)), heights, bottom=bottoms, color=np.where(heights < 0, "C3", "C0"))
+    ax.set_xticks(range(len(x)), x.cast(pl.String), rotation=30, horizontalalignment="right")
     return ax

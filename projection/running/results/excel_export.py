@@ -1,28 +1,13 @@
-"""`Result.to_excel`."""
+"""Saves a workbook under the name that the user gives, or beside it."""
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from projection.errors import OutputError
-from projection.excel import write_review
-from projection.running.results.product_result import Share
-from projection.running.results.workbook_data import report, require_few_reviewed, reviewed_points
 from projection.running.storage.atomic_commit import is_marked_open, numbered
 from projection.running.storage.output_folder import writing
-
-
-def export(path: Path, shares: Sequence[Share], review: tuple[str, ...]) -> Path:
-    require_few_reviewed(review)
-    outcomes = [share.outcome() for share in shares]
-    reports = [
-        report(outcome, points, share.inputs(), in_folder=share.in_folder)
-        for share, outcome, points in zip(
-            shares, outcomes, reviewed_points(outcomes, review), strict=True
-        )
-    ]
-    return save_workbook(path, lambda draft: write_review(draft, reports))
 
 
 def save_workbook(path: Path, write: Callable[[Path], None]) -> Path:

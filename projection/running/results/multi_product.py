@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
-from projection.errors import InputError
 from projection.language.nodes import Type
-from projection.plan import Definition
+from projection.plan import Plan
+from projection.running.results.frames import require_distinct
 
 PRODUCT = "product"
 Schema = dict[str, pl.DataType]
@@ -21,8 +22,8 @@ _TYPES: Mapping[Type, pl.DataType] = {
 }
 
 
-def schema_of(definitions: Iterable[Definition]) -> Schema:
-    return {d.name: _TYPES[d.type] for d in definitions}
+def schema_of(plan: Plan, names: Iterable[str], *, means: bool = False) -> Schema:
+    return {name: _TYPES[Type.FLOAT if means else plan.definitions[name].type] for name in names}
 
 
 def union(schemas: Iterable[Mapping[str, pl.DataType]]) -> Schema:
@@ -33,11 +34,7 @@ def union(schemas: Iterable[Mapping[str, pl.DataType]]) -> Schema:
             both = (kind, found.get(name, kind))
             numeric = all(each.is_numeric() or each == pl.Boolean for each in both)
             found[name] = kind if both[0] == both[1] else pl.Float64() if numeric else pl.String()
-    if PRODUCT in found:
-        raise InputError(
-            "In a run of several products, the results have a column product of their own. "
-            "Give another name to the value, column or grouping field called product."
-        )
+    require_distinct("of all the products", [PRODUCT, *found])
     return {PRODUCT: pl.String(), **found}
 
 
@@ -50,9 +47,22 @@ def widened(frame: pl.DataFrame, label: str, schema: Schema | None) -> pl.DataFr
     return frame.select(pl.col(name).cast(kind) for name, kind in schema.items())
 
 
-def stacked(frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    schema = union(frame.schema for frame in frames.values())
-    return pl.concat([widened(frame, label, schema) for label, frame in frames.items()])
+def stacked(
+    labels: Sequence[str], frames: Sequence[pl.DataFrame], *, always: bool = False
+) -> pl.DataFrame:
+    """The products' rows, one under another. A single product's have no column `product`."""
+    if len(frames) == 1 and not always:
+        return frames[0]
+    schema = union(frame.schema for frame in frames)
+    return pl.concat([widened(f, label, schema) for label, f in zip(labels, frames, strict=True)])
+
+
+def rows_of(rows: pl.LazyFrame, entry: Mapping[str, Any], table: str) -> pl.LazyFrame:
+    """One product's rows and columns of a stacked table, by its entry in the manifest."""
+    if not entry["label"] or PRODUCT not in rows.collect_schema():
+        return rows
+    columns = entry["columns"].get(table, pl.exclude(PRODUCT))
+    return rows.filter(pl.col(PRODUCT) == entry["label"]).select(columns)
 
 
 def overall_sums(sums: Sequence[Mapping[str, float]]) -> dict[str, float]:
@@ -61,15 +71,16 @@ def overall_sums(sums: Sequence[Mapping[str, float]]) -> dict[str, float]:
     return {name: math.fsum(each.get(name, 0.0) for each in sums) for name in names}
 
 
-def overall_totals(totals: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """Added product by product, so that the last bit never depends on threads."""
-    rows = stacked(totals)
-    keys = rows.columns[1 : rows.columns.index("t") + 1]
+def overall(frames: Sequence[pl.DataFrame], last_key: str) -> pl.DataFrame:
+    """Columns of the same name, added product by product in the rows that have the same keys."""
+    if len(frames) == 1:
+        return frames[0]
+    rows = stacked([str(number) for number in range(len(frames))], frames)
+    keys = rows.columns[1 : rows.columns.index(last_key) + 1]
+    found = rows.select(keys).unique().sort(keys)
     names = rows.columns[len(keys) + 1 :]
-    overall = rows.select(keys).unique().sort(keys)
-    sums = [pl.Series(name, [None] * overall.height, pl.Float64) for name in names]
-    for label in totals:
-        own = rows.filter(pl.col(PRODUCT) == label)
-        own = overall.join(own, on=keys, how="left", nulls_equal=True, maintain_order="left")
+    sums = [pl.Series(name, [None] * found.height, pl.Float64) for name in names]
+    for own in rows.partition_by(PRODUCT):
+        own = found.join(own, on=keys, how="left", nulls_equal=True, maintain_order="left")
         sums = [(s + own[s.name]).fill_null(s).fill_null(own[s.name]) for s in sums]
-    return overall.hstack(sums)
+    return found.hstack(sums)

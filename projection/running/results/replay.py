@@ -6,6 +6,8 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from projection.errors import InputError
 from projection.language.product import Product
 from projection.readers import Points
@@ -13,12 +15,15 @@ from projection.running.config.file_hashes import sha256_of
 from projection.running.config.model_loader import load_product
 from projection.running.config.run_spec import Run
 from projection.running.execution.prepared_run import Prepared, prepare
-from projection.running.results.stored_result import Store
+from projection.running.results.multi_product import rows_of
+from projection.running.results.sample_check import compare_sample
 from projection.running.storage.input_snapshots import copied_table
 from projection.running.storage.manifest import formulas_digest
-from projection.version import __version__
+from projection.running.storage.stored_folder import StoredFolder
+from projection.version import exact_version
 
 Entry = Mapping[str, Any]
+_SAMPLE = 100
 
 
 class NoModel(InputError):
@@ -41,7 +46,7 @@ def located(file: Entry, folder: Path) -> Path:
     return beside if beside and beside.is_file() else Path(file["path"])
 
 
-def fault_of(file: Entry, folder: Path) -> str | None:
+def problem_with(file: Entry, folder: Path) -> str | None:
     try:
         return None if sha256_of(located(file, folder)) == file["sha256"] else "has changed"
     except FileNotFoundError:
@@ -50,20 +55,33 @@ def fault_of(file: Entry, folder: Path) -> str | None:
         return f"cannot be read ({error.strerror})"
 
 
-def restored(store: Store, entry: Entry) -> Run:
-    run = described(store, entry, None)
-    if store.manifest["kind"] == "run":
-        require_same_formulas(prepare(run), store, entry)
-    return run
+def restored(store: StoredFolder, entry: Entry) -> Prepared:
+    """One product of a stored run. It is rejected if it would not give the stored figures."""
+    prepared, is_same = prepared_again(described(store, entry, None), store, entry)
+    if not is_same:
+        _, differences = compare_sample(prepared, *stored_values(store, entry), "polars", _SAMPLE)
+        if differences:
+            raise InputError(
+                f"The run in {store.folder} cannot be repeated: {differences[0]} in this release. "
+                f"It was made with projection {store.manifest['versions']['projection']}."
+            )
+    return prepared
 
 
-def described(store: Store, entry: Entry, product: type[Product] | None) -> Run:
+def stored_values(store: StoredFolder, entry: Entry) -> tuple[pl.LazyFrame, list[str]]:
+    """One product's rows of values.parquet, and which of their columns are values."""
+    rows = rows_of(store.scan("values"), entry, "values")
+    labels = ("point_id", *store.manifest.get("options", {}).get("by", ()))
+    return rows, [name for name in rows.collect_schema() if name not in labels]
+
+
+def described(store: StoredFolder, entry: Entry, product: type[Product] | None) -> Run:
     """The run as the manifest has it. Its files are checked, but not yet its formulas."""
     folder = store.folder
     for _, file in input_files(entry):
-        if fault := fault_of(file, folder):
+        if problem := problem_with(file, folder):
             raise InputError(
-                f"The run in {folder} cannot be repeated: {located(file, folder)} {fault} since."
+                f"The run in {folder} cannot be repeated: {located(file, folder)} {problem} since."
             )
     run = Run(
         product=product or _product(entry["model"], folder),
@@ -78,17 +96,21 @@ def described(store: Store, entry: Entry, product: type[Product] | None) -> Run:
 _AS_RECORDED = ("label", "steps_per_year", "valuation_date", "skip_bad_points", "scenarios", "seed")
 
 
-def require_same_formulas(prepared: Prepared, store: Store, entry: Entry) -> None:
-    """Another release may trace the same file into another graph, so then the file's hash rules."""
-    release = store.manifest["versions"]["projection"]
-    if release != __version__ and "file" in entry["model"]:
-        return
-    if formulas_digest(prepared.plan) != entry["model"]["formulas_sha256"]:
-        fix = f" It was made with projection {release}." if release != __version__ else ""
+def prepared_again(run: Run, store: StoredFolder, entry: Entry) -> tuple[Prepared, bool]:
+    """The run, and whether its formulas have the stored hash.
+
+    Another release may trace the same file or template into other formulas, with the same results.
+    """
+    manifest, model = store.manifest, entry["model"]
+    prepared = prepare(run, by=(manifest.get("options") or manifest["scenarios"])["by"])
+    is_same = formulas_digest(prepared.plan) == model["formulas_sha256"]
+    is_other_release = manifest["versions"].get("build") != exact_version()
+    if not (is_same or is_other_release):
         raise InputError(
             f"The run in {store.folder} cannot be repeated: the formulas of "
-            f"{prepared.plan.product} have changed since.{fix}"
+            f"{prepared.plan.product} have changed since."
         )
+    return prepared, is_same
 
 
 def _product(model: Entry, folder: Path) -> type[Product]:
@@ -109,13 +131,13 @@ def _product(model: Entry, folder: Path) -> type[Product]:
     )
 
 
-def _points(store: Store, part: Entry) -> Points:
+def _points(store: StoredFolder, part: Entry) -> Points:
     if "file" in part:
         return Points(located(part["file"], store.folder), **part["options"])
     return Points(_copy(store, part, "The points were"), **part["options"])
 
 
-def _given(store: Store, name: str, recorded: Entry) -> object:
+def _given(store: StoredFolder, name: str, recorded: Entry) -> object:
     if "given" not in recorded:
         path = _copy(store, recorded, f"{name} was")
         return copied_table(path, recorded.get("table", {}).get("name", name), recorded["rules"])
@@ -123,7 +145,7 @@ def _given(store: Store, name: str, recorded: Entry) -> object:
     return _with_places(recorded["given"], places)
 
 
-def _copy(store: Store, recorded: Entry, subject: str) -> Path:
+def _copy(store: StoredFolder, recorded: Entry, subject: str) -> Path:
     if "copy" not in recorded:
         raise InputError(
             f"The run in {store.folder} cannot be repeated. "

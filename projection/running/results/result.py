@@ -1,24 +1,38 @@
 """What a run gives back."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
-from projection.errors import InputError
+from projection.errors import InputError, suggest
+from projection.excel import ROW_LIMIT, write_review
 from projection.running.config.run_spec import Run
-from projection.running.results.multi_product import overall_sums, overall_totals, stacked
-from projection.running.results.product_result import Share
+from projection.running.execution.point_review import PointReview, select
+from projection.running.execution.product_output import ProductOutput
+from projection.running.execution.reducers import joined
+from projection.running.parallel.engine_selection import choose_engine
+from projection.running.parallel.executor import open_workers
+from projection.running.results.base_result import BaseResult
+from projection.running.results.display import Chart, Summary, plot, remarks
+from projection.running.results.excel_export import save_workbook
+from projection.running.results.multi_product import overall, overall_sums, rows_of, stacked
+from projection.running.results.replay import restored
+from projection.running.results.workbook_data import report, require_few_reviewed
+from projection.running.storage.manifest import record_inputs
+from projection.running.storage.stored_folder import StoredFolder
+from projection.text import counted, table_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from projection.running.results.stored_result import Store
+    from projection.excel.xlsx.workbook import Book
 
 PointIds = str | int | Iterable[str | int]
+Tables = dict[str, pl.DataFrame]
 
 
 def point_ids(*given: PointIds) -> tuple[str, ...]:
@@ -28,126 +42,218 @@ def point_ids(*given: PointIds) -> tuple[str, ...]:
     return tuple(dict.fromkeys(str(name).strip() for ids in each for name in ids))
 
 
-class Result:
+class Result(BaseResult):
     """A finished run, from `projection.run` or `projection.load`.
 
     In a run of several products, `values`, `steps` and `rejected` start with a column `product`,
     and `totals` and `sums` are overall.
     """
 
+    _MAIN = "totals"
+    _KIND = "run"
+
     def __init__(
         self,
-        name: str,
-        engine: str,
-        shares: Sequence[Share],
-        *,
-        review: tuple[str, ...] = (),
-        store: "Store | None" = None,
+        record: Mapping[str, Any],
+        tables: Tables | None = None,
+        store: StoredFolder | None = None,
+        outputs: Sequence[ProductOutput] = (),
     ) -> None:
-        self._name, self._shares, self._review, self._store = name, shares, review, store
-        self.engine = engine
-        """The engine that ran: "native" or "polars"."""
+        super().__init__(record, tables, store)
+        self._entries: Sequence[Mapping[str, Any]] = record["products"]
+        self._held = outputs
+
+    @classmethod
+    def _of(cls, record: dict[str, Any], outputs: Sequence[ProductOutput]) -> Self:
+        """The result of a run that has just ended. Its tables are added to `record`."""
+        tables = cls._added_up(outputs, outputs)
+        own = [cls._added_up([each], outputs) for each in outputs] if outputs[1:] else [{}]
+        for entry, output, found in zip(record["products"], outputs, own, strict=True):
+            entry |= output.record
+            entry["columns"] |= {name: frame.columns for name, frame in found.items()}
+        labels = [output.label for output in outputs]
+        tables |= {f"product_{n}": stacked(labels, [each[n] for each in own]) for n in own[0]}
+        for name, count in (("values", "points_projected"), ("rejected", "points_rejected")):
+            if all(getattr(each, name).height == each.record[count] for each in outputs):
+                tables[name] = stacked(labels, [getattr(each, name) for each in outputs])
+        return cls(record, tables, None, outputs)
+
+    @classmethod
+    def _added_up(cls, outputs: Sequence[ProductOutput], run: Sequence[ProductOutput]) -> Tables:
+        """The tables in which these products, among all those of the `run`, are taken together."""
+        return {"totals": overall([output.totals for output in outputs], "t")}
 
     @cached_property
     def values(self) -> pl.DataFrame:
-        """`point_id` and every value, in the order of the input."""
-        return self._of_all(lambda share: share.values())
+        """`point_id`, any `by` fields and every value, in the order of the input."""
+        return self._read("values")
 
     @cached_property
     def totals(self) -> pl.DataFrame:
         """Any `by` fields, `t` and every summed column, over the portfolio."""
-        if len(self._shares) == 1:
-            return self._shares[0].totals()
-        return overall_totals({share.facts["label"]: share.totals() for share in self._shares})
+        return self._read("totals")
 
     @cached_property
     def sums(self) -> dict[str, float]:
         """Every summed value, over the portfolio."""
-        return overall_sums([share.facts.get("sums", {}) for share in self._shares])
+        return overall_sums([entry["sums"] for entry in self._entries])
 
     @cached_property
     def rejected(self) -> pl.DataFrame:
         """The points that `skip_bad_points` left out, with the reasons."""
-        return self._of_all(lambda share: share.rejected())
+        return self._read("rejected")
 
     @cached_property
-    def products(self) -> Mapping[str, "Result"]:
+    def products(self) -> Mapping[str, Self]:
         """Each product's own result, in a run of several."""
+        options = {**self._record.get("options", {}), "review": ()}
         return {
-            share.facts["label"]: Result(share.facts["label"], self.engine, [share])
-            for share in self._shares
-            if share.facts["label"]
+            entry["label"]: type(self)(
+                {**self._record, "name": entry["label"], "products": [entry], "options": options},
+                self._tables,
+                self._store,
+                self._held[place : place + 1],
+            )
+            for place, entry in enumerate(self._entries)
+            if entry["label"]
         }
-
-    @property
-    def folder(self) -> Path | None:
-        """The output folder, if the run has one."""
-        return self._store.folder if self._store else None
-
-    @property
-    def manifest(self) -> Mapping[str, Any] | None:
-        """The content of manifest.json, if the run has an output folder."""
-        return self._store.manifest if self._store else None
 
     def steps(self, *points: PointIds) -> pl.DataFrame:
         """`point_id`, `t` and every column, for these points, or for all if none is named."""
-        from projection.running.results.workbook_data import require_found
-
         ids = point_ids(*points)
         if points and not ids:
             raise InputError("The list of points is empty. For every point, call steps().")
-        each = {share.facts["label"]: share.steps(ids) for share in self._shares}
-        found = {label: frame for label, frame in each.items() if frame is not None}
-        rejected = any(share.facts.get("points_rejected") for share in self._shares)
-        require_found(ids, list(found.values()), rejected=rejected)
-        return stacked(found) if len(self._shares) > 1 else next(iter(found.values()))
-
-    def table(self, name: str) -> pl.DataFrame:
-        """A table of the output folder by its name, such as "sweep" for sweep.parquet."""
-        if self._store is None:
-            raise InputError('This run has no output folder. Give it one with out="outputs/a".')
-        return self._store.table(name)
+        if not self._held and (stored := self._stored_steps(ids)) is not None:
+            return stored
+        if ids:
+            return self._steps_of(ids, None)
+        with open_workers() as workers:
+            frames = [joined(list(each.review.all_steps(workers))) for each in self._outputs]
+        return stacked([each.label for each in self._outputs], frames)
 
     def to_excel(self, path: str | PathLike[str], *, review: PointIds | None = None) -> Path:
         """Write the review workbook, with live sheets for the points in `review`.
 
         Returns where it went, which is another name if the old workbook is open in Excel.
         """
-        from projection.running.results.excel_export import export
-
-        return export(
-            Path(path), self._shares, self._review if review is None else point_ids(review)
-        )
+        ids = None if review is None else point_ids(review)
+        return save_workbook(Path(path), lambda draft: self._write_workbook(draft, ids))
 
     def plot(
         self, *columns: str, point: str | int | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw summed columns by step, the signature by default, or any columns of one `point`."""
-        from projection.running.results.display import plot
+        if point is None:
+            return plot(self._chart(*columns), ax)
+        return plot(
+            _by_step(self.steps(point), columns, f"{self._record['name']}, point {point}"), ax
+        )
 
-        frame = self.totals if point is None else self.steps(point)
-        title = self._name if point is None else f"{self._name}, point {point}"
-        return plot(frame, columns, title, ax)
+    def _chart(self, *columns: Any) -> Chart:
+        return _by_step(self.totals, columns, self._record["name"])
 
-    @property
-    def _files(self) -> list[str]:
-        return [each["file"] for each in self.manifest["outputs"].values()] if self.manifest else []
+    @cached_property
+    def _outputs(self) -> Sequence[ProductOutput]:
+        """A loaded run's model and points are opened again, once they prove to be the same."""
+        if self._held or self._store is None:
+            return self._held
+        engine, outputs = choose_engine("polars" if self.engine == "polars" else None), []
+        for entry in self._entries:
+            own = self.products[entry["label"]] if self._entries[1:] else self
+            review = PointReview(restored(self._store, entry), engine)
+            values, rejected = (
+                own._scan(n).head(ROW_LIMIT).collect() for n in ("values", "rejected")
+            )
+            outputs.append(ProductOutput(review, dict(entry), values, rejected, own.totals))
+        return outputs
 
-    def _runs(self) -> tuple[Run, ...]:
-        return tuple(share.run() for share in self._shares)
+    def _runs(self) -> list[Run]:
+        """The runs, to carry out again."""
+        for output in self._outputs:
+            output.review.prepared.require_unchanged()
+        return [output.review.prepared.run for output in self._outputs]
 
-    def _of_all(self, table: Callable[[Share], pl.DataFrame]) -> pl.DataFrame:
-        if len(self._shares) == 1:
-            return table(self._shares[0])
-        return stacked({share.facts["label"]: table(share) for share in self._shares})
+    def _scan(self, name: str) -> pl.LazyFrame:
+        if self._entries[1:] or not self._entries[0]["label"]:
+            return super()._scan(name)
+        by_product = f"product_{name}" if f"product_{name}" in self._table_names else name
+        return rows_of(super()._scan(by_product), self._entries[0], name)
+
+    def _steps_of(self, ids: Sequence[str], scenario: int | str | None) -> pl.DataFrame:
+        reviews = [output.review for output in self._outputs]
+        found = {
+            review.prepared.run.label: review.steps(points)
+            for review, points in zip(reviews, select(reviews, ids, scenario), strict=True)
+            if points.height
+        }
+        return stacked(list(found), list(found.values()), always=len(reviews) > 1)
+
+    def _stored_steps(self, ids: Sequence[str]) -> pl.DataFrame | None:
+        """The rows from the folder, if it has them all."""
+        rows, wanted = self._scan("steps"), pl.col("point_id").is_in(ids)
+        if not ids:
+            return rows.collect() if self._record["options"]["steps"] == "all" else None
+        found, points = rows.filter(wanted).collect(), self._scan("values").filter(wanted).collect()
+        if (found["t"] == 0).sum() < points.height or points["point_id"].n_unique() < len(ids):
+            return None
+        order = pl.col("point_id").replace_strict(ids, range(len(ids)))
+        return found.sort(order, maintain_order=True)
+
+    def _write_workbook(self, path: Path, review: Sequence[str] | None = None) -> None:
+        ids = self._record.get("options", {}).get("review", ()) if review is None else review
+        require_few_reviewed(ids)
+        selected, reports = select([output.review for output in self._outputs], ids), []
+        for output, points, entry in zip(self._outputs, selected, self._entries, strict=True):
+            inputs = entry if "model" in entry else record_inputs(output.review.prepared, None)
+            reports.append(report(output, points, inputs, in_folder="model" in entry))
+        write_review(path, reports, more=self._draw)
+
+    def _draw(self, book: "Book") -> None:
+        """The sheets that follow the summary."""
+
+    def _headline(self, after_points: str = "") -> str:
+        points = counted(sum(entry["points_projected"] for entry in self._entries), "point")
+        of = f" of {len(self._entries)} products" if self._entries[1:] else ""
+        return f"{self._record['name']}: {points}{of}{after_points} on the {self.engine} engine"
+
+    def _summary(self) -> Summary:
+        own = [(entry["label"], entry["sums"]) for entry in self._entries] * bool(self._entries[1:])
+        columns = [*own, ("total", self.sums)]
+        rows = [(name, *(sums.get(name) for _, sums in columns)) for name in self.sums]
+        header = [
+            "value",
+            *(f"{label} " if label in ("value", "total") else label for label, _ in own),
+        ]
+        table: Summary = ["", pl.DataFrame(rows, [*header, "total"], orient="row")] if rows else []
+        checks = sum(len(entry["checks"]) for entry in self._entries)
+        passed = [f"Checks passed: {checks}"] * bool(checks)
+        return [self._headline(), *table, "", *passed, *remarks(self._entries)]
 
     def __repr__(self) -> str:
-        from projection.running.results.display import as_text
+        lines = [self._headline(), *table_lines(self.sums.items()), *remarks(self._entries)]
+        if self._store:
+            files = (entry["file"] for entry in self._store.manifest["outputs"].values())
+            lines.append(f"In {self.folder}: {', '.join(files)}")
+        return "\n".join(lines)
 
-        text = as_text(self._name, self.engine, [share.facts for share in self._shares])
-        return f"{text}\nIn {self.folder}: {', '.join(self._files)}" if self._files else text
 
-    def _repr_html_(self) -> str:
-        from projection.running.results.display import as_html
-
-        return as_html(self._name, self.engine, [share.facts for share in self._shares])
+def _by_step(frame: pl.DataFrame, columns: Sequence[str], title: str) -> Chart:
+    """The columns before `t` name the groups, each of which gets its own line."""
+    place = frame.columns.index("t")
+    known = [name for name in frame.columns[place + 1 :] if frame.schema[name].is_numeric()]
+    for name in columns:
+        if name not in known:
+            raise InputError(
+                f"There is no column {name!r} to draw. {suggest(name, known)} "
+                "A column that is not summed can be drawn for one point, with point=."
+            )
+    if not known:
+        raise InputError("No column is summed. Draw one point's, as in plot('fund', point=1).")
+    keys = [name for name in frame.columns[:place] if frame[name].n_unique() > 1]
+    figures = frame.select(pl.col("t").unique().sort())
+    for key, rows in (frame.partition_by(keys, as_dict=True) if keys else {(): frame}).items():
+        group = "".join(f", {name} {label}" for name, label in zip(keys, key, strict=True))
+        drawn = columns or (["signature"] if "signature" in known else known[:1])
+        lines = rows.select("t", *(pl.col(name).alias(name + group) for name in drawn))
+        figures = figures.join(lines, "t", how="left", maintain_order="left")
+    return Chart("line", title, figures)

@@ -1,36 +1,37 @@
-"""Checks a stored run: its files against their hashes, and some points on the other engine."""
+"""Checks an output folder: its files against their hashes, and its figures on the other engine."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from projection.errors import InputError, ProjectionError
-from projection.language.nodes import walk
 from projection.language.product import Product
-from projection.plan import Definition
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import Prepared, prepare
-from projection.running.execution.product_output import joined
-from projection.running.execution.task import Task
+from projection.running.execution.prepared_run import OpenRun
 from projection.running.parallel.engine_selection import choose_engine
-from projection.running.results.input_notes import counted
+from projection.running.results.base_result import BaseResult
+from projection.running.results.display import Chart, Summary
 from projection.running.results.replay import (
     NoModel,
     described,
-    fault_of,
     input_files,
     located,
-    require_same_formulas,
+    prepared_again,
+    problem_with,
+    stored_values,
 )
-from projection.running.results.stored_result import Store
+from projection.running.results.sample_check import agree, compare_sample
+from projection.running.scenarios.scenario_set import scenarios_of
 from projection.running.storage.atomic_commit import MANIFEST
+from projection.running.storage.stored_folder import StoredFolder
+from projection.text import counted
 
-_OF_LARGEST = 1e-10
-_FOR_A_RATE = 1e-9
+if TYPE_CHECKING:
+    from projection.excel.xlsx.workbook import Book
+
+_OF_LARGEST_TOTAL = 1e-9
+_PROJECTIONS_A_SAMPLED_POINT = 10_000
 
 
 class Finding(NamedTuple):
@@ -41,11 +42,16 @@ class Finding(NamedTuple):
     detail: str
 
 
-@dataclass(frozen=True)
-class Verification:
+class Verification(BaseResult):
     """What `projection.verify` found. It is true if nothing failed."""
 
-    findings: tuple[Finding, ...]
+    _MAIN = "findings"
+
+    def __init__(self, store: StoredFolder, findings: Iterable[Finding]) -> None:
+        self.findings = tuple(findings)
+        table = pl.DataFrame(self.findings, Finding._fields, orient="row")
+        record = {"kind": "verify", "engine": store.manifest.get("engine")}
+        super().__init__(record, {"findings": table}, store)
 
     @property
     def ok(self) -> bool:
@@ -57,142 +63,140 @@ class Verification:
     def __repr__(self) -> str:
         return "\n".join(f"{status:8}{what}: {detail}" for status, what, detail in self.findings)
 
+    def _summary(self) -> Summary:
+        return [f"{self.folder} {'verifies' if self.ok else 'does not verify'}", self.table]
 
-class Method(Protocol):
-    """How one kind of run is prepared, and how some of its points are projected again."""
+    def _chart(self, name: str | None) -> Chart:
+        return Chart("column", "Findings", self.table["status"].value_counts(sort=True))
 
-    def prepare(self, run: Run) -> Prepared: ...
+    def _draw(self, book: "Book") -> None:
+        from projection.excel.xlsx.frame_sheet import frame_sheet
 
-    def most_points(self) -> int: ...
-
-    def project(
-        self, prepared: Prepared, points: pl.DataFrame, names: list[str], engine: str
-    ) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The values of these names, and rows of the points from which to judge their size."""
+        frame_sheet(book, "Verification", self.table, about=f"{self._summary()[0]}.", note="")
 
 
-class PlainMethod:
-    def __init__(self, manifest: Mapping[str, Any]) -> None:
-        self._manifest = manifest
+class Recheck(NamedTuple):
+    """What is needed to project a stored result again: its runs, and the engine to use."""
 
-    def prepare(self, run: Run) -> Prepared:
-        return prepare(run, by=self._manifest["options"]["by"])
+    store: StoredFolder
+    runs: Sequence[Run]
+    engine: str
+    sample: int
 
-    def most_points(self) -> int:
-        return int(self._manifest["points_projected"])
+    def finding(self, label: str, agreeing: str, differences: Sequence[str]) -> Finding:
+        subject, on = f"sample of {label}" if label else "sample", f"on the {self.engine} engine"
+        if not differences:
+            return Finding("ok", subject, f"{agreeing} agree {on}")
+        more = f", and {len(differences) - 1:,} more differ" if differences[1:] else ""
+        return Finding("failed", subject, f"{differences[0]} {on}{more}")
 
-    def project(
-        self, prepared: Prepared, points: pl.DataFrame, names: list[str], engine: str
-    ) -> tuple[pl.DataFrame, pl.DataFrame]:
-        columns = [d.name for d in prepared.plan.columns]
-        task = Task.of(prepared.plan, engine, values=names, steps=columns, checks=False)
-        return task.shown(points)
+    def compare(
+        self, stored: pl.DataFrame, again: pl.DataFrame, noun: str, size: float = 0
+    ) -> Finding:
+        """Two tables of totals, cell by cell. `size` is that of the amounts behind them."""
+        if stored.height != again.height:
+            return self.finding(
+                "", "", [f"there are {again.height:,} {noun}s, not {stored.height:,},"]
+            )
+        floats = again.select(pl.lit(float(size)).alias("#"), pl.col(pl.Float64).abs().max())
+        differences = [
+            f"{name} of {noun} {number} is {was} as stored, but {now}"
+            for name in stored.columns
+            for number, (was, now) in enumerate(
+                zip(
+                    stored[name],
+                    again.get_column(name, default=stored[name].clear(stored.height)),
+                    strict=True,
+                ),
+                1,
+            )
+            if not agree(was, now, _OF_LARGEST_TOTAL * (floats.max_horizontal().item()))
+        ]
+        return self.finding("", counted(stored.height, noun), differences)
+
+    def projections(self) -> int:
+        """The points of all the runs, times their scenarios."""
+        return sum(
+            (OpenRun.of(run).source.count_hint or 1) * len(scenarios_of(run) or [0])
+            for run in self.runs
+        )
+
+    def affordable(self, projections: int) -> int:
+        """How many times so many projections can be made, for a result that has only totals."""
+        return self.sample * _PROJECTIONS_A_SAMPLED_POINT // max(projections, 1)
+
+    def too_large(self, projections: int) -> Finding:
+        needed = -(-projections // _PROJECTIONS_A_SAMPLED_POINT)
+        detail = f"its totals take {projections:,} projections to repeat: add --sample {needed}"
+        return Finding("skipped", "sample", detail)
 
 
-def verify_store(
-    store: Store,
-    methods: Mapping[str, Callable[[Any], Method]],
+def recheck_values(check: Recheck) -> Iterator[Finding]:
+    """The way to check a run: some of each product's points."""
+    for run, entry in zip(check.runs, check.store.manifest["products"], strict=True):
+        prepared, _ = prepared_again(run, check.store, entry)
+        found = compare_sample(
+            prepared, *stored_values(check.store, entry), check.engine, check.sample
+        )
+        yield check.finding(run.label, counted(found[0], "point"), found[1])
+
+
+def verify_folder(
+    store: StoredFolder,
+    recheck: Callable[[Recheck], Iterable[Finding]],
     sample: int,
     product: type[Product] | None,
 ) -> Verification:
-    """`methods` has the way to run points again, for each kind of run that has one."""
+    """`recheck` projects this kind of result again."""
     if not isinstance(sample, int) or sample < 1:
         raise InputError(f"sample is a whole number from 1, not {sample!r}.")
     if store.is_edited:
-        why = "the manifest, which holds the hashes, is not as it was"
-        return Verification((_hashed(MANIFEST, "has changed"), Finding("skipped", "all else", why)))
-    entries, kind = store.manifest["products"], store.manifest["kind"]
+        skipped = Finding(
+            "skipped", "all else", "the manifest, which holds the hashes, is not as it was"
+        )
+        return Verification(store, [_hashed(MANIFEST, "has changed"), skipped])
+    entries, outputs = store.manifest["products"], store.manifest["outputs"]
     files = {file["path"]: (role, file) for entry in entries for role, file in input_files(entry)}
     findings = [
-        _hashed(f"{role} ({located(file, store.folder).name})", fault_of(file, store.folder))
+        _hashed(f"{role} ({located(file, store.folder).name})", problem_with(file, store.folder))
         for role, file in files.values()
     ]
-    has_inputs = Verification(tuple(findings)).ok
-    outputs = store.manifest["outputs"]
-    findings += [_hashed(entry["file"], store.fault(name)) for name, entry in outputs.items()]
+    findings += [
+        _hashed(entry["file"], store.problem_with(name)) for name, entry in outputs.items()
+    ]
+    is_intact = all(f.status == "ok" or f.subject.endswith((".xlsx", ".csv")) for f in findings)
     findings.append(_hashed(MANIFEST, None))
     findings += [
         Finding("skipped", name, "is left from an earlier run, and does not show this one")
         for name in store.manifest.get("left_behind", ())
         if (store.folder / name).exists()
     ]
-    if kind not in methods:
-        why = f"the points of a {kind} are not run again"
-        return Verification((*findings, Finding("skipped", "sample", why)))
-    if not has_inputs or store.fault("values.parquet"):
-        return Verification((*findings, Finding("skipped", "sample", "files are not as they were")))
-    method = methods[kind](store.manifest)
-    for entry in entries:
-        subject = f"sample of {entry['label']}" if entry["label"] else "sample"
-        try:
-            is_it = product and (
-                len(entries) == 1 or product.__qualname__ == entry["model"]["class"]
+    if not is_intact:
+        return Verification(
+            store, [*findings, Finding("skipped", "sample", "files are not as they were")]
+        )
+    classes = {entry["model"]["class"] for entry in entries}
+    try:
+        runs = [
+            described(
+                store,
+                entry,
+                product if _is_for(product, entry["model"]["class"], classes) else None,
             )
-            run = described(store, entry, product if is_it else None)
-            findings.append(_run_again(subject, run, method, store, entry, sample))
-        except ProjectionError as error:
-            status: Any = "skipped" if isinstance(error, NoModel) else "failed"
-            findings.append(Finding(status, subject, str(error)))
-    return Verification(tuple(findings))
+            for entry in entries
+        ]
+        engine = "polars" if store.manifest["engine"] == "native" else choose_engine(None)
+        findings += recheck(Recheck(store, runs, engine, sample))
+    except ProjectionError as error:
+        findings.append(
+            Finding("skipped" if isinstance(error, NoModel) else "failed", "sample", str(error))
+        )
+    return Verification(store, findings)
 
 
-def _hashed(subject: str, fault: str | None) -> Finding:
-    return (
-        Finding("failed", subject, fault) if fault else Finding("ok", subject, "matches its hash")
-    )
+def _is_for(product: type[Product] | None, name: str, classes: set[str]) -> bool:
+    return product is not None and (len(classes) == 1 or product.__qualname__ == name)
 
 
-def _run_again(
-    subject: str, run: Run, method: Method, store: Store, entry: Mapping[str, Any], sample: int
-) -> Finding:
-    engine = "polars" if store.manifest["engine"] == "native" else choose_engine(None)
-    count, prepared = entry["points_projected"], method.prepare(run)
-    require_same_formulas(prepared, store, entry)
-    sample = min(sample, count, method.most_points())
-    # Evenly through the file, from its first point to its last.
-    places = np.unique(np.linspace(0, count - 1, sample).round().astype(np.int64))
-    picked, start = [], 0
-    for chunk in prepared.chunks():
-        within = places[(places >= start) & (places < start + chunk.frame.height)]
-        picked.append(chunk.frame[within - start])
-        start += chunk.frame.height
-    if start != count:
-        return Finding("failed", subject, f"the inputs now give {start:,} points, not {count:,}")
-    points, plan = joined(picked), prepared.plan
-    rows = store.rows_of(entry, "values").with_row_index("#row")
-    stored = rows.filter(pl.col("#row").is_in(places.tolist())).drop("#row").collect()
-    names = stored.columns[1:]
-    if absent := [name for name in names if name not in plan.definitions]:
-        return Finding("failed", subject, f"the model no longer has {', '.join(absent)}")
-    values, steps = method.project(prepared, points, names, engine)
-    again = points.select(pl.col("point_id").cast(pl.String)).hstack(values)
-    differences = list(_differences(stored, again, steps, plan.definitions))
-    if differences:
-        more = f", and {len(differences) - 1:,} more differ" if differences[1:] else ""
-        return Finding("failed", subject, f"{differences[0]} on the {engine} engine{more}")
-    return Finding("ok", subject, f"{counted(points.height, 'point')} agree on the {engine} engine")
-
-
-def _differences(
-    stored: pl.DataFrame,
-    again: pl.DataFrame,
-    steps: pl.DataFrame,
-    defined: Mapping[str, Definition],
-) -> Iterator[str]:
-    amounts = pl.max_horizontal(pl.lit(0.0), pl.col(pl.Float64).abs().max())
-    largest = dict(steps.group_by("point_id").agg(amounts.alias("#largest")).iter_rows())
-    rates = {name for name in stored.columns[1:] if _is_rate(defined[name])}
-    rows = zip(stored.to_dicts(), again.cast(stored.schema).to_dicts(), strict=True)
-    for before, now in rows:
-        own = (abs(cell) for cell in now.values() if isinstance(cell, float))
-        allowed = _OF_LARGEST * max([largest[now["point_id"]], *own])
-        for name, was in before.items():
-            tolerance = _FOR_A_RATE if name in rates else allowed
-            are_numbers = isinstance(was, float) and isinstance(now[name], float)
-            is_near = are_numbers and math.isclose(was, now[name], rel_tol=0, abs_tol=tolerance)
-            if was != now[name] and not is_near:
-                yield f"{name} of point {before['point_id']} is {was} as stored, but {now[name]}"
-
-
-def _is_rate(value: Definition) -> bool:
-    return "%" in (value.format or "") or any(node.op == "irr" for node in walk(value.formula))
+def _hashed(subject: str, problem: str | None) -> Finding:
+    return Finding("failed" if problem else "ok", subject, problem or "matches its hash")

@@ -1,5 +1,6 @@
-"""Hands a run's outcomes to the workbook."""
+"""Hands a run's results to the workbook."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,11 @@ from projection.errors import InputError
 from projection.excel import ROW_LIMIT, Excerpt, InputRecord, Report, ReviewedPoint
 from projection.language.members import Assumption
 from projection.language.product import Product, members
-from projection.running.execution.chunk_job import FIRST_REVIEWED, field_sums
-from projection.running.execution.product_output import TEXT_ID, Outcome
-from projection.running.execution.step_output import steps_of
+from projection.plan import Plan
+from projection.running.execution.chunk_job import TEXT_ID, field_sums
+from projection.running.execution.product_output import ProductOutput
 from projection.running.execution.task import Task
+from projection.running.scenarios.scenario_set import SCENARIO
 
 MAX_REVIEWED = 200
 
@@ -26,32 +28,17 @@ def require_few_reviewed(ids: Sequence[str]) -> None:
         )
 
 
-def reviewed_points(
-    outcomes: Sequence[Outcome], ids: tuple[str, ...], *, thoroughly: bool = True
-) -> list[pl.DataFrame]:
-    """Each product's points among `ids`, or without any its first few."""
-    if not ids:
-        return [outcome.first_points.head(FIRST_REVIEWED) for outcome in outcomes]
-    found = [outcome.find(ids, thoroughly=thoroughly) for outcome in outcomes]
-    require_found(ids, found, rejected=any(outcome.rejected for outcome in outcomes))
-    return found
-
-
-def require_found(ids: Sequence[str], found: Sequence[pl.DataFrame], *, rejected: bool) -> None:
-    present = {name for frame in found for name in frame["point_id"].unique().cast(pl.String)}
-    if absent := [name for name in ids if name not in present]:
-        raise InputError(
-            f"The run has no point {', '.join(map(repr, absent[:10]))}"
-            f"{', unless among those rejected' if rejected else ''}. "
-            "An id is text, so 007 is not 7. Without a point_id column it is the row's number."
-        )
-
-
 def report(
-    outcome: Outcome, points: pl.DataFrame, entry: Mapping[str, Any], *, in_folder: bool
+    output: ProductOutput, points: pl.DataFrame, entry: Mapping[str, Any], *, in_folder: bool
 ) -> Report:
     """`points` are to be reviewed, and `entry` is the record of the product's inputs."""
-    prepared, plan = outcome.prepared, outcome.prepared.plan
+    review, record = output.review, output.record
+    prepared, scenarios, count = (
+        review.prepared,
+        review.prepared.scenarios,
+        record["points_projected"],
+    )
+    plan = review.plan(points) if points.height else prepared.plan
 
     def excerpt(frame: pl.DataFrame, rows: int, rest: str) -> Excerpt:
         return Excerpt(frame.head(ROW_LIMIT).with_columns(TEXT_ID), rows, rest)
@@ -59,29 +46,39 @@ def report(
     values, rejected = (
         ("values.parquet", "rejected.csv") if in_folder else ("result.values", "result.rejected")
     )
+    facts, notes = dict[str, object](), list(record["rows_passed_over"])
+    if scenarios:
+        facts = {"Scenarios": len(scenarios)} | (
+            {"Seed": scenarios.seed} if scenarios.generated else {}
+        )
+        notes.append("Values and totals are means over the scenarios. A point sheet shows one.")
+    point_sums = Counter[str](record.get("point_sums"))
+    for frame in () if point_sums else review.points():
+        point_sums.update(field_sums(frame))
     return Report(
         plan=plan,
         name=prepared.run.name,
         product=prepared.run.label,
-        engine=outcome.engine,
-        points_read=outcome.projected + outcome.rejected,
-        sums=outcome.sums,
-        totals=outcome.totals,
-        values=excerpt(outcome.first_values, outcome.projected, values),
-        points=excerpt(outcome.first_points, outcome.projected, prepared.source.name),
-        reviewed=_reviewed(outcome, points) if points.height else (),
+        engine=review.engine,
+        points_read=record["points_read"],
+        sums=record["sums"],
+        totals=output.totals,
+        values=excerpt(output.values, count, values),
+        points=excerpt(review.first(ROW_LIMIT), count, prepared.source.name),
+        reviewed=_reviewed(output, plan, points) if points.height else (),
         sources=sources(entry),
         bounds=bounds(prepared.run.product),
-        point_sums=outcome.point_sums or field_sums(outcome.first_points),
+        facts=facts,
+        point_sums=point_sums,
         defaulted=plan.defaulted,
         unused_columns=prepared.unused_columns,
         checks={d.name: 0 for d in plan.checks},
         rejected=(
-            excerpt(outcome.first_rejected, outcome.rejected, rejected)
-            if outcome.rejected
+            excerpt(output.rejected, record["points_rejected"], rejected)
+            if record["points_rejected"]
             else None
         ),
-        notes=prepared.source.notes,
+        notes=notes,
     )
 
 
@@ -120,21 +117,32 @@ def sources(entry: Mapping[str, Any]) -> list[InputRecord]:
     return found
 
 
-def _reviewed(outcome: Outcome, points: pl.DataFrame) -> list[ReviewedPoint]:
-    plan, steps = outcome.prepared.plan, steps_of(outcome.every_column, points)
-    names = [d.name for d in plan.values]
-    ids = points["point_id"].cast(pl.String)
-    values = outcome.first_values.with_columns(TEXT_ID)
-    values = ids.to_frame().join(values, on="point_id", maintain_order="left")
-    if values.height < points.height or values.columns[1:] != names:
-        task = Task.of(plan, outcome.engine, values=names, checks=False)
-        values = ids.to_frame().hstack(task.shown(points)[0])
+def _reviewed(output: ProductOutput, plan: Plan, points: pl.DataFrame) -> list[ReviewedPoint]:
+    """Their values are the run's own, unless those are means or were not all kept."""
+    review, names = output.review, [d.name for d in plan.values]
+    values = points.select("point_id").join(output.values, on="point_id", maintain_order="left")
+    if (
+        review.prepared.scenarios
+        or values.height < points.height
+        or set(names) - set(values.columns)
+    ):
+        values = Task.of(plan, review.engine, values=names, checks=False).shown(points)[0]
+    steps = review.steps(points)
+    each = steps[:, steps.columns.index("t") :].with_columns(
+        (pl.col("t") == 0).cum_sum().alias("#")
+    )
     return [
         ReviewedPoint(
-            id=row.pop("point_id"),
-            fields=fields,
-            values=row,
-            steps=steps.filter(pl.col("point_id") == fields["point_id"]).drop("point_id"),
+            fields["point_id"],
+            fields,
+            found,
+            rows,
+            fields[SCENARIO] if review.prepared.scenarios else None,
         )
-        for fields, row in zip(points.with_columns(ids).to_dicts(), values.to_dicts(), strict=True)
+        for fields, found, rows in zip(
+            points.to_dicts(),
+            values.select(names).to_dicts() or [{}] * points.height,
+            each.partition_by("#", include_key=False),
+            strict=True,
+        )
     ]

@@ -53,13 +53,13 @@ def new_manifest(kind: str, name: str, engine: str, products: Sequence[Entry]) -
     }
 
 
-def record_inputs(prepared: Prepared, folder: Path | None, run: Run | None = None) -> Entry:
+def record_inputs(prepared: Prepared, folder: Path | None) -> Entry:
     """One product's model, points and basis, with hashes. Call it before reading the points.
 
-    `run` is the run as the user gave it, if the one prepared differs. With no output `folder` the
-    record may be made long after the run, so a file that has changed since gets no hash.
+    With no output `folder` the record may be made long after the run, so a file that has changed
+    since gets no hash.
     """
-    run, plan = run or prepared.run, prepared.plan
+    run, plan = prepared.run, prepared.plan
     folder = absolute(folder) if folder else None
     return {
         "label": run.label,
@@ -91,9 +91,11 @@ def identity(manifest: Entry, **choices: object) -> dict[str, object]:
         **{name: plain(choice) for name, choice in choices.items()},
     }
     shared = ("steps_per_year", "valuation_date", "skip_bad_points", "scenarios", "seed")
-    for entry in manifest["products"]:
-        of = f" of {entry['label']}" if entry["label"] else ""
-        found |= {name: entry[name] for name in shared}
+    labels = [entry["label"] for entry in manifest["products"]]
+    for place, (label, entry) in enumerate(zip(labels, manifest["products"], strict=True)):
+        # A sweep has the same product on several sets of points, and a diff has it in both runs.
+        of = f" of {label}" * bool(label) + f" ({place + 1})" * (label in labels[:place])
+        found |= {f"{name}{of}": entry[name] for name in shared}
         found[f"the model{of}"] = _placeless(entry["model"])
         found[f"the points{of}"] = _placeless(entry["points"])
         for name, given in (entry["settings"] | entry["assumptions"]).items():

@@ -1,0 +1,1 @@
+"""The scenarios of a stochastic run."""
