@@ -8,6 +8,7 @@ from projection.tables.table import Table
 FORCES = 'central rates or forces. State holds = "central_rates"'
 _YOUNGEST = 5  # Infant mortality has varied too much to be judged.
 _HIGHEST_FOR_ANY_AGE = 0.1
+_HIGHEST_IF_IMPAIRED = 0.85
 _ENTRY_WORDS = {"entry", "issue", "selection", "inception"}
 _HOLDS = "Check the table's unit (the option scale) and what it holds (the option holds)."
 
@@ -27,13 +28,16 @@ def doubt_about(given: float | Table, *, force: bool) -> str | None:
     return None if force and FORCES in doubt else f"{given.name or 'its table'} {doubt}"
 
 
-def implausibility(given: float | Table) -> str | None:
-    """Why these are unlikely to be annual rates of death, if they are."""
+def implausibility(given: float | Table, *, impaired: bool = False) -> str | None:
+    """Why these are unlikely to be annual rates of death, if they are.
+
+    The rates of `impaired` lives may be high at any age, and need not rise with it.
+    """
     rates = given.rates if isinstance(given, Table) else np.array([given])
     span = _ages(given) if isinstance(given, Table) else None
     if span is None:
         middle = float(np.median(rates))
-        if middle <= _HIGHEST_FOR_ANY_AGE:
+        if middle <= (_HIGHEST_IF_IMPAIRED if impaired else _HIGHEST_FOR_ANY_AGE):
             return None
         return (
             f"a rate of {middle:.4g} with no age is plausible only for very old or very ill "
@@ -55,10 +59,13 @@ def implausibility(given: float | Table) -> str | None:
             f"{typical_rate(low)[n]:.1g} is usual. {_HOLDS}"
         )
 
-    if (too_high := (rates > _ceiling(high)) & (high < 95)).any():
+    ceiling = np.maximum(_ceiling(high), _HIGHEST_IF_IMPAIRED * impaired)
+    if (too_high := (rates > ceiling) & (high < (80 if impaired else 95))).any():
         return example(too_high, "are too high for their ages")
     if (too_low := rates < typical_rate(low) / 20).mean() > 0.5:
         return example(too_low, "are too low for their ages")
+    if impaired:
+        return None
     if (old := low >= 50).any() and np.ptp(low[old]) >= 10:
         first, last = (rates[low == end(low[old])].mean() for end in (np.min, np.max))
         if last < first:

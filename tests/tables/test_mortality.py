@@ -54,6 +54,11 @@ def test_an_implausible_table_is_known_by_its_figures(given, why):
     assert why in implausibility(given)
 
 
+def test_impaired_lives_may_die_at_high_rates_but_not_at_those_of_survival():
+    assert implausibility(by_age([0.3] * len(AGES)), impaired=True) is None
+    assert "too high" in implausibility(by_age([0.99] * len(AGES)), impaired=True)
+
+
 def test_a_run_warns_by_the_declared_risk_and_not_by_the_name():
     survival = by_age([1 - q for q in STANDARD_ULTIMATE])
     with pytest.warns(PlausibilityWarning, match=r"odd_name is implausible.*at age 20"):
