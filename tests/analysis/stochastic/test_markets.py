@@ -19,7 +19,7 @@ MARKET = HullWhite(
 )
 MODEL = """
 from projection import *
-from tests.analysis.test_markets import Put
+from tests.analysis.stochastic.test_markets import Put
 
 class Mine(Put):
     pass
