@@ -285,12 +285,93 @@ class Writer:
         return f"\n    {decorator}\n    def {name}(self):\n        return {formula}\n"
 
 
-def random_case(seed, *, risky=False, points=12, members=12):
-    """A product that plans. Only a `risky` one can make error cells or fail a check."""
+DIMENSIONS = """
+    fund = Dimension("M", "f", "Other")
+    cohort = Dimension(range(1, {labels} + 1))
+    share = Field(float, over=cohort, default=0.25)
+"""
+
+
+class DimensionWriter(Writer):
+    """Some members vary over a short dimension of text, a longer one of numbers, or both."""
+
+    def __init__(self, chance, risky, labels):
+        super().__init__(chance, risky)
+        self.labels = labels
+        self.over = set()  # the dimensions that the formula in hand may vary by
+        self.declared = {"share": {"cohort"}}
+
+    def within(self, over, write):
+        outer, self.over = self.over, over
+        text = write()
+        self.over = outer
+        return text
+
+    def leaf(self, kind, place):
+        own = {"whole": "cohort", "text": "fund"}.get(kind)
+        if own in self.over and self.chance.random() < 0.4:
+            return f"(self.{own})"
+        text = super().leaf(kind, place)
+        if kind == "number" and self.chance.random() < 0.15:
+            text = "(self.share)"
+        return self.narrowed(text, text[len("(self.") : -1], kind)
+
+    def narrowed(self, text, name, kind):
+        for dimension in sorted(self.declared.get(name, set()) - self.over):
+            text = self.one_figure(text, kind, dimension)
+        return text
+
+    def one_figure(self, text, kind, dimension):
+        last = self.labels + self.risky
+        labels = {
+            "fund": ["'other'", "self.sex"],
+            "cohort": [self.chance.randint(1, self.labels), f"1 + self.entry_age % {last}"],
+        }
+        ways = [f"select({dimension}={label})" for label in labels[dimension]]
+        if kind in ("number", "whole"):
+            ways += [f"{how}_over(self.{dimension})" for how in ("sum", "min", "max")]
+        return f"({text}).{self.chance.choice(ways)}"
+
+    def general(self, kind, place, depth):
+        make, dimension = getattr(self, kind), self.chance.choice(["fund", "cohort", "cohort"])
+        if self.chance.random() < 0.5:
+            return super().general(kind, place, depth)
+        if dimension in self.over:
+            first = make(place, 0)
+            return f"({make(place, depth - 1)}).shift_over(self.{dimension}, first={first})"
+        inside = self.within(self.over | {dimension}, lambda: make(place, depth - 1))
+        return self.one_figure(inside, kind, dimension)
+
+    def column(self, name):
+        return self.declare(name, super().column)
+
+    def value(self, name):
+        return self.declare(name, super().value)
+
+    def declare(self, name, write):
+        over = self.chance.choice([[], ["cohort"], ["cohort"], ["fund"], ["cohort", "fund"]])
+        self.declared[name] = set(over)
+        decorator, formula = self.within(set(over), lambda: write(name))
+        return decorator.replace("(", f"(over={tuple(over)}, ", 1), formula
+
+    def from_another(self):
+        name, kind = self.chance.choice(self.values)
+        if kind == "maybe":
+            text = f"where(self.{name}.is_none(), 0.5, minimum(self.{name}, 9))"
+            return "number", self.narrowed(text, name, "number")
+        return kind, self.narrowed(f"self.with_fields(term=self.half_term + 1).{name}", name, kind)
+
+
+def random_case(seed, *, risky=False, points=12, members=12, labels=0):
+    """A product that plans. Only a `risky` one can make error cells or fail a check.
+
+    With `labels`, it has dimensions, one of them with so many labels.
+    """
     chance = random.Random(seed)
-    writer = Writer(chance, risky)
-    source = HEAD + "".join(writer.member(number) for number in range(members))
-    file = f"<random product {seed}, {risky}, {members}>"
+    writer = DimensionWriter(chance, risky, labels) if labels else Writer(chance, risky)
+    head = HEAD + DIMENSIONS.format(labels=labels) * bool(labels)
+    source = head + "".join(writer.member(number) for number in range(members))
+    file = f"<random product {seed}, {risky}, {members}, {labels}>"
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     namespace = {"__name__": "random_product"}
     exec(compile(source, file, "exec"), namespace)
@@ -300,6 +381,8 @@ def random_case(seed, *, risky=False, points=12, members=12):
         "timing": chance.choice(["end", "start"]),
     }
     frame = _points(chance, points)
+    if labels:
+        frame = frame.with_columns(share_2=pl.col("amount") / 2, share_3=pl.col("term") / 4)
     return Case(namespace["Random"], frame, assumptions, chance.choice([1, 4]), source)
 
 

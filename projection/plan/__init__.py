@@ -2,6 +2,7 @@
 
 from projection.plan.frontend.builder import build_plan
 from projection.plan.ir.plan import Definition, Plan
-from projection.plan.lowering.pipeline import Lowered, lower
+from projection.plan.lowering.lowered import Lowered
+from projection.plan.lowering.pipeline import lower
 
 __all__ = ["Definition", "Lowered", "Plan", "build_plan", "lower"]

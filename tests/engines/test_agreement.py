@@ -78,6 +78,13 @@ def test_every_cell_and_every_error_matches_the_interpreter(seed, engine):
     assert_matches_interpreter(random_case(seed, risky=seed % 3 > 0), engine)
 
 
+@pytest.mark.parametrize("seed", range(300, 308))
+def test_products_with_dimensions_match_the_interpreter(seed, engine):
+    labels = 17 if seed % 4 else 3  # engines loop over the first, and write the second out
+    case = random_case(seed, risky=seed % 3 > 0, points=5, members=7, labels=labels)
+    assert_matches_interpreter(case, engine)
+
+
 def run(case, points=None, **options):
     points = case.points if points is None else points
     return projection.run(

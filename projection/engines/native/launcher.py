@@ -110,7 +110,7 @@ class _Launch:
         return longest
 
     def output(self, threads: int) -> Output:
-        work = self.rows * len(self.kernel.program.ops)
+        work = self.rows * sum([op.labels or 1 for op in self.kernel.program.ops])
         every, capacity = partition.cut(self.size, self.kernel.layout.lanes, work), self.rows
         while needed := self._attempt(every, capacity, threads):
             capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
@@ -129,6 +129,7 @@ class _Launch:
             Argument.CONSTANTS: self.uniforms.constants,
             Argument.BY_ROW: by_row,
             Argument.ROW_WORDS: by_row.shape[1],
+            Argument.BY_LABEL: self.uniforms.by_label,
             Argument.TO_GO: to_go,
             Argument.CAPACITY: capacity,
             Argument.INPUTS: _described(self.columns),
@@ -176,6 +177,7 @@ class _Launch:
             Argument.STORED: _aligned(
                 shared[Argument.CAPACITY] * layout.slots * layout.lanes, np.zeros
             ),
+            Argument.SCRATCH: _aligned(layout.scratch, np.zeros),
             Argument.SUMS: _aligned(self.rows * len(program.totals) * layout.sum_lanes, np.zeros),
             Argument.HELD: held,
             Argument.TALLY: np.empty(self.rows, dtype=np.int64),

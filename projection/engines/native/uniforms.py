@@ -32,6 +32,11 @@ class Uniforms:
             w for axis in data.axes[: layout.axes][::-1] for w in lookups.describe_axis(axis)
         ]
         constants = np.array(self._floats(layout.constants), dtype=np.float64)
+        self.by_label = np.empty(sum(map(len, layout.by_label.values())))
+        for at, figures in zip(
+            layout.by_label.values(), self._floats(layout.by_label), strict=True
+        ):
+            self.by_label[at.start : at.stop] = np.ravel(figures)
         self.words = np.concatenate([np.array(described, dtype=np.int64), constants.view(np.int64)])
         self.constants: int = self.words.ctypes.data + 8 * len(described)
 

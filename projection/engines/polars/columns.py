@@ -14,11 +14,11 @@ import numpy as np
 import polars as pl
 
 from projection.engines.axes import is_regular
+from projection.engines.polars.labels import calculate_by_label
 from projection.plan.ir.numpy_ops import FUNCTIONS, position
-from projection.plan.ir.program import READS_BACK, Data, Op
-from projection.plan.lowering.op_builder import LARGEST
+from projection.plan.ir.program import ALONG_LABELS, LARGEST, READS_BACK, Data, Op
 
-Column: TypeAlias = Any  # a Series, a float or a bool
+Column: TypeAlias = Any  # a Series, a float, a bool, or an array by label and point
 
 _FUNCTIONS: dict[str, Callable[..., Column]] = {
     "add": operator.add,
@@ -93,12 +93,14 @@ class Calculator:
         self._rates = [pl.Series(table.rates) for table in data.tables]
 
     def __call__(self, op: Op, args: list[Column], count: int) -> Column:
+        if op.code in READS_BACK:
+            return self.read_back(op, args, count)
+        if op.labels or op.code in ALONG_LABELS:
+            return calculate_by_label(op, args, self._data, count)
         if op.code == "position":
             return self._position(op, args[0])
         if op.code == "gather":
             return self._gather(op, args, count)
-        if op.code in READS_BACK:
-            return self.read_back(op, args, count)
         if op.code in _ON_FULL_COLUMNS:
             return _ON_FULL_COLUMNS[op.code](*[in_full(x, max(count, 2)) for x in args]).head(count)
         if not any(isinstance(arg, pl.Series) for arg in args):

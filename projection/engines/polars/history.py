@@ -4,18 +4,17 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import polars as pl
 
 from projection.plan.ir.program import Floats, Op
 
 _JOIN = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
-def read_back(op: Op, args: list[Floats], t: int, earlier: Callable[[int], Floats]) -> pl.Series:
+def read_back(op: Op, args: list[Floats], t: int, earlier: Callable[[int], Floats]) -> Floats:
     """`earlier(n)` gives the series n rows before row t."""
     rows = args[1]
     if op.code == "lagged":
-        found = np.full(len(rows), math.nan)
+        found = np.full(rows.shape, math.nan)
         for back in np.unique(rows[(rows >= 1) & (rows <= t)]):
             np.copyto(found, earlier(int(back)), where=rows == back)
     else:
@@ -23,4 +22,4 @@ def read_back(op: Op, args: list[Floats], t: int, earlier: Callable[[int], Float
         for back in range(1, int(min(rows.max(), t))):
             cells = earlier(back)
             np.copyto(found, _JOIN[op.attr](found, cells) + cells * 0, where=rows > back)
-    return pl.Series(found)
+    return found

@@ -30,6 +30,8 @@ def shared(ops: Sequence[Op], targets: Sequence[int]) -> Shared:
     needs: dict[int, set[int]] = {}  # absent for what reads a cell, or an amount of the point's
     for op_id in order:
         op = ops[op_id]
+        if op.labels:
+            continue
         if op.level == BY_POINT:
             if op.whole or op.boolean or op.code == "position":
                 needs[op_id] = {op_id}

@@ -13,6 +13,7 @@ from projection.engines.contract import Batch, Output
 from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.polars.columns import Calculator, Column, in_full
 from projection.engines.polars.history import read_back
+from projection.engines.polars.labels import for_points
 from projection.engines.polars.rows import Evaluator, RowEvaluator
 from projection.plan.ir.irr import rates_of_return
 from projection.plan.ir.program import (
@@ -44,7 +45,7 @@ class _Stepper:
         self.data = data
         self.batch = batch
         self.calculate = Calculator(self.ops, data)
-        self.by_point: dict[int, pl.Series] = {
+        self.by_point: dict[int, Column] = {
             op_id: pl.Series(batch.inputs[op.attr]).cast(pl.Float64)
             for op_id, op in enumerate(self.ops)
             if op.code == "input"
@@ -79,16 +80,23 @@ class _Stepper:
         for op_id in wanted:
             if self.ops[op_id].code == "position":
                 found[op_id] = np.where(found[op_id] < 0, np.nan, found[op_id])
-        return {op_id: np.broadcast_to(found[op_id], rows).tolist() for op_id in wanted}
+        return {
+            p: [found[p]] * rows if self.ops[p].labels else np.broadcast_to(found[p], rows).tolist()
+            for p in wanted
+        }
 
-    def scalars(self, op_ids: Sequence[int]) -> list[pl.Series]:
+    def scalars(self, op_ids: Sequence[int]) -> list[Column]:
         """Operations that are the same in every row, for each point."""
         formulas = Evaluator(
             self.ops, op_ids, lambda p: p in self.by_point or not self.ops[p].level
         )
         common = {op_id: each[0] for op_id, each in self._common(formulas.leaves, 1).items()}
         known = formulas.apply(self.calculate, self.by_point | common, self.batch.size)
-        return [in_full(known[op_id], self.batch.size) for op_id in op_ids]
+        size = self.batch.size
+        return [
+            _numbers(known[p], size, n) if (n := self.ops[p].labels) else in_full(known[p], size)
+            for p in op_ids
+        ]
 
     def _run_pass(self, pass_: Pass, later: Sequence[Pass]) -> None:
         program = self.program
@@ -110,6 +118,9 @@ class _Stepper:
         }
         formulas = RowEvaluator(ops, list(targets.values()))
         fixed = [op_id for op_id in formulas.leaves if ops[op_id].level == BY_POINT]
+        labelled = [op_id for op_id in fixed if ops[op_id].labels]
+        by_label = {p: x[:, order] for p, x in zip(labelled, self.scalars(labelled), strict=True)}
+        fixed = [op_id for op_id in fixed if op_id not in by_label]
         cells = {op_id: ops[op_id].attr for op_id in formulas.leaves if ops[op_id].code == "cell"}
         points = pl.DataFrame({str(p): x for p, x in zip(fixed, self.scalars(fixed), strict=True)})
         points = points[order] if fixed else points
@@ -126,6 +137,7 @@ class _Stepper:
         for t in range(rows)[:: -1 if pass_.backward else 1]:
             count = int(having[t])
             known = dict(zip(fixed, points.head(count), strict=True))
+            known |= {op_id: figures[:, :count] for op_id, figures in by_label.items()}
             known |= {op_id: each[t] for op_id, each in common.items()}
             known |= {op_id: self._cell(read, t, count) for op_id, read in cells.items()}
             self.calculate.read_back = partial(self._read_back, t)
@@ -135,8 +147,8 @@ class _Stepper:
                 self.series[s][t] = found[program.series[s].formula]
                 if (kept := reach[s]) is not None:
                     self.series[s].pop(t + kept if pass_.backward else t - kept, None)
-            for op_id, reduction in reductions.items():
-                reduction.add(t, _numbers(found[self.ops[op_id].args[0]], count))
+            for reduction in reductions.values():
+                reduction.add(t, _numbers(found[reduction.op.args[0]], count, reduction.op.labels))
             for i in pass_.totals:
                 numbers = _numbers(found[program.totals[i]], count)
                 self.totals[i][:, t] = (
@@ -147,9 +159,8 @@ class _Stepper:
             for i in pass_.steps:
                 self.steps[i][starts[:count] + t] = _numbers(found[program.steps[i]], count)
         for op_id, reduction in reductions.items():
-            results = np.empty(len(order))
-            results[order] = reduction.result()
-            self.by_point[op_id] = pl.Series(results)
+            results = reduction.result()[..., np.argsort(order)]
+            self.by_point[op_id] = results if reduction.op.labels else pl.Series(results)
 
     def _reach(self, series: int, later: Sequence[Pass]) -> int | None:
         """How many rows of a series must be kept, or None for all."""
@@ -161,21 +172,25 @@ class _Stepper:
         series = self.ops[op.args[0]].attr[0]
 
         def earlier(back: int) -> Floats:
-            return _numbers(self._cell((series, -back), t, count), count)
+            return _numbers(self._cell((series, -back), t, count), count, op.labels)
 
-        return read_back(op, [_numbers(arg, count) for arg in args], t, earlier)
+        found = read_back(op, [_numbers(arg, count, op.labels) for arg in args], t, earlier)
+        return found if op.labels else pl.Series(found)
 
     def _cell(self, read: tuple[int, int], t: int, count: int) -> Column:
         series, offset = read
         cells = self.series[series].get(t + offset, math.nan)
+        if isinstance(cells, np.ndarray):
+            return for_points(cells, count)
         if not isinstance(cells, pl.Series):
             return cells
         missing = count - len(cells)
         return cells.extend_constant(0.0, missing).rechunk() if missing > 0 else cells.head(count)
 
 
-def _numbers(column: Column, count: int) -> Floats:
-    return column.to_numpy() if isinstance(column, pl.Series) else np.full(count, column)
+def _numbers(column: Column, count: int, labels: int = 0) -> Floats:
+    numbers = column.to_numpy() if isinstance(column, pl.Series) else column
+    return np.broadcast_to(numbers, (labels, count) if labels else count)
 
 
 class _Reduction:
@@ -184,14 +199,15 @@ class _Reduction:
     def __init__(self, run: _Stepper, op_id: int, order: Any, rows: int) -> None:
         self.op = op = run.ops[op_id]
         self.first = 0 if op.code == "pick" else op.attr[0] if op.code == "irr" else op.attr
-        self.found = np.full(len(order), np.inf if op.code in ("first", "least") else 0.0)
+        shape = (op.labels, len(order)) if op.labels else len(order)
+        self.found = np.full(shape, np.inf if op.code in ("first", "least") else 0.0)
         if op.code == "pick":
-            self.row = run.scalars([op.args[2]])[0].to_numpy()[order]
+            self.row = _numbers(run.scalars([op.args[2]])[0], len(order), op.labels)[..., order]
         elif op.code == "irr":
             self.flows = np.zeros((rows, len(order)))
 
     def add(self, t: int, cells: Floats) -> None:
-        found = self.found[: len(cells)]
+        found = self.found[..., : cells.shape[-1]]
         if t < self.first:
             return
         if self.op.code == "sum":
@@ -202,7 +218,7 @@ class _Reduction:
         elif self.op.code == "least":
             np.minimum(found, cells + cells * 0, out=found)
         elif self.op.code == "pick":
-            np.copyto(found, cells, where=self.row[: len(cells)] == t)
+            np.copyto(found, cells, where=self.row[..., : cells.shape[-1]] == t)
         else:
             self.flows[t, : len(cells)] = cells
 

@@ -25,6 +25,7 @@ Positions = Mapping[str, int]  # of the label in hand, in each dimension
 def long_dimensions(plan: Plan, found: Dimensions) -> set[str]:
     """Those that engines should loop over. No expression varies by two of them."""
     together = {*found.values(), *[frozenset(d.over) for d in plan.definitions.values()]}
+    together |= {found[n] | {dimension_of(n)} for n in found if n.op in OVER_LABELS}
     chosen: set[str] = set()
     for name, labels in sorted(plan.dimensions.items(), key=lambda entry: -len(entry[1])):
         if len(labels) > _SHORT and not any(name in each and each & chosen for each in together):

@@ -1,11 +1,12 @@
 """The program's plain operations in NumPy."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from projection.plan.ir.program import Floats, Intervals, Rates
+from projection.plan.ir.program import Floats, Intervals, Op, Rates
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
@@ -46,3 +47,21 @@ def gather(table: Rates, *positions: Any) -> Floats:
         index, hit = index * size + found, hit & (found >= 0)
     rates: Floats = table.rates[np.where(hit, index, -1)]
     return rates
+
+
+def along_labels(op: Op, args: list[Any]) -> Any:
+    """Figures go by label and then by point. That second axis has length 1 if all points agree."""
+    if op.code == "stack":
+        return np.array(np.broadcast_arrays(*args), dtype=np.float64).reshape(op.labels, -1)
+    figures = np.atleast_2d(args[0])
+    if op.code == "shifted":
+        found = np.empty(np.broadcast_shapes(figures.shape, np.shape(args[1]), (op.labels, 1)))
+        found[0], found[1:] = args[1], figures[: op.labels - 1]
+        return found
+    if op.code == "element":
+        found = figures[op.attr % len(figures)]
+    else:
+        join = {"sum": np.add, "min": np.minimum, "max": np.maximum}[op.attr[0]]
+        figures = np.broadcast_to(figures, (op.attr[1], figures.shape[1]))
+        found = reduce(join, figures)  # in order, where NumPy's own sum might go in pairs
+    return found if op.level else found[0]

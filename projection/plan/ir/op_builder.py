@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from projection.plan.ir.numpy_ops import FUNCTIONS, LITERALS
-from projection.plan.ir.program import BY_POINT, BY_ROW, MAX_STEPS, REDUCTIONS, Op
+from projection.plan.ir.program import ALONG_LABELS, BY_POINT, BY_ROW, MAX_STEPS, REDUCTIONS, Op
 
 _BOOLEAN = frozenset({"true", "false", "lt", "le", "eq", "finite", "and", "or", "not"})
-_KEEPS_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max", "nan"})
+_KEEPS_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max", "nan"}) | ALONG_LABELS
 _LEVELS = {"input": BY_POINT, "t": BY_ROW, "cell": BY_POINT | BY_ROW}
 _LEVELS |= dict.fromkeys(REDUCTIONS, BY_POINT)
 
@@ -38,6 +38,7 @@ class OpBuilder:
         *,
         whole: bool = False,
         size: float = math.inf,
+        labels: int = 0,
     ) -> int:
         key = (code, args, attr)
         if key not in self._known:
@@ -46,11 +47,15 @@ class OpBuilder:
             if code not in _LEVELS:
                 for op in given:
                     level |= op.level
+            if code not in ("over", "element"):
+                labels = max([labels, *[op.labels for op in given]])
+            if level and (labels or code in ALONG_LABELS):
+                level |= BY_POINT
             boolean = code in _BOOLEAN or (code == "select" and given[1].boolean)
             if code in _KEEPS_WHOLE or code == "select":
                 whole = all(op.whole for op in given[code == "select" :])
             self._known[key] = len(self.ops)
-            self.ops.append(Op(code, args, attr, level, boolean, whole or code == "floor"))
+            self.ops.append(Op(code, args, attr, level, boolean, whole or code == "floor", labels))
             self._sizes.append(min(size, self._size(code, args)))
         return self._known[key]
 
@@ -62,7 +67,7 @@ class OpBuilder:
             return sizes[0] + sizes[1]
         if code == "mul":
             return sizes[0] * sizes[1]
-        if code in ("neg", "abs", "floor", "min", "max", "select"):
+        if code in ("neg", "abs", "floor", "min", "max", "select", "stack", "shifted", "element"):
             return max(sizes[code == "select" :]) + 1
         if code == "div" and (divisor := self.constant(args[1])):
             return sizes[0] / abs(float(divisor))
@@ -140,6 +145,10 @@ class OpBuilder:
                         return self("add", base, self.const(moved + amount))
             return self.add("add", tuple(sorted((op_id, self.const(amount)))))
         return None
+
+    def element(self, number: int, position: int) -> int:
+        """The figure for one label."""
+        return self.add("element", (number,), position) if self.ops[number].labels else number
 
     def all(self, *conditions: int) -> int:
         result = self.true

@@ -29,6 +29,10 @@ lagged                          args: (a cell with offset -1, n). That series in
 window                          args: (the same cell, n, x); attr: "sum", "min" or "max". That of x
                                 and the series in the n - 1 rows before, back to row 1 at most; an
                                 error if any of those rows is. n is whole, from 1
+stack                           args: a float for each label
+shifted                         args: (x, first). x of the label before, or `first` for the first
+over                            attr: ("sum", "min" or "max", labels). That of args[0], in order
+element                         attr: a position. args[0] for the label there
 least                           args: (x, length). The least x in rows attr to length; an error if
                                 any row is, or there is none
 sum                             args: (x, length). x added over rows attr to length
@@ -40,6 +44,9 @@ pick                            args: (x, length, row). x in that row; anything 
 ==============================  ==================================================================
 
 The last five are reductions: one float a point, known once the pass that lists them has run.
+
+An operation with `labels` has a figure for each label of a long dimension, and works label by
+label. An argument without any is the same for all of them. No output has labels.
 """
 
 import sys
@@ -58,6 +65,7 @@ NO_STEP = -1.0
 NO_RATE = -2.0
 OUTER, POINT = "outer step", "point number"  # inputs that `engines.nesting` supplies
 REDUCTIONS = frozenset({"least", "sum", "first", "irr", "pick"})
+ALONG_LABELS = frozenset({"stack", "shifted", "over", "element"})
 READS_BACK = frozenset({"lagged", "window"})
 
 # What an operation's result depends on. The two combine as bits; 0 is the same everywhere.
@@ -74,6 +82,7 @@ class Op(NamedTuple):
     level: int
     boolean: bool
     whole: bool  # wherever it is finite
+    labels: int = 0  # if it has any, its level is 0 or includes BY_POINT
 
 
 class Series(NamedTuple):

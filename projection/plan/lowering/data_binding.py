@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from projection.plan.ir.model_errors import deep_recursion
-from projection.plan.ir.numpy_ops import FUNCTIONS, LITERALS, gather, position
-from projection.plan.ir.program import Data, Intervals, Op, Rates
+from projection.plan.ir.numpy_ops import FUNCTIONS, LITERALS, along_labels, gather, position
+from projection.plan.ir.program import ALONG_LABELS, Data, Intervals, Op, Rates
 from projection.plan.ir.string_codes import StringCodes
 from projection.tables import Table
 
@@ -81,6 +81,8 @@ def compute(op: Op, args: list[Any], data: Data) -> Any:
         return position(data.axes[op.attr], args[0])
     if op.code == "gather":
         return gather(data.tables[op.attr], *args)
+    if op.code in ALONG_LABELS:
+        return along_labels(op, args)
     return LITERALS[op.code] if op.code in LITERALS else FUNCTIONS[op.code](*args)
 
 

@@ -7,16 +7,17 @@ plain function of t, becomes a series: the only thing that an engine carries or 
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
-from projection.language.nodes import ACROSS_ROWS, HISTORY, Node, Type, walk
+from projection.language.nodes import ACROSS_ROWS, HISTORY, OVER_LABELS, Node, Type, walk
 from projection.plan.frontend.dependencies import SAME_ROW, shifted_reads
 from projection.plan.ir.model_errors import cycle
 from projection.plan.ir.op_builder import OpBuilder
 from projection.plan.ir.plan import Definition, Plan, full_name
 from projection.plan.ir.program import LARGEST, MAX_STEPS, NO_RATE, NO_STEP, Series
 from projection.plan.ir.string_codes import StringCodes
+from projection.plan.lowering.label_loops import CannotLoop, along_labels, label_count
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments
 
@@ -64,6 +65,7 @@ class NodeLowering:
             if not (d := plan.definitions[name]).memoryless and not d.formula.void
         }
         self._parts: dict[Node, Definition] = {}  # parts of formulas that are stored as series
+        self._label_count = cache(partial(label_count, plan=plan))
         self._known: dict[Hashable, object] = {}
         self._open: dict[Hashable, Definition] = {}
         self._nowhere = RowRef(self.o.zero, 0, 0, 0)
@@ -168,7 +170,8 @@ class NodeLowering:
         if d not in self.stored:
             self.stored.append(d)
         whole = d.type in (Type.BOOL, Type.INT, Type.DATE)
-        cell = o.add("cell", (), (self.stored.index(d), offset if base == o.t else 0), whole=whole)
+        read = (self.stored.index(d), offset if base == o.t else 0)
+        cell = o.add("cell", (), read, whole=whole, labels=self._label_count(d.formula))
         if base == o.t:
             return cell
         step = o("add", base, o.const(offset))
@@ -210,6 +213,10 @@ class NodeLowering:
             return Maybe(o.only_if(self.has_rows(node.scope), number), none)
         given = [self._lower(arg, row) for arg in node.args]
         numbers = [maybe.number for maybe in given]
+        if op in OVER_LABELS:
+            if any(maybe.none != o.false for maybe in given):
+                raise CannotLoop
+            return Maybe(along_labels(o, node, numbers, self.plan, self.strings), o.false)
         if op == "is_none":
             return Maybe(o.from_truth(given[0].none, o.finite(numbers[0])), o.false)
         if op == "where":

@@ -1,7 +1,6 @@
 """From a plan to the program that gives the outputs asked for, and nothing else."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from projection.errors import ModelError
 from projection.lru import Recent
@@ -11,39 +10,11 @@ from projection.plan.ir.plan import MAIN, Definition, Plan
 from projection.plan.ir.program import NO_STEP, Op, Program, Series
 from projection.plan.lowering.cycles import series_to_unroll
 from projection.plan.lowering.data_binding import DataBinding, TableUse
+from projection.plan.lowering.label_outputs import with_loops
+from projection.plan.lowering.lowered import Lowered
 from projection.plan.lowering.node_lowering import NodeLowering
 from projection.plan.lowering.scheduler import Deadlock, Scheduler
 from projection.plan.lowering.table_folding import tabulated
-
-
-@dataclass(frozen=True)
-class Lowered:
-    """A program, how to make its data, and what its outputs mean. It can be pickled.
-
-    Each number here is an index into the program's values. `shown` has the plan's values, with NaN
-    for None, and `is_valid` is 0 for a point at which a run must stop. Both are among the first
-    `results`.
-
-    The rest only say why a point is not valid. `values` gives each value as a number and, if it
-    can be None, a flag. `has_rows` is 0 if `last_step` is unusable. Each of `checks` is `NO_STEP`,
-    the first step at which it fails, or an error.
-    """
-
-    program: Program
-    binding: DataBinding
-    shown: dict[str, int]
-    is_valid: int
-    results: int
-    values: dict[str, tuple[int, int | None]]
-    has_rows: int
-    checks: dict[str, int]
-    totals: tuple[str, ...]
-    steps: tuple[str, ...]
-
-    @property
-    def recipe(self) -> DataBinding:
-        return self.binding
-
 
 _LOWERED: Recent[Lowered] = Recent(32)
 
@@ -58,7 +29,9 @@ def lower(
 ) -> Lowered:
     """The program for these values, weighted totals of columns, and columns in full."""
     asked = (tuple(values), tuple(totals), tuple(steps), checks)
-    return _LOWERED.get((shape(plan), asked), lambda: _lower(plan, *asked))
+    return _LOWERED.get(
+        (shape(plan), asked), lambda: with_loops(plan, _lower, *asked) or _lower(plan, *asked)
+    )
 
 
 def _lower(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from projection.plan.ir.program import Op
+from projection.plan.ir.program import ALONG_LABELS, REDUCTIONS, Op
 
 _COSTLY = frozenset({"pow", "exp", "log"})
 
@@ -17,7 +17,7 @@ def tabulated(ops: Sequence[Op], live: Iterable[int], roots: Iterable[int]) -> d
     wanted = set(roots)
     for op_id in live:
         op = ops[op_id]
-        sources = {source.get(arg) for arg in op.args if ops[arg].level}
+        sources = {source.get(arg) for arg in op.args if ops[arg].level or ops[arg].labels}
         if op.code == "gather" and op.level:
             source[op_id] = op_id
         elif len(sources) == 1 and (only := sources.pop()) is not None and _is_plain(op):
@@ -37,4 +37,4 @@ def tabulated(ops: Sequence[Op], live: Iterable[int], roots: Iterable[int]) -> d
 
 
 def _is_plain(op: Op) -> bool:
-    return op.code not in ("position", "sum", "first", "irr", "pick")
+    return op.code not in ("position", *REDUCTIONS, *ALONG_LABELS)

@@ -10,6 +10,7 @@ class Argument(IntEnum):
     CONSTANTS = 0  # what is the same everywhere; going back from here, each axis and each table
     BY_ROW = auto()  # for each row, what is the same for every point
     ROW_WORDS = auto()
+    BY_LABEL = auto()  # for each label, what is the same in every point and row
     TO_GO = auto()  # by loop and row, how many rows follow before a watched operation changes
     CAPACITY = auto()  # rows that BY_ROW and STORED have room for
     # For each column, its address and whether it holds integers: the inputs and then, if they are
@@ -26,6 +27,7 @@ class Argument(IntEnum):
     ARRANGED = auto()  # from here on, a thread's own: the task's inputs and values, in its order
     SPACING = auto()  # from one column of ARRANGED to the next
     STORED = auto()  # by row, slot and lane
+    SCRATCH = auto()  # arrays by label and lane
     SUMS = auto()  # by row, total and lane
     HELD = auto()  # by lane, the group that SUMS holds; then the last row that it has reached
     TALLY = auto()  # a count for each length
@@ -52,8 +54,10 @@ class MemoryLayout:
     inputs: list[str]
     columns: int = 0  # of ARRANGED, before the values
     slots: int = 0
+    scratch: int = 0  # floats
     constants: dict[int, int] = field(default_factory=dict)
     by_row: dict[int, int] = field(default_factory=dict)
+    by_label: dict[int, range] = field(default_factory=dict)
     watched: list[tuple[list[int], int]] = field(default_factory=list)
     period: int = 1
     axes: int = 0

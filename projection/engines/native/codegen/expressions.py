@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
+from typing import Self
 
 from projection.engines.graph import reached
 from projection.engines.native.codegen import lookups
@@ -62,10 +63,8 @@ class LoopScope:
         self.known: dict[int, Value] = {}
         self._offered: dict[int, Value] = {}
 
-    def inner(
-        self, ops: Sequence[Op], leaf: Callable[..., Value], row: Value | None
-    ) -> "LoopScope":
-        return LoopScope(ops, self._layout, self._constants, leaf, self, row)
+    def inner(self, ops: Sequence[Op], leaf: Callable[..., Value], row: Value | None) -> Self:
+        return type(self)(ops, self._layout, self._constants, leaf, self, row)
 
     def offer(self, op_ids: Iterable[int]) -> None:
         """Work these out now, for inner loops to read."""
@@ -98,7 +97,9 @@ class LoopScope:
             return given < 0 if given.kind == INT else given
         if not op.level & BY_POINT:
             return self._common(op_id)
-        args = [self.known[arg] for arg in op.args]
+        return self._calculate(op, [self.known[arg] for arg in op.args])
+
+    def _calculate(self, op: Op, args: list[Value]) -> Value:
         if not args or op.code in READS_BACK:
             return self._leaf(op, *args)
         if op.code == "position":

@@ -11,6 +11,8 @@ from projection.engines.graph import reached
 from projection.engines.native.codegen import data_movement
 from projection.engines.native.codegen.abi import Argument, MemoryLayout
 from projection.engines.native.codegen.expressions import LoopScope
+from projection.engines.native.codegen.label_loops import Arrays, LabelScope, outputs
+from projection.engines.native.codegen.label_passes import LabelPassWriter
 from projection.engines.native.codegen.loops import PassWriter, PointBlock, canonical, slots_needed
 from projection.engines.native.llvm.builder import (
     FLOAT,
@@ -23,6 +25,7 @@ from projection.engines.native.llvm.builder import (
     Variable,
 )
 from projection.engines.native.llvm.targets import Target
+from projection.engines.native.optimize.label_runs import label_runs
 from projection.engines.native.optimize.loop_plan import LoopPlan
 from projection.plan.ir.program import BY_ROW, REDUCTIONS, Op, Program
 
@@ -57,7 +60,8 @@ def with_rows(program: Program) -> Program:
 
 
 def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, MemoryLayout]:
-    is_paired = len(program.ops) <= _SMALL_PROGRAM and not is_unoptimised(program)
+    size = sum(op.code != "element" for op in program.ops)
+    is_paired = size <= _SMALL_PROGRAM and not is_unoptimised(program)
     lanes = target.width * (2 if is_paired else 1)
     layout = MemoryLayout(
         lanes, lanes if grouped else target.width, list(dict.fromkeys(program.inputs))
@@ -118,15 +122,24 @@ def _write_project(module: Module, program: Program, layout: MemoryLayout, group
         if grouped:
             data_movement.change_groups(c, arguments, layout, column(layout.columns - 1))
         scope = LoopScope(program.ops, layout, arguments(Argument.CONSTANTS), given)
+        if has_labels := any(op.labels or op.code == "over" for op in program.ops):
+            scope = LabelScope(program.ops, layout, arguments(Argument.CONSTANTS), given)
+            scope.arrays = Arrays(layout, arguments)
         live = c.lane_numbers(parts) < (arguments(Argument.COUNT) - first).convert("sitofp", FLOAT)
         for number in range(len(program.passes)):
             loop_plan = LoopPlan(program, number, simplified=not is_unoptimised(program))
-            PassWriter(
-                PointBlock(program, layout, slots, arguments, scope, live), loop_plan
-            ).write()
-        for i, op_id in enumerate(program.values):
-            kept = c.least(arguments(Argument.VALUE_COUNT), i) + layout.columns
-            c.store(column(kept), canonical(scope.get(op_id)), parts)
+            writer = LabelPassWriter if has_labels else PassWriter
+            writer(PointBlock(program, layout, slots, arguments, scope, live), loop_plan).write()
+
+        def give(value: Operand, figure: Value) -> None:
+            kept = c.least(arguments(Argument.VALUE_COUNT), value) + layout.columns
+            c.store(column(kept), canonical(figure), parts)
+
+        runs, others = label_runs(program.ops, "value", dict(enumerate(program.values)))
+        if isinstance(scope, LabelScope):
+            scope.prepare(others.values(), [outputs(run, give) for run in runs])
+        for i, op_id in others.items():
+            give(i, scope.get(op_id))
         if program.steps:
             data_movement.copy_steps(c, arguments, layout, len(program.steps), first)
         if program.totals:

@@ -9,8 +9,7 @@ import numpy as np
 from projection.engines.axes import is_regular
 from projection.engines.native.llvm.builder import FLOAT, INT, POINTER, Code, Value, Variable
 from projection.engines.native.llvm.vector_math import as_index, floor
-from projection.plan.ir.program import Intervals, Rates
-from projection.plan.lowering.op_builder import LARGEST
+from projection.plan.ir.program import LARGEST, Intervals, Rates
 
 _SCANNED = 24  # intervals, up to which trying each in turn is quicker than halving
 

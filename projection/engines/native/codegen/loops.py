@@ -21,7 +21,7 @@ from projection.engines.native.optimize.loop_plan import LoopPlan
 from projection.plan.ir.program import BY_ROW, NO_STEP, READS_BACK, Op, Program
 
 _CARRIED = 3  # a series read from further back than this is read from memory
-_EMPTY = {"sum": 0.0, "pick": 0.0, "least": math.inf, "first": math.inf}
+EMPTY = {"sum": 0.0, "pick": 0.0, "least": math.inf, "first": math.inf}
 
 Slots = dict[tuple[str, int], int]  # by kind and number: what is kept for every row of a block
 
@@ -51,7 +51,13 @@ def slots_needed(program: Program) -> Slots:
                 kept.append(("series", op.attr[0]))
             elif op.code in READS_BACK:
                 kept.append(("series", program.ops[op.args[0]].attr[0]))
-    return {key: slot for slot, key in enumerate(dict.fromkeys(kept))}
+    labels = {("series", op.attr[0]): op.labels for op in program.ops if op.code == "cell"}
+    slots: Slots = {}
+    for kind, number in dict.fromkeys(kept):
+        slots[kind, number] = len(slots)
+        for position in range(1, labels.get((kind, number), 0)):
+            slots[f"label {position}", number] = len(slots)
+    return slots
 
 
 class PassWriter:
@@ -67,7 +73,7 @@ class PassWriter:
         recurring = loop_plan.recurring()
         self.phases = PhaseTable(c, recurring, loop_plan.has_row, self.parts) if recurring else None
         self.found = {
-            op_id: Variable(c.vector(_EMPTY[self.ops[op_id].code]), self.parts)
+            op_id: Variable(c.vector(EMPTY[self.ops[op_id].code]), self.parts)
             for op_id in loop_plan.reductions
             if self.ops[op_id].code != "irr"
         }
@@ -124,23 +130,29 @@ class PassWriter:
         return so_far & phases.is_fast.get()
 
     def _scope(self, outer: LoopScope, row: Value) -> LoopScope:
-        def cell(op: Op, *args: Value) -> Value:
-            if op.code in READS_BACK:
-                return self._read_back(op, row, *args[1:])
-            series, offset = op.attr
-            if self._is_carried(op):
-                earlier: Variable = self.carried[series][abs(offset) - 1]
-                return earlier.get()
-            read = self.c.least(self.c.greatest(row + offset, 0), self.last) if offset else row
-            return self.c.load_vectors(self._slot("series", series, read), self.parts)
+        def cell(op: Op, *args: Value, label: Value | None = None) -> Value:
+            return self._read_back(op, row, label, *args[1:]) if args else self._cell(op, row)
 
         arguments = self.block.arguments
         return outer.inner(
             self.ops, cell, arguments(Argument.BY_ROW).at(row * arguments(Argument.ROW_WORDS))
         )
 
-    def _read_back(self, op: Op, row: Value, rows: Value, newest: Value | None = None) -> Value:
-        first = self._slot("series", self.ops[op.args[0]].attr[0], self.c.number(0, INT))
+    def _cell(self, op: Op, row: Value) -> Value:
+        series, offset = op.attr
+        if self._is_carried(op):
+            earlier: Variable = self.carried[series][abs(offset) - 1]
+            return earlier.get()
+        read = self.c.least(self.c.greatest(row + offset, 0), self.last) if offset else row
+        return self.c.load_vectors(self._slot("series", series, read), self.parts)
+
+    def _read_back(
+        self, op: Op, row: Value, label: Value | None, rows: Value, newest: Value | None = None
+    ) -> Value:
+        cell = self.ops[op.args[0]]
+        first = self._slot("series", cell.attr[0], self.c.number(0, INT))
+        if label and cell.labels:
+            first = first.at(label * self.block.layout.lanes)
         stride = len(self.block.slots) * self.block.layout.lanes
         if newest is None:
             return history.lagged(first, stride, row, rows, self.parts)
@@ -264,7 +276,7 @@ class PassWriter:
             for earlier, value in zip(carried, shifted, strict=False):
                 earlier.set(value)
 
-    def _add_up(self, total: int, cells: Value, has_row: Value, row: Value) -> None:
+    def _add_up(self, total: Value | int, cells: Value, has_row: Value, row: Value) -> None:
         c, width = self.c, self.block.layout.sum_lanes
         op_id = self.block.arguments(Argument.SUMS).at(
             row * (len(self.block.program.totals) * width)
@@ -290,18 +302,23 @@ class PassWriter:
         if any(self.ops[condition].code == "false" for condition in conditions):
             return
         found = self.found[op_id].get()
-        if code == "least":
-            new = c.select(scope.get(cell).finite(), c.least(scope.get(cell), found), math.nan)
-        elif code != "first":
-            new = found + scope.get(cell) if code == "sum" else scope.get(cell)
+        if truth is None:
+            new = self._reduced(code, found, cell, scope.get)
         else:
             new = c.least(scope.get(self.loop_plan.t), found)
-            if truth is None:
-                new = c.select(scope.get(cell).equals(1), new, found)
-                new = c.select(scope.get(cell).finite(), new, math.nan)
         self.found[op_id].set(
             c.select(reduce(operator.and_, map(scope.get, conditions)), new, found)
         )
+
+    def _reduced(self, code: str, found: Value, cell: int, get: Callable[[int], Value]) -> Value:
+        """What a reduction has found, once it counts one more row."""
+        c, figure = self.c, get(cell)
+        if code in ("sum", "pick"):
+            return found + figure if code == "sum" else figure
+        if code == "least":
+            return c.select(figure.finite(), c.least(figure, found), math.nan)
+        first = c.select(figure.equals(1), c.least(get(self.loop_plan.t), found), found)
+        return c.select(figure.finite(), first, math.nan)
 
     def _result(self, op_id: int) -> Value:
         c, op = self.c, self.ops[op_id]

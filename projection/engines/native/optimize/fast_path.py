@@ -97,6 +97,8 @@ class FastPath:
             return _Simpler(op_id)
         args = tuple(self._made[arg].op_id for arg in op.args)
         found = self._by_rule(op, args)
+        if found and op.labels and self._guards_labels(found):
+            found = None
         if found and self._constant(found.op_id) is not None:
             return found
         if self._invariance.holds(op_id) or not op.level & BY_POINT:
@@ -104,6 +106,11 @@ class FastPath:
         return found or _Simpler(
             op_id if args == op.args else self._add(op._replace(args=args)), op.args
         )
+
+    def _guards_labels(self, simpler: _Simpler) -> bool:
+        """Testing each label would cost as much as the guard saves."""
+        guard = simpler.holds[0] if simpler.holds else simpler.finite
+        return guard is not None and bool(self._ops[guard].labels)
 
     def _by_rule(self, op: Op, args: tuple[int, ...]) -> _Simpler | None:
         known = [self._constant(arg) for arg in args]
@@ -140,7 +147,7 @@ class FastPath:
         op, level = self._ops[op_id], BY_POINT | BY_ROW
         if op.code == "const":
             return self._literals[op.attr == 1] if op.attr in (0, 1) else None
-        if op.code != "select" or op.level != level or not depth:
+        if op.code != "select" or op.level != level or op.labels or not depth:
             return None
         condition = op.args[0]
         then, otherwise = (self._truth(arg, depth - 1) for arg in op.args[1:])

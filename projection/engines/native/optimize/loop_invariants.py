@@ -67,6 +67,8 @@ class Invariance:
             op.code == "finite" and op.args[0] in self.inductions
         ):
             self.invariant.add(op_id)
+        elif op.labels:
+            return
         elif self._is_change_point(op) if self.has_periods else self._is_edge(op):
             self.invariant.add(op_id)
             self.change_points.add(op_id)

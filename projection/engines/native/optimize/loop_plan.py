@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.native.optimize.fast_path import FastPath
+from projection.engines.native.optimize.label_runs import LabelRun, label_runs
 from projection.engines.native.optimize.loop_invariants import Invariance
 from projection.engines.native.optimize.periodic_values import Recurring, recurring
 from projection.plan.ir.program import BY_POINT, BY_ROW, Op, Program
@@ -36,8 +37,10 @@ class LoopPlan:
         self.reductions = {
             p: (self.ops[p].args[0], self._counted_rows(p)) for p in pass_.reductions
         }
+        self.label_runs = self._take_label_runs(program)
         self.roots = [*self.series.values(), *self.totals.values(), *self.steps.values()]
         self.roots += [op_id for pair in self.reductions.values() for op_id in pair]
+        self.roots += [op_id for run in self.label_runs for op_id in run.reads]
         self.roots.append(self.has_row)
 
         self.op_ids = reached(self.ops, self.roots, self._varies)
@@ -54,6 +57,20 @@ class LoopPlan:
             fast_path = FastPath(self.ops, self.op_ids, self.roots, self.invariance, firsts)
             self.fast_path = None if fast_path.contradicts else fast_path
 
+    def _take_label_runs(self, program: Program) -> list[LabelRun]:
+        """Moves what has a figure for each label out of the series, reductions and outputs."""
+        totals, self.totals = label_runs(program.ops, "total", self.totals)
+        steps, self.steps = label_runs(program.ops, "step", self.steps)
+        runs = [run._replace(reads=(self._resolve(run.reads[0]),)) for run in (*totals, *steps)]
+        for op in program.ops:
+            if op.code == "cell" and op.labels and op.attr[0] in self.series:
+                formula = self.series.pop(op.attr[0])
+                runs.append(LabelRun("series", op.attr[0], op.labels, (formula,)))
+        for op_id in [op_id for op_id in self.reductions if self.ops[op_id].labels]:
+            labels = self.ops[op_id].labels
+            runs.append(LabelRun("reduction", op_id, labels, self.reductions.pop(op_id)))
+        return runs
+
     def _varies(self, op_id: int) -> bool:
         return bool(self.ops[op_id].level & BY_ROW)
 
@@ -65,7 +82,8 @@ class LoopPlan:
         return len(self.ops) - 1
 
     def _condition(self, code: str, *args: int) -> int:
-        return self._add(Op(code, args, None, BY_POINT | BY_ROW, True, False))
+        labels = max(self.ops[arg].labels for arg in args)
+        return self._add(Op(code, args, None, BY_POINT | BY_ROW, True, False, labels))
 
     def _counted_rows(self, reduction: int) -> int:
         op = self.ops[reduction]
@@ -128,6 +146,10 @@ class LoopPlan:
         ops, invariance = self.ops, self.invariance
         own = [op_id for op_id in self.op_ids if self.is_invariant(op_id, periodic)]
         offered = [op_id for op_id in own if ops[op_id].level == BY_POINT | BY_ROW]
+        if any(ops[op_id].labels for op_id in offered):
+            # Figures by label are stored, so offer only those that an inner loop reads.
+            inner = {arg for op_id in set(self.op_ids) - set(own) for arg in ops[op_id].args}
+            offered = [p for p in offered if not ops[p].labels or p in inner or p in self.roots]
         read = [
             op_id
             for op_id in self.op_ids

@@ -57,7 +57,7 @@ def recurring(
         for op_id in filter(moves, row):
             args = ops[op_id].args
             moving = {arg for arg in args if ops[arg].level & BY_ROW and not is_condition(arg)}
-            if args and moving - {phase.op_id} <= op_ids:
+            if args and not ops[op_id].labels and moving - {phase.op_id} <= op_ids:
                 op_ids.add(op_id)
             else:
                 read.update(args)
