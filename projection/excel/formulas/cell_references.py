@@ -50,6 +50,11 @@ class Slot:
     column: int = 0
     name: str = ""
 
+    @property
+    def is_stored(self) -> bool:
+        """Whether it has no formulas, but the engine's figures for an inner projection."""
+        return self.node is not None and self.node.op == "nested"
+
     def area(self, seen_from: Worksheet | None, first: int = 0, last: int | None = None) -> str:
         """How a formula on some sheet refers to this cell, or to fixed steps of this column."""
         assert self.sheet is not None
@@ -100,7 +105,9 @@ class References:
         for position in range(1, len(parts), 2):
             slot, first, last, relative = self._targets[int(parts[position])]
             if relative:
-                column = ("$" if slot.role == "step" else "") + letters(slot.column)
+                assert slot.sheet is not None
+                column = "" if slot.sheet is within.sheet else slot.sheet.prefix
+                column += ("$" if slot.role == "step" else "") + letters(slot.column)
                 moving.append(_cells(column, slot.row, steps.start + first, steps.stop + first))
                 parts[position] = "{}"
             else:

@@ -92,6 +92,8 @@ class Translator:
                 yield self._unless_overwritten(slot, segment(slot.node or d.formula, 0, 0))
         elif slot.first > slot.last:
             return
+        elif slot.is_stored:
+            yield Segment(slot.first, slot.last, "", slot.node)
         elif slot.node:
             yield segment(slot.node, slot.first, slot.last)
         elif d.closing:
@@ -171,8 +173,25 @@ class Translator:
             return self._operation(node, rows)
         if node.varies and rows.is_empty:
             return _MISSING
-        scope = node.scope if node.varies else self.graph.owner[node].scope
+        scope = self._sheet_of(node) if node.varies else self.graph.owner[node].scope
         return self._cell(self._working(node, scope, node.varies, rows.strict), rows)
+
+    def _sheet_of(self, node: Node) -> str:
+        """A scope with the node's rows: its own definition's, if that has them."""
+        own = self.graph.owner[node].scope
+        return own if self.plan.rows_of(own) == node.scope else node.scope
+
+    def _nested(self, node: Node, rows: RowRange) -> Text:
+        """Live in the outer step that the reviewer picks, and the engine's figure in the rest."""
+        cell, wanted = node.args
+        key, owner = (node, rows.scope, True, False), self.graph.owner[node]
+        stored = Slot(rows.scope, f"{owner.name} (stored)", "working", owner, True, node)
+        picked = next(s for s in self.defined.values() if s.definition.formula.op == "outer")
+        is_live = infix(self._cell(self.steps[rows.scope], rows), "=", self._cell(picked, rows))
+        if wanted.op != "const":
+            is_live = call("AND", is_live, self._write(wanted, rows))
+        others = self._cell(self._workings.setdefault(key, stored), rows)
+        return call("IF", is_live, self._write(cell, rows), others)
 
     def _operation(self, node: Node, rows: RowRange) -> Text:
         op = node.op
@@ -182,6 +201,10 @@ class Translator:
             return self._cell(self.steps[rows.scope], rows)
         if op == "ref":
             return self._reference(node, rows)
+        if op == "number":
+            return Text(self.basis.numbers[node.attr])
+        if op == "nested":
+            return self._nested(node, rows)
         if op == "shift":
             moved = rows._replace(offset=rows.offset + node.attr)
             return self._in_rows(moved, 0, lambda inside: self._write(node.args[0], inside))
@@ -322,7 +345,7 @@ class Translator:
         operand, end = node.args[0], self.ends[node.scope]
         if node.op in ("at", "last"):
             return self._one_step(node, outer)
-        rows = RowRange(node.scope, end, node.attr, end, form="range")
+        rows = RowRange(self._sheet_of(node), end, node.attr, end, form="range")
         if rows.is_empty:
             if node.op in ("least", "greatest"):
                 return _MISSING
@@ -365,7 +388,7 @@ class Translator:
             fixed = RowRange(node.scope, end, row, row, form="fixed")
             return self._write(operand, fixed) if exists else _MISSING
         first = int(is_missing(operand, 0, end, self.plan))
-        rows = RowRange(node.scope, end, first, end, form="range")
+        rows = RowRange(self._sheet_of(node), end, first, end, form="range")
         if rows.is_empty:
             return _MISSING
         wanted = as_number(step, self._write(step, outer))
@@ -397,7 +420,8 @@ class Translator:
 
 def is_input(d: Definition) -> bool:
     """Whether a definition is a cell to type in, with no formula."""
-    return d.kind == "field" and d.scope == MAIN and d.formula.op in ("input", "const")
+    is_own = d.kind == "field" and d.scope == MAIN and d.formula.op in ("input", "const")
+    return is_own or d.formula.op == "outer"
 
 
 def _test_none(node: Node, text: Text) -> Text:

@@ -1,11 +1,11 @@
-"""A reviewed point's sheet of live formulas, and one more for each use of `with_fields`."""
+"""A reviewed point's sheet of live formulas, and one more for each variant of the point."""
 
 from collections.abc import Callable, Mapping
 
 from projection.excel.formulas.assumptions import AssumptionSheets
 from projection.excel.formulas.cached_values import CachedValues
 from projection.excel.formulas.cell_references import Slot
-from projection.excel.formulas.translator import Translator
+from projection.excel.formulas.translator import Translator, is_input
 from projection.excel.sheets.engine_comparison import EngineComparison
 from projection.excel.sheets.irr_search import IrrSheet
 from projection.excel.sheets.point_exhibits import ExhibitSlots
@@ -34,6 +34,8 @@ from projection.plan.operators.excel_syntax import constant
 
 _LIVE = "Live formulas: change a yellow cell, and the sheet recalculates."
 _COLLAPSED = " For the workings, checks and engine's results, press the 2 at the top left."
+_SHARED = " What the change does not reach is read from there."
+_NESTED = " The changes begin after the outer step: type another in its yellow cell."
 _ROW_1 = " The point has no row 1: it is shown because row 0 reads its assumptions."
 _UNREAD = ". A faint error does no harm unless another cell reads it."
 _MAY_GO_UNREAD = ("assumption", "working")
@@ -131,7 +133,7 @@ class PointSheets:
             sheet.describe(slot.row, panel.column, self._description(slot))
             texts = [t for p in slot.segments for t in self.formulas.references.resolve(slot, p)]
             formula = texts[0] if texts else None
-            if slot.role == "field" and slot.scope == MAIN:
+            if slot.role == "field" and (slot.scope == MAIN or is_input(d)):
                 entry = result.strip() if type(result) is str and not formula else result
                 caution = self.basis.cautions.get(d.name, "")
                 put_input(
@@ -148,6 +150,8 @@ class PointSheets:
 
     def _description(self, slot: Slot) -> str:
         d = slot.definition
+        if slot.is_stored:
+            return "The engine's figures. They stand in every row but the outer step that is live."
         if slot.node:
             return f"Part of the formula for {d.name}."
         lines = ["" if slot.role == "step" else d.description, _KINDS.get(slot.role, "")]
@@ -176,7 +180,7 @@ class PointSheets:
             sheet.widen(slot.column, _NARROWEST)
             for segment in slot.segments:
                 stored = found[segment.first - slot.first : segment.last + 1 - slot.first]
-                texts = self.formulas.references.resolve(slot, segment)
+                texts = self.formulas.references.resolve(slot, segment) if segment.text else None
                 sheet.fill(slot.row + segment.first, slot.column, stored, style, formulas=texts)
             if slot.role in _MAY_GO_UNREAD and found and slot.column > layout.in_view:
                 area = slot.area(sheet, slot.first, slot.last)
@@ -209,6 +213,8 @@ class PointSheets:
     def _followed(self, layout: PointLayout) -> list[str]:
         """What must hold for the formulas to give the figures of a new run."""
         tests = [self.basis.check]
+        if any(basis.is_nested for basis in self.basis.plan.bases.values()):
+            tests.append(self._comparison.test)  # since the stored figures follow no edit
         for scope in self.layouts:
             slot = self.formulas.defined[full_name(scope, "last_step")]
             cell, (end,) = slot.area(self.sheet), self.results[slot]
@@ -255,6 +261,8 @@ class PointSheets:
                 f"{self.title}, projected again with another {', '.join(plan.scopes[layout.scope])}"
             )
             line = f"Live formulas, which the sheet {self.sheet.name} reads."
+            if layout.scope in plan.bases:
+                line += _NESTED if plan.bases[layout.scope].is_nested else _SHARED
             followed = self.sheet.prefix + followed
         if self.formulas.steps[layout.scope].last > self.formulas.ends.get(layout.scope, 1):
             line += _ROW_1
