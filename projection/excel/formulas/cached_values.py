@@ -4,15 +4,16 @@ The point's columns are read from the engine's steps, so no row waits for anothe
 column is worked out at once. The interpreter does all that is not plain arithmetic on numbers.
 """
 
+import math
 from collections.abc import Callable
 from functools import reduce
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from projection.excel.formulas.cell_references import Segment, Slot
+from projection.excel.formulas.recurrences import cycle_of, solve
 from projection.excel.formulas.translator import NO_IRR, NONE
 from projection.excel.xlsx.cell_xml import Error
 from projection.excel.xlsx.report_data import ReviewedPoint
@@ -42,20 +43,32 @@ class CachedValues(Point):
         self._columns: dict[Definition | Node, Floats] = {}
         for d in plan.columns:
             if d.name in reviewed.steps.columns and d.type in _NUMBERS:
-                self._settle(d, reviewed.steps[d.name].cast(pl.Float64).to_numpy())
-        # The engine gives no steps of other scopes. Most of their columns need no other row.
-        for d in plan.definitions.values():
-            if d.scope and d.kind == "column" and d.memoryless and self._height(d.scope):
-                self._settle(d, np.append(np.nan, self._rows(d.formula, d, d.scope)[1:]))
+                self._columns[d] = reviewed.steps[d.name].cast(pl.Float64).to_numpy()
+        # The engine gives no steps of other scopes, so each of their columns is solved when read.
+        self._unsolved = {
+            d
+            for d in plan.definitions.values()
+            if d.scope and d.kind == "column" and d.type in _NUMBERS
+        }
 
-    def _settle(self, d: Definition, numbers: Floats) -> None:
-        self._columns[d] = numbers
-        steps = np.flatnonzero(~np.isnan(numbers))
-        cells = numbers[steps] != 0 if d.type is Type.BOOL else numbers[steps]
-        self._cells.update(zip(zip(repeat(d), steps.tolist()), cells.tolist(), strict=True))
+    def _cell(self, d: Definition, t: int | None) -> Any:
+        self._solve(d)
+        if t is not None and t < len(numbers := self._columns.get(d, ())):
+            number = float(numbers[t])
+            if not math.isnan(number):
+                return number != 0 if d.type is Type.BOOL else number
+        return super()._cell(d, t)
+
+    def _solve(self, d: Definition) -> None:
+        if d not in self._unsolved or not self._height(d.scope):
+            return
+        cycle = cycle_of(self.plan, d)
+        self._unsolved -= set(cycle)
+        solved = solve(cycle, self._height(d.scope), lambda n: self._rows(n, d, d.scope).tolist())
+        self._columns |= {column: np.array(numbers) for column, numbers in solved.items()}
 
     def _height(self, scope: str) -> int:
-        end = self.last_step(scope)
+        end = self._lengths[scope] if scope in self._lengths else self.last_step(scope)
         return 0 if isinstance(end, ErrorCell) else end + 1
 
     def of(self, slot: Slot) -> list[object]:
@@ -107,6 +120,7 @@ class CachedValues(Point):
         if node.op == "ref":
             read = self.plan.definitions[node.attr]
             if read.kind != "assumption":
+                self._solve(read)
                 return self._columns.get(read, np.nan)
             rates = self._rows(read.formula, read, read.scope, depth)
             return np.append(rates[1] if height > 1 else np.nan, rates[1:])

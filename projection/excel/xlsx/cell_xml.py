@@ -9,7 +9,10 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from enum import StrEnum
-from functools import cache
+from functools import cache, lru_cache
+from typing import Any
+
+import polars as pl
 
 from projection.plan.operators.excel_syntax import serial
 
@@ -61,9 +64,24 @@ def _typed(value: object) -> tuple[str, str]:
     return ' t="str"', _text(str(value))
 
 
+def _digits(values: Sequence[Any]) -> list[str] | None:
+    """A long run of finite floats as text, which Polars writes faster than Python."""
+    if len(values) < 50 or set(map(type, values)) != {float} or not math.isfinite(sum(values)):
+        return None
+    return pl.Series(values, dtype=pl.Float64).cast(pl.String).to_list()
+
+
+@lru_cache(maxsize=64)
+def _row_numbers(row: int, count: int) -> list[str]:
+    return list(map(str, range(row + 1, row + count + 1)))
+
+
 def constants(row: int, column: int, values: Sequence[object], style: int) -> list[str]:
     """Cells down a column. Text is never read as a formula, whatever it starts with."""
     start, styled, cells = f'<c r="{letters(column)}', f'" s="{style}"', []
+    if digits := _digits(values):
+        rows = zip(_row_numbers(row, len(values)), digits, strict=True)
+        return [f"{start}{number}{styled}><v>{value}</v></c>" for number, value in rows]
     for number, value in enumerate(values, row + 1):
         if type(value) is int or (type(value) is float and math.isfinite(value)):
             cells.append(f"{start}{number}{styled}><v>{value!r}</v></c>")
@@ -84,6 +102,9 @@ def formulas(
     name, cells = letters(column), []
     start, styled = f'<c r="{name}', f'" s="{style}"'
     escaped = escape("\0".join(texts)).split("\0")
+    if (digits := _digits(results)) and not escaped[0].startswith("{"):
+        rows = zip(_row_numbers(row, len(results)), escaped, digits, strict=True)
+        return [f"{start}{n}{styled}><f>{text}</f><v>{result}</v></c>" for n, text, result in rows]
     for number, (text, result) in enumerate(zip(escaped, results, strict=True), row + 1):
         plain = type(result) is float and math.isfinite(result)
         kind, stored = ("", repr(result)) if plain else _typed(result)

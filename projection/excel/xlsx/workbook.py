@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from operator import add
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -68,7 +69,7 @@ class Book:
         whole = io.BytesIO()
         with (
             ZipFile(self._bytes) as bare,
-            ZipFile(whole, "w", ZIP_DEFLATED, compresslevel=2) as out,
+            ZipFile(whole, "w", ZIP_DEFLATED, compresslevel=1) as out,
         ):
             for name in bare.namelist():
                 content = _NOT_XML.sub(b" ", bare.read(name))
@@ -250,15 +251,15 @@ class Worksheet:
 
     def with_cells(self, bare: bytes) -> bytes:
         """XlsxWriter's XML for this sheet, with the cells put in."""
-        rows: defaultdict[int, list[str]] = defaultdict(list)
-        for _, first, run in sorted(self._runs, key=lambda run: run[0]):
-            for row, cell in enumerate(run, first):
-                rows[row].append(cell)
-        sized = {row: f' ht="{height}" customHeight="1"' for row, height in self.heights.items()}
-        data = "".join(
-            [f'<row r="{n + 1}"{sized.get(n, "")}>{"".join(rows[n])}</row>' for n in sorted(rows)]
-        )
         last_row, last_column = self._corner()
+        columns: defaultdict[int, list[str]] = defaultdict(lambda: [""] * (last_row + 1))
+        for column, first, run in sorted(self._runs, key=lambda run: run[0]):
+            cells = columns[column]
+            there = cells[first : first + len(run)]
+            cells[first : first + len(run)] = map(add, there, run) if any(there) else run
+        rows = map("".join, zip(*columns.values(), strict=True))
+        sized = {row: f' ht="{height}" customHeight="1"' for row, height in self.heights.items()}
+        data = [f'<row r="{n + 1}"{sized.get(n, "")}>{row}</row>' for n, row in enumerate(rows)]
         extent = f'<dimension ref="A1:{cell_xml.letters(last_column)}{last_row + 1}"/>'
         before, after = _SHEET_DATA.split(re.sub(r"<dimension [^>]*>", extent, bare.decode()))
-        return f"{before}<sheetData>{data}</sheetData>{after}".encode()
+        return "".join([before, "<sheetData>", *data, "</sheetData>", after]).encode()
