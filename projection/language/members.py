@@ -153,7 +153,7 @@ class Assumption(Quantity):
     `default` is a neutral number or a function of `self`. `intensity` says that the model reads
     it as a force rather than a probability, so that a model of the other kind is refused.
     `risk` says what it measures, whatever its name: a run compares an assumption marked as
-    mortality with the rates that are plausible at its ages.
+    mortality with the rates that are plausible at its ages, which are wider for `impaired` lives.
     """
 
     kind = "assumption"
@@ -166,6 +166,7 @@ class Assumption(Quantity):
         maximum: float | None = None,
         intensity: bool | Condition = False,
         risk: Risk | None = None,
+        impaired: bool = False,
         description: str = "",
         format: str | None = None,
     ) -> None:
@@ -183,6 +184,7 @@ class Assumption(Quantity):
         self.maximum = maximum
         self.intensity = intensity
         self.risk = risk
+        self.impaired = impaired
 
     @overload
     def __get__(self, product: None, owner: object = None) -> Self: ...

@@ -96,8 +96,9 @@ class OpenRun(NamedTuple):
 def _implausible_mortality(run: Run, plan: Plan) -> Iterator[str]:
     for name, member in members(run.product).items():
         given = plan.tables.get(name, plan.numbers.get(name))
-        is_mortality = isinstance(member, Assumption) and member.risk == "mortality"
-        if is_mortality and given is not None and (why := implausibility(given)):
+        if not isinstance(member, Assumption) or member.risk != "mortality" or given is None:
+            continue
+        if why := implausibility(given, impaired=member.impaired):
             yield f"{name} is implausible as annual mortality: {why}"
 
 
