@@ -4,6 +4,7 @@ from datetime import date
 
 from projection import (
     Assumption,
+    Exhibit,
     Expr,
     Field,
     InputError,
@@ -25,6 +26,7 @@ from projection.actuarial.products import (
     ForLife,
     State,
     StatePolicy,
+    column_from_zero,
     fraction,
 )
 
@@ -37,8 +39,14 @@ def share(description: str) -> Field:
     return Field(float, default=1, minimum=0, maximum=1, description=description, format=PERCENT)
 
 
-class Annuity(ForLife, StatePolicy):
+class Annuity(ForLife, StatePolicy, first_row="row_of_issue"):
     """An immediate or deferred annuity: single, joint, last-survivor or reversionary."""
+
+    payments = Exhibit(
+        "Annuity",
+        "age full_annuity due_at_start due_at_end first_survival second_survival in_alive "
+        "in_first_only in_second_only in_guaranteed alive_reserve",
+    )
 
     annual_benefit = Field(
         float, minimum=0, description="The full annuity a year, when it starts.", format=MONEY
@@ -78,6 +86,9 @@ class Annuity(ForLife, StatePolicy):
     annual_increase = Field(
         float, default=0, description="Sum added after each year of payment.", format=MONEY
     )
+    open_to_revision = Field(
+        bool, default=False, description="Whether law or health could raise the annuity."
+    )
     policy_term = Field(
         int,
         default=lambda self: self.years_to_the_end(),
@@ -104,6 +115,13 @@ class Annuity(ForLife, StatePolicy):
         "The same for the second life.",
         default=lambda self: self.default_reserve_mortality(),
         risk="mortality",
+    )
+    benefit_revision = Assumption(
+        default=1,
+        minimum=0,
+        risk="revision",
+        description="Multiplies the annuities that are open_to_revision.",
+        format=FACTOR,
     )
     limiting_age = Assumption(
         default=131,
@@ -168,7 +186,7 @@ class Annuity(ForLife, StatePolicy):
 
     # The annuity
 
-    @column(format="0")
+    @column(first_row=0, format="0")
     def years_paid(self) -> Expr:
         """Completed years of payment at the start of the step; negative in deferment."""
         return self.duration - self.deferred_years
@@ -176,13 +194,13 @@ class Annuity(ForLife, StatePolicy):
     @column
     def in_guarantee(self) -> Expr:
         """Whether the step is in the guaranteed years."""
-        started = (self.policy_step > 0) & (self.years_paid >= 0)
-        return started & (self.years_paid < self.guaranteed_years)
+        return (self.years_paid >= 0) & (self.years_paid < self.guaranteed_years)
 
-    @column(format=MONEY)
+    @column(first_row=0, format=MONEY)
     def full_annuity(self) -> Expr:
         """The full annuity a year, with its increases."""
         simple = self.annual_benefit + self.annual_increase * self.years_paid
+        simple *= where(self.open_to_revision, self.benefit_revision, 1)
         payable = (self.years_paid >= 0) & (
             (self.payment_term == 0) | (self.years_paid < self.payment_term)
         )
@@ -192,26 +210,36 @@ class Annuity(ForLife, StatePolicy):
         return self.full_annuity * where(self.in_guarantee, 1, share)
 
     def due(self, timing: str, steps_to_payment: int) -> Expr:
-        due = self.payment_timing == timing
-        if self.steps_per_year > 1:
-            interval = self.steps_per_year / self.payments_per_year
-            due &= (self.step_in_year + steps_to_payment) % interval == 0
-        return self.after_issue(where(due, 1 / self.payments_per_year, 0))
+        on_date = self.starts_period(self.payments_per_year, steps_ahead=steps_to_payment)
+        return where((self.payment_timing == timing) & on_date, 1 / self.payments_per_year, 0)
 
     # Survival. It is 0 once a life is dead, so that a table is not read past its closing rate.
 
     def survival(self, itself: Expr, mortality: Expr) -> Expr:
         deaths = self.per_step(mortality, uniform=self.fractional_age == "uniform")
-        return self.after_issue(where(itself.prev > 0, 1 - deaths, 0), otherwise=1)
+        return where(itself.prev > 0, 1 - deaths, 0)
+
+    def is_improved(self, name: str) -> bool:
+        """Improvement applies to the expected basis, and to a reserve basis that follows it."""
+        reserves = {"reserve_mortality", "second_reserve_mortality"}
+        return name not in reserves or not any(map(self.is_given, {"reserve_mortality", name}))
+
+    def first_life(self, itself: Expr, name: str) -> Expr:
+        mortality = getattr(self, name)
+        if self.is_improved(name):
+            mortality = self.with_improvement(mortality)
+        return self.survival(itself, mortality)
 
     def second_life(self, itself: Expr, name: str) -> Expr:
-        keys = {"duration": self.duration, "policy_year": self.policy_year, "t": self.t}
+        keys = self.time_keys()
         if self.is_given("second_sex"):
             keys["sex"] = self.second_sex
         keys["age_at_entry"] = self.second_age_at_entry
         keys["age"] = self.second_age_at_entry + self.duration
         try:
             mortality = getattr(self, name).lookup(**keys)
+            if self.is_improved(name):
+                mortality = self.with_improvement(mortality, force=False, **keys)
         except InputError as error:
             raise InputError(
                 f"{error}\nThis is the second life's mortality. For the key sex, give the points a "
@@ -222,13 +250,14 @@ class Annuity(ForLife, StatePolicy):
     def may_be_alive(self, alone: str) -> Expr:
         return where((self.opening_state == "alive") | (self.opening_state == alone), 1.0, 0.0)
 
-    @column(opening=lambda self: self.may_be_alive("first_only"), format=FACTOR)
+    @column(opening=lambda self: self.may_be_alive("first_only"), before=1, format=FACTOR)
     def first_survival(self) -> Expr:
         """The first life's probability of living through the step."""
-        return self.survival(self.first_survival, self.mortality)
+        return self.first_life(self.first_survival, "mortality")
 
     @column(
         opening=lambda self: self.may_be_alive("second_only"),
+        before=1,
         only_if=has_second_life,
         format=FACTOR,
     )
@@ -236,13 +265,14 @@ class Annuity(ForLife, StatePolicy):
         """The second life's probability of living through the step; 1 if there is none."""
         return self.second_life(self.second_survival, "second_mortality")
 
-    @column(opening=lambda self: self.may_be_alive("first_only"), format=FACTOR)
+    @column(opening=lambda self: self.may_be_alive("first_only"), before=1, format=FACTOR)
     def first_reserve_survival(self) -> Expr:
         """The first life's probability on the reserve basis."""
-        return self.survival(self.first_reserve_survival, self.reserve_mortality)
+        return self.first_life(self.first_reserve_survival, "reserve_mortality")
 
     @column(
         opening=lambda self: self.may_be_alive("second_only"),
+        before=1,
         only_if=has_second_life,
         format=FACTOR,
     )
@@ -282,7 +312,12 @@ class Annuity(ForLife, StatePolicy):
     @column(format=FACTOR)
     def lapse_probability(self) -> Expr:
         """Share who surrender at the end of the step, which they may do only in deferment."""
-        return self.after_issue(where(self.years_paid < 0, self.per_step(self.lapse_rate), 0))
+        return where(self.years_paid < 0, self.per_step(self.lapse_rate), 0)
+
+    @column_from_zero()
+    def can_lapse(self) -> Expr:
+        """Whether the policy could be surrendered at the end of the step, as it is deferred."""
+        return self.policy_step < self.deferred_years * self.steps_per_year
 
     @column(format=FACTOR)
     def due_at_start(self) -> Expr:

@@ -2,6 +2,7 @@
 
 from projection import (
     Assumption,
+    Exhibit,
     Expr,
     Field,
     InputError,
@@ -9,6 +10,7 @@ from projection import (
     check,
     column,
     floor,
+    maximum,
     minimum,
     total,
     value,
@@ -17,27 +19,23 @@ from projection import (
 from projection.actuarial.products import (
     FACTOR,
     MONEY,
+    BasicTermValuation,
     PolicyClock,
     balances,
     fraction,
     interest_rate,
+    with_valuation_and_checks,
 )
 
-LAPSE_RATES = [0.10, 0.08, 0.06, 0.04, 0.02]
 
-
-def by_duration(duration: Expr, rates: list[float]) -> Expr | float:
-    """The rate for a number of completed years. The last one holds from then on."""
-    found: Expr | float = rates[-1]
-    for years, rate in enumerate(rates[:-1]):
-        found = where(duration == years, rate, found)
-    return found
-
-
-class BasicTerm(PolicyClock):
+@with_valuation_and_checks(BasicTermValuation)
+class BasicTerm(PolicyClock, first_row="row_of_issue"):
     """Level term insurance in monthly steps: premiums, claims, expenses and commissions."""
 
     paid_in_advance = ("entrants", "premiums", "expenses")
+
+    movements = Exhibit("Policies", "age entrants policies deaths lapses survivors")
+    cash_flows = Exhibit("Cash flows", "premiums claims expenses commissions net_cashflow discount")
 
     policy_count = Field(float, default=1, minimum=0, description="Policies in the point.")
     sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)
@@ -46,19 +44,26 @@ class BasicTerm(PolicyClock):
     select_period = Assumption(default=5, minimum=0, description="Last duration in mortality.")
     lapse_rate = fraction(
         "Share of survivors who lapse in a year.",
-        default=lambda self: by_duration(self.duration, LAPSE_RATES),
+        default=lambda self: maximum(0.10 - 0.02 * self.duration, 0.02),
+        risk="lapse",
     )
     spot_rate = interest_rate("Spot rate, by whole years from the start of the projection.")
     premium_rate = fraction("Monthly premium per 1 of sum assured.")
     loading = Assumption(default=0.5, minimum=0, maximum=3, description="Added to the net premium.")
-    initial_expense = Assumption(default=300, minimum=0, description="Expense of a new policy.")
-    expense_fixed = Assumption(default=60, minimum=0, description="Expense a year, uninflated.")
-    inflation_rate = interest_rate("Inflation of expense_fixed.", default=0.01)
+    initial_expense = Assumption(
+        default=300, minimum=0, risk="expense", description="Per new policy."
+    )
+    expense_fixed = Assumption(
+        default=60, minimum=0, risk="expense", description="A year, uninflated."
+    )
+    inflation_rate = interest_rate("Of expense_fixed.", default=0.01, risk="expense_inflation")
     commission_share = fraction("Share of the first year's premiums.", default=1)
+
+    valuation_discount: Expr  # from BasicTermValuation
 
     premium_method = Setting("table", "loaded", description="From premium_rate, or from claims.")
 
-    @column(format="0")
+    @column(first_row=0, format="0")
     def year(self) -> Expr:
         """Whole years from the start of the projection to the start of the month."""
         if self.steps_per_year != 12:
@@ -69,26 +74,19 @@ class BasicTerm(PolicyClock):
     def death_probability(self) -> Expr:
         """Probability of death in the month."""
         rate = self.mortality.with_keys(duration=minimum(self.duration, self.select_period))
-        return self.after_issue(self.per_step(rate))
+        return self.per_step(self.with_improvement(rate))
 
     @column(format=FACTOR)
     def lapse_probability(self) -> Expr:
-        """Share of survivors who lapse. Without lapse_rate: 10% a year, less 2% a year to 2%."""
-        if (
-            self.is_given("lapse_rate")
-            or self.is_given("issue_date")
-            or self.is_given("duration_fraction")
-        ):
-            return self.after_issue(self.per_step(self.lapse_rate))
-        monthly = [1 - (1 - rate) ** (1 / 12) for rate in LAPSE_RATES]
-        return self.after_issue(by_duration(self.duration, monthly))
+        """Share of survivors who lapse in the month."""
+        return self.per_step(self.lapse_rate)
 
     @column(summed=True, format=FACTOR)
     def entrants(self) -> Expr:
         """Policies issued at the start of the month."""
         return where(self.policy_step == 1, self.policy_count, 0)
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=True, format=FACTOR)
     def policies(self) -> Expr:
         """Policies in force at the start of the month, with the entrants."""
         return self.survivors.prev + self.entrants
@@ -110,14 +108,16 @@ class BasicTerm(PolicyClock):
         """Policies in force at the end of the month."""
         return self.policies - self.deaths - self.lapses
 
-    @column(opening=1, format=FACTOR)
+    @column(opening=1, first_row=0, format=FACTOR)
     def price_index(self) -> Expr:
         """Expense inflation to the end of the month."""
         return self.price_index.prev * self.growth(self.inflation_rate)
 
-    @column(format=FACTOR)
+    @column(first_row=0, format=FACTOR)
     def discount(self) -> Expr:
         """Discount from the start of the month, when all its cash flows are taken to fall."""
+        if self.is_given("valuation_rate"):
+            return self.valuation_discount.prev
         return (1 + self.spot_rate.lookup(year=self.year)) ** -self.years_from_start(self.t - 1)
 
     @value(format=MONEY)

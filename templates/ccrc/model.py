@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from projection import Assumption, Expr, Field, InputError, column, value, where
+from projection import Assumption, Exhibit, Expr, Field, InputError, column, value, where
 from projection.actuarial.products import (
     FACTOR,
     MONEY,
@@ -20,8 +20,14 @@ def cost(description: str) -> Assumption:
     return Assumption(minimum=0, description=description, format=MONEY)
 
 
-class Ccrc(ForLife, Multistate):
+class Ccrc(ForLife, Multistate, first_row="row_of_issue"):
     """Housing and care for life, for an entry fee and the same monthly fee at every level."""
+
+    by_states = Exhibit(
+        "Reserves and profit by state",
+        "age in_independent in_assisted in_nursing independent_reserve assisted_reserve "
+        "nursing_reserve independent_profit assisted_profit nursing_profit",
+    )
 
     entry_fee = Field(float, minimum=0, description="Paid once, on entry.", format=MONEY)
     monthly_fee = Field(
@@ -79,21 +85,29 @@ class Ccrc(ForLife, Multistate):
     )
     dead = Exit("Dead.", on_entry=lambda self: self.refund())
 
-    independent_to_assisted = Transition("Annual rate of moving to assisted living.")
+    independent_to_assisted = Transition(
+        "Annual rate of moving to assisted living.", risk="inception"
+    )
     independent_to_nursing = Transition(
-        "Annual rate of moving straight to nursing care.", default=0
+        "Annual rate of moving straight to nursing care.", default=0, risk="inception"
     )
     independent_to_dead = Transition(
         "Annual rate of death in independent living.", risk="mortality"
     )
-    assisted_to_independent = Transition("Annual rate of return from assisted living.", default=0)
-    assisted_to_nursing = Transition("Annual rate of moving on to nursing care.")
+    assisted_to_independent = Transition(
+        "Annual rate of return from assisted living.", default=0, risk="recovery"
+    )
+    assisted_to_nursing = Transition("Annual rate of moving on to nursing care.", risk="inception")
     assisted_to_dead = Transition("Annual rate of death in assisted living.", risk="mortality")
-    nursing_to_independent = Transition("Annual rate of full return from nursing care.", default=0)
-    nursing_to_assisted = Transition("Annual rate of return to assisted living.", default=0)
+    nursing_to_independent = Transition(
+        "Annual rate of full return from nursing care.", default=0, risk="recovery"
+    )
+    nursing_to_assisted = Transition(
+        "Annual rate of return to assisted living.", default=0, risk="recovery"
+    )
     nursing_to_dead = Transition("Annual rate of death in nursing care.", risk="mortality")
 
-    @column(format=FACTOR)
+    @column(first_row=0, format=FACTOR)
     def benefit_index(self) -> Expr:
         """Costs and fees in this policy year, for each 1 today."""
         return self.indexation_factor ** (self.duration - self.price_duration)
@@ -108,7 +122,7 @@ class Ccrc(ForLife, Multistate):
                     "and a monthly_fee. Rename the column or take it out."
                 )
         due = self.premium_pattern * self.benefit_index / self.steps_per_year
-        return self.after_issue(where(self.duration < self.premium_term, due, 0))
+        return where(self.duration < self.premium_term, due, 0)
 
     @value(format=MONEY)
     def required_monthly_fee(self) -> Expr:

@@ -1,11 +1,16 @@
 """Critical illness insurance. README.md gives the method."""
 
-from projection import Expr, Field, check, maximum, value, where
+from projection import Exhibit, Expr, Field, check, maximum, value, where
 from projection.actuarial.products import MONEY, Exit, Multistate, State, Transition
 
 
 class CriticalIllness(Multistate):
     """A sum on diagnosis, in addition to the sum on death or as an advance of all or part of it."""
+
+    by_states = Exhibit(
+        "Reserves and profit by state",
+        "age in_healthy in_ill healthy_reserve ill_reserve healthy_profit ill_profit",
+    )
 
     sum_assured = Field(
         float, minimum=0, description="Sum paid on death with no earlier illness.", format=MONEY
@@ -26,12 +31,13 @@ class CriticalIllness(Multistate):
     dead = Exit("Dead, with no earlier illness.", on_entry=lambda self: self.sum_assured)
     dead_after_illness = Exit("Dead after a diagnosis.", on_entry=lambda self: self.remaining_sum)
 
-    healthy_to_ill = Transition("Annual rate of diagnosis.")
+    healthy_to_ill = Transition("Annual rate of diagnosis.", risk="inception")
     healthy_to_dead = Transition("Annual rate of death with no illness.", risk="mortality")
     healthy_to_dead_after_illness = Transition(
         "Annual rate of diagnosis and death within the same year, which earns both sums.",
         default=0,
         lump_sum=lambda self: self.illness_benefit + self.remaining_sum,
+        risk="inception",
     )
     ill_to_dead_after_illness = Transition(
         "Annual rate of death after a diagnosis.", risk="mortality"

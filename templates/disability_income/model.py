@@ -1,11 +1,17 @@
 """Disability income insurance. README.md gives the method."""
 
-from projection import Expr, Field, Setting
+from projection import Exhibit, Expr, Field, Setting
 from projection.actuarial.products import MONEY, Exit, Multistate, State, Transition
 
 
 class DisabilityIncome(Multistate):
     """An income while disabled, with recovery, and perhaps a sum on death."""
+
+    by_states = Exhibit(
+        "Reserves and profit by state",
+        "age in_healthy in_disabled healthy_reserve disabled_reserve healthy_profit "
+        "disabled_profit",
+    )
 
     annual_benefit = Field(
         float, minimum=0, description="Income a year while disabled, at issue.", format=MONEY
@@ -22,9 +28,9 @@ class DisabilityIncome(Multistate):
     )
     dead = Exit("Dead.", on_entry=lambda self: self.sum_assured)
 
-    healthy_to_disabled = Transition("Annual rate of becoming disabled.")
+    healthy_to_disabled = Transition("Annual rate of becoming disabled.", risk="inception")
     healthy_to_dead = Transition("Annual rate of death of the healthy.", risk="mortality")
-    disabled_to_healthy = Transition("Annual rate of recovery.", default=0)
+    disabled_to_healthy = Transition("Annual rate of recovery.", default=0, risk="recovery")
     disabled_to_dead = Transition("Annual rate of death of the disabled.", risk="mortality")
 
     def benefit_unit(self) -> Expr:

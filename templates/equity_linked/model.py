@@ -1,6 +1,18 @@
 """Equity-linked insurance. README.md gives the method."""
 
-from projection import Assumption, Expr, Field, Setting, check, column, maximum, total, value, where
+from projection import (
+    Assumption,
+    Exhibit,
+    Expr,
+    Field,
+    Setting,
+    check,
+    column,
+    maximum,
+    total,
+    value,
+    where,
+)
 from projection.actuarial.products import (
     FACTOR,
     MONEY,
@@ -13,10 +25,23 @@ from projection.actuarial.products import (
 )
 
 
-class EquityLinked(SingleLife):
+class EquityLinked(SingleLife, first_row="row_of_issue"):
     """A policyholder's fund with guaranteed minimum benefits on death and at maturity."""
 
     paid_in_advance = ("premium", "expenses", "charge_rate_at_start")
+
+    policyholder_fund = Exhibit(
+        "Fund",
+        "age premium allocated fund.prev fund_growth charge fund death_benefit maturity_benefit",
+    )
+    profit_test = Exhibit(
+        "Profit test",
+        "expenses income death_cost surrender_cost maturity_cost claim_expenses profit",
+    )
+    profit_signature = Exhibit(
+        "Profit signature",
+        "death_probability lapse_probability in_force signature discount partial_npv best_estimate",
+    )
 
     gmmb = Field(float, default=0, minimum=0, description="Least sum at maturity.", format=MONEY)
     gmdb = Field(float, default=0, minimum=0, description="Least sum on death.", format=MONEY)
@@ -46,6 +71,7 @@ class EquityLinked(SingleLife):
         default=0,
         minimum=0,
         maximum=0.2,
+        risk="expense",
         description="Expense as a nominal share of the fund brought forward, a year.",
         format="0.000%",
     )
@@ -60,17 +86,17 @@ class EquityLinked(SingleLife):
     @column(format=MONEY)
     def allocated(self) -> Expr:
         """The part of the premium that goes into the fund."""
-        return self.after_issue(self.premium * (1 - self.unallocated_share))
+        return self.premium * (1 - self.unallocated_share)
 
-    @column(format=FACTOR)
+    @column(before=1, format=FACTOR)
     def fund_growth(self) -> Expr:
         """What 1 in the fund grows to over the step, before charges."""
-        return self.after_issue(self.growth(self.fund_return), otherwise=1)
+        return self.growth(self.fund_return)
 
     @column(only_if=lambda self: self.charge_timing == "start", format=FACTOR)
     def charge_rate_at_start(self) -> Expr:
         """The share of the fund that is taken at the start of the step."""
-        return self.after_issue(self.management_charge / self.steps_per_year)
+        return self.management_charge / self.steps_per_year
 
     @column(format=MONEY)
     def charge(self) -> Expr:
@@ -78,22 +104,20 @@ class EquityLinked(SingleLife):
         if self.charge_timing == "start":
             return self.charge_rate_at_start * self.fund.prev
         fund = (self.fund.prev + self.allocated) * self.fund_growth
-        return self.after_issue(self.management_charge / self.steps_per_year * fund)
+        return self.management_charge / self.steps_per_year * fund
 
-    @column(opening=lambda self: self.from_issue(self.opening_fund), format=MONEY)
+    @column(opening=lambda self: self.opening_fund, format=MONEY)
     def fund(self) -> Expr:
         """The policyholder's fund at the end of the step."""
         if self.charge_timing == "end":
-            fund = (self.fund.prev + self.allocated) * self.fund_growth - self.charge
-        else:
-            fund = (self.fund.prev + self.allocated - self.charge) * self.fund_growth
-        return self.after_issue(fund, otherwise=self.from_issue(self.opening_fund))
+            return (self.fund.prev + self.allocated) * self.fund_growth - self.charge
+        return (self.fund.prev + self.allocated - self.charge) * self.fund_growth
 
     @column(format=MONEY)
     def expenses(self) -> Expr:
         """Expenses paid at the start of the step."""
         on_fund = self.fund_expense / self.steps_per_year * self.fund.prev
-        return super().expenses + self.after_issue(on_fund)
+        return super().expenses + on_fund
 
     @column(format=FACTOR)
     def lapse_probability(self) -> Expr:
@@ -104,12 +128,12 @@ class EquityLinked(SingleLife):
     def death_benefit(self) -> Expr:
         """Benefit on death, at the end of the step."""
         guarantee = self.gmdb * self.gmdb_pattern
-        return self.after_issue(maximum(self.death_multiple * self.fund, guarantee))
+        return maximum(self.death_multiple * self.fund, guarantee)
 
     @column(format=MONEY)
     def surrender_benefit(self) -> Expr:
         """Sum paid on surrender, at the end of the step."""
-        return self.after_issue(self.surrender_fraction * self.fund)
+        return self.surrender_fraction * self.fund
 
     @column(format=MONEY)
     def maturity_benefit(self) -> Expr:
@@ -146,9 +170,9 @@ class EquityLinked(SingleLife):
     def profit(self) -> Expr:
         """Profit vector: per policy in force at the start of the step."""
         costs = self.death_cost + self.surrender_cost + self.maturity_cost + self.claim_expenses
-        return self.after_issue(self.income - costs, otherwise=0 - self.strain)
+        return self.income - costs
 
-    @column_from_zero(summed=True, format=MONEY)
+    @column_from_zero(summed=True, balance=True, format=MONEY)
     def expected_fund(self) -> Expr:
         """Funds expected to be in force at the end of the step, before any maturity."""
         return self.in_force * self.fund
@@ -158,7 +182,7 @@ class EquityLinked(SingleLife):
         """Profit signature: the profit expected at the end of the step."""
         return super().signature
 
-    @column(opening=1, format=FACTOR)
+    @column(opening=1, first_row=0, format=FACTOR)
     def loss_discount(self) -> Expr:
         """Discount to the start of the projection, at the rate that a reserve earns."""
         return self.loss_discount.prev * self.discount_over_step(self.reserve_rate)
@@ -178,12 +202,19 @@ class EquityLinked(SingleLife):
         """The fund is the last one plus the allocated premium and the return, less the charge."""
         start = self.fund.prev + self.allocated
         rolled = start + self.invested() * (self.fund_growth - 1) - self.charge
-        return (self.policy_step <= 0) | balances(self.fund, rolled, scale=start)
+        return balances(self.fund, rolled, scale=start)
 
     def invested(self) -> Expr:
         """The money that is in the fund during the step."""
         start = self.fund.prev + self.allocated
         return start if self.charge_timing == "end" else start - self.charge
+
+    def surrender_value_at_start(self) -> Expr:
+        return self.surrender_fraction * self.fund
+
+    def reinsurable_sum(self) -> Expr:
+        """The death benefit above the fund."""
+        return maximum(0, self.death_benefit - self.fund)
 
     def other_income(self) -> Expr:
         """Money released by the fund, less that paid into it and the interest thereby forgone."""

@@ -1,6 +1,6 @@
 """Long-term care insurance. README.md gives the method."""
 
-from projection import Expr, Field
+from projection import Exhibit, Expr, Field
 from projection.actuarial.products import (
     MONEY,
     Exit,
@@ -14,6 +14,13 @@ from projection.actuarial.products import (
 
 class LongTermCare(ForLife, Multistate):
     """An income for life while in need of care, by the degree of impairment."""
+
+    by_states = Exhibit(
+        "Reserves and profit by state",
+        "age in_active in_mild in_severe in_cognitive active_reserve mild_reserve "
+        "severe_reserve cognitive_reserve active_profit mild_profit severe_profit "
+        "cognitive_profit",
+    )
 
     annual_benefit = Field(
         float, minimum=0, description="The full income a year, at issue.", format=MONEY
@@ -39,17 +46,33 @@ class LongTermCare(ForLife, Multistate):
     )
     dead = Exit("Dead.")
 
-    active_to_mild = Transition("Annual rate of mild impairment.")
-    active_to_severe = Transition("Annual rate of sudden severe impairment.", default=0)
-    active_to_cognitive = Transition("Annual rate of cognitive impairment of the active.")
+    active_to_mild = Transition("Annual rate of mild impairment.", risk="inception")
+    active_to_severe = Transition(
+        "Annual rate of sudden severe impairment.", default=0, risk="inception"
+    )
+    active_to_cognitive = Transition(
+        "Annual rate of cognitive impairment of the active.", risk="inception"
+    )
     active_to_dead = Transition("Annual rate of death of the active.", risk="mortality")
-    mild_to_active = Transition("Annual rate of recovery from mild impairment.", default=0)
-    mild_to_severe = Transition("Annual rate at which mild impairment becomes severe.")
-    mild_to_cognitive = Transition("Annual rate of cognitive impairment after mild.")
+    mild_to_active = Transition(
+        "Annual rate of recovery from mild impairment.", default=0, risk="recovery"
+    )
+    mild_to_severe = Transition(
+        "Annual rate at which mild impairment becomes severe.", risk="inception"
+    )
+    mild_to_cognitive = Transition(
+        "Annual rate of cognitive impairment after mild.", risk="inception"
+    )
     mild_to_dead = Transition("Annual rate of death of the mildly impaired.", risk="mortality")
-    severe_to_active = Transition("Annual rate of full recovery from severe.", default=0)
-    severe_to_mild = Transition("Annual rate at which severe impairment becomes mild.", default=0)
-    severe_to_cognitive = Transition("Annual rate of cognitive impairment after severe.")
+    severe_to_active = Transition(
+        "Annual rate of full recovery from severe.", default=0, risk="recovery"
+    )
+    severe_to_mild = Transition(
+        "Annual rate at which severe impairment becomes mild.", default=0, risk="recovery"
+    )
+    severe_to_cognitive = Transition(
+        "Annual rate of cognitive impairment after severe.", risk="inception"
+    )
     severe_to_dead = Transition("Annual rate of death of the severely impaired.", risk="mortality")
     cognitive_to_dead = Transition(
         "Annual rate of death of the cognitively impaired.", risk="mortality"

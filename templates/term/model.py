@@ -1,11 +1,21 @@
 """Term insurance. README.md gives the method."""
 
-from projection import Assumption, Expr, Field, Setting, column, maximum
+from projection import Assumption, Exhibit, Expr, Field, Setting, column, maximum
 from projection.actuarial.products import FACTOR, MONEY, NetPremiums
 
 
-class Term(NetPremiums):
+class Term(NetPremiums, first_row="row_of_issue"):
     """Level term insurance, profit tested with net premium, zeroized, given or no reserves."""
+
+    profit_test = Exhibit(
+        "Profit test",
+        "age reserve.prev premium expenses interest_in_step claims claim_expenses "
+        "reserve_for_survivors profit",
+    )
+    profit_signature = Exhibit(
+        "Profit signature",
+        "death_probability lapse_probability in_force signature discount partial_npv best_estimate",
+    )
 
     sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)
 
@@ -23,18 +33,18 @@ class Term(NetPremiums):
     @column(format=MONEY)
     def death_benefit(self) -> Expr:
         """Benefit on death, at the end of the step."""
-        return self.after_issue(self.sum_assured)
+        return self.sum_assured
 
     @column(closing=0, format=MONEY)
-    def reserve(self) -> Expr:
+    def reserve(self) -> Expr | float:
         """Reserve per policy in force at the end of the step, by the setting reserve_method."""
         if self.reserve_method == "net_premium":
             return self.net_policy_value
         if self.reserve_method == "zeroized":
-            return self.from_issue(self.zeroized_reserve())
+            return self.zeroized_reserve()
         if self.reserve_method == "given":
-            return self.from_issue(self.sum_assured * self.between_year_ends(self.reserve_per_unit))
-        return self.from_issue(0)
+            return self.sum_assured * self.between_year_ends(self.reserve_per_unit)
+        return 0
 
     def has_net_premium(self) -> bool:
         """The other methods need no reserve basis."""
@@ -42,6 +52,5 @@ class Term(NetPremiums):
 
     def zeroized_reserve(self) -> Expr:
         """The least reserve that leaves no loss in any later step."""
-        outgo = self.claims + self.claim_expenses + self.stay_probability * self.reserve
-        discount = 1 / self.earned_growth
-        return maximum(0, (outgo * discount - self.premium + self.expenses).next)
+        outgo = self.claims + self.claim_expenses + self.reserve_for_survivors
+        return maximum(0, (outgo * (1 / self.earned_growth) - self.premium + self.expenses).next)

@@ -1,6 +1,6 @@
 """Universal life. README.md gives the method."""
 
-from projection import Assumption, Expr, Field, check, column, maximum, minimum, where
+from projection import Assumption, Exhibit, Expr, Field, check, column, maximum, minimum, where
 from projection.actuarial.products import (
     FACTOR,
     MONEY,
@@ -24,10 +24,25 @@ def has_guarantee(self: "UniversalLife") -> bool:
     return self.is_given("no_lapse_term")
 
 
-class UniversalLife(SingleLife):
+class UniversalLife(SingleLife, first_row="row_of_issue"):
     """Universal life of Type A or B, with a corridor, loans and a no-lapse guarantee."""
 
     paid_in_advance = ("premium_due", "charge_due", "unit_cost", "expenses")
+
+    account = Exhibit(
+        "Account value",
+        "age account_value.prev premium expense_charge coi credited_interest account_value "
+        "death_benefit cash_value loan",
+    )
+    profit_test = Exhibit(
+        "Profit test",
+        "reserve.prev premium expenses interest_in_step claims claim_expenses "
+        "reserve_for_survivors loan_income profit",
+    )
+    profit_signature = Exhibit(
+        "Profit signature",
+        "death_probability lapse_probability in_force signature discount partial_npv best_estimate",
+    )
 
     sum_assured = Field(float, minimum=0, description="Face amount.", format=MONEY)
     death_benefit_type = Field(
@@ -61,13 +76,13 @@ class UniversalLife(SingleLife):
     surrender_charge = amount("Deducted from the account on surrender.")
     surrender_charge_per_unit = fraction("The same, per 1 of face amount.", default=0)
     surrender_fraction = fraction("Share of the account paid, before those charges.", default=1)
-    surrender_expense = amount("Expense of a surrender.")
+    surrender_expense = amount("Expense of a surrender.", risk="expense")
     loan_rate = interest_rate("Interest added to a loan.")
     new_loans = amount("Borrowed a year, as far as the cash value allows.")
     loan_repayments = amount("Repaid a year, while there is a loan.")
     reserve_mortality = fraction(
         "Mortality for the guarantee's reserve.",
-        default=lambda self: self.mortality,
+        default=lambda self: self.with_improvement(self.mortality),
         risk="mortality",
     )
     reserve_rate = interest_rate(
@@ -85,23 +100,23 @@ class UniversalLife(SingleLife):
     def charge_due(self) -> Expr:
         """Expense charge due at the start of the step."""
         fixed = self.charge_fixed / self.steps_per_year
-        return self.after_issue(self.charge_share * self.premium_due + fixed)
+        return self.charge_share * self.premium_due + fixed
 
     @column(format=MONEY)
     def available(self) -> Expr:
         """The account after the premium and the expense charge."""
         return self.account_value.prev + self.premium_due - self.charge_due
 
-    @column(format=FACTOR)
+    @column(before=1, format=FACTOR)
     def credited_growth(self) -> Expr:
         """What 1 in the account grows to over the step."""
-        return self.after_issue(self.growth(self.credited_rate), otherwise=1)
+        return self.growth(self.credited_rate)
 
     @column(format=FACTOR)
     def unit_cost(self) -> Expr:
         """Cost at the start of the step of 1 at risk at its end."""
         discount = self.discount_over_step(self.coi_discount_rate)
-        return self.after_issue(self.per_step(self.coi_rate, uniform=True) * discount)
+        return self.per_step(self.coi_rate, uniform=True) * discount
 
     @column(format=MONEY)
     def face_coi(self) -> Expr:
@@ -116,10 +131,8 @@ class UniversalLife(SingleLife):
     @column(format=MONEY)
     def coi_due(self) -> Expr:
         """The larger of that and the cost of insurance if the corridor sets the death benefit."""
-        if not self.is_given("corridor"):
-            return self.face_coi
         cost = self.unit_cost * self.credited_growth * (self.corridor - 1)
-        return self.after_issue(maximum(self.face_coi, self.available * cost / (1 + cost)))
+        return maximum(self.face_coi, self.available * cost / (1 + cost))
 
     @column(opening=False)
     def exhausted(self) -> Expr:
@@ -128,7 +141,7 @@ class UniversalLife(SingleLife):
         fails = self.coi_due - free > ROUNDING
         if has_guarantee(self):
             fails &= self.duration >= self.no_lapse_term
-        return where(self.exhausted.prev, True, self.after_issue(fails, otherwise=False))
+        return where(self.exhausted.prev, True, fails)
 
     @column(format=MONEY)
     def premium(self) -> Expr:
@@ -150,31 +163,32 @@ class UniversalLife(SingleLife):
         """The account at the start of the step, after the premium and all charges."""
         return where(self.exhausted, 0, maximum(0, self.available - self.coi_due))
 
-    @column(opening=lambda self: self.from_issue(self.opening_account_value), format=MONEY)
+    @column(format=MONEY)
+    def credited_interest(self) -> Expr:
+        """Interest credited to the account over the step."""
+        return self.invested * (self.credited_growth - 1)
+
+    @column(opening=lambda self: self.opening_account_value, format=MONEY)
     def account_value(self) -> Expr:
         """The account at the end of the step."""
-        opening = self.from_issue(self.opening_account_value)
-        return self.after_issue(self.invested * self.credited_growth, otherwise=opening)
+        return self.invested * self.credited_growth
 
     @column(format=MONEY)
     def cash_value(self) -> Expr:
         """The account less surrender charges at the end of the step, before any loan."""
-        return self.after_issue(self.less_surrender_charges(self.account_value))
+        return self.less_surrender_charges(self.account_value)
 
     @column(only_if=has_loans, format=MONEY)
     def accrued_loan(self) -> Expr:
         """The loan brought forward, with the step's interest."""
-        return self.after_issue(self.loan.prev * self.growth(self.loan_rate))
+        return self.loan.prev * self.growth(self.loan_rate)
 
-    @column(
-        opening=lambda self: self.from_issue(self.opening_loan), only_if=has_loans, format=MONEY
-    )
+    @column(opening=lambda self: self.opening_loan, only_if=has_loans, format=MONEY)
     def loan(self) -> Expr:
         """The loan at the end of the step, after repayments and new borrowing."""
         owed = maximum(0, self.accrued_loan - self.loan_repayments / self.steps_per_year)
         drawn = minimum(self.new_loans / self.steps_per_year, maximum(0, self.cash_value - owed))
-        loan = where(self.exhausted, 0, owed + drawn)
-        return self.after_issue(loan, otherwise=self.from_issue(self.opening_loan))
+        return where(self.exhausted, 0, owed + drawn)
 
     # The profit test
 
@@ -198,7 +212,7 @@ class UniversalLife(SingleLife):
         """Benefit on death at the end of the step, before any loan."""
         stated = self.sum_assured + where(self.death_benefit_type == "B", self.account_value, 0)
         benefit = maximum(stated, self.corridor * self.account_value)
-        return self.after_issue(where(self.exhausted, 0, benefit))
+        return where(self.exhausted, 0, benefit)
 
     @column(format=MONEY)
     def surrender_benefit(self) -> Expr:
@@ -216,7 +230,7 @@ class UniversalLife(SingleLife):
     @column(format=MONEY)
     def claim_expenses(self) -> Expr:
         """Expected expense of deaths and surrenders."""
-        surrenders = self.after_issue(self.lapse_probability * self.surrender_expense)
+        surrenders = self.lapse_probability * self.surrender_expense * self.expense_inflation_index
         return super().claim_expenses + where(self.exhausted.prev, 0, surrenders)
 
     @column(closing=0, only_if=has_guarantee, format=MONEY)
@@ -225,7 +239,7 @@ class UniversalLife(SingleLife):
         deaths = self.deaths_per_step(self.reserve_mortality)
         cover = deaths * self.sum_assured + (1 - deaths) * self.guarantee_value
         value = where(self.duration < self.no_lapse_term, cover / self.growth(self.reserve_rate), 0)
-        return self.from_issue(value.next)
+        return value.next
 
     @column(only_if=has_guarantee, format=MONEY)
     def guarantee_reserve_after_charges(self) -> Expr:
@@ -254,19 +268,20 @@ class UniversalLife(SingleLife):
         """Net repayments and the loans carried forward, less the cost of funding the loan."""
         repaid = where(self.exhausted, 0, self.accrued_loan - self.loan)
         kept = where(self.t < self.last_step, self.stay_probability * self.loan, 0)
-        return self.after_issue(repaid + kept - self.loan.prev * self.earned_growth)
+        return repaid + kept - self.loan.prev * self.earned_growth
 
     @column(opening=lambda self: 0 - self.strain, format=MONEY)
     def profit(self) -> Expr:
         """Profit vector: per policy in force at the start of the step."""
-        return super().profit + self.loan_income if has_loans(self) else super().profit
+        profit = super().profit
+        return profit + self.loan_income if has_loans(self) else profit
 
-    @column_from_zero(summed=True, format=MONEY)
+    @column_from_zero(summed=True, balance=True, format=MONEY)
     def expected_fund(self) -> Expr:
         """Accounts expected to be in force at the end of the step, before any maturity."""
         return self.in_force * self.account_value
 
-    @column_from_zero(summed=True, only_if=has_loans, format=MONEY)
+    @column_from_zero(summed=True, balance=True, only_if=has_loans, format=MONEY)
     def expected_loans(self) -> Expr:
         """Loans expected to be outstanding at the end of the step, before any maturity."""
         return self.in_force * self.loan
@@ -297,7 +312,7 @@ class UniversalLife(SingleLife):
         """The account is the last one plus the premium, less charges, with interest."""
         start = self.account_value.prev + self.premium - self.expense_charge - self.coi
         rolls = balances(self.account_value, start * self.credited_growth, scale=self.coi)
-        return (self.policy_step <= 0) | self.exhausted | rolls
+        return self.exhausted | rolls
 
     @check
     def coi_pays_for_the_amount_at_risk(self) -> Expr:
@@ -317,6 +332,19 @@ class UniversalLife(SingleLife):
     def paid_on_death(self) -> Expr:
         """The death benefit less any loan."""
         return self.less_loan(self.death_benefit)
+
+    def surrender_value_at_start(self) -> Expr:
+        return self.less_loan(self.less_surrender_charges(self.account_value))
+
+    def claims_to_value(self) -> Expr:
+        """The benefits, which are net of any loan, and new borrowing less repayments."""
+        if not has_loans(self):
+            return self.claims
+        return self.claims + where(self.exhausted, 0, self.loan - self.accrued_loan)
+
+    def reinsurable_sum(self) -> Expr:
+        """The death benefit above the account."""
+        return self.death_benefit - self.account_value
 
     def other_income(self) -> Expr | float:
         """What loans add to the expected cash flows."""

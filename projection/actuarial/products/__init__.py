@@ -18,6 +18,7 @@ from projection.actuarial.products.declarations import (
 # A run imports only the classes that its product is built on.
 _MODULE_OF = {
     "AccruingMember": "pensions.accrual",
+    "BasicTermValuation": "insurance.monthly_valuation",
     "CalendarYears": "calendar_years",
     "Exit": "multistate.states",
     "ForLife": "insurance.whole_of_life",
@@ -36,10 +37,16 @@ _MODULE_OF = {
     "StatePolicy": "multistate.reserves",
     "Traditional": "insurance.traditional",
     "Transition": "multistate.states",
+    "WithStates": "multistate.states",
+    "add_up": "multistate.states",
+    "assumption_by_state": "multistate.states",
+    "by_state": "multistate.states",
+    "with_valuation_and_checks": "valuation",
 }
 
 if TYPE_CHECKING:
     from projection.actuarial.products.calendar_years import CalendarYears
+    from projection.actuarial.products.insurance.monthly_valuation import BasicTermValuation
     from projection.actuarial.products.insurance.net_premiums import NetPremiums
     from projection.actuarial.products.insurance.policy_clock import PolicyClock
     from projection.actuarial.products.insurance.premiums import Premiums
@@ -48,12 +55,21 @@ if TYPE_CHECKING:
     from projection.actuarial.products.insurance.traditional import Traditional
     from projection.actuarial.products.insurance.whole_of_life import ForLife
     from projection.actuarial.products.multistate.reserves import StatePolicy
-    from projection.actuarial.products.multistate.states import Exit, State, Transition
+    from projection.actuarial.products.multistate.states import (
+        Exit,
+        State,
+        Transition,
+        WithStates,
+        add_up,
+        assumption_by_state,
+        by_state,
+    )
     from projection.actuarial.products.multistate.transitions import Multistate
     from projection.actuarial.products.pensions.accrual import AccruingMember
     from projection.actuarial.products.pensions.plan_member import PlanMember, SalariedMember
     from projection.actuarial.products.pensions.service_table import ServiceTableMember
     from projection.actuarial.products.pensions.spouse import MarriedMember, MarriedServiceMember
+    from projection.actuarial.products.valuation import with_valuation_and_checks
 else:
 
     def __getattr__(name: str) -> object:
@@ -71,6 +87,7 @@ __all__ = [
     "MONEY",
     "PERCENT",
     "AccruingMember",
+    "BasicTermValuation",
     "CalendarYears",
     "Exit",
     "ForLife",
@@ -89,10 +106,15 @@ __all__ = [
     "StatePolicy",
     "Traditional",
     "Transition",
+    "WithStates",
+    "add_up",
     "amount",
+    "assumption_by_state",
     "balances",
+    "by_state",
     "column_from_zero",
     "fraction",
     "interest_rate",
     "months_between",
+    "with_valuation_and_checks",
 ]

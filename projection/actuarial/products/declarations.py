@@ -44,12 +44,16 @@ def amount(description: str, *, risk: Risk | None = None) -> Assumption:
 
 
 def column_from_zero(
-    *, summed: bool = False, only_if: Condition | None = None, format: str | None = None
+    *,
+    summed: bool = False,
+    balance: bool | None = None,
+    only_if: Condition | None = None,
+    format: str | None = None,
 ) -> Callable[[OfSelf], Formula]:
     """Mark a column whose formula fills row 0 as well."""
-    return lambda formula: column(opening=formula, summed=summed, only_if=only_if, format=format)(
-        formula
-    )
+    return lambda formula: column(
+        opening=formula, summed=summed, balance=balance, only_if=only_if, format=format
+    )(formula)
 
 
 def balances(left: Expr, right: Expr, *, scale: Expr | float = 0) -> Expr:

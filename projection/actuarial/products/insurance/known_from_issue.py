@@ -3,27 +3,26 @@
 from collections.abc import Callable
 from typing import Any
 
-from projection.actuarial.products.insurance.policy_clock import PolicyClock
 from projection.language import Expr, check, total, where
 from projection.language.members import Condition, Formula
 from projection.plan.frontend.tables_read import tables_by_step
 
 
-def keyed_by_step(policy: PolicyClock, *names: str) -> list[str]:
+def keyed_by_step(policy: Any, *names: str) -> list[str]:
     """Those of these assumptions that may not reach back to the issue of a policy in force."""
     # A subclass may have replaced an assumption with a formula, which has no keys.
     keyed = [name for name in names if "t" in getattr(getattr(policy, name), "keys", ())]
     return keyed if policy._has_durations() else []
 
 
-def basis_by_step(policy: PolicyClock, at_issue: Callable[[Any], Expr]) -> list[str]:
+def basis_by_step(policy: Any, at_issue: Callable[[Any], Expr]) -> list[str]:
     """The assumptions keyed by `t` that a formula reads, for the policy projected from issue."""
     if not policy._has_durations():
         return []
     return tables_by_step(policy, lambda: at_issue(policy.as_new()))
 
 
-def is_known_from_issue(policy: PolicyClock, *names: str) -> Expr | bool:
+def is_known_from_issue(policy: Any, *names: str) -> Expr | bool:
     """Whether these assumptions reach back to issue. One that changes by `t` starts too late."""
     rates = [getattr(policy.as_new(), name) for name in keyed_by_step(policy, *names)]
     if not rates:
@@ -36,7 +35,7 @@ def is_known_from_issue(policy: PolicyClock, *names: str) -> Expr | bool:
 def known_from_issue(name: str, *, only_if: Condition = lambda self: True) -> Formula:
     """The check on an assumption that fixes a premium at issue."""
 
-    def holds(self: PolicyClock) -> Expr | bool:
+    def holds(self: Any) -> Expr | bool:
         return is_known_from_issue(self, name)
 
     holds.__doc__ = (

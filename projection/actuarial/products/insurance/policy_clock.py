@@ -10,6 +10,10 @@ from typing import Any, ClassVar, Self
 from projection.actuarial.products.calendar_years import CalendarYears, position_in_time
 from projection.actuarial.products.dates import months_between, part_month
 from projection.actuarial.products.declarations import FACTOR, column_from_zero
+from projection.actuarial.products.insurance.known_from_issue import (
+    basis_by_step,
+    is_known_from_issue,
+)
 from projection.errors import InputError, ModelError
 from projection.language import (
     Expr,
@@ -62,7 +66,7 @@ def _needs_whole_steps(self: "PolicyClock") -> bool:
 def _paid_in_advance(member: Formula) -> Formula:
     """The same column, but 0 in a short first step."""
     advance = copy(member)
-    advance.function = wraps(member.function)(lambda self: self._unless_paid(member.function(self)))
+    advance.function = wraps(member.function)(lambda self: self.unless_paid(member.function(self)))
     return advance
 
 
@@ -126,6 +130,10 @@ class PolicyClock(CalendarYears):
             if isinstance(member := getattr(cls, name), Formula) and name in (*own, *declared):
                 setattr(cls, name, _paid_in_advance(member))
 
+    @classmethod
+    def _complete(cls) -> None:
+        """Called when members have been added to a class that already exists."""
+
     @value(internal=True, format="0")
     def steps_since_issue(self) -> Expr:
         """Whole steps from issue to the start of the projection; negative for a future sale."""
@@ -152,6 +160,11 @@ class PolicyClock(CalendarYears):
         steps = (self.duration_mth + self.duration_fraction) * self.steps_per_year / 12
         return steps - self.steps_since_issue
 
+    @value(internal=True, format="0")
+    def row_of_issue(self) -> Expr | int:
+        """The row that ends at issue, or 0 for a policy that is already in force."""
+        return maximum(0, -self.steps_since_issue) if self._has_durations() else 0
+
     @value(format="0")
     def last_step(self) -> Expr:
         """Steps from the start of the projection to the end of the term."""
@@ -173,7 +186,7 @@ class PolicyClock(CalendarYears):
         """The policy year that the step falls in, from 1."""
         return self.duration + 1
 
-    @column(only_if=lambda self: self._has_part_years(), format="0")
+    @column(only_if=lambda self: self.has_part_years(), format="0")
     def step_in_year(self) -> Expr:
         """Steps since the last anniversary, at the start of the step."""
         return self.after_issue(self.policy_step - 1 - self.duration * self.steps_per_year)
@@ -226,7 +239,7 @@ class PolicyClock(CalendarYears):
 
     def on_issue(self, amount: Expr | float) -> Expr:
         """`amount` in the row that ends at issue, which a policy already in force has not."""
-        return where(self._ends_at_issue(), amount, 0)
+        return where(self.ends_at_issue(), amount, 0)
 
     def issued_before_start(self) -> Expr:
         """Whether the policy is already in force when the projection starts."""
@@ -257,6 +270,24 @@ class PolicyClock(CalendarYears):
         later = balance(self).at(-self.steps_since_issue)
         return where(self.issued_before_start(), balance(self.as_new()).at(0), later)
 
+    def is_known_from_issue(self, at_issue: Callable[[Self], Expr]) -> Expr | bool:
+        """Whether no assumption behind a figure at issue changes by `t`, and so starts too late."""
+        return is_known_from_issue(self, *basis_by_step(self, at_issue))
+
+    def starts_period(self, periods_per_year: Expr, *, steps_ahead: int = 0) -> Expr | bool:
+        """Whether an instalment falls due at the start of this step, or of one so far ahead."""
+        if self.steps_per_year == 1:
+            return True
+        step = self.step_in_year + steps_ahead if steps_ahead else self.step_in_year
+        return step % (self.steps_per_year / periods_per_year) == 0
+
+    def time_keys(self) -> dict[str, Operand]:
+        """The keys of this row that do not depend on whose life it is, for `lookup`."""
+        keys: dict[str, Operand] = {"duration": self.duration, "policy_year": self.policy_year}
+        if self.valuation_date is not None:
+            keys["calendar_year"] = self._year_of_step()
+        return keys | {"t": self.t}
+
     def between_year_ends(self, given: AssumptionExpr) -> Expr:
         """An amount given for the end of each policy year: linear between, and 0 at both ends."""
 
@@ -269,7 +300,7 @@ class PolicyClock(CalendarYears):
             )
             return where((year > 0) & (year < self.policy_term), amount, 0)
 
-        if not self._has_part_years():
+        if not self.has_part_years():
             return at_end_of(self.policy_step)
         steps = self.policy_step
         if self._has_short_step():
@@ -278,23 +309,30 @@ class PolicyClock(CalendarYears):
         part = steps / self.steps_per_year - years
         return (1 - part) * at_end_of(years) + where(part > 0, part * at_end_of(years + 1), 0)
 
+    def years_in_step(self) -> Expr | float:
+        """The length of this row."""
+        return self._step_share() / self.steps_per_year
+
     def growth(self, rate: Expr) -> Expr:
         """What 1 grows to in the step, at an annual effective rate."""
-        return self._compounded(rate, 1) if self._has_part_years() else 1 + rate
+        return self._compounded(rate, 1) if self.has_part_years() else 1 + rate
 
     def discount_over_step(self, rate: Expr) -> Expr:
         """Value at the start of the step of 1 at its end, at an annual effective rate."""
         return self._compounded(rate, -1)
 
-    def per_step(self, rate: Expr, *, uniform: bool = False) -> Expr:
+    def per_step(self, rate: Expr, *, uniform: bool = False, at_anniversary: bool = False) -> Expr:
         """An annual decrement as a probability for this step.
 
-        The force is constant over the policy year, unless its exits are `uniform`.
+        The force is constant over the policy year, unless its exits are `uniform`, or all fall
+        `at_anniversary`.
         """
-        if not self._has_part_years():
+        if not self.has_part_years():
             return rate
+        if at_anniversary:
+            return where(self.step_in_year == self.steps_per_year - 1, rate, 0)
         if not uniform:
-            return 1 - (1 - rate) ** (self._step_share() / self.steps_per_year)
+            return 1 - (1 - rate) ** self.years_in_step()
         if not self._has_short_step():
             return rate / (self.steps_per_year - self.step_in_year * rate)
         share = self._step_share()
@@ -310,29 +348,24 @@ class PolicyClock(CalendarYears):
         dated = self.is_given("issue_date") and self.valuation_date is not None
         return dated or self.is_given("duration_fraction")
 
-    def _has_part_years(self) -> bool:
+    def has_part_years(self) -> bool:
+        """Whether any row may be shorter than a year."""
         return self.steps_per_year > 1 or self._has_short_step()
 
-    def _ends_at_issue(self) -> Expr:
+    def ends_at_issue(self) -> Expr:
+        """Whether this row ends at issue. A policy that is already in force has no such row."""
         if self._has_short_step():
             return (self.policy_step == 0) & ~self.issued_before_start()
         return self.policy_step == 0
-
-    def _is_after_issue(self) -> Expr:
-        """Whether the row ends after issue. Row 0 may, by less than a step."""
-        if self._has_short_step():
-            return (self.policy_step > 0) | self.issued_before_start()
-        return self.policy_step > 0
 
     def _step_share(self) -> Expr | int:
         """The row's length, as a share of a whole step."""
         return where(self.t == 1, 1 - self.first_step_elapsed, 1) if self._has_short_step() else 1
 
-    def _unless_paid(self, amount: Any) -> Any:
+    def unless_paid(self, amount: Operand) -> Expr:
         """An amount due at the start of the step, or 0 if that was before the valuation date."""
-        if not self._has_short_step():
-            return amount
-        return where((self.t == 1) & (self.first_step_elapsed > 0), 0, amount)
+        paid = self._has_short_step() and (self.t == 1) & (self.first_step_elapsed > 0)
+        return where(paid, 0, amount)
 
     def _middle_of_step(self) -> Expr:
         """Counted from issue, so that a policy projected again from issue meets its own past."""

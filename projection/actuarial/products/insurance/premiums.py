@@ -10,11 +10,11 @@ from projection.actuarial.products.declarations import (
     column_from_zero,
     fraction,
 )
-from projection.actuarial.products.insurance.policy_clock import PolicyClock
+from projection.actuarial.products.insurance.inflation import ExpenseInflation
 from projection.language import Assumption, Expr, Field, check, column, total, value, where
 
 
-class Premiums(PolicyClock):
+class Premiums(ExpenseInflation, first_row="row_of_issue"):
     """A policy with regular or single premiums, paid in advance."""
 
     paid_in_advance: ClassVar[tuple[str, ...]] = ("instalment", "premium", "expenses")
@@ -43,42 +43,35 @@ class Premiums(PolicyClock):
     premium_pattern = Assumption(
         default=1, minimum=0, description="Multiplies the annual premium.", format=FACTOR
     )
-    initial_expense = amount("Expense before the contract starts.")
+    initial_expense = amount("Expense before the contract starts.", risk="expense")
     initial_expense_share = Assumption(
         default=0,
         minimum=0,
         maximum=3,
-        description="Expense before the contract starts, as a share of the first year's premiums.",
+        risk="expense",
+        description="The same, as a share of the first year's premiums.",
         format=PERCENT,
     )
-    expense_share = fraction("Expense as a share of each premium.", default=0)
-    expense_fixed = amount("Expense a year, spread evenly over the steps.")
+    expense_share = fraction("Expense as a share of each premium.", default=0, risk="expense")
+    expense_fixed = amount("Expense a year, spread evenly over the steps.", risk="expense")
 
     @column(format=FACTOR)
     def instalment(self) -> Expr:
         """The share of the annual premium that is due at the start of the step."""
-        due, share = self.duration < self.premium_term, self.premium_pattern
-        if self.steps_per_year == 1:
-            return self.after_issue(where(due, share, 0))
-        if not self.is_given("premiums_per_year"):
-            return self.after_issue(where(due & (self.step_in_year == 0), share, 0))
-        due &= self.step_in_year % (self.steps_per_year / self.premiums_per_year) == 0
-        return self.after_issue(where(due, share / self.premiums_per_year, 0))
+        due = (self.duration < self.premium_term) & self.starts_period(self.premiums_per_year)
+        return where(due, self.premium_pattern / self.premiums_per_year, 0)
 
     @column(format=MONEY)
     def premium(self) -> Expr:
         """Premium paid at the start of the step."""
-        regular = self.annual_premium * self.instalment
-        if not self.is_given("single_premium"):
-            return regular
-        return regular + where(self.policy_step == 1, self.single_premium, 0)
+        single = where(self.policy_step == 1, self.single_premium, 0)
+        return self.annual_premium * self.instalment + single
 
     @value(internal=True, format=FACTOR)
     def first_year_instalments(self) -> Expr:
         """The share of the annual premium that a new policy pays in its first year."""
-        if self.is_given("premium_pattern") and self.is_given("initial_expense_share"):
-            return total(where(self.duration == 0, self.instalment, 0), from_step=1)
-        return where(self.premium_term > 0, 1, 0)
+        due = total(where(self.duration == 0, self.instalment, 0), from_step=1)
+        return due if self.is_given("premium_pattern") else where(self.premium_term > 0, 1, 0)
 
     @column_from_zero(format=MONEY)
     def initial_outgo(self) -> Expr:
@@ -89,8 +82,8 @@ class Premiums(PolicyClock):
     @column(format=MONEY)
     def expenses(self) -> Expr:
         """Expenses paid at the start of the step."""
-        fixed = self.expense_fixed / self.steps_per_year
-        return self.after_issue(self.expense_share * self.premium + fixed)
+        fixed = self.expense_fixed / self.steps_per_year * self.expense_inflation_index.prev
+        return self.expense_share * self.premium + fixed
 
     @check
     def premiums_fall_on_steps(self) -> Expr:

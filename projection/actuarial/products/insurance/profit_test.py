@@ -5,9 +5,6 @@ from projection.actuarial.products.insurance.policy_clock import PolicyClock
 from projection.errors import ModelError
 from projection.language import Expr, column, first_true, irr, minimum, total, value, where
 
-# Zeroized profits are rounding noise, whose changes of sign would give a meaningless rate.
-_NEGLIGIBLE = 1e-6
-
 
 class ProfitTest(PolicyClock):
     """NPV, margin, payback and IRR. A product defines `expected_premiums` and `signature`."""
@@ -24,12 +21,12 @@ class ProfitTest(PolicyClock):
         """Profit signature: the profit expected at the end of the step."""
         raise ModelError("A profit test needs the column signature, with an opening. Define it.")
 
-    @column(opening=1, format=FACTOR)
+    @column(opening=1, first_row=0, format=FACTOR)
     def discount(self) -> Expr:
         """Value at the start of the projection of 1 at the end of the step."""
         return self.discount.prev * self.discount_over_step(self.risk_discount_rate)
 
-    @column(opening=lambda self: self.signature, format=MONEY)
+    @column(opening=lambda self: self.signature, first_row=0, format=MONEY)
     def partial_npv(self) -> Expr:
         """Present value of the profits up to the end of the step."""
         return self.partial_npv.prev + self.signature * self.discount
@@ -58,5 +55,5 @@ class ProfitTest(PolicyClock):
     @value(format=PERCENT)
     def irr(self) -> Expr:
         """Annual rate at which the NPV is 0; none unless there is exactly one."""
-        size = total(abs(self.signature), from_step=0)
-        return where(size > _NEGLIGIBLE, irr(self.signature), None)
+        # Zeroized profits are rounding noise, whose changes of sign would give a meaningless rate.
+        return where(total(abs(self.signature), from_step=0) > 1e-6, irr(self.signature), None)

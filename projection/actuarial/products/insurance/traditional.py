@@ -1,5 +1,7 @@
 """What endowment and whole life policies share: gross premiums, policy values and surrenders."""
 
+from typing import Self
+
 from projection.actuarial.products.declarations import (
     FACTOR,
     MONEY,
@@ -8,13 +10,12 @@ from projection.actuarial.products.declarations import (
     fraction,
 )
 from projection.actuarial.products.insurance.known_from_issue import (
-    basis_by_step,
-    is_known_from_issue,
     known_from_issue,
 )
 from projection.actuarial.products.insurance.net_premiums import NetPremiums
 from projection.language import (
     Assumption,
+    Exhibit,
     Expr,
     Field,
     Setting,
@@ -26,19 +27,32 @@ from projection.language import (
 )
 
 
-def _gross_basis_by_step(self: "Traditional") -> list[str]:
-    return basis_by_step(self, lambda new: new.outgo_at_issue + new.income_at_issue)
-
-
 def _is_priced(self: "Traditional") -> bool:
     return not (self.is_given("annual_premium") or self.is_given("single_premium"))
 
 
-class Traditional(NetPremiums):
+class Traditional(NetPremiums, first_row="row_of_issue"):
     """A policy with fixed benefits that builds up a policy value.
 
     The reserve basis prices and values it; the profit test runs on the expected basis.
     """
+
+    contractual = ("annual_premium", "policy_value")
+
+    policy_values = Exhibit(
+        "Policy values",
+        "age benefit_value annuity_value net_policy_value gross_policy_value death_benefit "
+        "surrender_benefit maturity_benefit",
+    )
+    profit_test = Exhibit(
+        "Profit test",
+        "reserve.prev premium expenses interest_in_step claims claim_expenses "
+        "reserve_for_survivors profit",
+    )
+    profit_signature = Exhibit(
+        "Profit signature",
+        "death_probability lapse_probability in_force signature discount partial_npv best_estimate",
+    )
 
     sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)
     maturity_value = Field(
@@ -65,18 +79,18 @@ class Traditional(NetPremiums):
     @column(format=MONEY)
     def fixed_death_benefit(self) -> Expr:
         """Sum paid on death, before any share of the policy value."""
-        return self.after_issue(self.sum_assured * self.benefit_pattern)
+        return self.sum_assured * self.benefit_pattern
 
     @column(format=MONEY)
     def death_benefit(self) -> Expr:
         """Benefit on death: the fixed sum and its share of the policy value."""
         share = self.policy_value_share * self.policy_value
-        return self.after_issue(maximum(0, self.fixed_death_benefit + share))
+        return maximum(0, self.fixed_death_benefit + share)
 
     @column(format=MONEY)
     def surrender_benefit(self) -> Expr:
         """Surrender value at the end of the step."""
-        return self.after_issue(self.surrender_fraction * maximum(0, self.policy_value))
+        return self.surrender_fraction * maximum(0, self.policy_value)
 
     @column(format=MONEY)
     def maturity_benefit(self) -> Expr:
@@ -93,10 +107,10 @@ class Traditional(NetPremiums):
         """Value at the start of the step of its fixed death benefit, on the reserve basis."""
         return self.reserve_discount * self._valued_deaths() * self.fixed_death_benefit
 
-    @column(format=FACTOR)
+    @column(before=1, format=FACTOR)
     def survival_discount(self) -> Expr:
         """Value at the start of the step of 1 of policy value at its end, kept or paid on death."""
-        paid = self.after_issue(self._valued_deaths() * self.policy_value_share)
+        paid = self._valued_deaths() * self.policy_value_share
         return self.reserve_discount * (1 - self.reserve_death_probability + paid)
 
     @column(closing=lambda self: self.maturity_value, format=MONEY)
@@ -107,8 +121,11 @@ class Traditional(NetPremiums):
     @column(closing=0, format=MONEY)
     def expense_value(self) -> Expr:
         """Value at the end of the step of the fixed and claim expenses to come."""
-        claims = self.reserve_discount * self.reserve_death_probability * self.death_expense
-        fixed = self._unless_paid(self.expense_fixed / self.steps_per_year)
+        prices = self.expense_inflation_index
+        claims = (
+            self.reserve_discount * self.reserve_death_probability * self.death_expense * prices
+        )
+        fixed = self.unless_paid(self.expense_fixed / self.steps_per_year * prices.prev)
         return self.value_to_come(fixed + claims, self.expense_value)
 
     @column(closing=0, format=FACTOR)
@@ -127,7 +144,7 @@ class Traditional(NetPremiums):
     def income_at_issue(self) -> Expr:
         """Value at issue of the premium units, less the expenses that are shares of them."""
 
-        def income(new: Traditional) -> Expr:
+        def income(new: Self) -> Expr:
             first_year = new.units(new.first_year_instalments, single=1)
             return new.income_value - new.initial_expense_share * first_year
 
@@ -142,7 +159,7 @@ class Traditional(NetPremiums):
         premium = where(self.income_at_issue > 0, self.outgo_at_issue / self.income_at_issue, None)
         if _is_priced(self):
             return premium
-        return where(is_known_from_issue(self, *_gross_basis_by_step(self)), premium, None)
+        return where(self._pricing_basis_is_known(), premium, None)
 
     @column_from_zero(format=MONEY)
     def gross_policy_value(self) -> Expr:
@@ -173,7 +190,7 @@ class Traditional(NetPremiums):
         """The net policy value and premium must pay for the cover and the next policy value."""
         held = self.net_policy_value.prev + self.net_premium * self.premium_units
         needed = self.cost_of_cover + self.survival_discount * self.net_policy_value
-        return (self.policy_step <= 0) | balances(held, needed, scale=self.benefit_value.prev)
+        return balances(held, needed, scale=self.benefit_value.prev)
 
     benefit_pattern_is_known_from_issue = known_from_issue("benefit_pattern")
     policy_value_share_is_known_from_issue = known_from_issue("policy_value_share")
@@ -186,7 +203,7 @@ class Traditional(NetPremiums):
 
         Give the points their annual_premium, or give the expenses by policy_year.
         """
-        return is_known_from_issue(self, *_gross_basis_by_step(self))
+        return self._pricing_basis_is_known()
 
     def default_premium(self) -> Expr:
         """A point that gives no premium pays the gross premium."""
@@ -196,6 +213,23 @@ class Traditional(NetPremiums):
         """What a death costs at the end of the step."""
         return self._when_paid(self.death_benefit, self.earned_rate)
 
+    def surrender_value_at_start(self) -> Expr:
+        return self.surrender_fraction * maximum(0, self.policy_value)
+
+    def claims_to_value(self) -> Expr:
+        """A claim that waits for the end of the year is discounted at valuation_rate."""
+        if self.claim_timing == "step":
+            return self.claims
+        valued = self._when_paid(self.death_benefit, self.valuation_rate)
+        return self.claims + self.death_probability * (valued - self.paid_on_death())
+
+    def reinsurable_sum(self) -> Expr:
+        """The death benefit less the policy value."""
+        return maximum(0, self.death_benefit - maximum(0, self.policy_value))
+
+    def _pricing_basis_is_known(self) -> Expr | bool:
+        return self.is_known_from_issue(lambda new: new.outgo_at_issue + new.income_at_issue)
+
     def _valued_deaths(self) -> Expr:
         return self._when_paid(self.reserve_death_probability, self.reserve_rate)
 
@@ -204,4 +238,4 @@ class Traditional(NetPremiums):
         if self.claim_timing == "step" or self.steps_per_year == 1:
             return claim
         wait = 1 - (self.step_in_year + 1) / self.steps_per_year
-        return self.after_issue(claim * (1 + rate) ** -wait)
+        return claim * (1 + rate) ** -wait

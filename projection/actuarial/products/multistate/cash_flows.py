@@ -1,6 +1,6 @@
 """A policy with several states: who is in each, and what each receives and pays."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
 from projection.actuarial.products.declarations import (
     FACTOR,
@@ -11,13 +11,11 @@ from projection.actuarial.products.declarations import (
 from projection.actuarial.products.insurance.premiums import Premiums
 from projection.actuarial.products.insurance.profit_test import ProfitTest
 from projection.actuarial.products.multistate.states import (
-    Family,
-    StateGraph,
     add_up,
+    assumption_by_state,
     by_state,
-    expand_states,
-    in_force_states,
 )
+from projection.actuarial.products.multistate.valuation import StateValuation
 from projection.errors import ModelError
 from projection.language import (
     Expr,
@@ -26,27 +24,21 @@ from projection.language import (
 )
 
 
-def _step_ends(scheme: StateGraph) -> list[tuple[str, str]]:
+def _step_ends(scheme: Any) -> list[tuple[str, str]]:
     return [(source, end) for source in scheme.states for end in scheme.ends(source, moves=2)]
 
 
-class StateCashFlows(ProfitTest, Premiums):
+class StateCashFlows(StateValuation, ProfitTest, Premiums, first_row="row_of_issue"):
     """State probabilities and cash flows by state. A product gives `step_probability`."""
 
     paid_in_advance = ("due_at_start",)
 
-    scheme: ClassVar[StateGraph]
-    if TYPE_CHECKING:
-        opening_state: Expr
-
-    lapse_rate = fraction("Share who lapse in a year, in the states that allow it.", default=0)
-    state_expense = Family(
-        "{}_expense", in_force_states, lambda _: amount("Further expense a year in the state {}.")
+    lapse_rate = fraction(
+        "Share who lapse in a year, in the states that allow it.", default=0, risk="lapse"
     )
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        cls.scheme = expand_states(cls)
+    state_expense = assumption_by_state(
+        "{}_expense", lambda: amount("Further expense a year in the state {}.", risk="expense")
+    )
 
     def ends(self, state: str) -> list[str]:
         """The states in which a step may end."""
@@ -68,6 +60,7 @@ class StateCashFlows(ProfitTest, Premiums):
     @by_state(
         "{}_to_{}_probability",
         over=_step_ends,
+        before=lambda source, end: int(source == end),
         only_if=lambda self, source, end: end in self.ends(source),
         format=FACTOR,
     )
@@ -78,7 +71,7 @@ class StateCashFlows(ProfitTest, Premiums):
     @column(format=FACTOR)
     def lapse_probability(self) -> Expr:
         """Share who lapse at the end of the step, in the states that allow it."""
-        return self.after_issue(self.per_step(self.lapse_rate))
+        return self.per_step(self.lapse_rate)
 
     def arriving(self, state: str) -> Expr:
         """Probability of ending the step in a state, before any lapses."""
@@ -93,16 +86,16 @@ class StateCashFlows(ProfitTest, Premiums):
 
     @by_state(
         "in_{}",
-        opening=lambda self, state: self.from_issue(self.starting(state)),
+        opening=lambda self, state: self.starting(state),
         summed=True,
+        balance=True,
         format=FACTOR,
     )
     def in_state(self, state: str) -> Expr:
         """Probability of being in the state {} at the end of the step."""
-        staying = self.arriving(state)
         if self.scheme.states[state].lapses:
-            staying *= 1 - self.lapse_probability
-        return self.after_issue(staying, otherwise=self.on_issue(self.starting(state)))
+            return self.arriving(state) * (1 - self.lapse_probability)
+        return self.arriving(state)
 
     @by_state("in_{}", over=lambda scheme: scheme.exits, opening=0, format=FACTOR)
     def in_exit(self, state: str) -> Expr:
@@ -117,20 +110,21 @@ class StateCashFlows(ProfitTest, Premiums):
     # A step's cash flows in each state
 
     @column(format=FACTOR)
-    def due_at_start(self) -> Expr:
+    def due_at_start(self) -> Expr | float:
         """The share of a year's income that is paid at the start of the step."""
-        return self.after_issue(1 / self.steps_per_year)
+        return 1 / self.steps_per_year
 
     @column(format=FACTOR)
-    def due_at_end(self) -> Expr:
+    def due_at_end(self) -> Expr | float:
         """The share of a year's income that is paid at the end of the step."""
-        return self.after_issue(0)
+        return 0
 
-    @by_state("{}_income", over=StateGraph.with_income, format=MONEY)
+    @by_state("{}_income", over=lambda scheme: scheme.with_income(), format=MONEY)
     def income(self, state: str) -> Expr:
         """Benefit a year in the state {}."""
         income: Any = self.scheme.states[state].income
-        return self.after_issue(income(self))
+        amount: Expr = income(self)
+        return amount
 
     def income_due(self, state: str, due: Expr) -> list[Expr]:
         return [due * self.income(state)] if self.scheme.states[state].income else []
@@ -149,8 +143,9 @@ class StateCashFlows(ProfitTest, Premiums):
     def state_expenses(self, state: str) -> Expr:
         """Expenses at the start of a step in the state {}."""
         fixed = (self.expense_fixed + self.state_expense(state)) / self.steps_per_year
+        fixed *= self.expense_inflation_index.prev
         expenses = add_up([fixed, *self.paid_in(state, self.expense_share * self.premium)])
-        return self.after_issue(self._unless_paid(self.while_open(state, expenses)))
+        return self.unless_paid(self.while_open(state, expenses))
 
     @by_state("{}_cash_flow", format=MONEY)
     def cash_flow(self, state: str) -> Expr:
@@ -158,11 +153,12 @@ class StateCashFlows(ProfitTest, Premiums):
         outgo = add_up([self.state_expenses(state), *self.income_due(state, self.due_at_start)])
         return add_up(self.paid_in(state, self.premium)) - outgo
 
-    @by_state("{}_to_{}_benefit", over=StateGraph.with_lump_sum, format=MONEY)
+    @by_state("{}_to_{}_benefit", over=lambda scheme: scheme.with_lump_sum(), format=MONEY)
     def lump_sum(self, source: str, target: str) -> Expr:
         """Lump sum at the end of the step, on a transition from {} to {}."""
         benefit: Any = self.scheme.moves[source, target]
-        return self.after_issue(benefit(self))
+        amount: Expr = benefit(self)
+        return amount
 
     @by_state("{}_claims", format=MONEY)
     def claims(self, state: str) -> Expr:

@@ -16,15 +16,14 @@ from projection.actuarial.products.insurance.known_from_issue import (
 )
 from projection.actuarial.products.multistate.cash_flows import StateCashFlows
 from projection.actuarial.products.multistate.states import (
-    Family,
-    StateGraph,
     add_up,
+    assumption_by_state,
     by_state,
-    in_force_states,
 )
 from projection.errors import ModelError
 from projection.language import (
     Assumption,
+    Exhibit,
     Expr,
     Field,
     Setting,
@@ -39,10 +38,15 @@ from projection.language import (
 )
 
 
+def _values_at_issue(new: "StatePolicy") -> Expr:
+    first = next(iter(new.scheme.states))
+    values: Expr = new.benefit_value(first) + new.annuity_value(first)
+    return values
+
+
 def _basis_by_step(self: "StatePolicy") -> list[str]:
     """The assumptions behind the net premium that are keyed by t."""
-    first = next(iter(self.scheme.states))
-    return basis_by_step(self, lambda new: new.benefit_value(first) + new.annuity_value(first))
+    return basis_by_step(self, _values_at_issue)
 
 
 def _needs_net_premium_by_step(self: "StatePolicy") -> bool:
@@ -50,8 +54,15 @@ def _needs_net_premium_by_step(self: "StatePolicy") -> bool:
     return (self.reserve_method == "net_premium" or not has_premium) and bool(_basis_by_step(self))
 
 
-class StatePolicy(StateCashFlows):
+class StatePolicy(StateCashFlows, first_row="row_of_issue"):
     """Policy values, reserves and profit by state."""
+
+    profit_test = Exhibit(
+        "Expected cash flows",
+        "age in_force expected_reserve.prev expected_premiums expected_expenses "
+        "expected_income_benefits expected_lump_sums expected_surrender_benefits expected_reserve",
+    )
+    profit_signature = Exhibit("Profit signature", "signature discount partial_npv best_estimate")
 
     single_premium = Field(
         float,
@@ -66,10 +77,9 @@ class StatePolicy(StateCashFlows):
     reserve_rate = interest_rate(
         "Interest on the reserve basis.", default=lambda self: self.earned_rate
     )
-    reserve_per_unit = Family(
+    reserve_per_unit = assumption_by_state(
         "{}_reserve_per_unit",
-        in_force_states,
-        lambda _: Assumption(
+        lambda: Assumption(
             minimum=-100,
             maximum=100,
             description="Given reserve in the state {} at the end of the policy year, per unit.",
@@ -92,8 +102,10 @@ class StatePolicy(StateCashFlows):
         return probability
 
     def benefit_unit(self) -> Expr:
-        """What a given reserve is per unit of."""
-        raise ModelError('reserve_method = "given" needs the product to define benefit_unit.')
+        """What a given reserve is per unit of, and what a retention limits."""
+        raise ModelError(
+            "A given reserve, or a retention, needs the product to define benefit_unit."
+        )
 
     def is_for_life(self) -> Expr | bool:
         """Whether the projection must run until no policy is left."""
@@ -117,12 +129,6 @@ class StatePolicy(StateCashFlows):
             return 0
         return where(self.pays_regular_premiums(), 0, self.benefits_at_issue)
 
-    @column(format=MONEY)
-    def premium(self) -> Expr:
-        """Premium due at the start of the step, in a state that pays in full."""
-        single = where(self.policy_step == 1, self.single_premium, 0)
-        return self.annual_premium * self.instalment + single
-
     def as_new(self) -> Self:
         new = super().as_new()
         if new is self or not self.is_given("opening_state"):
@@ -131,10 +137,10 @@ class StatePolicy(StateCashFlows):
 
     # Policy values, on the reserve basis with no lapses
 
-    @column(format=FACTOR)
+    @column(before=1, format=FACTOR)
     def reserve_discount(self) -> Expr:
         """Discount for the step alone, on the reserve basis."""
-        return self.after_issue(1 / self.growth(self.reserve_rate), otherwise=1)
+        return 1 / self.growth(self.reserve_rate)
 
     def value_to_come(
         self, state: str, at_start: list[Expr], balance: Any, *, benefits: bool
@@ -144,7 +150,7 @@ class StatePolicy(StateCashFlows):
         for end in self.in_force_ends(state):
             arrears = self.income_due(end, self.due_at_end) if benefits else []
             at_end.append(self.reserve_probability(state, end) * add_up([balance(end), *arrears]))
-        return self.from_issue(add_up([*at_start, self.reserve_discount * add_up(at_end)]).next)
+        return add_up([*at_start, self.reserve_discount * add_up(at_end)]).next
 
     @by_state("{}_benefit_value", closing=0, format=MONEY)
     def benefit_value(self, state: str) -> Expr:
@@ -163,7 +169,7 @@ class StatePolicy(StateCashFlows):
         """Value at issue of the benefits, in the state in which a policy is sold."""
         first = next(iter(self.scheme.states))
         benefits = self.fixed_at_issue(lambda new: new.benefit_value(first))
-        return where(is_known_from_issue(self, *_basis_by_step(self)), benefits, None)
+        return where(self.is_known_from_issue(_values_at_issue), benefits, None)
 
     @value(internal=True, format=MONEY)
     def net_annual_premium(self) -> Expr:
@@ -206,13 +212,13 @@ class StatePolicy(StateCashFlows):
 
     # Reserves and profit
 
-    @column(format=FACTOR)
+    @column(before=1, format=FACTOR)
     def earned_growth(self) -> Expr:
         """What 1 of the insurer's money grows to over the step."""
-        return self.after_issue(self.growth(self.earned_rate), otherwise=1)
+        return self.growth(self.earned_rate)
 
     @by_state("{}_reserve", closing=0, format=MONEY)
-    def reserve(self, state: str) -> Expr:
+    def reserve(self, state: str) -> Expr | float:
         """Reserve for a policy in the state {} at the end of the step, by reserve_method."""
         held: Expr | float = 0
         if self.reserve_method == "net_premium":
@@ -223,16 +229,21 @@ class StatePolicy(StateCashFlows):
             held = maximum(0, (self.outgo(state) / self.earned_growth - self.cash_flow(state)).next)
         elif self.reserve_method == "given":
             held = self.benefit_unit() * self.between_year_ends(self.reserve_per_unit(state))
-        return self.from_issue(held)
+        return held
 
     def paid_on_lapse(self, state: str) -> Expr:
         """The formula for `surrender_value`."""
         return self.surrender_fraction * maximum(0, self.reserve(state))
 
-    @by_state("{}_surrender_value", over=StateGraph.with_lapses, format=MONEY)
+    @by_state(
+        "{}_surrender_value",
+        over=lambda scheme: scheme.with_lapses(),
+        opening=lambda self, state: self.paid_on_lapse(state),
+        format=MONEY,
+    )
     def surrender_value(self, state: str) -> Expr:
         """Sum paid at the end of the step on a lapse from the state {}."""
-        return self.after_issue(self.paid_on_lapse(state))
+        return self.paid_on_lapse(state)
 
     @by_state("{}_closing_cost", format=MONEY)
     def closing_cost(self, state: str) -> Expr:
@@ -254,8 +265,8 @@ class StatePolicy(StateCashFlows):
     @by_state("{}_profit", opening=strain, format=MONEY)
     def profit(self, state: str) -> Expr:
         """Profit vector: per policy in the state {} at the start of the step."""
-        assets = (self.reserve(state).prev + self.cash_flow(state)) * self.earned_growth
-        return self.after_issue(assets - self.outgo(state), otherwise=self.strain(state))
+        assets: Expr = (self.reserve(state).prev + self.cash_flow(state)) * self.earned_growth
+        return assets - self.outgo(state)
 
     # Per policy at the start of the projection
 
@@ -265,7 +276,7 @@ class StatePolicy(StateCashFlows):
     def expected_at_end(self, by_state: Any) -> Expr:
         return add_up(self.in_state(s) * by_state(s) for s in self.scheme.states)
 
-    @column_from_zero(summed=True, format=FACTOR)
+    @column_from_zero(summed=True, balance=True, format=FACTOR)
     def in_force(self) -> Expr:
         """Probability of being in force at the end of the step, in any state."""
         return add_up(self.while_open(s, self.in_state(s)) for s in self.scheme.states)
@@ -285,8 +296,7 @@ class StatePolicy(StateCashFlows):
     @column(opening=lambda self: self.initial_outgo, summed=True, format=MONEY)
     def expected_expenses(self) -> Expr:
         """Initial and running expenses expected in the step."""
-        running = self.expected_at_start(self.state_expenses)
-        return self.after_issue(running, otherwise=self.initial_outgo)
+        return self.expected_at_start(self.state_expenses)
 
     @column(summed=True, format=MONEY)
     def expected_income_benefits(self) -> Expr:
@@ -311,7 +321,7 @@ class StatePolicy(StateCashFlows):
         paid = (self.arriving(s) * self.surrender_value(s) for s in self.scheme.with_lapses())
         return self.lapse_probability * add_up(paid)
 
-    @column_from_zero(summed=True, format=MONEY)
+    @column_from_zero(summed=True, balance=True, format=MONEY)
     def expected_reserve(self) -> Expr:
         """Reserve expected to be held at the end of the step."""
         return self.expected_at_end(self.reserve)
@@ -319,8 +329,7 @@ class StatePolicy(StateCashFlows):
     @column(opening=lambda self: self.expected_at_end(self.profit), summed=True, format=MONEY)
     def signature(self) -> Expr:
         """Profit signature: the profit expected at the end of the step."""
-        at_issue = 0 - self.on_issue(self.initial_outgo + self.expected_reserve)
-        return self.after_issue(self.expected_at_start(self.profit), otherwise=at_issue)
+        return self.expected_at_start(self.profit)
 
     @value(summed=True, format=MONEY)
     def benefit_epv(self) -> Expr:
@@ -363,7 +372,7 @@ class StatePolicy(StateCashFlows):
     def probabilities_sum_to_one(self) -> Expr:
         """A policy must be in exactly one state, or have lapsed."""
         states = [*map(self.in_state, self.scheme.states), *map(self.in_exit, self.scheme.exits)]
-        return (self.policy_step <= 0) | (abs(add_up([*states, self.lapsed]) - 1) <= 1e-9)
+        return abs(add_up([*states, self.lapsed]) - 1) <= 1e-9
 
     @check
     def cash_flows_explain_the_signature(self) -> Expr:
@@ -378,5 +387,4 @@ class StatePolicy(StateCashFlows):
             + self.expected_surrender_benefits
             + self.expected_reserve
         )
-        agree = balances(outgo, income - self.signature, scale=abs(self.signature))
-        return (self.policy_step <= 0) | agree
+        return balances(outgo, income - self.signature, scale=abs(self.signature))

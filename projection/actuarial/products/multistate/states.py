@@ -6,9 +6,10 @@ from dataclasses import KW_ONLY, dataclass
 from functools import reduce
 from inspect import cleandoc
 from operator import add
-from typing import Any, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, cast
 
 from projection.actuarial.products.declarations import FACTOR
+from projection.actuarial.products.insurance.policy_clock import PolicyClock
 from projection.errors import ModelError, suggest
 from projection.language import Assumption, Expr, Field, Product, column, where
 from projection.language.members import Member, OfSelf, Risk
@@ -157,7 +158,9 @@ def by_state(
     over: Over = in_force_states,
     opening: StateFormula | float | None = None,
     closing: float | None = None,
+    before: StateFormula | None = None,
     summed: bool = False,
+    balance: bool | None = None,
     only_if: StateFormula | None = None,
     format: str | None = None,
     leading: bool = False,
@@ -165,7 +168,8 @@ def by_state(
     """Mark a formula of `self` and a state, or two, that becomes a column for each.
 
     `{}` in `pattern`, and in the docstring, stands for the state. An `opening` or `only_if`
-    that is a function takes the same arguments as the formula.
+    that is a function takes the same arguments as the formula, and `before` takes the states. The
+    columns open in the row of issue.
     """
 
     def family(formula: StateFormula) -> Family:
@@ -176,7 +180,10 @@ def by_state(
             made = column(
                 opening=bound(opening),
                 closing=closing,
+                first_row="row_of_issue",
+                before=before(*states) if before else None,
                 summed=summed,
+                balance=balance,
                 only_if=bound(only_if),
                 format=format,
             )(bound(formula))
@@ -187,6 +194,11 @@ def by_state(
         return Family(pattern, over, make, leading=leading)
 
     return family
+
+
+def assumption_by_state(pattern: str, declare: Callable[[], Assumption]) -> Family:
+    """An assumption for each state. `{}` in `pattern` and in its description stands for it."""
+    return Family(pattern, in_force_states, lambda _: declare())
 
 
 def add_up(terms: Iterable[Expr]) -> Expr:
@@ -266,3 +278,25 @@ def expand_states(product: type[Product]) -> StateGraph:
     for name, kept in anchor.items():
         setattr(product, name, kept)
     return scheme
+
+
+class WithStates(PolicyClock):
+    """A policy whose `State`s, `Exit`s and `by_state` formulas expand into ordinary members."""
+
+    scheme: ClassVar[StateGraph]
+    capital_states: ClassVar[tuple[str, ...]]
+    if TYPE_CHECKING:
+        opening_state: Expr
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls._complete()
+
+    @classmethod
+    def _complete(cls) -> None:
+        cls.scheme = expand_states(cls)
+        cls.capital_states = tuple(cls.scheme.states)
+        fixed = [f"{state}_surrender_value" for state in cls.scheme.with_lapses()]
+        stated = vars(cls).get("contractual", ())
+        names = dict.fromkeys(["annual_premium", "single_premium", *fixed, *stated])
+        cls.contractual = tuple(names)  # type: ignore[attr-defined]

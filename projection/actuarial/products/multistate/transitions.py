@@ -1,10 +1,11 @@
 """From annual transition rates to the probabilities of one step."""
 
 from functools import partial
+from typing import Any
 
 from projection.actuarial.products.declarations import FACTOR, interest_rate
 from projection.actuarial.products.multistate.reserves import StatePolicy
-from projection.actuarial.products.multistate.states import StateGraph, add_up, by_state
+from projection.actuarial.products.multistate.states import add_up, by_state
 from projection.language import Expr, Setting, check, column, exp, maximum, minimum, value, where
 
 _rate_column = partial(by_state, format=FACTOR, leading=True)
@@ -15,16 +16,16 @@ def _uses_intensities(self: "Multistate", *_: str) -> bool:
 
 
 def _waits_for_anniversary(self: "Multistate", *_: str) -> bool:
-    if _uses_intensities(self) or not self._has_part_years():
+    if _uses_intensities(self) or not self.has_part_years():
         return False
     return self.move_timing == "anniversary"
 
 
 def _shares_out_exits(self: "Multistate", *_: str) -> bool:
-    return _uses_intensities(self) or (self._has_part_years() and self.move_timing == "spread")
+    return _uses_intensities(self) or (self.has_part_years() and self.move_timing == "spread")
 
 
-def _between_states(scheme: StateGraph) -> list[tuple[str, str]]:
+def _between_states(scheme: Any) -> list[tuple[str, str]]:
     return [(source, target) for source, target in scheme.moves if target in scheme.states]
 
 
@@ -33,7 +34,7 @@ def _mean_survival(hazard: Expr) -> Expr:
     return where(hazard < 1e-4, 1 - hazard / 2 + hazard * hazard / 6, (1 - exp(-hazard)) / hazard)
 
 
-class Multistate(StatePolicy):
+class Multistate(StatePolicy, first_row="row_of_issue"):
     """A Markov policy, with a `Transition` for each transition between its states.
 
     Intensities are constant over a step, and its first two transitions are followed exactly.
@@ -58,34 +59,32 @@ class Multistate(StatePolicy):
     )
 
     def rate(self, source: str, target: str) -> Expr:
-        """The assumption for a transition."""
-        assumption: Expr = getattr(self, f"{source}_to_{target}")
-        return assumption
+        """The assumption for a transition. A rate of death is improved."""
+        name = f"{source}_to_{target}"
+        rate: Expr = getattr(self, name)
+        if getattr(getattr(type(self), name), "risk", None) == "mortality":
+            return self.with_improvement(rate, force=_uses_intensities(self))
+        return rate
 
     def ends(self, state: str) -> list[str]:
         return self.scheme.ends(state, moves=2 if _uses_intensities(self) else 1)
 
-    def _hazard(self, state: str) -> Expr:
-        """The forces of transition out of a state, integrated over the step."""
-        hazard: Expr = self.exit_rate(state) / self.steps_per_year
-        return hazard * self._step_share() if self._has_short_step() else hazard
-
     @_rate_column("{}_exit_rate")
     def exit_rate(self, state: str) -> Expr:
         """The annual rates of all the transitions out of the state {}, added up."""
-        return self.after_issue(add_up(self.rate(state, to) for to in self.scheme.targets(state)))
+        return add_up(self.rate(state, to) for to in self.scheme.targets(state))
 
     @_rate_column("{}_ending_rate", only_if=_waits_for_anniversary)
     def ending_rate(self, state: str) -> Expr:
         """Annual probability of a transition from the state {} that ends the policy."""
         exits = [target for target in self.scheme.targets(state) if target in self.scheme.exits]
-        return self.after_issue(minimum(1, add_up(self.rate(state, to) for to in exits)))
+        return minimum(1, add_up(self.rate(state, to) for to in exits))
 
     @_rate_column("{}_exit_probability")
     def exit_probability(self, state: str) -> Expr:
         """Probability of leaving the state {} during the step."""
         if _uses_intensities(self):
-            hazard = self._hazard(state)
+            hazard = self.exit_rate(state) * self.years_in_step()
             return where(hazard < 1e-4, hazard * _mean_survival(hazard), 1 - exp(-hazard))
         if _waits_for_anniversary(self):
             moves = (self.probability(state, target) for target in self.scheme.targets(state))
@@ -105,7 +104,7 @@ class Multistate(StatePolicy):
             return probability
         rate = self.rate(source, target)
         if not _waits_for_anniversary(self):
-            return self.after_issue(rate)
+            return rate
         ending: Expr = self.ending_rate(source)
         if target in self.scheme.exits:
             return where(ending > 0, self.per_step(ending) * rate / ending, 0)
@@ -115,7 +114,7 @@ class Multistate(StatePolicy):
     @_rate_column("{}_through_{}", over=_between_states, only_if=_uses_intensities)
     def second_move(self, source: str, via: str) -> Expr:
         """Probability of moving from {} to {}, and then on again, within the step."""
-        first, second = self._hazard(source), self._hazard(via)
+        first, second = (self.exit_rate(state) * self.years_in_step() for state in (source, via))
         stays = exp(-minimum(first, second)) * _mean_survival(abs(first - second))
         share: Expr = self.share(source, via)
         return share * maximum(0, self.exit_probability(source) - first * stays)
@@ -146,20 +145,20 @@ class Multistate(StatePolicy):
         """One year's indexation. It is the same every year, since it runs from issue."""
         return 1 + self.indexation
 
-    @column(format=FACTOR)
+    @column(first_row=0, format=FACTOR)
     def benefit_index(self) -> Expr:
         """Regular benefits in this policy year, for each 1 at issue."""
         return self.indexation_factor**self.duration
 
     @column(format=FACTOR)
-    def due_at_start(self) -> Expr:
+    def due_at_start(self) -> float:
         """The share of a year's income that is paid at the start of the step."""
-        return self.after_issue((self.benefit_timing == "start") / self.steps_per_year)
+        return (self.benefit_timing == "start") / self.steps_per_year
 
     @column(format=FACTOR)
-    def due_at_end(self) -> Expr:
+    def due_at_end(self) -> float:
         """The share of a year's income that is paid at the end of the step."""
-        return self.after_issue((self.benefit_timing == "end") / self.steps_per_year)
+        return (self.benefit_timing == "end") / self.steps_per_year
 
     @check(only_if=lambda self: not _uses_intensities(self))
     def moves_are_possible(self) -> Expr:

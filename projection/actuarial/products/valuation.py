@@ -1,0 +1,204 @@
+"""The best estimate liability, gross and net of reinsurance: what every kind of policy shares."""
+
+from collections.abc import Callable
+from functools import partialmethod
+from inspect import isfunction
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from projection.actuarial.products.declarations import (
+    FACTOR,
+    MONEY,
+    fraction,
+    interest_rate,
+)
+from projection.actuarial.products.insurance.policy_clock import PolicyClock
+from projection.errors import InputError
+from projection.language import Assumption, Expr, column, maximum, total, value, where
+from projection.language.members import Member
+
+Model = TypeVar("Model", bound=type[PolicyClock])
+
+
+class CashFlow(NamedTuple):
+    """What is expected to be paid at each end of a step."""
+
+    at_start: Expr | float = 0
+    at_end: Expr | float = 0
+
+
+def _is_reinsured(self: "Valuation") -> bool:
+    ceded = self.is_given("reinsured_share") or self.is_given("retention")
+    if self.is_given("reinsurance_rate") and not ceded:
+        raise InputError(
+            "reinsurance_rate is the price of what is ceded, but the run cedes nothing. Give "
+            "reinsured_share or retention too."
+        )
+    return ceded
+
+
+class Valuation(PolicyClock, first_row="row_of_issue"):
+    """Present values at `valuation_rate`. A subclass says what the cash flows are."""
+
+    _stays_in_library = True
+
+    contractual: ClassVar[tuple[str, ...]] = ()
+    """Members that the contract fixes, and that a stress of the basis must leave as they are."""
+
+    valuation_rate = interest_rate(
+        "Rate at which the best estimate is discounted.",
+        default=lambda self: self.earned_rate,
+        risk="interest",
+    )
+    reinsured_share = fraction("Quota share that is ceded to the reinsurer.", default=0)
+    retention = Assumption(
+        minimum=0,
+        description="The most that the insurer keeps of one policy's cover. The rest is ceded.",
+        format=MONEY,
+    )
+    reinsurance_rate = fraction(
+        "Risk premium a year for each 1 of cover ceded. Without it, the terms are the policy's own."
+    )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A model that uses one of these names for something else goes without the valuation."""
+        super().__init_subclass__(**options)
+        ours = {
+            n: it for n, it in library_members(cls, Valuation).items() if isinstance(it, Member)
+        }
+        own = {name: getattr(it, "kind", None) for name, it in vars(cls).items() if it is not None}
+        if any(own.get(name, member.kind) != member.kind for name, member in ours.items()):
+            for name in ours.keys() - own.keys():
+                setattr(cls, name, None)
+            for name in ours.keys() & own.keys():
+                if isfunction(method := vars(cls)[name]):  # not a column that lacks its @column
+                    setattr(cls, name, partialmethod(method))
+
+    @column(opening=1, first_row=0, format=FACTOR)
+    def valuation_discount(self) -> Expr:
+        """Value at the start of the projection of 1 at the end of the step, at valuation_rate."""
+        return self.valuation_discount.prev * self.discount_over_step(self.valuation_rate)
+
+    @value(summed=True, format=MONEY)
+    def pv_premiums(self) -> Expr:
+        """Present value of the premiums, at valuation_rate."""
+        return self._present_value(CashFlow(self._premium_income()))
+
+    @value(summed=True, format=MONEY)
+    def pv_benefits(self) -> Expr:
+        """Present value of the benefits, at valuation_rate."""
+        return self._present_value(self._benefit_outgo())
+
+    @value(summed=True, format=MONEY)
+    def pv_expenses(self) -> Expr:
+        """Present value of the expenses, at valuation_rate, with any initial expense to come."""
+        initial = total(self._initial_outgo() * self.valuation_discount, from_step=0)
+        return initial + self._present_value(self._expense_outgo())
+
+    @value(summed=True, format=MONEY)
+    def bel(self) -> Expr:
+        """Best estimate liability: benefits plus expenses less premiums, before reinsurance."""
+        return self.pv_benefits + self.pv_expenses - self.pv_premiums
+
+    @column(only_if=_is_reinsured, format=FACTOR)
+    def ceded_share(self) -> Expr:
+        """The reinsurer's share: the quota, or more if the rest would exceed the retention."""
+        if not self.is_given("retention"):
+            return self.reinsured_share
+        cover = self._cover()
+        return maximum(self.reinsured_share, where(cover > 0, 1 - self.retention / cover, 0))
+
+    @column(summed=True, only_if=_is_reinsured, format=MONEY)
+    def expected_ceded_premiums(self) -> Expr:
+        """Premiums expected to be paid to the reinsurer, at the start of the step."""
+        if not self.is_given("reinsurance_rate"):
+            return self.ceded_share * self._premium_income()
+        rate = self.unless_paid(self.reinsurance_rate / self.steps_per_year)
+        return rate * self.ceded_share * self._cover() * self._exposure()
+
+    @column(summed=True, only_if=_is_reinsured, format=MONEY)
+    def expected_ceded_benefits(self) -> Expr | float:
+        """Benefits expected to be recovered from the reinsurer in the step."""
+        at_start, at_end = self._recoveries()
+        return at_start + at_end
+
+    @value(summed=True, format=MONEY)
+    def ceded_bel(self) -> Expr | float:
+        """Present value of the recoveries from the reinsurer, less the premiums paid to it."""
+        if not _is_reinsured(self):
+            return 0.0
+        at_start, at_end = self._recoveries()
+        return self._present_value(CashFlow(at_start - self.expected_ceded_premiums, at_end))
+
+    @value(summed=True, format=MONEY)
+    def net_bel(self) -> Expr:
+        """Best estimate liability after reinsurance."""
+        return self.bel - self.ceded_bel
+
+    def _present_value(self, flow: CashFlow) -> Expr:
+        factors = (self.valuation_discount.prev, self.valuation_discount)
+        first, *more = [a * v for a, v in zip(flow, factors, strict=True) if isinstance(a, Expr)]
+        return total(sum(more, first), from_step=1)
+
+    def _recoveries(self) -> CashFlow:
+        at_risk = self.is_given("reinsurance_rate")
+        shared = self._claims_on_cover() if at_risk else self._benefit_outgo()
+        return CashFlow(*(self.ceded_share * a if isinstance(a, Expr) else 0 for a in shared))
+
+    # Amounts are those expected, for each policy at the start of the projection.
+
+    def _premium_income(self) -> Expr:
+        raise NotImplementedError
+
+    def _benefit_outgo(self) -> CashFlow:
+        raise NotImplementedError
+
+    def _initial_outgo(self) -> Expr:
+        raise NotImplementedError
+
+    def _expense_outgo(self) -> CashFlow:
+        raise NotImplementedError
+
+    def _cover(self) -> Expr:
+        """One policy's amount to which the retention and the risk premium rate apply."""
+        raise NotImplementedError
+
+    def _exposure(self) -> Expr:
+        """The policies for which a risk premium is paid at the start of the step."""
+        raise NotImplementedError
+
+    def _claims_on_cover(self) -> CashFlow:
+        """The benefits that a risk premium pays for."""
+        raise NotImplementedError
+
+
+def library_members(product: type, within: type = PolicyClock) -> dict[str, object]:
+    """What `product` has from the classes that are not written out when a template is copied."""
+    return {
+        name: member
+        for base in reversed(product.__mro__)
+        if vars(base).get("_stays_in_library") and issubclass(base, within)
+        for name, member in vars(base).items()
+        if not name.startswith("__") and name != "_stays_in_library"
+    }
+
+
+def with_valuation_and_checks(library_class: type[PolicyClock]) -> Callable[[Model], Model]:
+    """Give a model the best estimate, reinsurance, expense inflation and checks of a base class.
+
+    The model keeps whatever it defines itself, and takes none of the base class's other formulas.
+    """
+
+    def add(model: Model) -> Model:
+        kept = library_members(library_class)
+        attributes = {
+            n: a for base in reversed(library_class.__mro__) for n, a in vars(base).items()
+        }
+        for name, attribute in attributes.items():
+            is_check = getattr(attribute, "kind", None) == "check"
+            is_method = callable(attribute) and not name.startswith("__")
+            if (name in kept or is_check or is_method) and not hasattr(model, name):
+                setattr(model, name, attribute)
+        model._complete()
+        return model
+
+    return add
