@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import TypeVar, cast
 
-from projection.language import Expr, Product
+from projection.language import Expr, Field, Product
 from projection.language.expressions import as_node
 from projection.language.nodes import walk
 from projection.plan.frontend.tracer import Scope
@@ -34,7 +34,9 @@ def tables_by_step(product: Product, formula: Callable[[], Expr]) -> list[str]:
                     seen.add(node.attr)
                     within, _, name = node.attr.rpartition("/")
                     scope = next(scope for scope in trace.scopes.values() if scope.name == within)
-                    if name in trace.members:
+                    member = trace.members.get(name)
+                    is_input = isinstance(member, Field) and trace.fields.has(name, member)
+                    if member and (not is_input or name in scope.replaced):
                         waiting += scope.define(name).roots
     finally:
         _searching.reset(token)
