@@ -2,9 +2,23 @@
 
 from collections.abc import Iterable
 
+_NOT_THE_USERS = ("projection", "IPython", "contextlib", "functools", "concurrent")
+
 
 class ProjectionError(Exception):
     """A fault in the user's model, data or request. Commands print it with no traceback."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython and Jupyter show: the user's own lines, and none of this package's."""
+        from traceback import StackSummary, walk_tb
+
+        own = [
+            (frame, line)
+            for frame, line in walk_tb(self.__traceback__)
+            if frame.f_globals.get("__name__", "").partition(".")[0] not in _NOT_THE_USERS
+        ]
+        lines = [line.rstrip() for line in StackSummary.extract(iter(own)).format()]
+        return [*lines, f"\x1b[31m{type(self).__name__}\x1b[0m: {self}"]
 
 
 class ModelError(ProjectionError):

@@ -19,6 +19,7 @@ COMMANDS = (
     "new",
     "check",
     "table",
+    "show",
     "explain",
     "sweep",
     "solve",

@@ -37,3 +37,15 @@ def _translated(stated: str) -> str | None:
         return ("#,##0" if python["comma"] else "0") + decimals.rstrip(".") + percent
     is_legal = len(stated) <= _LONGEST and stated.isprintable() and _EXCEL.fullmatch(stated)
     return stated if is_legal and _SHOWS_THE_FIGURE.search(stated) else None
+
+
+def as_shown(cell: object, code: str) -> str:
+    """A cell as text, with the decimals, commas and per cent of an Excel format."""
+    if isinstance(cell, bool) or not isinstance(cell, int | float):
+        return "" if cell is None else str(cell)
+    first = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code).partition(";")[0]
+    if not re.search("[0#]", first):
+        return f"{cell:.10g}"
+    decimals = len(re.findall("[0#]", first.upper().partition("E")[0].partition(".")[2]))
+    kind = "%" if "%" in first else "e" if "E" in first.upper() else "f"
+    return f"{cell:z{',' * (',' in first)}.{decimals}{kind}}"

@@ -11,7 +11,7 @@ import polars as pl
 from projection.errors import InputError, suggest
 from projection.running.results.display import Chart, Summary, as_html, as_lines, plot
 from projection.running.results.excel_export import save_workbook
-from projection.running.results.frames import MainTable
+from projection.running.results.frames import FormattedFrame, MainTable
 from projection.running.storage.stored_folder import StoredFolder
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class BaseResult(ABC):
         return self._store.scan(name)
 
     def _read(self, name: str) -> pl.DataFrame:
-        return self._scan(name).collect()
+        return FormattedFrame(self._scan(name).collect())
 
     def _draw_sums(self, book: "Book", subject: str) -> None:
         from projection.excel.xlsx.frame_sheet import frame_sheet

@@ -19,6 +19,8 @@ from projection.running.parallel.executor import open_workers
 from projection.running.results.base_result import BaseResult
 from projection.running.results.display import Chart, Summary, plot, remarks
 from projection.running.results.excel_export import save_workbook
+from projection.running.results.exhibits import exhibit_frames, find_point
+from projection.running.results.frames import FormattedFrame
 from projection.running.results.multi_product import overall, overall_sums, rows_of, stacked
 from projection.running.results.replay import restored
 from projection.running.results.workbook_data import report, require_few_reviewed
@@ -124,12 +126,17 @@ class Result(BaseResult):
         if points and not ids:
             raise InputError("The list of points is empty. For every point, call steps().")
         if not self._held and (stored := self._stored_steps(ids)) is not None:
-            return stored
+            return FormattedFrame(stored)
         if ids:
-            return self._steps_of(ids, None)
+            return FormattedFrame(self._steps_of(ids, None))
         with open_workers() as workers:
             frames = [joined(list(each.review.all_steps(workers))) for each in self._outputs]
-        return stacked([each.label for each in self._outputs], frames)
+        return FormattedFrame(stacked([each.label for each in self._outputs], frames))
+
+    def exhibits(self, point: str | int | None = None) -> Mapping[str, pl.DataFrame]:
+        """One point's tables by title, such as its profit test. The default is the first point."""
+        reviews = [output.review for output in self._outputs]
+        return exhibit_frames(*find_point(reviews, None if point is None else point_ids(point)[0]))
 
     def to_excel(self, path: str | PathLike[str], *, review: PointIds | None = None) -> Path:
         """Write the review workbook, with live sheets for the points in `review`.
