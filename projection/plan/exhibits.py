@@ -8,6 +8,7 @@ from projection.language.nodes import walk
 from projection.plan.ir.plan import MAIN, Definition, Plan
 
 _WIDEST = 14
+_ALL_LABELS = 8
 
 
 class ExhibitColumn(NamedTuple):
@@ -43,24 +44,37 @@ def exhibits_of(plan: Plan) -> dict[str, list[ExhibitColumn]]:
     return {title: columns for title, columns in found.items() if columns} or _default(plan)
 
 
+def is_among_first_or_last(d: Definition, plan: Plan) -> bool:
+    """A long dimension is shown by its first few labels and its last."""
+    every = [plan.dimensions[name] for name in d.over]
+    return all(
+        len(labels) <= _ALL_LABELS or label in (*labels[:3], labels[-1])
+        for label, labels in zip(d.labels, every, strict=True)
+    )
+
+
 def _named(plan: Plan, written: str) -> Iterator[ExhibitColumn]:
-    """A column with a dimension stands for all of its labels."""
+    """A column with a dimension stands for its labels."""
     name = written.removesuffix(PREVIOUS)
     for d in plan.definitions.values():
-        if d.scope == MAIN and name in (d.name, d.name.partition("[")[0]):
+        if d.scope == MAIN and (
+            name == d.name or (name == d.member and is_among_first_or_last(d, plan))
+        ):
             yield ExhibitColumn(d, int(name != written))
 
 
 def _default(plan: Plan) -> dict[str, list[ExhibitColumn]]:
     """A small product whole. Of a large one, its summed columns and what they most nearly read."""
-    columns = plan.columns
+    columns = [d for d in plan.columns if is_among_first_or_last(d, plan)]
     if len(columns) <= _WIDEST:
         return {"Projection": [ExhibitColumn(d) for d in columns]}
     results = [d for d in columns if d.summed][:_WIDEST]
     nearest = [*results, *plan.values]
+    seen = set(nearest)
     for reader in nearest:
         reads = (plan.definitions[n.attr] for n in walk(*reader.roots) if n.op == "ref")
-        nearest += [d for d in dict.fromkeys(reads) if d not in nearest]
+        nearest += [d for d in dict.fromkeys(reads) if d not in seen]
+        seen.update(nearest[len(seen) :])
     others = [d for d in dict.fromkeys([*nearest, *columns]) if d in columns and d not in results]
     others = [d for d in columns if d in others[: _WIDEST * (1 if results else 2)]]
     tables = {

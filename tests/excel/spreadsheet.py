@@ -55,7 +55,7 @@ def in_view(path, name):
     """The rows of a sheet's stored results, without its hidden columns."""
     sheet = openpyxl.load_workbook(path, data_only=True)[name]
     hidden = [d for d in sheet.column_dimensions.values() if d.hidden]
-    assert all(d.outlineLevel == 1 for d in hidden)
+    assert all(d.outlineLevel >= 1 for d in hidden)
     assert max(d.max for d in hidden) >= sheet.max_column
     return [
         list(row)

@@ -20,7 +20,7 @@ from tests.excel.strictness import faults
 from tests.random_products import random_case
 
 SEEDS = range(5)
-CASES = [*template_folders(), *(f"random {seed}" for seed in SEEDS)]
+CASES = [*template_folders(), *(f"random {seed}" for seed in SEEDS), "dimensions"]
 YELLOW = "FFFFF9DB"
 
 
@@ -38,6 +38,8 @@ def run_of(case):
     if case.startswith("random"):
         seed = int(case.split()[1])
         return Run(*random_case(seed, risky=seed % 3 > 0, points=4, members=20)[:4])
+    if case == "dimensions":
+        return Run(*random_case(301, risky=True, points=2, members=7, labels=9)[:4])
     return sample_run(case)
 
 
@@ -62,8 +64,9 @@ def edit(editor, run, report):
                     cell.value = rate
                 assumptions[name] = table.with_rates(rates)
                 edits.append("table")
+    labels = {d.formula.attr: d.name for d in plan.of_kind("field") if d.formula.op == "input"}
     for name, field in plan.inputs.items():
-        cells = [editor.beside(f"Point {point.id}", name) for point in report.reviewed]
+        cells = [editor.beside(f"Point {point.id}", labels[name]) for point in report.reviewed]
         if field.type is float and is_open(cells[0]):
             points = points.with_columns(pl.col(name) * 0.75)
             for cell in cells:

@@ -89,11 +89,11 @@ def _formula_of(point: Point, d: Definition, t: int | None) -> tuple[Node | None
     """The formula that fills a cell, the row in which it is read, and where it is from."""
     plan = point.plan
     if d.kind == "field":
-        if d.name in plan.scopes.get(d.scope, ()):
+        if d.member in plan.scopes.get(d.scope, ()):
             return d.formula, t, "replaced by with_fields"
         return d.formula, t, "model point" if d.formula.op == "input" else "the field's default"
     if d.kind == "assumption":
-        origin = "assumption, by default" if d.name in plan.default_assumptions else "assumption"
+        origin = "assumption, by default" if d.member in plan.default_assumptions else "assumption"
         return d.formula, 1 if t == 0 else t, origin
     if t == 0 and d.closing is None:
         return d.opening, t, "opening" if d.opening else "the column has no opening"
@@ -190,6 +190,10 @@ def _root(point: Point, d: Definition, step: int | None) -> Term:
 
 def _definition(plan: Plan, name: str) -> Definition:
     known = {d.name: d for d in plan.definitions.values() if not d.scope}
+    name = ",".join(part.strip() for part in name.split(","))
+    if labelled := [d for d in known.values() if d.labels and d.member == name]:
+        over = " and ".join(labelled[0].over)
+        raise InputError(f"{name} varies by {over}. Name one figure, as in '{labelled[0].name}'.")
     if name not in known:
         raise InputError(
             f"This run of {plan.product} has no column or value {name!r}. {suggest(name, known)}"

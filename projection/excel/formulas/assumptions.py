@@ -52,13 +52,16 @@ class AssumptionSheets:
         self.numbers = {name: sheet.book.names.claim(prefix + name) for name in plan.numbers}
         self.tables: dict[str, TableSheet] = {}
         self.check = ""
-        self._described = {d.name: d for d in reversed(list(plan.definitions.values()))}
+        self._described = {d.member: d for d in reversed(list(plan.definitions.values()))}
         self._constants = [
             n.attr for n in self.graph.owner if n.op == "const" and type(n.attr) is str
         ]
         lengths = [d.formula for d in plan.definitions.values() if d.name == "last_step"]
         self.cautions = dict.fromkeys(self.graph.sources(lengths), SETS_ROWS)
         self.cautions |= dict.fromkeys(plan.found_absent, SHAPES_FORMULAS)
+        for d in plan.of_kind("field"):
+            if d.labels and d.member in plan.found_absent:
+                self.cautions[d.name] = SHAPES_FORMULAS
 
     def is_frozen(self, name: str) -> bool:
         """Whether any change to an input is more than the formulas can follow."""

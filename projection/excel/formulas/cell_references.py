@@ -1,9 +1,10 @@
 """The cells and columns of a point's sheets, and the references between them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import repeat
+from itertools import groupby, repeat
 from typing import Literal, NamedTuple
 
 from projection.errors import OutputError
@@ -15,6 +16,7 @@ from projection.plan.ir.plan import Definition
 from projection.plan.operators.excel_syntax import NOT_AVAILABLE
 
 _MARK = "\0"
+_LISTS = re.compile(r"\b(?:SUM|MIN|MAX)\(((?:\0\d+\0,){2,}\0\d+\0)\)")
 
 
 class Segment(NamedTuple):
@@ -84,9 +86,26 @@ class References:
     def slots_in(self, text: str) -> list[Slot]:
         return [self._targets[int(mark)][0] for mark in text.split(_MARK)[1::2]]
 
+    def _with_ranges(self, text: str) -> str:
+        """In a sum over labels, the cells of columns that stand side by side become one range."""
+
+        def place(numbered: tuple[int, str]) -> object:
+            slot, offset, _, relative = self._targets[int(numbered[1].strip(_MARK))]
+            is_labelled = relative and slot.definition.labels
+            return (slot.column - numbered[0], offset) if is_labelled else numbered
+
+        def shorten(found: re.Match[str]) -> str:
+            runs = [
+                [m for _, m in run] for _, run in groupby(enumerate(found[1].split(",")), place)
+            ]
+            ranges = [f"{run[0]}:{run[-1]}" if run[2:] else ",".join(run) for run in runs]
+            return found[0].replace(found[1], ",".join(ranges))
+
+        return _LISTS.sub(shorten, text)
+
     def in_words(self, text: str) -> str:
         """A formula with each column's name in place of its cells."""
-        parts = text.replace("_xlfn.", "").split(_MARK)
+        parts = self._with_ranges(text).replace("_xlfn.", "").split(_MARK)
         for position in range(1, len(parts), 2):
             slot, first, last, relative = self._targets[int(parts[position])]
             if relative:
@@ -100,7 +119,8 @@ class References:
     def resolve(self, within: Slot, segment: Segment) -> Iterable[str]:
         """The formula in each row of a segment."""
         steps = range(segment.first, segment.last + 1)
-        parts = [p.replace("{", "{{").replace("}", "}}") for p in segment.text.split(_MARK)]
+        text = self._with_ranges(segment.text)
+        parts = [p.replace("{", "{{").replace("}", "}}") for p in text.split(_MARK)]
         moving: list[Sequence[str]] = []
         for position in range(1, len(parts), 2):
             slot, first, last, relative = self._targets[int(parts[position])]

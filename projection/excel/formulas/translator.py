@@ -120,7 +120,7 @@ class Translator:
         if (
             slot.role != "field"
             or not d.scope
-            or d.name in self.plan.scopes[d.scope]
+            or d.member in self.plan.scopes[d.scope]
             or not original
         ):
             return segment

@@ -16,6 +16,7 @@ from projection.excel.xlsx.cell_xml import letters
 from projection.excel.xlsx.styles import PROSE, RULE, TEXT_HEADER
 from projection.excel.xlsx.workbook import Worksheet
 from projection.language.members import Kind
+from projection.plan.exhibits import is_among_first_or_last
 from projection.plan.ir.plan import MAIN, Definition, Plan
 
 _CELL = PROSE.but(indent=1, bottom=1, bottom_color=RULE)
@@ -30,7 +31,8 @@ _EDITED = "Not shown: the model's file has been edited since this formula was re
 def write_formula_list(sheet: Worksheet, plan: Plan, example: PointSheets | None) -> None:
     sheet.heading(
         sheet.name,
-        f"Each formula of {plan.product}, in the order written.",
+        f"Each formula of {plan.product}, in the order written."
+        + " A long dimension is shown by its first labels and its last." * bool(plan.dimensions),
         f"The formulas are those of {example.sheet.name}, with names in place of cells: "
         "x[t-1] is x in the row before."
         if example
@@ -43,6 +45,7 @@ def write_formula_list(sheet: Worksheet, plan: Plan, example: PointSheets | None
     widths = list(_WIDTHS.values())
     kinds: tuple[Kind, ...] = ("column", "value", "check", "assumption")
     shown = [d for kind in kinds for d in plan.of_kind(kind) if d.formula.op != "number"]
+    shown = [d for d in shown if is_among_first_or_last(d, plan)]
     for row, d in enumerate(shown, _TOP + 1):
         slot = example.formulas.defined[d.full_name] if example else None
         sheet.put(row, 0, d.name, _CELL.but(bold=True))

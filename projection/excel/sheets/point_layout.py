@@ -5,7 +5,7 @@ All else is in one collapsed group of columns to their right.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from itertools import count, pairwise
 from math import ceil
 from typing import NamedTuple
 
@@ -66,9 +66,8 @@ class PointLayout:
         free = count(self.width + 1, _PANEL_WIDTH)
         checks = [slot for slot in single if slot.role == "check"]
         self._add_panels("Checks", checks, free)
-        self._add_panels(
-            "Workings", [s for s in single if s not in {*values, *fields, *checks}], free
-        )
+        others = {*values, *fields, *checks}
+        self._add_panels("Workings", [slot for slot in single if slot not in others], free)
         shown = {slot for table in exhibits.values() for slot in table}
         rest = [s for s in _in_order(formulas, [s for s in slots if s.varies]) if s not in shown]
         waiting.append(("Checks", [slot for slot in rest if slot.role == "check"]))
@@ -86,6 +85,7 @@ class PointLayout:
     def _add_table(self, title: str, slots: Sequence[Slot]) -> None:
         for column, slot in enumerate(slots, self.width):
             slot.column = column
+        self.sheet.grouped |= {b.column for a, b in pairwise(slots) if _family(a) == _family(b)}
         self.tables.append((title, slots))
         self.width += len(slots) + 1
 
@@ -117,6 +117,7 @@ def _in_order(formulas: Translator, slots: Sequence[Slot]) -> list[Slot]:
     """Columns as written, each assumption before its first reader, then checks and workings."""
     placed: dict[Slot, None] = {}
     seen: set[Slot] = set()
+    wanted = set(slots)
 
     def read_by(slot: Slot) -> Iterator[Slot]:
         for segment in slot.segments:
@@ -130,9 +131,19 @@ def _in_order(formulas: Translator, slots: Sequence[Slot]) -> list[Slot]:
                 done = path.pop()[0]
                 if done.role != "working":
                     placed[done] = None
-            elif read not in seen and read in slots and read.role in ("assumption", "working"):
+            elif read not in seen and read in wanted and read.role in ("assumption", "working"):
                 seen.add(read)
                 path.append((read, read_by(read)))
     for role in ("assumption", "check", "working"):
         placed |= dict.fromkeys(slot for slot in slots if slot.role == role)
-    return list(placed)
+    together: dict[object, list[Slot]] = {}
+    for slot in placed:
+        together.setdefault(_family(slot), []).append(slot)
+    order = {slot: number for number, slot in enumerate(slots)}
+    return [slot for family in together.values() for slot in sorted(family, key=order.__getitem__)]
+
+
+def _family(slot: Slot) -> object:
+    """The same for the columns that differ only in their labels."""
+    d = slot.definition
+    return (d.member, slot.label.removeprefix(d.name)) if d.labels else slot

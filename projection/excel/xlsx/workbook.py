@@ -93,6 +93,7 @@ class Worksheet:
         self.spills: list[tuple[int, float]] = []  # the width of a column with the one before it
         self.printed_columns: int | None = None
         self.page_starts: list[int] = []  # if any, the only columns that may start a printed page
+        self.grouped: set[int] = set()  # columns that can be folded behind the one to their left
         self._collapsed_from = MOST_COLUMNS
         self._repeated_rows, self._repeated_columns = range(0), 0
         self._runs: list[tuple[int, int, list[str]]] = []
@@ -203,9 +204,10 @@ class Worksheet:
         for column, width in self.spills:
             self.widen(column, width - self.widths.get(column - 1, _DEFAULT_WIDTH))
         for column in range(last_column + 1):
-            options = {"level": 1, "hidden": True} if column >= self._collapsed_from else {}
+            hidden = column >= self._collapsed_from
+            options = {"level": hidden + (column in self.grouped), "hidden": hidden}
             if column + 1 == self._collapsed_from <= last_column:
-                options = {"collapsed": True}
+                options["collapsed"] = True
             page.set_column(column, column, self._width(column), None, options)
         page.outline_settings(True, True, False)
         page.hide_gridlines(2)

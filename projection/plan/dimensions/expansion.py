@@ -17,6 +17,7 @@ from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments
 
 _SHORT = 16  # labels, up to which a loop is slower than writing a formula out
+_AT_ONCE = 200  # terms of a sum, so that the workbook can split a long one between cells
 _SCANNED = 4  # labels, up to which `select` tries each in turn
 
 Positions = Mapping[str, int]  # of the label in hand, in each dimension
@@ -98,7 +99,10 @@ class _Expansion:
             taken = figure(at[name] - 1) if at[name] else self._node(node.args[1], at)
             return _as_type_of(node, taken)
         if node.op == "over" and labels[1:]:
-            return _with_args(node, node.attr[0], tuple(map(figure, range(len(labels)))))
+            joined, *others = map(figure, range(len(labels)))
+            for start in range(0, len(others), _AT_ONCE):
+                joined = _with_args(node, node.attr[0], (joined, *others[start : start + _AT_ONCE]))
+            return joined
         if node.op == "over":
             return _as_type_of(node, figure(0))
         wanted = self._node(node.args[1], at)

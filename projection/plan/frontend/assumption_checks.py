@@ -29,7 +29,7 @@ def read_basis(
     for name, given in supplied.items():
         member = members.get(name)
         if isinstance(member, Setting):
-            settings[name] = _choice(name, member, given)
+            settings[name] = read_choice(name, member, given)
         elif isinstance(member, Assumption):
             assumptions[name] = _rates(name, given)
             doubt = doubt_about(assumptions[name], force=bool(member.intensity))
@@ -52,7 +52,7 @@ def read_basis(
     return settings, assumptions
 
 
-def _choice(name: str, setting: Setting, given: object) -> str:
+def read_choice(name: str, setting: Setting, given: object) -> str:
     if isinstance(setting, Dimension):
         try:
             return write_labels(given)

@@ -1,6 +1,7 @@
 """What is to be run: one product, its points and its basis."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from numbers import Integral
@@ -8,8 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from projection.errors import InputError
-from projection.language.members import Assumption
-from projection.language.product import Product
+from projection.language.dimensions import Dimension, read_labels
+from projection.language.members import Assumption, Field, Member
+from projection.language.product import Product, members
+from projection.plan.frontend.assumption_checks import read_choice
+from projection.plan.frontend.field_columns import FieldColumns
 from projection.readers import Points
 from projection.running.config.assumptions import (
     Written,
@@ -52,6 +56,33 @@ class Run:
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps_per_year", _steps_per_year(self.steps_per_year))
         object.__setattr__(self, "valuation_date", _valuation_date(self.valuation_date))
+        labels = {
+            name: read_choice(name, member, given)
+            for name, given in self.assumptions.items()
+            if isinstance(member := getattr(self.product, str(name), None), Dimension)
+        }
+        object.__setattr__(self, "assumptions", {**self.assumptions, **labels})
+
+    def label_fields(self, name: str) -> dict[str, Field]:
+        """For a field that varies over dimensions, a plain one for each of its columns."""
+        field = getattr(self.product, name, None)
+        if not (isinstance(field, Field) and field.over):
+            return {}
+        dimensions = {
+            each: read_labels(self.assumptions.get(each, member.choices[0]))
+            for each, member in members(self.product).items()
+            if isinstance(member, Dimension)
+        }
+        plain = copy(field)
+        plain.over = ()
+        return dict.fromkeys(FieldColumns((), dimensions).names(name, field), plain)
+
+    @property
+    def members(self) -> dict[str, Member]:
+        """The product's members, and the columns of its fields such as `allocation_bond`."""
+        own = members(self.product)
+        columns = [self.label_fields(name) for name, member in own.items() if member.over]
+        return {name: field for each in columns for name, field in each.items()} | own
 
     @property
     def folder(self) -> Path:

@@ -34,7 +34,16 @@ def unused_columns(
     faults = []
     for name, member in members(product).items():
         ignore = 'If it does not, add ignore = ["{}"] to points.'
-        if isinstance(member, Field) and name.lower() not in source.columns:
+        if isinstance(member, Field) and member.over:
+            faults += [
+                f"{source.name} has no column for {lacking}, but its column {column!r} is not "
+                "used. If that holds it, rename the column or change the labels. "
+                + ignore.format(column)
+                for lacking in [n for n in plan.defaulted if n.startswith(f"{name}[")][:1]
+                for column in unused
+                if column.startswith(f"{name.lower()}_")
+            ]
+        elif isinstance(member, Field) and name.lower() not in source.columns:
             faults += [
                 f"{source.name} has no column {name!r}, but its column {column!r} is not used. "
                 f'If that holds the field, add rename = {{ {column} = "{name}" }} to points. '
