@@ -1,5 +1,6 @@
 """Carries out a run of one product or several, in memory or into a folder."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
@@ -12,6 +13,7 @@ from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.execution.cases import Case, output_values
 from projection.running.execution.driver import Driver, require_within_limit
+from projection.running.execution.evaluator import Evaluator
 from projection.running.execution.point_review import PointReview, select
 from projection.running.execution.prepared_run import Prepared, prepare
 from projection.running.execution.product_output import ProductOutput
@@ -108,8 +110,18 @@ def _plan_work(runs: Sequence[Run], engine: str, options: Options) -> Work:
         if any(each.scenarios for each in products):
             require_distinct("scenarios", [SCENARIO, *case.evaluator.task.summed])
             require_distinct("statistics", ["statistic", *case.evaluator.task.summed])
+        _require_long_enough_curve(prepared, case.evaluator)
         work.append((prepared, case))
     return work
+
+
+def _require_long_enough_curve(prepared: Prepared, evaluator: Evaluator) -> None:
+    """A market's curve that ends is checked against every point before any is projected."""
+    scenarios = prepared.scenarios
+    if scenarios and any(each.market.curve._end < math.inf for each in scenarios.series.values()):
+        steps = max(evaluator.steps(chunk.frame) for chunk in prepared.chunks())
+        for name, series in scenarios.series.items():
+            series.check_length(name, steps, scenarios.steps_per_year)
 
 
 @contextmanager

@@ -145,7 +145,7 @@ class MarketPaths:
     def __init__(
         self, market: HullWhite, normal: Callable[[int], Array], steps: int, steps_per_year: int
     ) -> None:
-        self._market, self._normal, self.step = market, normal, 1 / steps_per_year
+        self.market, self._normal, self.step = market, normal, 1 / steps_per_year
         self._times = np.arange(steps + 1)[:, None] / steps_per_year
         a, sigma, root = market.mean_reversion, market.volatility, math.sqrt(self.step)
         b, c, u = map(float, _integrals(a, np.asarray(self.step)))
@@ -162,13 +162,13 @@ class MarketPaths:
     @cached_property
     def log_deflator(self) -> Array:
         """The logarithm of the value at time 0, in this scenario, of 1 paid at each time."""
-        variance = self._market.volatility**2 * self._u(self._times)
-        return np.asarray(-self._market.curve._log_growth(self._times) - variance / 2 - self._y)
+        variance = self.market.volatility**2 * self._u(self._times)
+        return np.asarray(-self.market.curve._log_growth(self._times) - variance / 2 - self._y)
 
     @cached_property
     def log_deflated_equity(self) -> Array:
         """The logarithm of the deflator times the equity index, which starts at 1."""
-        eta, rho = self._market.equity_volatility, self._market.correlation
+        eta, rho = self.market.equity_volatility, self.market.correlation
         shocks = rho * self._rate_shocks + math.sqrt((1 - rho**2) * self.step) * self._normal(3)
         motion = np.zeros(self._x.shape)
         np.cumsum(shocks, axis=0, out=motion[1:])
@@ -176,14 +176,14 @@ class MarketPaths:
 
     def log_bond(self, term: float, rows: slice | Array) -> Array:
         """The logarithm of the price, at some of the times, of 1 due `term` years later."""
-        now, curve = self._times[rows], self._market.curve
-        b, _, u = _integrals(self._market.mean_reversion, np.asarray(max(term, 0.0)))
-        convexity = self._market.volatility**2 * (u - self._u(now + term) + self._u(now)) / 2
+        now, curve = self._times[rows], self.market.curve
+        b, _, u = _integrals(self.market.mean_reversion, np.asarray(max(term, 0.0)))
+        convexity = self.market.volatility**2 * (u - self._u(now + term) + self._u(now)) / 2
         forward = curve._log_growth(now) - curve._log_growth(now + term)
         return np.asarray(forward + convexity - b * self._x[rows])
 
     def _u(self, time: Array) -> Array:
-        return _integrals(self._market.mean_reversion, time)[2]
+        return _integrals(self.market.mean_reversion, time)[2]
 
 
 def _integrals(a: float, time: Array) -> tuple[Array, Array, Array]:

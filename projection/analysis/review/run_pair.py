@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from projection.actuarial.markets.hull_white import MarketSeries
 from projection.errors import ProjectionError
 from projection.language import Assumption, Setting
 from projection.language.product import members
@@ -107,7 +108,7 @@ class RunPair:
         a, b = self.a.run, self.b.run
         known = members(b.product)
         names = [
-            name
+            self._cause_of(name)
             for name, member in members(a.product).items()
             if isinstance(member, Assumption | Setting)
             and type(known.get(name)) is type(member)
@@ -116,7 +117,14 @@ class RunPair:
         sample = SAMPLE if a.is_stochastic and b.is_stochastic else ()
         names += [name for name in (*sample, *FRAME) if getattr(a, name) != getattr(b, name)]
         names += [ADDED] * (not self.shared[1].all()) + [REMOVED] * (not self.shared[0].all())
-        return [*names, CHANGED, MODEL]
+        return [*dict.fromkeys(names), CHANGED, MODEL]
+
+    def _cause_of(self, name: str) -> str:
+        """The series of a market change together, or their values would not be market values."""
+        old, new = (side.run.assumptions.get(name) for side in (self.a, self.b))
+        if isinstance(old, MarketSeries) and isinstance(new, MarketSeries):
+            return "market" if old.market != new.market else name
+        return name
 
     def is_certain(self, cause: str) -> bool:
         """Whether a cause is known to differ, even if it turns out to move nothing."""
@@ -135,7 +143,7 @@ class RunPair:
         assumptions = {}
         for name in members(product):
             in_both = type(old.get(name)) is type(new.get(name))
-            side = b if (name if in_both else MODEL) in made else a
+            side = b if (self._cause_of(name) if in_both else MODEL) in made else a
             if name in side.assumptions:
                 assumptions[name] = side.assumptions[name]
         others: dict[str, Any] = {n: getattr(b, n) for n in (*FRAME, *SAMPLE) if n in made}

@@ -41,7 +41,7 @@ from projection.running.results.multi_product import rows_of, stacked
 from projection.running.results.sample_check import compare_sample
 from projection.running.results.verification import Finding, Recheck
 from projection.running.runner import naming
-from projection.running.scenarios.generators import RegimeSwitching, as_generator
+from projection.running.scenarios.generators import Lognormal, as_generator
 from projection.running.scenarios.scenario_set import bounds
 from projection.running.session import Session, open_session
 from projection.tables import Table
@@ -196,7 +196,7 @@ def _first_trial(run: Run, goal: Goal, cap: bool) -> tuple[How, float, tuple[flo
     given: Any = run.assumptions.get(name, member.default)
     low, high = bounds(member)
     if generator := as_generator(name, given):
-        if parameter not in ("mean_return", "sigma") or isinstance(generator, RegimeSwitching):
+        if parameter not in ("mean_return", "sigma") or not isinstance(generator, Lognormal):
             raise InputError(
                 f"{name} is generated. Only the mean_return or sigma of a lognormal generator can "
                 f"be solved for, as in --for {name}.mean_return."

@@ -12,6 +12,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias, cast
 import numpy as np
 import polars as pl
 
+from projection.actuarial.markets.hull_white import HullWhite, MarketSeries
+from projection.actuarial.markets.yield_curves import YieldCurve
 from projection.errors import InputError, suggest
 from projection.language import Assumption, Expr, Field, Setting
 from projection.language.expressions import apply, as_node
@@ -151,6 +153,7 @@ def for_product(
         for place, run in enumerate(runs)
         if isinstance(members(run.product).get(label), Assumption | Field | Setting)
         or (label in columns[place] and label not in members(run.product))
+        or _market_of(run, name)
     ]
     if not having and runs[1:] and label not in RUN_SETTINGS:
         known = [n for run in runs for n in (run.label, *members(run.product))]
@@ -161,12 +164,40 @@ def for_product(
     return dict.fromkeys(having or [0], name)
 
 
+def _market_of(run: Run, name: str) -> HullWhite | None:
+    """The market that a name such as `market.volatility` changes, if it is such a name."""
+    markets = (each.market for each in run.assumptions.values() if isinstance(each, MarketSeries))
+    return next(markets, None) if name.startswith("market.") else None
+
+
+def amount_in(run: Run, name: str) -> object:
+    """What a run holds under a name that was set in it."""
+    market = _market_of(run, name)
+    return getattr(market, name.removeprefix("market.")) if market else run.assumptions[name]
+
+
+def _on_changed_market(change: Change, run: Run, market: HullWhite) -> Run:
+    """Every series changes with its market. A curve's spot rates are scaled or shifted."""
+    new, old = change.amount, getattr(market, change.name.removeprefix("market."), None)
+    if change.how != "set" and isinstance(old, YieldCurve):
+        maturities = old._maturities()
+        spots = dict(zip(maturities, change.moved(old.spot(maturities)), strict=True))
+        new = YieldCurve(spots, beyond="error" if old._end < math.inf else "flat_forward")
+    elif change.how != "set" and old is not None:
+        new = change.moved(old)
+    return run.assuming({change.name: new})
+
+
 def _given(run: Run, name: str, new: object) -> Run:
     return replace(run, assumptions={**run.assumptions, name: new})
 
 
 def check_name(basis: Run, columns: Collection[str], change: Change) -> None:
     """Reject a change that no case could make."""
+    if market := _market_of(basis, change.name):
+        if (parameter := change.name.removeprefix("market.")) not in market._spec:
+            raise InputError(f"The market has no {parameter!r}. {suggest(parameter, market._spec)}")
+        return
     known = members(basis.product)
     name, dot, _ = change.name.partition(".")
     member, product = known.get(name), basis.product.__name__
@@ -188,6 +219,11 @@ def check_name(basis: Run, columns: Collection[str], change: Change) -> None:
                 f"{suggest(name, [*names, *(c for c in columns if c != 'point_id')])}"
             )
     generator = as_generator(name, basis.assumptions.get(name))
+    if isinstance(generator, MarketSeries) and (dot or change.how != "set"):
+        raise InputError(
+            f"{name} comes from the market, whose series change together. Change one of its "
+            "parameters, such as market.volatility or market.curve."
+        )
     if dot and generator is None:
         raise InputError(f"{name} is not generated, so it has no parameter such as {change.name}.")
     if change.how == "set":
@@ -205,6 +241,8 @@ def check_name(basis: Run, columns: Collection[str], change: Change) -> None:
 def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Changed:
     """The run with one more change."""
     basis = run.basis
+    if market := _market_of(basis, change.name):
+        return run._replace(basis=_on_changed_market(change, basis, market))
     name, _, parameter = change.name.partition(".")
     member, given = members(basis.product).get(name), basis.assumptions.get(name)
     if parameter and (generator := as_generator(name, given)):

@@ -13,6 +13,7 @@ from projection.analysis.sensitivity.shocks import (
     Change,
     Changed,
     Edit,
+    amount_in,
     check_name,
     for_product,
     make,
@@ -156,8 +157,8 @@ def _changes_by_product(
             own = replace(change, name=name)
             check_name(runs[place], columns[place], own)
             if own.how == "set":
-                read = runs[place].assuming({name: own.amount}, folder).assumptions[name]
-                own = replace(own, amount=read)
+                changed = runs[place].assuming({name: own.amount}, folder)
+                own = replace(own, amount=amount_in(changed, name))
             found[place][change] = own
     return found
 

@@ -41,24 +41,31 @@ def percent(level: float) -> str:
     return f"{100 * level:.6g}%"
 
 
-def summarise(results: pl.DataFrame) -> pl.DataFrame:
+def standard_error(results: Floats, *, in_pairs: bool) -> float | None:
+    """Of the mean. The two results of an antithetic pair are not independent, but pairs are."""
+    draws = (results[::2] + results[1::2]) / 2 if in_pairs else results
+    return float((draws - draws[0]).std(ddof=1) / math.sqrt(len(draws))) if draws[1:].size else None
+
+
+def summarise(results: pl.DataFrame, *, in_pairs: bool = False) -> pl.DataFrame:
     """A row for each statistic, and a column for each column of `results`."""
-    found = {name: _of(np.sort(results[name].to_numpy())) for name in results.columns}
+    found = {name: _of(results[name].to_numpy(), in_pairs) for name in results.columns}
     return pl.DataFrame(
         [
-            pl.Series("statistic", list(_of(np.zeros(1)))),
+            pl.Series("statistic", list(_of(np.zeros(1), False))),
             *(pl.Series(name, list(each.values()), pl.Float64) for name, each in found.items()),
         ]
     )
 
 
-def _of(ordered: Floats) -> dict[str, float | None]:
+def _of(results: Floats, in_pairs: bool) -> dict[str, float | None]:
+    ordered = np.sort(results)
     count, middle = len(ordered), quantile(ordered, 0.5)
     # About the median, results that are all the same have a deviation of exactly 0.
     deviation = float((ordered - middle).std(ddof=1)) if count > 1 else None
     return {
         "mean": middle + float((ordered - middle).mean()),
-        "standard error": None if deviation is None else deviation / math.sqrt(count),
+        "standard error": standard_error(results, in_pairs=in_pairs),
         "standard deviation": deviation,
         "chance below 0": float((ordered < 0).mean()),
         "chance above 0": float((ordered > 0).mean()),

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self, cast
 import numpy as np
 import polars as pl
 
-from projection.analysis.stochastic import risk_measures
+from projection.actuarial.markets.hull_white import HullWhite, MarketSeries
+from projection.analysis.stochastic import martingale_tests, risk_measures
 from projection.errors import CalculationError, InputError, suggest
 from projection.plan.ir.program import Floats
 from projection.running.execution.evaluator import FAN_SCENARIOS
@@ -50,6 +51,8 @@ class Simulation(Result):
     @classmethod
     def _of(cls, record: dict[str, Any], outputs: Sequence[ProductOutput]) -> Self:
         result, scenarios = super()._of(record, outputs), _scenarios(outputs)
+        if tests := _market_tests(outputs):
+            result._tables["martingale_tests"] = pl.concat(tests).unique(maintain_order=True)
         record["scenarios"] = {
             **{name: record["options"][name] for name in ("by", "outputs")},
             "count": len(scenarios),
@@ -79,7 +82,9 @@ class Simulation(Result):
         if not all(np.isfinite(each).all() for each in sums.values()):
             raise CalculationError("A scenario's total is too large to hold.")
         scenarios = pl.DataFrame({SCENARIO: ids, **sums})
-        statistics = risk_measures.summarise(scenarios.drop(SCENARIO))
+        sets = [found for each in run if (found := each.review.prepared.scenarios)]
+        in_pairs = any(each.is_antithetic for each in sets)
+        statistics = risk_measures.summarise(scenarios.drop(SCENARIO), in_pairs=in_pairs)
         return tables | {
             "scenarios": scenarios,
             "statistics": statistics,
@@ -172,7 +177,11 @@ class Simulation(Result):
         reserves = (
             "Of a loss, such as future_loss, the last two lines are the VaR and CTE reserves."
         )
-        return [self._headline(), "", table, "", reserves, *remarks(self._entries)]
+        lines: Summary = [self._headline(), "", table, "", reserves]
+        if "martingale_tests" in self._table_names:
+            passed = self._read("martingale_tests")["passed"]
+            lines = [*lines, f"The market passed {passed.sum()} of {len(passed)} martingale tests."]
+        return [*lines, *remarks(self._entries)]
 
     def _draw(self, book: "Book") -> None:
         from projection.analysis import charts
@@ -199,6 +208,14 @@ class Simulation(Result):
             name = fan["column"][0]
             about = f"Quantiles of {name} in each step, in {min(count, FAN_SCENARIOS):,} scenarios."
             charts.fan(book, name, about, fan.drop("column"))
+        if "martingale_tests" in self._table_names:
+            tests = self._read("martingale_tests").with_columns(
+                pl.col("passed").replace_strict({True: "yes", False: "NO"})
+            )
+            formats = dict.fromkeys(tests.columns[2:5], "0.00000000")
+            formats |= {"year": "General", "standard errors apart": "0.00"}
+            about = martingale_tests.ABOUT
+            frame_sheet(book, "Martingale tests", tests, about=about, formats=formats)
         about = "Each summed value in each scenario."
         frame_sheet(book, "Scenarios", self.scenarios, about=about, rest="scenarios.parquet")
         super()._draw(book)
@@ -206,6 +223,18 @@ class Simulation(Result):
 
 def _scenarios(outputs: Sequence[ProductOutput]) -> ScenarioSet:
     return next(filter(None, (output.review.prepared.scenarios for output in outputs)))
+
+
+def _market_tests(outputs: Sequence[ProductOutput]) -> list[pl.DataFrame]:
+    """The martingale tests of each market, as far as the totals go."""
+    series: dict[HullWhite, list[MarketSeries]] = {}
+    for output in outputs:
+        if scenarios := output.review.prepared.scenarios:
+            for each in scenarios.series.values():
+                series.setdefault(each.market, []).append(each)
+    scenarios = _scenarios(outputs)
+    steps = max(cast(int, output.totals["t"].max() or 0) for output in outputs)
+    return [martingale_tests.martingale_tests(each, scenarios, steps) for each in series.values()]
 
 
 def _fan(paths: dict[str, Floats], totals: pl.DataFrame) -> pl.DataFrame:

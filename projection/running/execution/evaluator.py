@@ -114,6 +114,13 @@ class Evaluator:
         values[:, failed] = np.nan
         return values / count, failed
 
+    def steps(self, points: pl.DataFrame) -> int:
+        """How many steps of returns to generate for these points."""
+        if not (self.lengths and self.scenarios and points.height):
+            return 1
+        lengths = self.lengths.rebound(self.numbers, self.tables)
+        return steps_needed(lengths, points.with_columns(**{SCENARIO: self.scenarios.ids[0]}))
+
     def _calls(
         self, points: pl.DataFrame, groups: Groups | None, block: range, paths: bool, threads: int
     ) -> Iterator[tuple[Task, pl.Series, Output]]:
@@ -146,10 +153,7 @@ class Evaluator:
         if self.scenarios is None:
             yield self._bound({}), pl.Series(SCENARIO, [0])
             return
-        steps = 1
-        if self.lengths:
-            lengths = self.lengths.rebound(self.numbers, self.tables)
-            steps = steps_needed(lengths, points.with_columns(**{SCENARIO: self.scenarios.ids[0]}))
+        steps = self.steps(points)
         for some in _cut(block, max(1, _DRAWS // steps)):
             scenarios = self.scenarios.part(some.start, len(some))
             yield self._bound(scenarios.tables(steps, threads)), scenarios.ids

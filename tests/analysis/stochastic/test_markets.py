@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+import openpyxl
 import pytest
+from projection.templates.equity_linked import EquityLinked
 
 import projection
 from projection import Assumption, Field, HullWhite, InputError, Product, column, maximum, value
@@ -138,3 +140,62 @@ def test_what_cannot_be_generated_is_named(options, message):
 def test_a_mistake_in_a_run_file_is_named(run_file, change, message):
     with pytest.raises(InputError, match=message):
         projection.run(run_file, assumptions=change)
+
+
+def test_the_standard_error_is_that_of_the_pairs():
+    """Case ESG-4: with 5,000 pairs, D(10) has the mean 0.72946714 and the error 1.23e-04."""
+    mean, error = run(scenarios=10_000).statistics["bond"][:2]
+    assert error == pytest.approx(1.23e-4, rel=0.1)
+    assert abs(mean - 0.72946714) < 4 * error
+
+
+def test_the_martingale_tests_are_in_the_workbook(tmp_path):
+    """Case ESG-4, at 10 years."""
+    result = run(scenarios=10_000)
+    tests = result.table("martingale_tests")
+    assert tests["passed"].all()
+    at_10 = tests.filter(year=10)
+    assert at_10["price today"].to_list() == pytest.approx([0.72946714, 0.50824547, 1], abs=1e-8)
+    assert at_10["standard error"].to_list() == pytest.approx([1.23e-4, 3.02e-4, 4.03e-3], rel=0.1)
+    assert at_10["mean deflated value"][0] == pytest.approx(result.sums["bond"], rel=1e-12)
+    book = openpyxl.load_workbook(result.to_excel(tmp_path / "a.xlsx"), read_only=True)
+    assert any("standard error" in row for row in book["Martingale tests"].values)
+    book.close()
+
+
+def test_a_sweep_and_a_diff_move_the_whole_market(run_file):
+    higher = replace(MARKET, volatility=0.02)
+    swept = projection.sweep(run_file, vary={"market.volatility": [0.02]}, engine="polars")
+    assert swept.table["price"][-1] == pytest.approx(run(higher).sums["price"])
+    swept = projection.sweep(run_file, shift={"market.curve": [0.01]}, engine="polars")
+    shifted = replace(MARKET, curve=[spot + 0.01 for spot in SPOTS])
+    assert swept.table["bond"][-1] == pytest.approx(run(shifted).sums["bond"])
+    with pytest.raises(InputError, match="change together"):
+        projection.sweep(run_file, shift={"growth": [0.01]})
+    steps = projection.diff(run(), run(higher), engine="polars").table.to_series().to_list()
+    assert "market" in steps and "growth" not in steps
+
+
+@pytest.mark.parametrize("from_file", [True, False])
+def test_a_stored_run_is_repeated(run_file, from_file, tmp_path):
+    if from_file:
+        projection.run(run_file, out=tmp_path / "out", engine="polars", excel=False)
+    else:
+        curve = YieldCurve.smith_wilson(par={1: 0.02, 5: 0.03}, ufr=0.033)
+        run(replace(MARKET, curve=curve), out=tmp_path / "out", excel=False)
+    assert projection.verify(tmp_path / "out", product=None if from_file else Put)
+    assert projection.load(tmp_path / "out").table("martingale_tests").height
+
+
+def test_equity_linked_s_maturity_guarantee_has_its_closed_form():
+    """Case ESG-6: a fund of 100, with no charges or exits, and 140 guaranteed after 10 years."""
+    point = {"age_at_entry": [40], "policy_term": [10], "gmmb": [140], "opening_fund": [100]}
+    basis = {
+        **dict.fromkeys(["mortality", "management_charge"], 0),
+        **dict.fromkeys(["earned_rate", "risk_discount_rate"], MARKET.deflator_rate),
+        "fund_return": MARKET.equity_return,
+    }
+    point |= {"annual_premium": [0]}
+    result = projection.run(EquityLinked, point, basis, scenarios=20_000, steps_per_year=2)
+    mean, error = result.statistics["future_loss"][:2]
+    assert abs(mean - 25.312454) < 4 * error < 1
