@@ -362,16 +362,51 @@ class DimensionWriter(Writer):
         return kind, self.narrowed(f"self.with_fields(term=self.half_term + 1).{name}", name, kind)
 
 
-def random_case(seed, *, risky=False, points=12, members=12, labels=0):
+class BasesWriter(Writer):
+    """Some values are on another basis, and the last columns read inner projections."""
+
+    def changes(self, outer):
+        factor = self.odd()
+        changes = ["rate=0.04", f"rate=lambda p: p.rate * {factor}", "loading=lambda p: p.rate"]
+        if outer:
+            changes += [
+                "rate=lambda p: p.rate + (p.t == self.t + 1) * 0.3",
+                f"loading=lambda p: p.loading + {self.leaf('number', Place(True, True))}",
+            ]
+        return self.chance.choice(changes)
+
+    def from_another(self):
+        name, kind = self.chance.choice(self.values)
+        return kind, f"self.with_assumptions({self.changes(outer=False)}).{name}"
+
+    def nested(self, number):
+        values = [(name, kind, True) for name, kind in self.values if kind != "maybe"]
+        name, kind, opens = self.chance.choice(self.columns[-4:] + values[-1:])
+        formula = self.pick(
+            lambda: f"self.from_here({self.changes(outer=True)}).{name}",
+            lambda: f"self.from_here({self.changes(outer=False)}).{name}",
+            lambda: f"self.with_assumptions({self.changes(outer=False)}).{name}",
+        )
+        if self.chance.random() < 0.3:
+            formula = f"where(self.t % 3 == 0, {formula}, self.{name})"
+        opening = f"opening=lambda self: {formula}, " * opens
+        decorator = f"@column({opening}summed={kind != 'text'})"
+        return f"\n    {decorator}\n    def later_{number}(self):\n        return {formula}\n"
+
+
+def random_case(seed, *, risky=False, points=12, members=12, labels=0, nested=0):
     """A product that plans. Only a `risky` one can make error cells or fail a check.
 
-    With `labels`, it has dimensions, one of them with so many labels.
+    With `labels`, it has dimensions, one of them with so many labels. With `nested`, it ends
+    in so many columns that read the point on other bases.
     """
     chance = random.Random(seed)
     writer = DimensionWriter(chance, risky, labels) if labels else Writer(chance, risky)
+    writer = BasesWriter(chance, risky) if nested else writer
     head = HEAD + DIMENSIONS.format(labels=labels) * bool(labels)
     source = head + "".join(writer.member(number) for number in range(members))
-    file = f"<random product {seed}, {risky}, {members}, {labels}>"
+    source += "".join(writer.nested(number) for number in range(nested))
+    file = f"<random product {seed}, {risky}, {members}, {labels}, {nested}>"
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     namespace = {"__name__": "random_product"}
     exec(compile(source, file, "exec"), namespace)

@@ -5,7 +5,7 @@ from typing import Self, cast
 
 from projection.errors import ModelError
 from projection.language.expressions import Expr, Operand
-from projection.language.members import Formula, Member, Tracer, column
+from projection.language.members import Formula, Member, OfSelf, Tracer, column
 from projection.language.nodes import caller
 
 _RESERVED = ("t", "point_id", "steps_per_year", "valuation_date", "is_given", "with_fields")
@@ -67,6 +67,21 @@ class Product(metaclass=_ProductType):
     def with_fields(self, **fields: Operand) -> Self:
         """The same point with some fields replaced, projected on rows of its own."""
         return cast(Self, self._tracer.with_fields(fields))
+
+    def with_assumptions(self, /, *kept: str, **changes: Operand | OfSelf) -> Self:
+        """The same point on another basis throughout.
+
+        A change is a constant, or a function of the changed point, in which the assumption reads
+        as it was. The fields, values and columns named in `kept` keep their figures.
+        """
+        return cast(Self, self._tracer.with_assumptions(changes, kept, from_here=False))
+
+    def from_here(self, /, *kept: str, **changes: Operand | OfSelf) -> Self:
+        """Read in row t, the projection that follows this one to row t and is changed after it.
+
+        The arguments are those of `with_assumptions`. In a change, `self.t` is the outer row.
+        """
+        return cast(Self, self._tracer.with_assumptions(changes, kept, from_here=True))
 
     @column(format="0")
     def policy_year(self) -> Expr:

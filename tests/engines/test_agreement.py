@@ -85,6 +85,12 @@ def test_products_with_dimensions_match_the_interpreter(seed, engine):
     assert_matches_interpreter(case, engine)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_other_bases_and_inner_projections_match_the_interpreter(seed, engine):
+    case = random_case(seed, risky=seed % 2, points=5, members=7, nested=3)
+    assert_matches_interpreter(case, engine)
+
+
 def run(case, points=None, **options):
     points = case.points if points is None else points
     return projection.run(

@@ -48,7 +48,8 @@ def _lines(point: Point, root: Term, depth: int | None) -> Iterator[Line]:
 
 
 def _line(point: Point, part: Term, level: int) -> tuple[Line, list[Term]]:
-    d, t, node = part
+    d, t, node, outer = part
+    point = point if outer is None else point.changed_after(outer)
     plan, row, origin = point.plan, t, ""
     cell = point.evaluate(node, d, t) if node else point.cell(d.full_name, t)
     content = cell if type(cell) is float else None, shown(cell)
@@ -60,13 +61,14 @@ def _line(point: Point, part: Term, level: int) -> tuple[Line, list[Term]]:
     numbers, source = working.numbers, d.source if d.function is None else node.source
     if node.op == "lookup":
         origin = _table_row(point, d, node, row)
-    elif node.op in ("input", "number", "const"):
+    elif node.op in ("input", "number", "const", "outer"):
         numbers = ""
     if part.node is not None:
         kind = "lookup" if node.op == "lookup" else "term"
         name, description = node.attr if node.op == "lookup" else working.formula, ""
     else:
-        replaced = f" (with another {', '.join(plan.scopes[d.scope])})" if d.scope else ""
+        since = f" after step {outer}" if outer is not None else ""
+        replaced = f" (with another {', '.join(plan.scopes[d.scope])}{since})" if d.scope else ""
         name, kind, description = d.name + replaced, str(d.kind), " ".join(d.description.split())
     if d.function is not None and source.file != d.source.file:
         source = d.source
@@ -82,12 +84,22 @@ def _line(point: Point, part: Term, level: int) -> tuple[Line, list[Term]]:
         _place(source),
         description,
     )
-    return line, list(working.reads)
+    return line, [_within(read, outer) for read in working.reads]
+
+
+def _within(read: Term, outer_step: int | None) -> Term:
+    """What an inner projection reads belongs to it, unless it is the point's own."""
+    is_own = read.outer_step is not None or not read.definition.scope
+    return read if is_own else read._replace(outer_step=outer_step)
 
 
 def _formula_of(point: Point, d: Definition, t: int | None) -> tuple[Node | None, int | None, str]:
     """The formula that fills a cell, the row in which it is read, and where it is from."""
     plan = point.plan
+    if d.formula.op == "outer":
+        return d.formula, t, "the row in which from_here is read"
+    if d.kind == "assumption" and d.name in plan.scopes.get(d.scope, ()):
+        return d.formula, 1 if t == 0 else t, "changed assumption"
     if d.kind == "field":
         if d.member in plan.scopes.get(d.scope, ()):
             return d.formula, t, "replaced by with_fields"

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from projection.language.nodes import ACROSS_ROWS, HISTORY, Node
 from projection.plan import Definition
 from projection.plan.interpreter import BLANK, ErrorCell, Point, show
+from projection.plan.ir.plan import MAIN, OUTER_STEP
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments
 from projection.plan.operators.python_syntax import ATOM, Printed, atom, attribute, function
@@ -15,11 +16,15 @@ _TERMS = 6
 
 
 class Term(NamedTuple):
-    """A definition's cell or, with `node`, a piece of its formula: a lookup or one row's term."""
+    """A definition's cell or, with `node`, a piece of its formula: a lookup or one row's term.
+
+    In an inner projection, `outer_step` is the row after which the changes begin.
+    """
 
     definition: Definition
     step: int | None
     node: Node | None = None
+    outer_step: int | None = None
 
 
 def shown(cell: Any) -> str:
@@ -67,8 +72,12 @@ class Working:
         moved = (".next" * offset or ".prev" * -offset) if node.varies else ""
         if op == "ref":
             read = self._point.plan.definitions[node.attr]
-            other = read.scope not in ("", self._definition.scope)
-            return Printed(f"{'with_fields(...).' * other}{read.name}{moved}")
+            return Printed(f"{self._variant(read.scope)}{read.name}{moved}")
+        if op == "outer":
+            return Printed(OUTER_STEP)
+        if op == "nested":
+            cell = node.args[0]
+            return self._write(cell.args[0] if cell.op == "at" else cell, 0, numbers=False)
         if op in ("t", "input", "number"):
             return Printed(f"{'t' if op == 't' else node.attr}{moved}")
         if op == "lookup":
@@ -89,6 +98,15 @@ class Working:
             return Printed(f"{op}({self._write(node.args[0], 0, numbers=False)}{since})")
         return None
 
+    def _variant(self, scope: str) -> str:
+        """How a formula reaches another scope's definition."""
+        plan, own = self._point.plan, self._definition.scope
+        if scope in (MAIN, own) or (scope not in plan.bases and scope == plan.rows_of(own)):
+            return ""
+        if scope not in plan.bases:
+            return "with_fields(...)."
+        return "from_here(...)." if plan.bases[scope].is_nested else "with_assumptions(...)."
+
     def _in_numbers(self, node: Node, t: int | None) -> Printed | None:
         op, point, within = node.op, self._point, self._definition
         if op == "ref":
@@ -104,7 +122,11 @@ class Working:
             return self._history(node, t or 0)
         elif op in ACROSS_ROWS:
             return self._across_rows(node)
-        elif op not in ("t", "input", "number"):
+        elif op == "nested":
+            inner = Working(point.changed_after(t or 0), within, node.args[0], None)
+            cells = [term for term in inner.reads if term.definition.name != OUTER_STEP]
+            self.reads |= {term._replace(outer_step=t): None for term in cells}
+        elif op not in ("t", "input", "number", "outer"):
             return None
         return atom(shown(point.evaluate(node, within, t)))
 

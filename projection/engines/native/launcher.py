@@ -6,6 +6,7 @@ changes no bit of the result.
 
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from projection.engines.native.compiler import Kernel, kernel_for
 from projection.engines.native.llvm.targets import Target, host
 from projection.engines.native.optimize import derived_totals
 from projection.engines.native.uniforms import Integers, Uniforms, floats
+from projection.engines.nesting import run_nested
 from projection.engines.thread_pool import run_in_parallel
 from projection.plan.ir.program import MAX_STEPS, Data, Floats, Program
 
@@ -28,6 +30,8 @@ def run(
     program: Program, data: Data, batch: Batch, *, threads: int, target: Target | None = None
 ) -> Output:
     """`target` is this machine unless given; it must be one whose code this machine can run."""
+    if program.nested:
+        return run_nested(partial(run, threads=threads, target=target), program, data, batch)
     grouped = batch.groups is not None and bool(program.totals)
     kernel = kernel_for(program, target or host(), grouped=grouped)
     lengths = None

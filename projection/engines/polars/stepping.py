@@ -11,6 +11,7 @@ import polars as pl
 
 from projection.engines.contract import Batch, Output
 from projection.engines.graph import reached, redirected, same_row_reads
+from projection.engines.nesting import run_nested
 from projection.engines.polars.columns import Calculator, Column, in_full
 from projection.engines.polars.history import read_back
 from projection.engines.polars.labels import for_points
@@ -34,6 +35,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def run(program: Program, data: Data, batch: Batch, *, threads: int) -> Output:
     """It works on the calling thread, so `threads` is not used."""
+    if program.nested:
+        return run_nested(partial(run, threads=threads), program, data, batch)
     with _ONE_AT_A_TIME, np.errstate(all="ignore"):
         return _Stepper(program, data, batch).output()
 

@@ -35,11 +35,20 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 _DEEPEST = 100
 
 
+def _outer_step_shown(plan: Plan, reviewed: ReviewedPoint) -> int:
+    """The first row in which an inner projection is read."""
+    names = [d.name for d in plan.columns if d.formula.op == "nested"]
+    rows = [
+        reviewed.steps[name].is_not_null().arg_max() for name in names if name in reviewed.steps
+    ]
+    return min([row or 0 for row in rows], default=0)
+
+
 class CachedValues(Point):
     """A reviewed point, whose columns start out as the engine's."""
 
     def __init__(self, plan: Plan, reviewed: ReviewedPoint) -> None:
-        super().__init__(plan, reviewed.fields)
+        super().__init__(plan, reviewed.fields, _outer_step_shown(plan, reviewed))
         self._columns: dict[Definition | Node, Floats] = {}
         for d in plan.columns:
             if d.name in reviewed.steps.columns and d.type in _NUMBERS:
@@ -117,6 +126,8 @@ class CachedValues(Point):
         height = self._height(node.scope)
         if node.op == "t":
             return np.arange(height)
+        if node.op == "nested":
+            return self._columns.get(within, np.nan)
         if node.op == "ref":
             read = self.plan.definitions[node.attr]
             if read.kind != "assumption":

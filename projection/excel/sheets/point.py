@@ -213,7 +213,7 @@ class PointSheets:
     def _followed(self, layout: PointLayout) -> list[str]:
         """What must hold for the formulas to give the figures of a new run."""
         tests = [self.basis.check]
-        if any(basis.is_nested for basis in self.basis.plan.bases.values()):
+        if self.basis.plan.is_nested:
             tests.append(self._comparison.test)  # since the stored figures follow no edit
         for scope in self.layouts:
             slot = self.formulas.defined[full_name(scope, "last_step")]

@@ -145,6 +145,11 @@ class Plan:
     looped: Mapping[str, Definition] | None = None
     bases: Mapping[str, Basis] = field(default_factory=dict)  # by scope
 
+    @property
+    def is_nested(self) -> bool:
+        """Whether an inner projection must be worked out anew for each outer row."""
+        return any(basis.is_nested for basis in self.bases.values())
+
     def rows_of(self, scope: str) -> str:
         """The scope whose rows this one stands on."""
         return self.bases[scope].rows if scope in self.bases else scope

@@ -37,6 +37,7 @@ class DataBinding:
     params: tuple[int, ...]
     axes: tuple[int, ...]
     tables: tuple[TableUse, ...]
+    nested: tuple["DataBinding", ...] = ()  # for each program of `Program.nested`
 
     def bind(
         self, numbers: Mapping[str, float], tables: Mapping[str, Table]
@@ -49,11 +50,15 @@ class DataBinding:
             tuple(laid_out[table][0][key] for table, key in self.all_axes),
             tuple(rates for _, rates in laid_out),
         )
+        return self._picked(whole), strings
+
+    def _picked(self, whole: Data) -> Data:
         return Data(
             whole.params[list(self.params)],
             tuple(whole.axes[axis] for axis in self.axes),
             tuple(self._rates(use, whole) for use in self.tables),
-        ), strings
+            tuple(each._picked(whole) for each in self.nested),
+        )
 
     def _rates(self, use: TableUse, whole: Data) -> Rates:
         table = whole.tables[use.table]

@@ -15,7 +15,7 @@ from projection.plan.frontend.dependencies import SAME_ROW, shifted_reads
 from projection.plan.ir.model_errors import cycle
 from projection.plan.ir.op_builder import OpBuilder
 from projection.plan.ir.plan import Definition, Plan, full_name
-from projection.plan.ir.program import LARGEST, MAX_STEPS, NO_RATE, NO_STEP, Series
+from projection.plan.ir.program import LARGEST, MAX_STEPS, NO_RATE, NO_STEP, OUTER, POINT, Series
 from projection.plan.ir.string_codes import StringCodes
 from projection.plan.lowering.label_loops import CannotLoop, along_labels, label_count
 from projection.plan.operators import OPERATORS
@@ -58,6 +58,7 @@ class NodeLowering:
         self.series: list[Series] = []
         self.stored: list[Definition] = []
         self.owners: dict[int, Definition] = {}
+        self.nested: dict[Node, tuple[int, int]] = {}  # each inner cell, and when it is wanted
         self._unrolled = unrolled
         self._carried = {
             name
@@ -202,10 +203,12 @@ class NodeLowering:
             return Maybe(self._read(d, row), o.false) if d.varies else self.scalar(d)
         if op == "const" and node.attr is None:
             return Maybe(o.zero, o.true)
-        if op in ("const", "t", "input", "number"):
+        if op in ("const", "t", "input", "number", "outer"):
             return Maybe(self._leaf(node, row), o.false)
         if op == "shift":
             return self._shift(node, row)
+        if op == "nested":
+            return Maybe(self._nested(node, row), o.false)
         if op in HISTORY:
             return Maybe(self._history(node, row), o.false)
         if op in ACROSS_ROWS:
@@ -248,6 +251,8 @@ class NodeLowering:
         o, attr = self.o, node.attr
         if node.op == "t":
             return self._index(row)
+        if node.op == "outer":
+            return o.add("input", (), OUTER, whole=True, size=MAX_STEPS)
         if node.op == "number" and attr in self.plan.default_assumptions:
             return o.const(self.plan.numbers[attr])
         if node.op == "number":
@@ -258,6 +263,17 @@ class NodeLowering:
         if isinstance(attr, str):
             return o.const(self.strings.code(attr))
         return o.const((attr - EPOCH).days if isinstance(attr, date) else attr)
+
+    def _nested(self, node: Node, row: RowRef) -> int:
+        """A read of the table by point and row that the inner program fills."""
+        o, (cell, wanted) = self.o, node.args
+        if node not in self.nested:
+            when = o.truth(self._lower(wanted, RowRef(o.t, 0, 0, 0)).number)
+            self.nested[node] = self._strict(self._lower(cell, self._nowhere)), when
+        keys = (o.add("input", (), POINT, whole=True, size=2.0**64), self._index(row))
+        positions = tuple([o.add("position", (key,), -1 - i) for i, key in enumerate(keys)])
+        found = o.add("gather", positions, -1 - list(self.nested).index(node))
+        return o.only_if(o.truth(self._lower(wanted, row).number), found)
 
     def _shift(self, node: Node, row: RowRef) -> Maybe:
         o, by = self.o, node.attr

@@ -12,6 +12,7 @@ from projection.plan.lowering.cycles import series_to_unroll
 from projection.plan.lowering.data_binding import DataBinding, TableUse
 from projection.plan.lowering.label_outputs import with_loops
 from projection.plan.lowering.lowered import Lowered
+from projection.plan.lowering.nesting import is_inner_read, with_inner_programs
 from projection.plan.lowering.node_lowering import NodeLowering
 from projection.plan.lowering.scheduler import Deadlock, Scheduler
 from projection.plan.lowering.table_folding import tabulated
@@ -29,9 +30,12 @@ def lower(
 ) -> Lowered:
     """The program for these values, weighted totals of columns, and columns in full."""
     asked = (tuple(values), tuple(totals), tuple(steps), checks)
-    return _LOWERED.get(
-        (shape(plan), asked), lambda: with_loops(plan, _lower, *asked) or _lower(plan, *asked)
-    )
+
+    def lowered() -> Lowered:
+        looped = None if plan.is_nested else with_loops(plan, _lower, *asked)
+        return looped or _lower(plan, *asked)
+
+    return _LOWERED.get((shape(plan), asked), lowered)
 
 
 def _lower(
@@ -66,6 +70,7 @@ def _lower(
         shown = [lowering.every_row(defined[name]) for name in steps]
         lowering.finish()
     program, binding = _compact(lowering, list(outputs), summed, shown)
+    program, binding = with_inner_programs(program, binding, lowering, _compact)
     return Lowered(
         program,
         binding,
@@ -151,7 +156,7 @@ def _compact(
     for op_id in moved:
         op = ops[op_id]
         attr = op.attr
-        if (numbers := numbered.get(op.code)) is not None:
+        if (numbers := numbered.get(op.code)) is not None and not is_inner_read(op):
             number = numbers.setdefault(attr[0] if op.code == "cell" else attr, len(numbers))
             attr = (number, attr[1]) if op.code == "cell" else number
         kept.append(op._replace(args=tuple([moved[arg] for arg in op.args]), attr=attr))

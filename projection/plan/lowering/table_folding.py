@@ -18,7 +18,7 @@ def tabulated(ops: Sequence[Op], live: Iterable[int], roots: Iterable[int]) -> d
     for op_id in live:
         op = ops[op_id]
         sources = {source.get(arg) for arg in op.args if ops[arg].level or ops[arg].labels}
-        if op.code == "gather" and op.level:
+        if op.code == "gather" and op.level and op.attr >= 0:
             source[op_id] = op_id
         elif len(sources) == 1 and (only := sources.pop()) is not None and _is_plain(op):
             source[op_id] = only
