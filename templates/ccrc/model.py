@@ -98,14 +98,18 @@ class Ccrc(ForLife, Multistate, first_row="row_of_issue"):
         "Annual rate of return from assisted living.", default=0, risk="recovery"
     )
     assisted_to_nursing = Transition("Annual rate of moving on to nursing care.", risk="inception")
-    assisted_to_dead = Transition("Annual rate of death in assisted living.", risk="mortality")
+    assisted_to_dead = Transition(
+        "Annual rate of death in assisted living.", risk="mortality", impaired=True
+    )
     nursing_to_independent = Transition(
         "Annual rate of full return from nursing care.", default=0, risk="recovery"
     )
     nursing_to_assisted = Transition(
         "Annual rate of return to assisted living.", default=0, risk="recovery"
     )
-    nursing_to_dead = Transition("Annual rate of death in nursing care.", risk="mortality")
+    nursing_to_dead = Transition(
+        "Annual rate of death in nursing care.", risk="mortality", impaired=True
+    )
 
     @column(first_row=0, format=FACTOR)
     def benefit_index(self) -> Expr:

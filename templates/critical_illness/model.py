@@ -40,7 +40,7 @@ class CriticalIllness(Multistate):
         risk="inception",
     )
     ill_to_dead_after_illness = Transition(
-        "Annual rate of death after a diagnosis.", risk="mortality"
+        "Annual rate of death after a diagnosis.", risk="mortality", impaired=True
     )
 
     @value(internal=True, format=MONEY)

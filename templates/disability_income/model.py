@@ -31,7 +31,9 @@ class DisabilityIncome(Multistate):
     healthy_to_disabled = Transition("Annual rate of becoming disabled.", risk="inception")
     healthy_to_dead = Transition("Annual rate of death of the healthy.", risk="mortality")
     disabled_to_healthy = Transition("Annual rate of recovery.", default=0, risk="recovery")
-    disabled_to_dead = Transition("Annual rate of death of the disabled.", risk="mortality")
+    disabled_to_dead = Transition(
+        "Annual rate of death of the disabled.", risk="mortality", impaired=True
+    )
 
     def benefit_unit(self) -> Expr:
         return self.annual_benefit

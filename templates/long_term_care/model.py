@@ -63,7 +63,9 @@ class LongTermCare(ForLife, Multistate):
     mild_to_cognitive = Transition(
         "Annual rate of cognitive impairment after mild.", risk="inception"
     )
-    mild_to_dead = Transition("Annual rate of death of the mildly impaired.", risk="mortality")
+    mild_to_dead = Transition(
+        "Annual rate of death of the mildly impaired.", risk="mortality", impaired=True
+    )
     severe_to_active = Transition(
         "Annual rate of full recovery from severe.", default=0, risk="recovery"
     )
@@ -73,9 +75,11 @@ class LongTermCare(ForLife, Multistate):
     severe_to_cognitive = Transition(
         "Annual rate of cognitive impairment after severe.", risk="inception"
     )
-    severe_to_dead = Transition("Annual rate of death of the severely impaired.", risk="mortality")
+    severe_to_dead = Transition(
+        "Annual rate of death of the severely impaired.", risk="mortality", impaired=True
+    )
     cognitive_to_dead = Transition(
-        "Annual rate of death of the cognitively impaired.", risk="mortality"
+        "Annual rate of death of the cognitively impaired.", risk="mortality", impaired=True
     )
 
     def full_income(self) -> Expr:

@@ -59,11 +59,13 @@ class Transition(Assumption):
         default: float | OfSelf | None = None,
         lump_sum: OfSelf | None = None,
         risk: Risk | None = None,
+        impaired: bool = False,
     ) -> None:
         super().__init__(
             default=default,
             minimum=0,
             risk=risk,
+            impaired=impaired,
             intensity=lambda product: product.transition_rates == "intensities",
             description=description or "The annual rate of this transition, by transition_rates.",
             format=FACTOR,
