@@ -18,7 +18,7 @@ class Kernel(NamedTuple):
     program: Program
     layout: MemoryLayout
     loaded: Loaded
-    project: Function
+    project: Function | None  # None, if `measure` gives every value
     measure: Function | None
     lengths: Program | None
     derived: derived_totals.Derivations
@@ -45,7 +45,8 @@ def _load(program: Program, target: Target, grouped: bool) -> Kernel:
         kernel_cache.keep(key, code)
     loaded, lengths = Loaded(code, target), kernel.for_lengths(program)
     measure = None if lengths else loaded.function("measure")
-    return Kernel(program, layout, loaded, loaded.function("project"), measure, lengths, derived)
+    project = None if kernel.is_rowless(program) else loaded.function("project")
+    return Kernel(program, layout, loaded, project, measure, lengths, derived)
 
 
 def compilations() -> int:

@@ -95,9 +95,12 @@ class _Launch:
         if lengths is not None or measure is None:
             self.values[0] = lengths
             return int(self.values[0].max())
-        columns, found = self.columns, self.values[0]
+        columns, found = self.columns, self.values
         if self.size < lanes:
-            columns, found = [np.resize(column, lanes) for column in columns], np.empty(lanes)
+            columns, found = (
+                [np.resize(column, lanes) for column in columns],
+                np.empty((len(found), lanes)),
+            )
         arguments, inputs = np.zeros(len(Argument), dtype=np.int64), _described(columns)
         _fill(
             arguments,
@@ -105,15 +108,18 @@ class _Launch:
                 Argument.CONSTANTS: self.uniforms.constants,
                 Argument.INPUTS: inputs,
                 Argument.VALUES: found,
-                Argument.BATCH_SIZE: len(found),
+                Argument.VALUE_COUNT: len(found),
+                Argument.BATCH_SIZE: found.shape[1],
             },
         )
         longest = measure(arguments.ctypes.data)
         if self.size < lanes:
-            self.values[0] = found[: self.size]
+            self.values[:] = found[:, : self.size]
         return longest
 
     def output(self, threads: int) -> Output:
+        if self.kernel.project is None:
+            return Output(self.values, self.totals, self.steps)
         work = self.rows * sum([op.labels or 1 for op in self.kernel.program.ops])
         every, capacity = partition.cut(self.size, self.kernel.layout.lanes, work), self.rows
         while needed := self._attempt(every, capacity, threads):
@@ -173,6 +179,7 @@ class _Launch:
     ) -> int:
         """Each task waits with its first group and the address of its subtotals."""
         program, layout = self.kernel.program, self.kernel.layout
+        assert self.kernel.project
         spacing = most + layout.lanes
         held = np.full((2, layout.sum_lanes), -1.0)
         own = {

@@ -2,9 +2,11 @@
 
 import os
 import warnings
+from functools import partial
 from importlib import import_module
 
 from projection.engines.contract import Engine
+from projection.engines.profiles import run_by_profile
 from projection.errors import InputError, suggest
 
 ENGINES = ("native", "polars")
@@ -32,8 +34,7 @@ def choose_engine(asked: str | None) -> str:
 
 
 def load_engine(name: str) -> Engine:
-    engine: Engine = import_module(f"projection.engines.{name}").run
-    return engine
+    return partial(run_by_profile, import_module(f"projection.engines.{name}").run)
 
 
 def choose_threads(asked: int | None) -> int:

@@ -2,6 +2,7 @@
 
 `measure(arguments)` gives each point's length, and returns the greatest. `project(arguments)` does
 one task, and returns 0, or the rows that it needs if a pass is longer than it was given room for.
+A program that reads no row needs no tasks, so `measure` gives all its values.
 """
 
 from collections.abc import Callable
@@ -52,6 +53,10 @@ def is_unoptimised(program: Program) -> bool:
     return bool(program.steps)
 
 
+def is_rowless(program: Program) -> bool:
+    return not program.passes and not any(op.labels for op in program.ops)
+
+
 def with_rows(program: Program) -> Program:
     """The program with an operation for the row, which every pass reads."""
     if any(op.code == "t" for op in program.ops):
@@ -74,7 +79,8 @@ def write(program: Program, target: Target, *, grouped: bool) -> tuple[str, Memo
         for p in reached(program.ops, [program.length], lambda _: True)
     ):
         _write_measure(module, program, layout)
-    _write_project(module, program, layout, grouped)
+    if not is_rowless(program):
+        _write_project(module, program, layout, grouped)
     return module.text(), layout
 
 
@@ -95,10 +101,14 @@ def _write_measure(module: Module, program: Program, layout: MemoryLayout) -> No
                 found.set(found.get().as_bits().convert("sitofp", FLOAT))
             return found.get()
 
-        lengths = LoopScope(program.ops, layout, arguments(Argument.CONSTANTS), given).get(
-            program.length
-        )
+        scope = LoopScope(program.ops, layout, arguments(Argument.CONSTANTS), given)
+        lengths = scope.get(program.length)
         c.store(arguments(Argument.VALUES).at(first), lengths)
+        for number, op_id in enumerate(program.values[1:] if is_rowless(program) else (), 1):
+            figure = canonical(scope.get(op_id))
+            with c.when(arguments(Argument.VALUE_COUNT) > number):
+                row = arguments(Argument.VALUES).at(arguments(Argument.BATCH_SIZE) * number)
+                c.store(row.at(first), figure)
         longest.set(c.greatest(lengths, longest.get()))
     c.finish("measure", c.across("greatest", longest.get()), public=True)
 
