@@ -95,8 +95,8 @@ class _Factoring:
         }
         values = [self._joined(self._terms[op_id]) for op_id in program.values]
         totals = [self._joined(self._split(op_id)) for op_id in program.totals]
-        series = [series_of[number] for number in range(self._count)]
-        return pruned(replace(program, ops=tuple(self.o.ops), series=tuple(series)), values, totals)
+        in_order = tuple(series_of[number] for number in range(self._count))
+        return pruned(replace(program, ops=tuple(self.o.ops), series=in_order), values, totals)
 
     def _extend(self, parts: dict[Amounts, int], terms: Terms) -> None:
         for amounts in terms:
