@@ -81,7 +81,7 @@ class BasicTerm(PolicyClock, first_row="row_of_issue"):
         """Share of survivors who lapse in the month."""
         return self.per_step(self.lapse_rate)
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def entrants(self) -> Expr:
         """Policies issued at the start of the month."""
         return where(self.policy_step == 1, self.policy_count, 0)
@@ -91,12 +91,12 @@ class BasicTerm(PolicyClock, first_row="row_of_issue"):
         """Policies in force at the start of the month, with the entrants."""
         return self.survivors.prev + self.entrants
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def deaths(self) -> Expr:
         """Deaths in the month."""
         return self.policies * self.death_probability
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def lapses(self) -> Expr:
         """Lapses in the month."""
         return (self.policies - self.deaths) * self.lapse_probability
@@ -130,28 +130,28 @@ class BasicTerm(PolicyClock, first_row="row_of_issue"):
             premium = (1 + self.loading) * new.pv_claims / total(new.policies * new.discount)
         return where(self.last_step > 0, round(premium, 2), None)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def premiums(self) -> Expr:
         """Premiums received."""
         return self.monthly_premium * self.policies
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def claims(self) -> Expr:
         """Death claims."""
         return self.sum_assured * self.deaths
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expenses(self) -> Expr:
         """Acquisition and maintenance expenses."""
         maintenance = self.expense_fixed / 12 * self.price_index.prev
         return self.initial_expense * self.entrants + maintenance * self.policies
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def commissions(self) -> Expr:
         """Commissions, in the first policy year."""
         return where(self.duration == 0, self.commission_share * self.premiums, 0)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def net_cashflow(self) -> Expr:
         """Premiums less claims, expenses and commissions."""
         return self.premiums - self.claims - self.expenses - self.commissions

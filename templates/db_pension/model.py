@@ -107,6 +107,7 @@ class DbPension(MarriedServiceMember, AccruingMember):
     @column(
         opening=lambda self: where(self.status == "deferred", self.accrued_pension, 0),
         summed=True,
+        balance=False,
         only_if=has_deferred,
         format=MONEY,
     )
@@ -209,7 +210,7 @@ class DbPension(MarriedServiceMember, AccruingMember):
     def credited(self, years: Expr) -> Expr:
         return floor(years) if self.death_service == "completed" else years
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_death_benefits(self) -> Expr:
         """Expected lump sums on death in service, paid at mid-year."""
         on_pay = where(self.deaths > 0, self.deaths * self.death_salary_multiple * self.pay, 0)
@@ -272,18 +273,18 @@ class DbPension(MarriedServiceMember, AccruingMember):
             return outgo
         return outgo + self.mid_year_spouse_payments - self.mid_year_joint_payments
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_pensions(self) -> Expr:
         """Expected pensions paid to members in the year, or their price if they are bought."""
         return self.member_payments + self.mid_year_member_payments
 
-    @column(summed=True, only_if=MarriedServiceMember.has_spouses, format=MONEY)
+    @column(summed=True, balance=False, only_if=MarriedServiceMember.has_spouses, format=MONEY)
     def expected_spouse_pensions(self) -> Expr:
         """Expected pensions paid to spouses in the year."""
         at_start = self.spouse_payments - self.joint_payments
         return at_start + self.mid_year_spouse_payments - self.mid_year_joint_payments
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_benefits(self) -> Expr:
         """All expected benefit payments in the year, for past and future service."""
         return self.start_of_year_outgo + self.mid_year_outgo
@@ -299,7 +300,7 @@ class DbPension(MarriedServiceMember, AccruingMember):
             self.deferred_pensions * self.later(self.deferred_price) if self.has_deferred() else 0
         )
 
-    @column(opening=opening_inactive_liability, summed=True, format=MONEY)
+    @column(opening=opening_inactive_liability, summed=True, balance=True, format=MONEY)
     def inactive_liability(self) -> Expr:
         """Expected liability at the end of the year for pensions deferred or in payment."""
         if not self.pays_benefits():
@@ -323,12 +324,12 @@ class DbPension(MarriedServiceMember, AccruingMember):
     def traditional(self) -> Expr:
         return self.active_liability(self.pension * self.cost_per_pension)
 
-    @column(opening=projected, summed=True, format=MONEY)
+    @column(opening=projected, summed=True, balance=True, format=MONEY)
     def active_puc_liability(self) -> Expr:
         """Expected liability at the end of the year for members in service, on pay at leaving."""
         return self.projected()
 
-    @column(opening=traditional, summed=True, format=MONEY)
+    @column(opening=traditional, summed=True, balance=True, format=MONEY)
     def active_tuc_liability(self) -> Expr:
         """Expected liability at the end of the year for members in service, on pay to date."""
         return self.traditional()
@@ -343,12 +344,12 @@ class DbPension(MarriedServiceMember, AccruingMember):
     def normal_cost(self, liability: Expr) -> Expr:
         return self.exit_cost + self.year_discount * liability - liability.prev
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_puc_cost(self) -> Expr:
         """Expected normal cost at the start of the year, by projected unit credit."""
         return self.normal_cost(self.active_puc_liability)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_tuc_cost(self) -> Expr:
         """Expected normal cost at the start of the year, by traditional unit credit."""
         return self.normal_cost(self.active_tuc_liability)
@@ -363,12 +364,12 @@ class DbPension(MarriedServiceMember, AccruingMember):
     def funded_cost(self) -> Expr:
         return self.expected_puc_cost if self.funding_method == "puc" else self.expected_tuc_cost
 
-    @column(opening=funded_liability, summed=True, format=MONEY)
+    @column(opening=funded_liability, summed=True, balance=True, format=MONEY)
     def expected_liability(self) -> Expr:
         """Expected liability at the end of the year for all members, under funding_method."""
         return self.funded_liability()
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_contributions(self) -> Expr:
         """The normal cost at the start of the year, or contribution_rate of pay at mid-year."""
         if not self.is_given("contribution_rate"):
@@ -376,7 +377,10 @@ class DbPension(MarriedServiceMember, AccruingMember):
         return where(self.is_working(), self.contribution_rate * self.salaries, 0)
 
     @column(
-        opening=lambda self: self.funding_level * self.expected_liability, summed=True, format=MONEY
+        opening=lambda self: self.funding_level * self.expected_liability,
+        summed=True,
+        balance=True,
+        format=MONEY,
     )
     def expected_fund(self) -> Expr:
         """The member's part of the plan's fund at the end of the year."""

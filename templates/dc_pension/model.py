@@ -126,7 +126,7 @@ class DcPension(MarriedMember, SalariedMember):
         base = self.pay / self.steps_per_year * self.contribution_pattern
         return where(self.is_working(), base, 0)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def contributions(self) -> Expr:
         """Paid in at the end of the step."""
         return self.contribution_share * self.contribution_base
@@ -138,7 +138,7 @@ class DcPension(MarriedMember, SalariedMember):
         kept = 1 - self.management_charge / self.steps_per_year
         return where(self.is_working(), growth * kept, 0)
 
-    @column(opening=lambda self: self.opening_fund, summed=True, format=MONEY)
+    @column(opening=lambda self: self.opening_fund, summed=True, balance=True, format=MONEY)
     def fund(self) -> Expr:
         """The fund at the end of the step. It is spent at retirement."""
         return self.fund.prev * self.fund_growth + self.contributions
@@ -196,7 +196,7 @@ class DcPension(MarriedMember, SalariedMember):
         discount = where(self.retires(), 1, self.annuity_discount.prev / growth)
         return where(self.share_paid > 0, discount, 0)
 
-    @column(summed=True, only_if=prices_pension, format=MONEY)
+    @column(summed=True, balance=False, only_if=prices_pension, format=MONEY)
     def expected_pensions(self) -> Expr:
         """Expected payments to the member or spouse, at the start of the step."""
         return self.pension * self.pension_index * self.share_paid / self.steps_per_year

@@ -177,7 +177,7 @@ class EquityLinked(SingleLife, first_row="row_of_issue"):
         """Funds expected to be in force at the end of the step, before any maturity."""
         return self.in_force * self.fund
 
-    @column(opening=lambda self: self.profit, summed=True, format=MONEY)
+    @column(opening=lambda self: self.profit, summed=True, balance=False, format=MONEY)
     def signature(self) -> Expr:
         """Profit signature: the profit expected at the end of the step."""
         return super().signature

@@ -109,7 +109,7 @@ class RetireeHealth(ServiceTableMember):
         new = self.retirements * self.mid_year_cost
         return self.mid_year_payments(self.mid_year_outgo, new, self.half_age_annuity)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_benefits(self) -> Expr:
         """Expected cost of cover in the year."""
         return self.start_of_year_outgo + self.mid_year_outgo

@@ -286,7 +286,7 @@ class UniversalLife(SingleLife, first_row="row_of_issue"):
         """Loans expected to be outstanding at the end of the step, before any maturity."""
         return self.in_force * self.loan
 
-    @column(opening=lambda self: self.profit, summed=True, format=MONEY)
+    @column(opening=lambda self: self.profit, summed=True, balance=False, format=MONEY)
     def signature(self) -> Expr:
         """Profit signature: the profit expected at the end of the step."""
         return super().signature

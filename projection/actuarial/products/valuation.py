@@ -107,7 +107,7 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
         cover = self._cover()
         return maximum(self.reinsured_share, where(cover > 0, 1 - self.retention / cover, 0))
 
-    @column(summed=True, only_if=_is_reinsured, format=MONEY)
+    @column(summed=True, balance=False, only_if=_is_reinsured, format=MONEY)
     def expected_ceded_premiums(self) -> Expr:
         """Premiums expected to be paid to the reinsurer, at the start of the step."""
         if not self.is_given("reinsurance_rate"):
@@ -115,7 +115,7 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
         rate = self.unless_paid(self.reinsurance_rate / self.steps_per_year)
         return rate * self.ceded_share * self._cover() * self._exposure()
 
-    @column(summed=True, only_if=_is_reinsured, format=MONEY)
+    @column(summed=True, balance=False, only_if=_is_reinsured, format=MONEY)
     def expected_ceded_benefits(self) -> Expr | float:
         """Benefits expected to be recovered from the reinsurer in the step."""
         at_start, at_end = self._recoveries()

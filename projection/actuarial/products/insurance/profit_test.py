@@ -11,12 +11,12 @@ class ProfitTest(PolicyClock):
 
     risk_discount_rate = interest_rate("Rate at which profits and premiums are discounted.")
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_premiums(self) -> Expr:
         """Premiums expected at the start of the step."""
         raise ModelError("A profit test needs the column expected_premiums. Define it.")
 
-    @column(opening=0, summed=True, format=MONEY)
+    @column(opening=0, summed=True, balance=False, format=MONEY)
     def signature(self) -> Expr:
         """Profit signature: the profit expected at the end of the step."""
         raise ModelError("A profit test needs the column signature, with an opening. Define it.")

@@ -47,7 +47,12 @@ class SingleLife(SingleLifeValuation, ProfitTest, Premiums, first_row="row_of_is
         """Probability of staying in force through the step."""
         return 1 - self.death_probability - self.lapse_probability
 
-    @column(opening=lambda self: where(self.last_step > 0, 1.0, 0.0), summed=True, format=FACTOR)
+    @column(
+        opening=lambda self: where(self.last_step > 0, 1.0, 0.0),
+        summed=True,
+        balance=True,
+        format=FACTOR,
+    )
     def in_force(self) -> Expr:
         """Probability of being in force at the end of the step, before any maturity."""
         return self.in_force.prev * self.stay_probability
@@ -110,27 +115,27 @@ class SingleLife(SingleLifeValuation, ProfitTest, Premiums, first_row="row_of_is
         assets = self.reserve.prev + self.premium - self.expenses + self.interest_in_step
         return assets - self.claims - self.claim_expenses - self.reserve_for_survivors
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_premiums(self) -> Expr:
         """Premiums expected at the start of the step."""
         return self.in_force.prev * self.premium
 
-    @column(opening=lambda self: self.initial_outgo, summed=True, format=MONEY)
+    @column(opening=lambda self: self.initial_outgo, summed=True, balance=False, format=MONEY)
     def expected_expenses(self) -> Expr:
         """Initial, renewal and claim expenses expected in the step."""
         return self.in_force.prev * (self.expenses + self.claim_expenses)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_death_benefits(self) -> Expr:
         """Death benefits expected to be paid at the end of the step."""
         return self.in_force.prev * self.death_probability * self.paid_on_death()
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_surrender_benefits(self) -> Expr:
         """Surrender benefits expected to be paid at the end of the step."""
         return self.in_force.prev * self.lapse_probability * self.surrender_benefit
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_maturity_benefits(self) -> Expr:
         """Maturity benefits expected to be paid at the end of the step."""
         return self.in_force * self.maturity_benefit
@@ -140,7 +145,7 @@ class SingleLife(SingleLifeValuation, ProfitTest, Premiums, first_row="row_of_is
         """Reserve expected to be held at the end of the step."""
         return self.in_force * self.reserve
 
-    @column(opening=lambda self: self.profit, summed=True, format=MONEY)
+    @column(opening=lambda self: self.profit, summed=True, balance=False, format=MONEY)
     def signature(self) -> Expr:
         """Profit signature: the profit expected at the end of the step."""
         return self.in_force.prev * self.profit

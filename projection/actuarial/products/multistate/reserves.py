@@ -287,18 +287,18 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         exposed = add_up(map(self.arriving, self.scheme.with_lapses()))
         return self.lapsed.prev + exposed * self.lapse_probability
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_premiums(self) -> Expr:
         """Premiums expected at the start of the step."""
         paying = (self.paid_in(s, self.in_state(s).prev) for s in self.scheme.states)
         return self.premium * add_up(share for shares in paying for share in shares)
 
-    @column(opening=lambda self: self.initial_outgo, summed=True, format=MONEY)
+    @column(opening=lambda self: self.initial_outgo, summed=True, balance=False, format=MONEY)
     def expected_expenses(self) -> Expr:
         """Initial and running expenses expected in the step."""
         return self.expected_at_start(self.state_expenses)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_income_benefits(self) -> Expr:
         """Regular benefits expected at the start and end of the step."""
         return add_up(
@@ -310,12 +310,12 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
             for state in self.scheme.with_income()
         )
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_lump_sums(self) -> Expr:
         """Lump sums expected at the end of the step."""
         return self.expected_at_start(self.claims)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def expected_surrender_benefits(self) -> Expr:
         """Surrender benefits expected at the end of the step."""
         paid = (self.arriving(s) * self.surrender_value(s) for s in self.scheme.with_lapses())
@@ -326,7 +326,12 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         """Reserve expected to be held at the end of the step."""
         return self.expected_at_end(self.reserve)
 
-    @column(opening=lambda self: self.expected_at_end(self.profit), summed=True, format=MONEY)
+    @column(
+        opening=lambda self: self.expected_at_end(self.profit),
+        summed=True,
+        balance=False,
+        format=MONEY,
+    )
     def signature(self) -> Expr:
         """Profit signature: the profit expected at the end of the step."""
         return self.expected_at_start(self.profit)

@@ -79,7 +79,7 @@ class AccruingMember(SalariedMember, ServiceTableMember):
         """Whole years of service at mid-year: a key for vested_share."""
         return floor(self.years_served - 0.5)
 
-    @column(summed=True, format=MONEY)
+    @column(summed=True, balance=False, format=MONEY)
     def salaries(self) -> Expr:
         """Expected pay in the year."""
         return self.pay * (self.at_work - self.mid_year_exits / 2)

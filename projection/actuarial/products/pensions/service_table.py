@@ -70,7 +70,7 @@ class ServiceTableMember(PlanMember):
             )
         return self.projection_years
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def birthday_retirements(self) -> Expr:
         """Probability of retiring at the start of the year."""
         may_retire = self.in_service.prev > 0
@@ -89,22 +89,22 @@ class ServiceTableMember(PlanMember):
     def _leaving(self, rate: Expr) -> Expr:
         return where(self.is_working(), self.at_work * rate, 0)
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def withdrawals(self) -> Expr:
         """Probability of withdrawing during the year."""
         return self._leaving(self.withdrawal_rate)
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def disabilities(self) -> Expr:
         """Probability of leaving disabled during the year."""
         return self._leaving(self.disability_rate)
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def retirements(self) -> Expr:
         """Probability of retiring during the year."""
         return self._leaving(self.retirement_rate)
 
-    @column(summed=True, format=FACTOR)
+    @column(summed=True, balance=False, format=FACTOR)
     def deaths(self) -> Expr:
         """Probability of dying in service during the year."""
         return self._leaving(self.death_rate)
@@ -114,7 +114,9 @@ class ServiceTableMember(PlanMember):
         """Probability of leaving during the year, by any cause."""
         return self.withdrawals + self.disabilities + self.retirements + self.deaths
 
-    @column(opening=lambda self: where(self.is_active(), 1, 0), summed=True, format=FACTOR)
+    @column(
+        opening=lambda self: where(self.is_active(), 1, 0), summed=True, balance=True, format=FACTOR
+    )
     def in_service(self) -> Expr:
         """Probability of being in service at the end of the year."""
         # Rates that add up to 1 must leave nobody, not a rounding error who needs more rates.
