@@ -1,6 +1,7 @@
 """Reading and checking model points, beside Polars' bare read of the same file.
 
 python benchmarks/reading.py [--points 1000000] [--memory]
+python benchmarks/reading.py --xlsx [--points 200000]
 
 `--memory` also reads ten times as many points, each size in a fresh process, for the peak memory.
 """
@@ -97,6 +98,27 @@ def compare_times(folder: Path, count: int, rounds: int) -> None:
         print(f"  a frame of 200,000 with {ids} ids: {taken * 1000:.1f} ms")
 
 
+def compare_workbooks(folder: Path, count: int) -> None:
+    """Processor time for a workbook, beside the bare reads of two libraries."""
+    import openpyxl
+    from python_calamine import CalamineWorkbook
+
+    path = folder / "points.xlsx"
+    make_points(count, "text").collect().write_excel(path)
+    readers: dict[str, Callable[[], object]] = {
+        "projection, checked": partial(read, path),
+        "calamine, bare": lambda: (
+            CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+        ),
+        "openpyxl, bare": lambda: list(openpyxl.load_workbook(path, read_only=True).active.values),
+    }
+    print(f"{count:,} points from xlsx, in processor time")
+    for name, action in readers.items():
+        start = time.process_time()
+        action()
+        print(f"  {name:22}{time.process_time() - start:6.2f} s")
+
+
 def compare_memory(folder: Path, count: int) -> None:
     for suffix in (".csv", ".parquet"):
         for ids in ("rising", "text", "random"):
@@ -128,7 +150,8 @@ def measure(path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--points", type=int, default=1_000_000)
+    parser.add_argument("--points", type=int)
+    parser.add_argument("--xlsx", action="store_true")
     parser.add_argument("--rounds", type=int, default=41)
     parser.add_argument("--memory", action="store_true")
     parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
@@ -136,6 +159,9 @@ def main() -> None:
     if arguments.measure:
         return measure(arguments.measure)
     with tempfile.TemporaryDirectory() as folder:
+        if arguments.xlsx:
+            return compare_workbooks(Path(folder), arguments.points or 200_000)
+        arguments.points = arguments.points or 1_000_000
         compare_times(Path(folder), arguments.points, arguments.rounds)
         if arguments.memory:
             compare_memory(Path(folder), arguments.points)

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from projection.errors import InputError, suggest
+from projection.readers.formats.archives import unpacked
+from projection.readers.formats.datasets import dataset_files, dataset_frame
 from projection.readers.formats.detection import as_path, is_xml, open_sheet, reading
 from projection.readers.layout.header_row import find_header
 from projection.readers.layout.wide_header import are_sexes
@@ -236,15 +238,18 @@ def _read_raw(source: Any, options: TableOptions) -> RawTable:
         return transform(RawTable.of(source.name or options.name or "", rows, **known), options)
     if (path := as_path(source)) is None:
         return _from_sheet(source, options)
-    with reading(path):
-        limits.check_file_size(path, limits.MAX_TABLE_BYTES, "Split it into smaller tables.")
-        if not is_xml(path):
-            return replace(_from_sheet(path, options), files=(path,))
+    if files := dataset_files(path):
+        frame = dataset_frame(files, str(path))
+        return replace(_from_sheet(frame, replace(options, name=path.name)), files=(*files,))
+    with reading(path), unpacked(path) as plain:
+        limits.check_file_size(plain, limits.MAX_TABLE_BYTES, "Split it into smaller tables.")
+        if not is_xml(plain):
+            return replace(_from_sheet(plain, options), files=(path,))
         from projection.readers.publishers.xtbml import read_xtbml
 
         unused = (*_LAYOUT_OPTIONS, "column", "sheet", "range", "separator", "decimal")
         options.reject(unused, path.name, "an XTbML file")
-        raw = interpret(read_xtbml(path, options.encoding), options)
+        raw = interpret(read_xtbml(plain, options.encoding), options)
         return replace(transform(raw, options), files=(path,))
 
 

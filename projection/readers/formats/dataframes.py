@@ -79,7 +79,7 @@ class FrameSheet(ColumnSheet):
 class ParquetSheet(ColumnSheet):
     only_records = True
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, partition: Mapping[str, str | None]) -> None:
         self.name, labels = path.name, None
         with self._refusing_damage(), path.open("rb") as file:
             metadata = pl.read_parquet_metadata(file)
@@ -95,7 +95,11 @@ class ParquetSheet(ColumnSheet):
                 self._scan, self._cells, labels = stored_columns(
                     self._scan, height, metadata, self.name
                 )
-        super().__init__(path.name, labels.headers if labels else names, height, labels)
+        headers = list(labels.headers if labels else names)
+        for column in (column for column in partition if column not in headers):
+            headers.append(column)
+            self._cells.append(pl.repeat(partition[column], pl.len(), dtype=pl.String))
+        super().__init__(path.name, headers, height, labels)
 
     def _rows_at_once(self) -> int:
         """A row group that two batches share is decoded twice, so a small file is not cut."""

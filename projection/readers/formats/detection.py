@@ -2,28 +2,34 @@
 
 import os
 import re
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from projection.errors import InputError, suggest
+from projection.readers.formats.archives import ZIP, unpacked, zipped_workbook
 from projection.readers.formats.csv_text import TextSheet
 from projection.readers.formats.dataframes import ParquetSheet, frame_sheet
+from projection.readers.formats.datasets import is_parquet
 from projection.readers.formats.encodings import TextFile
 from projection.readers.formats.prophet import ProphetSheet, is_prophet
 from projection.readers.formats.sheet import Sheet
+from projection.readers.formats.workbooks.workbook_file import WorkbookFile
+from projection.readers.formats.workbooks.worksheet import select_sheet
 from projection.readers.parsing.options import FileOptions
 
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as plain xlsx",
-    b"\x1f\x8b": "compressed. Unpack it first",
     b"%PDF": "a PDF document. Copy its table into a workbook",
     b"ARROW1": "an Arrow file. Save it as Parquet, or pass it as a frame",
     b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch the file itself",
 }
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # xls, or any workbook with a password
 _XML = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*<(?:\?xml|!doctype|!--|html|table|xtbml)", re.I)
 _WORKBOOK_OPTIONS = ("sheet", "range")
 _TEXT_OPTIONS = ("encoding", "separator")
+_NOT_FOR_COLUMNS = (*_WORKBOOK_OPTIONS, *_TEXT_OPTIONS, "header_row")
 
 
 def as_path(source: object) -> Path | None:
@@ -56,25 +62,42 @@ def is_xml(path: Path) -> bool:
 def open_sheet(source: object, options: FileOptions, frame_name: str) -> Sheet:
     """The cells of a path or a frame."""
     if (path := as_path(source)) is None:
-        options.reject((*_WORKBOOK_OPTIONS, *_TEXT_OPTIONS, "header_row"), frame_name, "a frame")
+        options.reject(_NOT_FOR_COLUMNS, frame_name, "a frame")
         return frame_sheet(source, frame_name)
+    with reading(path), ExitStack() as stack:
+        sheet = _file_sheet(stack.enter_context(unpacked(path)), options)
+        weakref.finalize(sheet, stack.pop_all().close)  # A sheet reads its file as it goes.
+        return sheet
+
+
+def open_workbook(path: Path) -> WorkbookFile | None:
+    """A workbook of any format, or None if the file is no workbook."""
     with reading(path):
         with path.open("rb") as file:
-            start = file.read(32)
-        for signature, what in _UNREADABLE.items():
-            if start.startswith(signature):
-                raise InputError(f"{path.name} is {what}.")
-        if re.match(rb"PAR1[^ -~\r\n\t]", start):
-            unused = (*_WORKBOOK_OPTIONS, *_TEXT_OPTIONS, "header_row")
-            options.reject(unused, path.name, "a Parquet file")
-            return ParquetSheet(path)
-        if start.startswith(b"PK\x03\x04"):
-            from projection.readers.formats.xlsx import read_workbook
+            start = file.read(4)
+        kind = zipped_workbook(path) if start == ZIP else "xls" if start == _COMPOUND_FILE else None
+        if kind is None:
+            return None
+        module = import_module(f"projection.readers.formats.workbooks.{kind}")
+        book: WorkbookFile = getattr(module, f"{kind.title()}File")(path)
+        return book
 
-            options.reject(_TEXT_OPTIONS, path.name, "a workbook")
-            return read_workbook(path, options)
-        options.reject(_WORKBOOK_OPTIONS, path.name, "a text file")
-        return _text_sheet(TextFile.of(path, options.encoding), options)
+
+def _file_sheet(path: Path, options: FileOptions) -> Sheet:
+    with path.open("rb") as file:
+        start = file.read(32)
+    for signature, what in _UNREADABLE.items():
+        if start.startswith(signature):
+            raise InputError(f"{path.name} is {what}.")
+    if is_parquet(path):
+        options.reject(_NOT_FOR_COLUMNS, path.name, "a Parquet file")
+        return ParquetSheet(path, options.stated.get("partition", {}))
+    options.reject(options.stated.keys() & {"partition"}, path.name, "a file that is not Parquet")
+    if book := open_workbook(path):
+        options.reject(_TEXT_OPTIONS, path.name, "a workbook")
+        return select_sheet(book, options)
+    options.reject(_WORKBOOK_OPTIONS, path.name, "a text file")
+    return _text_sheet(TextFile.of(path, options.encoding), options)
 
 
 def _text_sheet(file: TextFile, options: FileOptions) -> Sheet:

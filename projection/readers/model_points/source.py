@@ -1,5 +1,6 @@
 """Model points as a stream of checked chunks, from one file or several."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -60,12 +61,13 @@ class PointSource:
         self.files: tuple[Path, ...] = tuple(p for source, _ in parts if (p := as_path(source)))
         opened: list[tuple[DataRows, PointOptions]] = []
         is_single = sum(options.on is None for _, options in parts) == 1
+        same_name = Counter(file.name for file in set(self.files))
         for number, (source, options) in enumerate(parts, 1):
             label = "the points frame" if is_single else f"points frame {number}"
             label = label if options.on is None else "the joined frame"
             sheet = open_sheet(source, options, label)
             path = as_path(source)
-            if path and len({file for file in self.files if file.name == path.name}) > 1:
+            if path and same_name[path.name] > 1:
                 sheet.name = f"{path.parent.name}/{sheet.name}"
             header = find_header(sheet, options.header_row)
             opened.append((DataRows(sheet, header, options), options))
@@ -76,7 +78,8 @@ class PointSource:
         _check_options(opened)
         self._joins = specification_tables(opened)
         records = [each for each, _ in self._parts]
-        self.name = " + ".join(each.name for each in records)
+        names = [each.name for each in records]
+        self.name = " + ".join(names if len(names) < 6 else [*names[:2], f"{len(names) - 2} more"])
         self.columns = tuple(dict.fromkeys(n for each, _ in opened for n in each.names if n))
         self.count_hint: int | None = sum(
             max((each.sheet.last_row_hint or 0) - each.header.number, 0) for each in records

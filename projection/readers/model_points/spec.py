@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from projection.errors import InputError
+from projection.readers.formats.datasets import dataset_files
 from projection.readers.formats.detection import as_path
 from projection.readers.parsing.options import PointOptions
 
@@ -43,6 +44,7 @@ class Points:
         dates: str | Mapping[str, str] | None = None,
         two_digit_years_from: int | None = None,
         totals: bool | None = None,
+        partition: Mapping[str, str | None] | None = None,
         join: Any = None,
         on: str | Sequence[str] | None = None,
     ) -> None:
@@ -73,13 +75,18 @@ class Points:
         joined = [part for table in self.options.get("join", ()) for part in table.parts()]
         parts: list[tuple[Any, PointOptions]] = []
         for source in self.sources:
-            for part in (
-                source.parts() if isinstance(source, Points) else [(source, PointOptions())]
-            ):
+            for part in source.parts() if isinstance(source, Points) else _files(source):
                 if parts and part[1].on is None:
                     parts += joined
                 parts.append(part)
         return [(source, _under(own, outer)) for source, own in parts + joined]
+
+
+def _files(source: Any) -> list[tuple[Any, PointOptions]]:
+    files = dataset_files(source) if isinstance(source, Path) else None
+    if files is None:
+        return [(source, PointOptions())]
+    return [(file, PointOptions(partition=columns or None)) for file, columns in files.items()]
 
 
 def _under(own: PointOptions, outer: Mapping[str, Any]) -> PointOptions:

@@ -22,6 +22,8 @@ ERROR_CELLS = [
     NO_RESULT,
     NO_VALUE,
 ]
+ERROR_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
+"""As the binary workbooks store them. Any other code counts as #N/A."""
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff\x00"
 
 

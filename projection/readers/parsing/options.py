@@ -98,6 +98,8 @@ class PointOptions(FileOptions):
     two_digit_years_from: int | None = option(int, "1940")
     scale: Mapping[str, float] | None = option(Mapping, "{ sum_assured = 1000 }")
     totals: bool | None = option(bool, "false")
+    partition: Mapping[str, str | None] | None = option(Mapping, '{ region = "north" }')
+    """The columns that a Parquet file takes from the names of its folders."""
     on: str | Sequence[str] | None = option(_LIST, '["plan"]')
     """Marks a specification table. If it is empty, the keys are the columns that both have."""
 

@@ -5,7 +5,9 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from projection.readers.formats.datasets import dataset_files, split_pattern
 from projection.readers.model_points.spec import in_folder
+from projection.readers.parsing.options import TableOptions
 from projection.running.config.file_hashes import InputFile
 
 LAYOUT_OPTIONS = (
@@ -14,6 +16,7 @@ LAYOUT_OPTIONS = (
 )
 """The options that say where a file's cells are. The others say what its figures mean."""
 
+WITHIN = " > "
 _PART = (str, PathLike, Mapping, int, float)
 
 
@@ -59,15 +62,36 @@ def from_folder(source: Any, folder: Path) -> Any:
     return source
 
 
-def files_of(spec: object, folder: Path) -> Iterator[tuple[str, InputFile]]:
-    """Each path in a spec, with the file that it names."""
+def files_of(spec: object, folder: Path, key: str = "file") -> Iterator[tuple[str, InputFile]]:
+    """Each path in a spec, with the file that it names.
+
+    A folder or a wildcard gives each of its files, as the path, `WITHIN` and the file's own.
+    """
     if isinstance(spec, str | PathLike):
         try:
             path = in_folder(folder, Path(spec).expanduser())
             if path.is_file():
                 yield fspath(spec), InputFile.at(path)
+            elif key in ("file", "files"):
+                for file in dataset_files(path) or ():
+                    inside = file.relative_to(split_pattern(path)[0]).as_posix()
+                    yield f"{fspath(spec)}{WITHIN}{inside}", InputFile.at(file)
         except (OSError, RuntimeError):
             return
-    elif isinstance(spec, Mapping | list | tuple):
-        for part in spec.values() if isinstance(spec, Mapping) else spec:
-            yield from files_of(part, folder)
+    elif isinstance(spec, Mapping):
+        for name, part in spec.items():
+            is_label = key in ("file", "files") and not hasattr(TableOptions, str(name))
+            yield from files_of(part, folder, key if is_label and "model" not in spec else name)
+    elif isinstance(spec, list | tuple):
+        for part in spec:
+            yield from files_of(part, folder, "")
+
+
+def places_of(files: Mapping[str, Path]) -> dict[str, Path]:
+    """Where each path of a spec is, given where each of its `files_of` is."""
+    places = {}
+    for text, file in files.items():
+        written, _, inside = text.partition(WITHIN)
+        root = file.parents[inside.count("/")]
+        places[written] = root / split_pattern(Path(written))[1] if inside else file
+    return places

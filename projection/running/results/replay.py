@@ -14,6 +14,7 @@ from projection.readers import Points
 from projection.running.config.file_hashes import sha256_of
 from projection.running.config.model_loader import load_product
 from projection.running.config.run_spec import Run
+from projection.running.config.table_specs import places_of
 from projection.running.execution.prepared_run import Prepared, prepare
 from projection.running.results.multi_product import rows_of
 from projection.running.results.sample_check import compare_sample
@@ -142,7 +143,7 @@ def _given(store: StoredFolder, name: str, recorded: Entry) -> object:
         path = _copy(store, recorded, f"{name} was")
         return copied_table(path, recorded.get("table", {}).get("name", name), recorded["rules"])
     places = {text: located(file, store.folder) for text, file in recorded.get("files", {}).items()}
-    return _with_places(recorded["given"], places)
+    return _with_places(recorded["given"], places_of(places))
 
 
 def _copy(store: StoredFolder, recorded: Entry, subject: str) -> Path:

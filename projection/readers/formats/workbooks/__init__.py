@@ -1,0 +1,1 @@
+"""Workbooks in any format: xlsx, xlsb, xls and ods."""
