@@ -182,6 +182,13 @@ class MarketPaths:
         forward = curve._log_growth(now) - curve._log_growth(now + term)
         return np.asarray(forward + convexity - b * self._x[rows])
 
+    def bond_variance(self, time: float, term: float) -> float:
+        """The variance of the logarithm of the deflated price, at `time`, of such a bond."""
+        a = self.market.mean_reversion
+        (b, later), _, (u, _) = _integrals(a, np.array([time, term]))
+        spread = _integrals(2 * a, np.asarray(time))[0]
+        return float(self.market.volatility**2 * (u + later**2 * spread + later * b**2))
+
     def _u(self, time: Array) -> Array:
         return _integrals(self.market.mean_reversion, time)[2]
 

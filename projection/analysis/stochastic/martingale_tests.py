@@ -1,12 +1,13 @@
 """Whether a market's scenarios give back today's prices, as market-consistent ones must."""
 
+import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from projection.actuarial.markets.hull_white import MarketPaths, MarketSeries
-from projection.analysis.stochastic.risk_measures import standard_error
 from projection.plan.ir.program import Floats
 from projection.running.scenarios.generators import market_paths
 from projection.running.scenarios.scenario_set import ScenarioSet
@@ -15,10 +16,20 @@ MOST_TESTED = 100_000  # scenarios
 TOLERANCE = 4  # standard errors
 ABOUT = (
     "Each asset's value in a year, times the deflator, should average to its price today. "
-    f"A test passes within {TOLERANCE} standard errors. Antithetic pairs count as one draw."
+    f"A test passes within {TOLERANCE} standard errors. The standard errors are exact."
 )
 _YEARS = (1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 75, 100)
 _CELLS = 2**20
+
+
+class _Asset(NamedTuple):
+    """An asset in one year: its deflated `values` by scenario, and their logarithm's `variance`."""
+
+    asset: str
+    year: float
+    price: float
+    variance: float
+    values: Floats
 
 
 def martingale_tests(
@@ -36,10 +47,13 @@ def martingale_tests(
     ]
     tests = []
     for same in zip(*blocks, strict=True):
-        asset, year, price, _ = same[0]
-        values = np.concatenate([each[-1] for each in same])
-        spread = standard_error(values, in_pairs=market.antithetic) or 0.0
-        tests.append((asset, year, price, float(values.mean()), spread, len(values)))
+        test, values = same[0], np.concatenate([each.values for each in same])
+        # Each value is lognormal, so the standard error is exact. A sample would understate it.
+        variance = (
+            2 * (np.cosh(test.variance) - 1) if market.antithetic else np.expm1(test.variance)
+        )
+        spread = test.price * math.sqrt(variance / len(values))
+        tests.append((test.asset, test.year, test.price, float(values.mean()), spread, len(values)))
     names = ["asset", "year", "price today", "mean deflated value", "standard error", "scenarios"]
     difference = pl.col("mean deflated value") - pl.col("price today")
     error = pl.col("standard error")
@@ -49,18 +63,15 @@ def martingale_tests(
     )
 
 
-def _deflated(
-    paths: MarketPaths, rows: np.ndarray, terms: Sequence[float]
-) -> Iterator[tuple[str, float, float, Floats]]:
-    """Each asset at each time: its price today, and its deflated value by scenario."""
-    curve = paths.market.curve
-    for row in rows:
-        year = float(row * paths.step)
-        yield "1 paid in that year", year, curve.discount(year), np.exp(paths.log_deflator[row])
-    for term in terms:
-        for row in rows[rows * paths.step + term <= curve._end]:
+def _deflated(paths: MarketPaths, rows: np.ndarray, terms: Sequence[float]) -> Iterator[_Asset]:
+    market = paths.market
+    for term in (0, *terms):
+        name = f"{term:g}-year zero-coupon bond" if term else "1 paid in that year"
+        for row in rows[rows * paths.step + term <= market.curve._end]:
             year = float(row * paths.step)
-            value = np.exp(paths.log_deflator[row] + paths.log_bond(term, row))
-            yield f"{term:g}-year zero-coupon bond", year, curve.discount(year + term), value
-    for row in rows if paths.market.equity_volatility else ():
-        yield "Equity index", float(row * paths.step), 1.0, np.exp(paths.log_deflated_equity[row])
+            values = np.exp(paths.log_deflator[row] + paths.log_bond(term, row))
+            price, variance = market.curve.discount(year + term), paths.bond_variance(year, term)
+            yield _Asset(name, year, price, variance, values)
+    for row in rows if market.equity_volatility else ():
+        year, values = float(row * paths.step), np.exp(paths.log_deflated_equity[row])
+        yield _Asset("Equity index", year, 1.0, market.equity_volatility**2 * year, values)

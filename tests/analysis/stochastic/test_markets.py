@@ -156,7 +156,7 @@ def test_the_martingale_tests_are_in_the_workbook(tmp_path):
     assert tests["passed"].all()
     at_10 = tests.filter(year=10)
     assert at_10["price today"].to_list() == pytest.approx([0.72946714, 0.50824547, 1], abs=1e-8)
-    assert at_10["standard error"].to_list() == pytest.approx([1.23e-4, 3.02e-4, 4.03e-3], rel=0.1)
+    assert at_10["standard error"].to_list() == pytest.approx([1.23e-4, 3.02e-4, 4.03e-3], rel=4e-3)
     assert at_10["mean deflated value"][0] == pytest.approx(result.sums["bond"], rel=1e-12)
     book = openpyxl.load_workbook(result.to_excel(tmp_path / "a.xlsx"), read_only=True)
     assert any("standard error" in row for row in book["Martingale tests"].values)
