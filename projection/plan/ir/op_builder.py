@@ -1,6 +1,7 @@
 """Builds a program's operations: each only once, with constants folded and errors spelt out."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from projection.plan.ir.program import ALONG_LABELS, BY_POINT, BY_ROW, MAX_STEPS
 
 _BOOLEAN = frozenset({"true", "false", "lt", "le", "eq", "finite", "and", "or", "not"})
 _KEEPS_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max", "nan"}) | ALONG_LABELS
+COSTLY = frozenset({"pow", "exp", "log"})
 _LEVELS = {"input": BY_POINT, "t": BY_ROW, "cell": BY_POINT | BY_ROW}
 _LEVELS |= dict.fromkeys(REDUCTIONS, BY_POINT)
 
@@ -94,6 +96,8 @@ class OpBuilder:
                 return self.true if result else self.false
             return self.const(float(result))
         simpler = self._simplify(code, args, constants)
+        if simpler is None and code in COSTLY and not any(self.ops[a].level for a in args[1:]):
+            simpler = self._in_each_branch(args[0], lambda x: self(code, x, *args[1:]))
         if simpler is not None:
             return simpler
         return self.add(code, tuple(sorted(args)) if code in ("add", "mul", "and", "or") else args)
@@ -134,6 +138,23 @@ class OpBuilder:
             if code == "pow" and constants[1] == 2:
                 return self("mul", a, a)
         return None
+
+    def _in_each_branch(self, op_id: int, apply: Callable[[int], int]) -> int | None:
+        """A costly function of a choice, as a choice of results, where one is the same for all.
+
+        The other branch can then be worked out once a year, or once for a whole table.
+        """
+        op = self.ops[op_id]
+        varying = [arg for arg in op.args[op.code == "select" :] if self.ops[arg].level]
+        if op.code == "select" and op.level and len(varying) < 2:
+            return self("select", op.args[0], *map(apply, op.args[1:]))
+        if op.code not in ("add", "sub", "mul", "div") or len(varying) != 1:
+            return None
+
+        def of_inner(x: int) -> int:
+            return apply(self(op.code, *[x if arg in varying else arg for arg in op.args]))
+
+        return self._in_each_branch(varying[0], of_inner)
 
     def _move(self, op_id: int, amount: float) -> int | None:
         """(x + 1) - 1 is x, for small whole numbers."""

@@ -23,8 +23,7 @@ from projection.plan.ir.program import MAX_STEPS, NO_RATE
 
 _MOST_TRIES = 8_000  # intervals for one stream, as near a repeated root
 _MOST_REFINEMENTS = 200
-# A stream that changes sign once has one root. The logarithm of what comes in over what goes out
-# then moves at least as fast as the force, so that root is no further from 0 than this.
+# Beyond this force either way, a stream's first or last flow outweighs all the others.
 _FARTHEST = math.log((MAX_STEPS + 1) / NEGLIGIBLE) + 1
 
 
@@ -138,17 +137,41 @@ class _RootSearch:
         c = self.c
         (first_in, last_in), (first_out, last_out) = self.spans
         mixed = self.finite & (last_in >= 0) & (last_out >= 0)
-        invests = last_out < first_in
-        plain = mixed & (invests | (last_in < first_out))
-        found = [self._variable(each) for each in (plain, -_FARTHEST, _FARTHEST, invests)]
-        with c.when(c.any(mixed & ~plain)):
-            for kept, new in zip(found, self._isolate(mixed & ~plain), strict=True):
-                kept.set(c.select(plain, kept.get(), new))
-        single, low, high, gains_below = (kept.get() for kept in found)
-        force = self._refine(single, low, high, gains_below)
+        invests = first_out < first_in
+        # With unlike signs at its ends a stream has a root, and mostly no other. Find that first.
+        has_root = mixed & (invests ^ (last_out > last_in))
+        ends = c.vector(-_FARTHEST), c.vector(_FARTHEST)
+        root = Variable(self._refine(has_root, *ends, invests))
+        is_single = Variable(mixed & ((last_out < first_in) | (last_in < first_out)))
+        with c.when(c.any(has_root & ~is_single.get())):
+            is_single.set(is_single.get() | (has_root & self._is_one_loan(root.get(), invests)))
+        doubtful = mixed & ~is_single.get()
+        with c.when(c.any(doubtful)):
+            found, low, high, gains_below = self._isolate(doubtful)
+            root.set(c.select(found, self._refine(found, low, high, gains_below), root.get()))
+            is_single.set(is_single.get() | found)
+        single, force = is_single.get(), root.get()
         single = single & (force >= self.lowest) & (force <= self.highest)
         rate = c.select(single, exp(force * self.steps_per_year) - 1, NO_RATE)
         return c.select(self.finite, rate, math.nan)
+
+    def _is_one_loan(self, force: Value, invests: Value) -> Value:
+        """Whether, at this root, the same party is owed from the first flow to the last.
+
+        The stream then has no other root (Soper, 1959). Far below 0, rounding could mislead.
+        """
+        c, first = self.c, self.c.least(*[first for first, _ in self.spans])
+        factor, sign = (
+            quick_exp(-c.least(c.greatest(force, -1.0), 700.0)),
+            c.select(invests, 1.0, -1.0),
+        )
+        owed, least = self._variable(0), self._variable(0)
+        with c.count(self.last, 0, -1) as row:
+            owed.set(multiply_add(self._flow(row), sign, owed.get()) * factor)
+            has_begun = first < row.convert("sitofp", FLOAT)
+            least.set(c.least(c.select(has_begun, owed.get(), 0.0), least.get()))
+        last = c.greatest(*[last for _, last in self.spans])
+        return (least.get() >= 0) & (force * c.greatest(last, 10.0) > -10)
 
     def _isolate(self, wanted: Value) -> tuple[Value, Value, Value, Value]:
         """Cross the range in strides that double after a decided interval and halve otherwise.
@@ -195,8 +218,8 @@ class _RootSearch:
         c = self.c
         span = c.greatest(*[last - first for first, last in self.spans])
         bend = span * span / 8
-        busy, low, high = Variable(wanted), Variable(a), Variable(b)
-        force = Variable(c.least(c.greatest(0.0, a), b))
+        busy, low, high = Variable(wanted), self._variable(a), self._variable(b)
+        force = self._variable(c.least(c.greatest(0.0, a), b))
         tries = Variable(c.number(0, INT))
         with c.forever() as loop:
             c.leave(loop, ~c.any(busy.get()) | (tries.get() >= _MOST_REFINEMENTS))
