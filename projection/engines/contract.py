@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from projection.plan.ir.program import Data, Floats, Program
+from projection.plan.ir.staged_program import StagedProgram
 
 Numbers = NDArray[np.number[Any]]  # an engine turns integers into floats as it reads them
 
@@ -42,3 +43,22 @@ class Engine(Protocol):
     """Safe to call from several threads at once. Its result does not depend on `threads`."""
 
     def __call__(self, program: Program, data: Data, batch: Batch, *, threads: int) -> Output: ...
+
+
+class Portfolio(NamedTuple):
+    """All the points of a product that reads totals, and the codes of the scenarios to run.
+
+    `inputs` has a column for each point. `extents` are the last rows that they need, longest first.
+    """
+
+    inputs: Floats
+    extents: NDArray[np.int64]
+    scenarios: Floats
+
+
+class PortfolioEngine(Protocol):
+    """Gives each of the program's outputs by row and scenario, whatever the number of `threads`."""
+
+    def __call__(
+        self, program: StagedProgram, data: Data, portfolio: Portfolio, *, threads: int
+    ) -> list[Floats]: ...

@@ -62,6 +62,14 @@ def total(expr: Expr | float, /, *, from_step: int | None = None) -> Expr:
     return across_rows("total", expr, from_step)
 
 
+def portfolio(expr: Expr | float, /) -> Expr:
+    """The weighted sum over the points that have this row, within the scenario.
+
+    Of a value or a field, it is a value: the weighted sum over all the points.
+    """
+    return apply("portfolio", expr)
+
+
 def first_true(condition: Expr, /, *, from_step: int | None = None) -> Expr:
     """The first step at which the condition holds, or None. Row 0 counts where there is one."""
     return across_rows("first_true", condition, from_step)

@@ -72,6 +72,7 @@ class Node:
     window                an expression and the rows; "sum", "min" or "max"
     at                    an expression and a step
     last                  one
+    portfolio             one; whether it goes row by row even if that does not
     outer                 the row after which an inner projection is changed
     nested                a cell of an inner projection, and a condition on t;
                           whose rows. In each row that meets the condition, it

@@ -33,20 +33,26 @@ def kernel_for(program: Program, target: Target, *, grouped: bool) -> Kernel:
 
 
 def _load(program: Program, target: Target, grouped: bool) -> Kernel:
-    global _compiled
     derived = derived_totals.derivations(program)
     program = kernel.with_rows(derived_totals.without(program, derived))
     text, layout = kernel.write(program, target, grouped=grouped)
-    key = f"{versions()} {target} {text}"
-    code = kernel_cache.recall(key)
-    if code is None:
-        code = translate(text, target, unoptimised=kernel.is_unoptimised(program))
-        _compiled += 1
-        kernel_cache.keep(key, code)
-    loaded, lengths = Loaded(code, target), kernel.for_lengths(program)
+    loaded = load(text, target, unoptimised=kernel.is_unoptimised(program))
+    lengths = kernel.for_lengths(program)
     measure = None if lengths else loaded.function("measure")
     project = None if kernel.is_rowless(program) else loaded.function("project")
     return Kernel(program, layout, loaded, project, measure, lengths, derived)
+
+
+def load(text: str, target: Target, *, unoptimised: bool = False) -> Loaded:
+    """Compile LLVM's text, unless the object code has been kept."""
+    global _compiled
+    key = f"{versions()} {target} {text}"
+    code = kernel_cache.recall(key)
+    if code is None:
+        code = translate(text, target, unoptimised=unoptimised)
+        _compiled += 1
+        kernel_cache.keep(key, code)
+    return Loaded(code, target)
 
 
 def compilations() -> int:

@@ -61,7 +61,7 @@ class _Launch:
         self.kernel = kernel
         self.size = batch.size
         program, layout = kernel.program, kernel.layout
-        self.uniforms = Uniforms(program, layout, data)
+        self.uniforms = Uniforms(program.ops, layout, data)
         self.columns = [_numbers(batch.inputs[name]) for name in layout.inputs]
         if any(column.shape != (batch.size,) for column in self.columns):
             raise ValueError("Each input must have one number for each point.")

@@ -1,6 +1,6 @@
 """Works out, once for a batch, all that is the same for every point."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from projection.engines.graph import reached
 from projection.engines.native.codegen import lookups
 from projection.engines.native.codegen.abi import MemoryLayout
-from projection.plan.ir.program import BY_ROW, Data, Floats, Intervals, Program, Rates
+from projection.plan.ir.program import BY_ROW, Data, Floats, Intervals, Op, Rates
 from projection.plan.lowering.data_binding import compute
 
 Integers = NDArray[np.int64]
@@ -18,8 +18,8 @@ Integers = NDArray[np.int64]
 class Uniforms:
     """`words` describes the tables and then, from `constants` on, holds the constants."""
 
-    def __init__(self, program: Program, layout: MemoryLayout, data: Data) -> None:
-        self._program = program
+    def __init__(self, ops: Sequence[Op], layout: MemoryLayout, data: Data) -> None:
+        self._ops = ops
         self._layout = layout
         self._data = data = Data(
             data.params,
@@ -41,7 +41,7 @@ class Uniforms:
         self.constants: int = self.words.ctypes.data + 8 * len(described)
 
     def _floats(self, op_ids: Iterable[int], rows: int = 0) -> list[Any]:
-        ops, known = self._program.ops, self._known
+        ops, known = self._ops, self._known
         op_ids = list(op_ids)
         with np.errstate(all="ignore"):
             for op_id in reached(ops, op_ids, lambda p: p not in known):
@@ -57,8 +57,8 @@ class Uniforms:
 
     def by_row(self, rows: int) -> tuple[Floats, Integers]:
         """What is the same for every point in a row, and how long the watched results then last."""
-        program, layout = self._program, self._layout
-        self._known = {p: x for p, x in self._known.items() if not program.ops[p].level & BY_ROW}
+        ops, layout = self._ops, self._layout
+        self._known = {p: x for p, x in self._known.items() if not ops[p].level & BY_ROW}
         table = np.empty((rows, len(layout.by_row)))
         for i, column in enumerate(self._floats(layout.by_row, rows)):
             table[:, i] = column

@@ -30,14 +30,14 @@ from projection.plan.ir.program import (
 from projection.plan.lowering.data_binding import compute
 
 # Each operation is so brief that two threads lose more in handing over the GIL than they gain.
-_ONE_AT_A_TIME = threading.Lock()
+ONE_AT_A_TIME = threading.Lock()
 
 
 def run(program: Program, data: Data, batch: Batch, *, threads: int) -> Output:
     """It works on the calling thread, so `threads` is not used."""
     if program.nested:
         return run_nested(partial(run, threads=threads), program, data, batch)
-    with _ONE_AT_A_TIME, np.errstate(all="ignore"):
+    with ONE_AT_A_TIME, np.errstate(all="ignore"):
         return _Stepper(program, data, batch).output()
 
 
@@ -72,32 +72,19 @@ class _Stepper:
             steps[i] = found
         return Output(values, totals, steps)
 
-    def _common(self, op_ids: Sequence[int], rows: int) -> dict[int, list[Any]]:
-        """Those of the operations that are the same for every point, in each of so many rows."""
-        wanted = [op_id for op_id in op_ids if not self.ops[op_id].level & BY_POINT]
-        found: dict[int, Any] = {}
-        for op_id in reached(self.ops, wanted, lambda _: True):
-            op, every = self.ops[op_id], np.arange(rows, dtype=np.float64)
-            args = [found[arg] for arg in op.args]
-            found[op_id] = every if op.code == "t" else compute(op, args, self.data)
-        for op_id in wanted:
-            if self.ops[op_id].code == "position":
-                found[op_id] = np.where(found[op_id] < 0, np.nan, found[op_id])
-        return {
-            p: [found[p]] * rows if self.ops[p].labels else np.broadcast_to(found[p], rows).tolist()
-            for p in wanted
-        }
-
     def scalars(self, op_ids: Sequence[int]) -> list[Column]:
         """Operations that are the same in every row, for each point."""
         formulas = Evaluator(
             self.ops, op_ids, lambda p: p in self.by_point or not self.ops[p].level
         )
-        common = {op_id: each[0] for op_id, each in self._common(formulas.leaves, 1).items()}
+        common = {
+            op_id: each[0]
+            for op_id, each in common_results(self.ops, self.data, formulas.leaves, 1).items()
+        }
         known = formulas.apply(self.calculate, self.by_point | common, self.batch.size)
         size = self.batch.size
         return [
-            _numbers(known[p], size, n) if (n := self.ops[p].labels) else in_full(known[p], size)
+            as_numbers(known[p], size, n) if (n := self.ops[p].labels) else in_full(known[p], size)
             for p in op_ids
         ]
 
@@ -128,7 +115,7 @@ class _Stepper:
         points = pl.DataFrame({str(p): x for p, x in zip(fixed, self.scalars(fixed), strict=True)})
         points = points[order] if fixed else points
         formulas.share_among(points)
-        common = self._common(formulas.leaves, rows)
+        common = common_results(self.ops, self.data, formulas.leaves, rows)
         reductions = {op_id: _Reduction(self, op_id, order, rows) for op_id in pass_.reductions}
         self.series |= {s: {} for s in pass_.series}
         self.totals |= {i: np.zeros((self.batch.group_count, rows)) for i in pass_.totals}
@@ -151,16 +138,18 @@ class _Stepper:
                 if (kept := reach[s]) is not None:
                     self.series[s].pop(t + kept if pass_.backward else t - kept, None)
             for reduction in reductions.values():
-                reduction.add(t, _numbers(found[reduction.op.args[0]], count, reduction.op.labels))
+                reduction.add(
+                    t, as_numbers(found[reduction.op.args[0]], count, reduction.op.labels)
+                )
             for i in pass_.totals:
-                numbers = _numbers(found[program.totals[i]], count)
+                numbers = as_numbers(found[program.totals[i]], count)
                 self.totals[i][:, t] = (
                     numbers.sum()
                     if groups is None
                     else np.bincount(groups[:count], numbers, self.batch.group_count)
                 )
             for i in pass_.steps:
-                self.steps[i][starts[:count] + t] = _numbers(found[program.steps[i]], count)
+                self.steps[i][starts[:count] + t] = as_numbers(found[program.steps[i]], count)
         for op_id, reduction in reductions.items():
             results = reduction.result()[..., np.argsort(order)]
             self.by_point[op_id] = results if reduction.op.labels else pl.Series(results)
@@ -175,9 +164,9 @@ class _Stepper:
         series = self.ops[op.args[0]].attr[0]
 
         def earlier(back: int) -> Floats:
-            return _numbers(self._cell((series, -back), t, count), count, op.labels)
+            return as_numbers(self._cell((series, -back), t, count), count, op.labels)
 
-        found = read_back(op, [_numbers(arg, count, op.labels) for arg in args], t, earlier)
+        found = read_back(op, [as_numbers(arg, count, op.labels) for arg in args], t, earlier)
         return found if op.labels else pl.Series(found)
 
     def _cell(self, read: tuple[int, int], t: int, count: int) -> Column:
@@ -191,7 +180,26 @@ class _Stepper:
         return cells.extend_constant(0.0, missing).rechunk() if missing > 0 else cells.head(count)
 
 
-def _numbers(column: Column, count: int, labels: int = 0) -> Floats:
+def common_results(
+    ops: Sequence[Op], data: Data, op_ids: Sequence[int], rows: int
+) -> dict[int, list[Any]]:
+    """Those of the operations that are the same for every point, in each of so many rows."""
+    wanted = [op_id for op_id in op_ids if not ops[op_id].level & BY_POINT]
+    found: dict[int, Any] = {}
+    for op_id in reached(ops, wanted, lambda _: True):
+        op, every = ops[op_id], np.arange(rows, dtype=np.float64)
+        args = [found[arg] for arg in op.args]
+        found[op_id] = every if op.code == "t" else compute(op, args, data)
+    for op_id in wanted:
+        if ops[op_id].code == "position":
+            found[op_id] = np.where(found[op_id] < 0, np.nan, found[op_id])
+    return {
+        p: [found[p]] * rows if ops[p].labels else np.broadcast_to(found[p], rows).tolist()
+        for p in wanted
+    }
+
+
+def as_numbers(column: Column, count: int, labels: int = 0) -> Floats:
     numbers = column.to_numpy() if isinstance(column, pl.Series) else column
     return np.broadcast_to(numbers, (labels, count) if labels else count)
 
@@ -205,7 +213,7 @@ class _Reduction:
         shape = (op.labels, len(order)) if op.labels else len(order)
         self.found = np.full(shape, np.inf if op.code in ("first", "least") else 0.0)
         if op.code == "pick":
-            self.row = _numbers(run.scalars([op.args[2]])[0], len(order), op.labels)[..., order]
+            self.row = as_numbers(run.scalars([op.args[2]])[0], len(order), op.labels)[..., order]
         elif op.code == "irr":
             self.flows = np.zeros((rows, len(order)))
 

@@ -18,6 +18,11 @@ from projection.plan.frontend.bases.resolution import resolve_bases
 from projection.plan.frontend.cache_keys import as_written
 from projection.plan.frontend.dependencies import refuse_same_row_cycles
 from projection.plan.frontend.own_past import rewrite_own_past
+from projection.plan.frontend.portfolio_rules import (
+    check_portfolio,
+    mark_totals_by_row,
+    uses_portfolio,
+)
 from projection.plan.frontend.row_check import check_rows
 from projection.plan.frontend.tracer import Trace
 from projection.plan.frontend.type_check import check_types
@@ -70,18 +75,25 @@ def build_plan(
         checked = _CHECKED.get(key, lambda: _checked(plan, trace))
     lacking = [d.name for d in checked.of_kind("field") if d.formula.op != "input"]
     return replace(
-        plan, definitions=checked.definitions, looped=checked.looped, defaulted=tuple(lacking)
+        plan,
+        definitions=checked.definitions,
+        looped=checked.looped,
+        has_portfolio=checked.has_portfolio,
+        defaulted=tuple(lacking),
     )
 
 
 def _checked(plan: Plan, trace: Trace) -> Plan:
     rewrite_own_past(plan)
+    mark_totals_by_row(plan)
     check_types(plan, trace.members)
+    check_portfolio(plan)
     found = infer_dimensions(plan)
     if not plan.dimensions:
         refuse_same_row_cycles(plan)
     check_rows(plan)
     mark_void_terms(plan)
+    plan = replace(plan, has_portfolio=any(map(uses_portfolio, plan.definitions.values())))
     plan = replace(plan, tables={})  # so that what is saved keeps no rates in memory
     return _expanded(plan, found) if plan.dimensions else plan
 

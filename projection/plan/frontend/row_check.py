@@ -1,5 +1,6 @@
 """Which rows an expression has: refuses certain reads of a blank, and settles where sums start."""
 
+from collections.abc import Mapping
 from itertools import count
 
 from projection.language.nodes import ACROSS_ROWS, HISTORY, OVER_ALL_ROWS, Node, walk
@@ -14,7 +15,9 @@ def check_rows(plan: Plan) -> None:
             if node.op in OVER_ALL_ROWS and node.attr is None:
                 node.attr = _first_step(node, d, plan)
             elif node.op == "lag":
-                node.attr = next(row for row in count() if _has_row(node.args[0], row, plan, {}))
+                node.attr = next(
+                    row for row in count() if _has_row(node.args[0], row, plan.definitions, {})
+                )
         backward = d.closing is not None
         _Reads(d, plan).check(d.formula, 0 if backward else 1, 1 if backward else 0)
         if d.opening:
@@ -104,7 +107,7 @@ def _least_lag(node: Node) -> int:
 
 def _first_step(node: Node, within: Definition, plan: Plan) -> int:
     operand = node.args[0]
-    if not _has_row(operand, 0, plan, {}):
+    if not has_row_zero(operand, plan.definitions):
         return 1
     if node.op in ("first_true", "irr"):
         return 0
@@ -132,17 +135,23 @@ def _first_step(node: Node, within: Definition, plan: Plan) -> int:
     return 1
 
 
-def _has_row(node: Node, row: int, plan: Plan, known: dict[tuple[Node, int], bool]) -> bool:
+def has_row_zero(node: Node, definitions: Mapping[str, Definition]) -> bool:
+    return _has_row(node, 0, definitions, {})
+
+
+def _has_row(
+    node: Node, row: int, defined: Mapping[str, Definition], known: dict[tuple[Node, int], bool]
+) -> bool:
     if row < 0 or not node.varies:
         return row >= 0
     if node.op == "ref":
-        return row > 0 or plan.definitions[node.attr].has_row_zero
+        return row > 0 or defined[node.attr].has_row_zero
     if node.op in HISTORY:
-        return (row > 0 or len(node.args) == 3) and _has_row(node.args[0], row, plan, known)
+        return (row > 0 or len(node.args) == 3) and _has_row(node.args[0], row, defined, known)
     if (node, row) not in known:
         taken = _branch(node, row) if node.op == "where" else None
         at = row + node.attr if node.op == "shift" else row
-        found = [_has_row(arg, at, plan, known) for arg in ([taken] if taken else node.args)]
+        found = [_has_row(arg, at, defined, known) for arg in ([taken] if taken else node.args)]
         known[node, row] = all(found)
     return known[node, row]
 

@@ -13,11 +13,12 @@ from projection.plan.operators.entry import NUMBERS, alike, join, numbers_only, 
 
 _OF_PYTHON = {bool: Type.BOOL, int: Type.INT, float: Type.FLOAT, date: Type.DATE, str: Type.TEXT}
 _BY_ROW = HISTORY | {"t", "shift", "nested"}
+_OF_NUMBERS = ("total", "irr", "window", "portfolio")
 _ALWAYS: dict[str, Type | None] = {
     "is_none": Type.BOOL,
     "zero": None,
     **dict.fromkeys(("t", "outer", "first_true"), Type.INT),
-    **dict.fromkeys(("number", "lookup", "irr"), Type.FLOAT),
+    **dict.fromkeys(("number", "lookup", "irr", "portfolio"), Type.FLOAT),
 }
 
 
@@ -76,6 +77,7 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
     node.varies = op in _BY_ROW or (
         op not in ACROSS_ROWS and any([arg.varies for arg in node.args])  # noqa: C419
     )
+    node.varies |= op == "portfolio" and bool(node.attr)
     if op in OPERATORS:
         rule = OPERATORS[op].type
         node.type = rule if isinstance(rule, Type) else rule(node)
@@ -136,7 +138,7 @@ def _problem(node: Node, plan: Plan) -> str | None:
     is_extreme = op in ("least", "greatest") or (op == "window" and node.attr != "sum")
     if is_extreme and given[0] is Type.BOOL:
         return "A condition has no least or greatest. Count its rows with total or rolling_sum."
-    return numbers_only(node, plan) if is_extreme or op in ("total", "irr", "window") else None
+    return numbers_only(node, plan) if is_extreme or op in _OF_NUMBERS else None
 
 
 def _settle_zero(where: Node, within: Definition) -> None:
@@ -204,7 +206,8 @@ def _check_definition(d: Definition, plan: Plan, member: Member | None) -> None:
         raise fault(f"The field holds {_OF_PYTHON[member.type]}, but is given {d.type}.")
     if d.kind == "check" and d.type is not Type.BOOL:
         raise fault("A check is a condition, such as abs(a - b) < 1e-6.")
-    if (d.summed or d.kind == "assumption" or d.name == "last_step") and d.type not in NUMBERS:
+    is_number = d.summed or d.per_portfolio or d.kind == "assumption" or d.name == "last_step"
+    if is_number and d.type not in NUMBERS:
         raise fault(f"This must be a number, but it is {d.type}.")
 
 

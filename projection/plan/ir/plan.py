@@ -53,6 +53,7 @@ class Definition:
     summed: bool = False
     balance: bool | None = None
     internal: bool = False
+    per_portfolio: bool = False
     function: OfSelf | None = None
     type: Type = Type.FLOAT
     varies: bool = False
@@ -143,6 +144,7 @@ class Plan:
     exhibits: tuple[Exhibit, ...] = ()
     dimensions: Mapping[str, Labels] = field(default_factory=dict)
     looped: Mapping[str, Definition] | None = None
+    has_portfolio: bool = False  # whether it must be split, by `plan.portfolio`, to be projected
     bases: Mapping[str, Basis] = field(default_factory=dict)  # by scope
 
     @property

@@ -29,6 +29,11 @@ def lower(
     checks: bool = True,
 ) -> Lowered:
     """The program for these values, weighted totals of columns, and columns in full."""
+    if plan.has_portfolio:
+        raise ModelError(
+            f"{plan.product} reads portfolio totals, and this needs each point to be projected "
+            "on its own."
+        )
     asked = (tuple(values), tuple(totals), tuple(steps), checks)
 
     def lowered() -> Lowered:
@@ -42,7 +47,7 @@ def _lower(
     plan: Plan, values: Sequence[str], totals: Sequence[str], steps: Sequence[str], checks: bool
 ) -> Lowered:
     with deep_recursion():
-        lowering = _every_cell(plan)
+        lowering = every_cell(plan)
         o, defined = lowering.o, plan.definitions
         outputs = {lowering.length(MAIN): 0}
 
@@ -69,8 +74,8 @@ def _lower(
         summed = [o("mul", weight, _summand(lowering, defined[name])) for name in totals]
         shown = [lowering.every_row(defined[name]) for name in steps]
         lowering.finish()
-    program, binding = _compact(lowering, list(outputs), summed, shown)
-    program, binding = with_inner_programs(program, binding, lowering, _compact)
+    program, binding = program_of(lowering, list(outputs), summed, shown)
+    program, binding = with_inner_programs(program, binding, lowering, program_of)
     return Lowered(
         program,
         binding,
@@ -85,11 +90,13 @@ def _lower(
     )
 
 
-def _every_cell(plan: Plan) -> NodeLowering:
+def every_cell(
+    plan: Plan, kind: type[NodeLowering] = NodeLowering, scheduler: type[Scheduler] = Scheduler
+) -> NodeLowering:
     """Order the whole product, so that a cycle is refused whatever outputs are asked for."""
     unrolled: set[tuple[str, int]] = set()
     while True:
-        lowering = NodeLowering(plan, unrolled)
+        lowering = kind(plan, unrolled)
         op_ids = [
             lowering.every_row(d) if d.varies else lowering.scalar(d).number
             for d in plan.definitions.values()
@@ -97,7 +104,7 @@ def _every_cell(plan: Plan) -> NodeLowering:
         ]
         lowering.finish()
         try:
-            Scheduler(lowering.o.ops, lowering.series).passes(lowering.length(MAIN), op_ids, (), ())
+            scheduler(lowering.o.ops, lowering.series).passes(lowering.length(MAIN), op_ids, (), ())
         except Deadlock as deadlock:
             more = series_to_unroll(deadlock.needs, lowering)
             if more <= unrolled:
@@ -137,11 +144,20 @@ def _live(ops: Sequence[Op], series: Sequence[Series], roots: Iterable[int]) -> 
     return sorted(live)
 
 
-def _compact(
+def program_of(
     lowering: NodeLowering, values: list[int], totals: list[int], steps: list[int]
 ) -> tuple[Program, DataBinding]:
-    """Tabulate, drop what no output needs, and number the rest afresh."""
-    ops, roots = list(lowering.o.ops), [*values, *totals, *steps]
+    kept, series, moved, binding = compact(lowering, lowering.o.ops, [*values, *totals, *steps])
+    outputs = [tuple(moved[op_id] for op_id in op_ids) for op_ids in (values, totals, steps)]
+    passes = Scheduler(kept, series).passes(outputs[0][0], *outputs)
+    return Program(tuple(kept), series, passes, outputs[0][0], *outputs), binding
+
+
+def compact(
+    lowering: NodeLowering, ops: Sequence[Op], roots: list[int]
+) -> tuple[list[Op], tuple[Series, ...], dict[int, int], DataBinding]:
+    """Tabulate, drop what no root needs, and number the rest afresh. The dict has the new ids."""
+    ops = list(ops)
     live = _live(ops, lowering.series, roots)
     uses = [TableUse(table) for table in range(len(lowering.tables))]
     formulas = [series.formula for series in lowering.series]
@@ -161,8 +177,6 @@ def _compact(
             attr = (number, attr[1]) if op.code == "cell" else number
         kept.append(op._replace(args=tuple([moved[arg] for arg in op.args]), attr=attr))
     series = tuple(Series(*[moved[p] for p in lowering.series[s]]) for s in numbered["cell"])
-    outputs = [tuple(moved[op_id] for op_id in op_ids) for op_ids in (values, totals, steps)]
-    passes = Scheduler(kept, series).passes(outputs[0][0], *outputs)
     binding = DataBinding(
         ops=tuple(lowering.o.ops),
         strings=lowering.strings,
@@ -173,4 +187,4 @@ def _compact(
         axes=tuple(numbered["position"]),
         tables=tuple(uses[use] for use in numbered["gather"]),
     )
-    return Program(tuple(kept), series, passes, outputs[0][0], *outputs), binding
+    return kept, series, moved, binding

@@ -5,7 +5,7 @@ import warnings
 from functools import partial
 from importlib import import_module
 
-from projection.engines.contract import Engine
+from projection.engines.contract import Engine, PortfolioEngine
 from projection.engines.profiles import run_by_profile
 from projection.errors import InputError, suggest
 
@@ -35,6 +35,11 @@ def choose_engine(asked: str | None) -> str:
 
 def load_engine(name: str) -> Engine:
     return partial(run_by_profile, import_module(f"projection.engines.{name}").run)
+
+
+def load_portfolio_engine(name: str) -> PortfolioEngine:
+    engine: PortfolioEngine = import_module(f"projection.engines.{name}.portfolio").run_portfolio
+    return engine
 
 
 def choose_threads(asked: int | None) -> int:

@@ -1,10 +1,10 @@
 """Writes the operations that read a series some way back, where each lane has its own distance."""
 
-from projection.engines.native.llvm.builder import FLOAT, Value, Variable
+from projection.engines.native.llvm.builder import FLOAT, Operand, Value, Variable
 from projection.engines.native.llvm.vector_math import as_index
 
 
-def lagged(first: Value, stride: int, row: Value, back: Value, parts: int) -> Value:
+def lagged(first: Value, stride: Operand, row: Value, back: Value, parts: int) -> Value:
     """`first` is the address of the series' row 0, and `stride` the floats from row to row."""
     c = first.code
     now = c.vector(row.convert("sitofp", FLOAT))
@@ -13,7 +13,7 @@ def lagged(first: Value, stride: int, row: Value, back: Value, parts: int) -> Va
 
 
 def window(
-    first: Value, stride: int, row: Value, length: Value, newest: Value, parts: int, how: str
+    first: Value, stride: Operand, row: Value, length: Value, newest: Value, parts: int, how: str
 ) -> Value:
     """The sum, least or greatest of `newest` and the `length - 1` rows before it."""
     c = first.code
