@@ -14,6 +14,7 @@ from projection.excel.sheets.formula_list import write_formula_list
 from projection.excel.sheets.irr_search import IrrSheet
 from projection.excel.sheets.point import PointSheets
 from projection.excel.sheets.portfolio import write_overall_totals, write_results
+from projection.excel.sheets.run_record import RECORD, write_run_record
 from projection.excel.sheets.summary import SummarySheet
 from projection.excel.xlsx.report_data import Report
 from projection.excel.xlsx.styles import NAVY
@@ -40,6 +41,7 @@ def write(
     path: str | PathLike[str], reports: Sequence[Report], more: Callable[[Book], None] | None
 ) -> None:
     book, several = Book(f"Review of {reports[0].name}"), len(reports) > 1
+    book.names.claim(RECORD)
     summary = SummarySheet(book.add_sheet("Summary"))
     if more:
         more(book)
@@ -57,6 +59,7 @@ def write(
             charts.add(prefix + point.title, point.block, [plan])
         points += live
     summary.write(reports, points)
+    write_run_record(book, reports)
     book.save(path)
 
 
@@ -65,9 +68,7 @@ def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
     plan = report.plan
     about = "The numbers, tables and settings that the point sheets read."
     assumptions = book.add_sheet(f"{prefix}Assumptions", about=about, colour=INPUT_TAB)
-    basis = AssumptionSheets(
-        assumptions, plan, prefix, f"{report.label}_" if prefix else "", report.bounds
-    )
+    basis = AssumptionSheets(assumptions, report, prefix, f"{report.label}_" if prefix else "")
     repeats = Counter(reviewed.id for reviewed in report.reviewed)
     titles, sheets = [], []
     for reviewed in report.reviewed:

@@ -1,6 +1,6 @@
 """One product's assumptions in the workbook: the Assumptions sheet, and a sheet for each table."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -16,19 +16,19 @@ from projection.excel.xlsx.input_cells import (
     unchanged,
     within_bounds,
 )
-from projection.excel.xlsx.report_data import Bounds
+from projection.excel.xlsx.report_data import TABLE_LIMIT, Report
 from projection.excel.xlsx.styles import SECTION, SUBTITLE, TEXT
 from projection.excel.xlsx.workbook import Worksheet
 from projection.language.nodes import Node
 from projection.plan.interpreter import ErrorCell, Point
-from projection.plan.ir.plan import Definition, Plan
+from projection.plan.ir.plan import Definition
 from projection.plan.operators.excel_syntax import Text
 from projection.tables.keys import Indices
 
-TABLE_LIMIT = 20_000
-"""A table with more rows shows only those that the reviewed points read."""
-
 INPUT_TAB = "#E0B000"
+_NOT_WHOLE = (
+    "The sheet shows only part of this table, or rates worked out from it. Change its source"
+)
 
 
 class AssumptionSheets:
@@ -37,15 +37,8 @@ class AssumptionSheets:
     Among several products, `sheet_prefix` and `prefix` start the names of sheets and cells.
     """
 
-    def __init__(
-        self,
-        sheet: Worksheet,
-        plan: Plan,
-        sheet_prefix: str,
-        prefix: str,
-        bounds: Mapping[str, Bounds],
-    ) -> None:
-        self._bounds = bounds
+    def __init__(self, sheet: Worksheet, report: Report, sheet_prefix: str, prefix: str) -> None:
+        self._report, self._bounds, plan = report, report.bounds, report.plan
         self._sheet_prefix = sheet_prefix
         self.sheet, self.plan, self.prefix = sheet, plan, prefix
         self.graph = Dependencies(plan)
@@ -99,6 +92,11 @@ class AssumptionSheets:
         self.sheet.put(row, 0, name)
         self.sheet.put(row, 2, " ".join(description.split()), TEXT)
 
+    def _watch(self, row: int, name: str, defined: str, entry: object, problem: str = "") -> None:
+        self.sheet.define(defined, address(row, 1))
+        details = {"defined": defined, "product": self._report.product, "problem": problem}
+        self.sheet.watch(row, 1, [entry], name=name, **details)
+
     def _describe(self, name: str) -> str:
         return self._described[name].description if name in self._described else ""
 
@@ -114,7 +112,7 @@ class AssumptionSheets:
             renamed = "" if defined == self.prefix + name else f" In formulas: {defined}."
             self._line(row, name, d.description + renamed)
             put_input(self.sheet, row, 1, number, d.format, caution=self.cautions.get(name, ""))
-            self.sheet.define(defined, address(row, 1))
+            self._watch(row, name, defined, number)
             tests += within_bounds(defined, [number], self._bounds.get(name))
             if self.is_frozen(name):
                 tests.append(unchanged(defined, number))
@@ -140,6 +138,10 @@ class AssumptionSheets:
             if entry is not None:
                 self.sheet.put(row, 0, name)
                 put_input(self.sheet, row, 1, entry, caution=SHAPES_FORMULAS)
+                problem = f"Give it with --set {name}=VALUE" * (name in fixed)
+                self._watch(
+                    row, name, self.sheet.book.names.claim(self.prefix + name), entry, problem
+                )
                 tests.append(unchanged(address(row, 1), entry))
                 row += 1
         return row + 1
@@ -168,6 +170,8 @@ class AssumptionSheets:
         self.tables[name] = TableSheet(sheet, self.plan, name, self.prefix + name, rows, lookups)
         lines = [line for line in lines if line]
         self.tables[name].write(lines, self._bounds.get(name), self.cautions.get(name, ""))
+        is_whole = name in self._report.record.get("tables", ())
+        self.tables[name].watch(self._report.product, "" if is_whole else _NOT_WHOLE)
 
     def _rows_read(self, lookups: Sequence[Node], points: Sequence[Point]) -> Indices:
         """The rows that any lookup finds in any step, whether or not its branch is taken."""

@@ -1,6 +1,7 @@
 """A table's sheet, and the formula that looks a rate up on it."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from projection.tables import Key, fold_label
 from projection.tables.keys import Indices
 from projection.text import fold
 
+_A_KEY = "A table's keys are changed in its file"
 _OPEN_END = 1e300
 _ENDS = '[>=1000000000000000]"and over";[<=-1000000000000000]"any";General'
 
@@ -173,7 +175,7 @@ class TableSheet:
     def write(self, lines: Sequence[str], bounds: Bounds | None, caution: str) -> None:
         sheet, count = self.sheet, len(self.rows)
         sheet.heading(self.name, *lines)
-        top = len(lines) + 3
+        top = self._header_row = len(lines) + 3
         table, bound = self.plan.tables[self.name], self.plan.bindings.get(self.name, {})
         tests = [f"COUNT({self._rates})={count}"]
         tests += within_bounds(self._rates, table.rates[self.rows].tolist(), bounds)
@@ -203,6 +205,19 @@ class TableSheet:
             ]
         self.check = check_cell(sheet, top - 2, tests, "every rate is a number, within any bounds")
         sheet.freeze(top)
+
+    def watch(self, product: str, problem: str) -> None:
+        """Record the cells written. `problem` says why a run could not follow an edit of a rate."""
+        watch, row = partial(self.sheet.watch, product=product), self._header_row + 1
+        for column, ((_, heading, values), name) in enumerate(self._columns.items()):
+            if name == self._rates:
+                details = {"name": self.name, "problem": problem}
+            else:
+                details = {"name": f"{self.name}'s {heading}", "problem": _A_KEY}
+            watch(row, column, values, defined=name, is_table_column=True, **details)
+        if (missing := self.plan.tables[self.name].missing) is not None:
+            last = {"defined": self._missing, "first_place": len(self.rows), "problem": problem}
+            watch(row, len(self._columns) + 1, [missing], name=self.name, **last)
 
 
 def _looks_up(key: Node) -> bool:

@@ -47,7 +47,7 @@ class IrrSheet:
 
     def __init__(self, sheet: Worksheet, steps_per_year: int) -> None:
         self.sheet, self.steps_per_year = sheet, steps_per_year
-        self._count = 0
+        self._count, sheet.is_model = 0, True
         sheet.heading(
             sheet.name,
             "Live formulas. The flows are valued at trial rates from -99.99% to 1,000,000% a year. "

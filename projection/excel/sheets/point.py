@@ -15,7 +15,7 @@ from projection.excel.xlsx.format_codes import excel_format
 from projection.excel.xlsx.frame_sheet import SheetColumns
 from projection.excel.xlsx.input_cells import STOP, all_hold, put_input, restrict, unchanged
 from projection.excel.xlsx.number_formats import choose_format, largest
-from projection.excel.xlsx.report_data import ReviewedPoint
+from projection.excel.xlsx.report_data import POINT_FIELD, ReviewedPoint
 from projection.excel.xlsx.styles import (
     BAD,
     FAINT,
@@ -95,6 +95,7 @@ class PointSheets:
 
     def write(self, irr_sheet: Callable[[], IrrSheet]) -> None:
         for layout in self.layouts.values():
+            layout.sheet.is_model = True
             self._name_cells(layout)
         for search in self.formulas.searches.values():
             flows = self.results[search.flows][search.node.attr - search.flows.first :]
@@ -139,6 +140,8 @@ class PointSheets:
                 put_input(
                     sheet, slot.row, slot.column, entry, d.format, caution=caution, formula=formula
                 )
+                if not formula and slot.scope == MAIN:
+                    sheet.watch(slot.row, slot.column, [entry], name=d.name, problem=POINT_FIELD)
                 if d.formula.op == "input":
                     restrict(sheet, slot.row, slot.column, self.basis.plan.inputs[d.formula.attr])
                 continue
@@ -176,6 +179,7 @@ class PointSheets:
             found, style = self.results[slot], RIGHT.showing(self._format(slot))
             if slot.role == "step":
                 sheet.fill(slot.row, slot.column, found, style.but(bold=True, bg_color="#EEF1F6"))
+                sheet.watch(slot.row, slot.column, found, name="t", problem="Steps cannot change")
                 continue
             sheet.widen(slot.column, _NARROWEST)
             for segment in slot.segments:

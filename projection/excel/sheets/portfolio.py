@@ -98,7 +98,9 @@ def write_results(book: Book, report: Report, prefix: str) -> SheetColumns:
         about = f"Each summed column, by {groups}."
         _totals_sheet(book, f"{prefix}Totals by group", report.totals, about, plans)
     _values_sheet(book, f"{prefix}Values", report)
-    _sheet(book, f"{prefix}Model points", report.points, "The points, as they were read.", plans)
+    about = "The points, as they were read."
+    points = _sheet(book, f"{prefix}Model points", report.points, about, plans)
+    report.record["points_shown"] = (points.sheet.name, len(points.values["point_id"]))
     if report.rejected and report.rejected.rows:
         _sheet(book, f"{prefix}Rejected points", report.rejected, "Points left out of the run.", [])
     for name, extra in report.extras.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
@@ -9,8 +10,13 @@ from projection.plan.ir.plan import Plan
 
 Bounds = tuple[float | None, float | None]
 
+POINT_FIELD = "A point's fields come from its file: change them there"
+
 ROW_LIMIT = 10_000
 """The most rows of values, or of model points, that a workbook shows."""
+
+TABLE_LIMIT = 20_000
+"""A table with more rows shows only those that the reviewed points read."""
 
 CELL_LIMIT = 150_000
 """The most cells of either that it shows, so that a wide file is as quick as a narrow one."""
@@ -54,6 +60,26 @@ class ReviewedPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class InputCells:
+    """Cells down a column that hold an input as it was written, so that an edit can be found.
+
+    `problem` says why a new run could not follow an edit. If it is empty, the cells are figures of
+    the assumption `name`, from `first_place` on.
+    """
+
+    name: str
+    sheet: str
+    row: int
+    column: int
+    values: Sequence[object]
+    product: str = ""
+    defined: str = ""
+    problem: str = ""
+    first_place: int = 0
+    is_table_column: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class Report:
     """One product's run.
 
@@ -63,6 +89,7 @@ class Report:
     `sums` has each summed value. `totals` has any grouping fields, `t` and each summed column.
     `bounds` has the least and greatest that each assumption may be, where it says.
     `rejected` lists the points that were left out, and `extras` are further sheets by name.
+    `record` is what is needed to repeat the run, with copies of the `tables` that are shown whole.
     """
 
     plan: Plan
@@ -85,6 +112,7 @@ class Report:
     rejected: Excerpt | None = None
     notes: Sequence[str] = ()
     extras: Mapping[str, Excerpt] = field(default_factory=dict)
+    record: dict[str, Any] = field(default_factory=dict)
 
     @property
     def label(self) -> str:

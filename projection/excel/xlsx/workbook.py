@@ -15,8 +15,10 @@ import xlsxwriter
 
 from projection.errors import OutputError
 from projection.excel.xlsx import cell_xml
+from projection.excel.xlsx.fingerprints import fingerprints
 from projection.excel.xlsx.names import DefinedNames, SheetNames
 from projection.excel.xlsx.number_formats import width_of
+from projection.excel.xlsx.report_data import InputCells
 from projection.excel.xlsx.styles import LINK, PLAIN, SUBTITLE, TITLE, Style
 
 LONGEST_FORMULA = 8_192
@@ -42,6 +44,7 @@ class Book:
         self.workbook.set_tab_ratio(80)
         self.sheets: list[Worksheet] = []
         self.names = DefinedNames()
+        self.inputs: list[InputCells] = []
         self._sheet_names = SheetNames()
         self._formats: dict[Style, Any] = {}
 
@@ -94,6 +97,10 @@ class Worksheet:
         self.printed_columns: int | None = None
         self.page_starts: list[int] = []  # if any, the only columns that may start a printed page
         self.grouped: set[int] = set()  # columns that can be folded behind the one to their left
+        self.is_model = False  # whether its formulas are the model's, so that an edit matters
+        self.formulas: list[
+            tuple[int, int, int, list[int]]
+        ] = []  # column, row, count, fingerprints
         self._collapsed_from = MOST_COLUMNS
         self._repeated_rows, self._repeated_columns = range(0), 0
         self._runs: list[tuple[int, int, list[str]]] = []
@@ -140,6 +147,10 @@ class Worksheet:
                 f"{MOST_COLUMNS:,} columns. Run without the workbook, with --no-excel."
             )
         if formulas is not None:
+            formulas = list(formulas)
+            if self.is_model and formulas:
+                found = fingerprints(formulas, row + 1)
+                self.formulas.append((column + 1, row + 1, len(formulas), found))
             written = cell_xml.formulas(
                 row, column, formulas, values, self.book.style_number(style)
             )
@@ -151,6 +162,11 @@ class Worksheet:
         self._runs.append((column, row, written))
         if fit:
             self.widen(column, width_of(values, style.number_format) + 2.5)
+
+    def watch(self, row: int, column: int, values: Sequence[object], **details: Any) -> None:
+        """Record cells that hold an input. `details` are those of `InputCells`."""
+        cells = InputCells(sheet=self.name, row=row, column=column, values=values, **details)
+        self.book.inputs.append(cells)
 
     def widen(self, column: int, width: float) -> None:
         self.widths[column] = max(width, self.widths.get(column, 0))

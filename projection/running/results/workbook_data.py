@@ -1,7 +1,7 @@
 """Hands a run's results to the workbook."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,17 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.excel import ROW_LIMIT, Excerpt, InputRecord, Report, ReviewedPoint
+from projection.excel.xlsx.report_data import TABLE_LIMIT
 from projection.language.members import Assumption
 from projection.language.product import Product, members
 from projection.plan import Plan
+from projection.running.config.assumptions import is_generated
+from projection.running.config.run_spec import Run
 from projection.running.execution.chunk_job import TEXT_ID, field_sums
 from projection.running.execution.product_output import ProductOutput
 from projection.running.execution.task import Task
 from projection.running.scenarios.scenario_set import SCENARIO
+from projection.tables import Table
 
 MAX_REVIEWED = 200
 
@@ -55,6 +59,7 @@ def report(
     point_sums = Counter[str](record.get("point_sums"))
     for frame in () if point_sums else review.points():
         point_sums.update(field_sums(frame))
+    reviewed = _reviewed(output, plan, points) if points.height else []
     return Report(
         plan=plan,
         name=prepared.run.name,
@@ -65,7 +70,7 @@ def report(
         totals=output.totals,
         values=excerpt(output.values, count, values),
         points=excerpt(review.first(ROW_LIMIT), count, prepared.source.name),
-        reviewed=_reviewed(output, plan, points) if points.height else (),
+        reviewed=reviewed,
         sources=sources(entry),
         bounds=bounds(prepared.run.product),
         facts=facts,
@@ -79,7 +84,29 @@ def report(
             else None
         ),
         notes=notes,
+        record={
+            **entry,
+            "by": output.totals.columns[: output.totals.columns.index("t")],
+            "review": [p.id if p.scenario is None else f"{p.id}@{p.scenario}" for p in reviewed],
+            "tables": dict(_table_copies(prepared.run, plan)),
+        },
     )
+
+
+def _table_copies(run: Run, plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The tables that the workbook shows whole, in a form that a run can be given again."""
+    for name, given in run.assumptions.items():
+        table = plan.tables.get(name)
+        if table is None or len(table) > TABLE_LIMIT or is_generated(given):
+            continue
+        rules = table._options()
+        if isinstance(given, Table) and table is not given and SCENARIO in table.keys:
+            continue  # which may have only the scenarios that are reviewed
+        if name in plan.restated:
+            if not (isinstance(given, Table) and (given.spot or given.periods_per_year)):
+                continue
+            rules["periods_per_year"] = plan.steps_per_year
+        yield name, {"frame": table.frame.to_dict(as_series=False), "rules": rules}
 
 
 def bounds(product: type[Product]) -> dict[str, tuple[float | None, float | None]]:

@@ -51,7 +51,7 @@ def test_a_run_has_its_sheets_and_the_summary_links_to_each(term, book):
     named = {"Summary", "Totals", "Values", "Model points", "Formulas", "mortality", *points}
     assert named <= set(book.sheetnames)
     links = [cell.hyperlink.location for cell in book["Summary"]["A"] if cell.hyperlink]
-    assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
+    assert links == [f"'{name}'!A1" for name in book.sheetnames[1:-1]]
 
 
 def test_the_sheets_of_results_hold_the_run_and_say_that_they_are_not_live(term):

@@ -1,0 +1,38 @@
+"""Tells whether a formula is still the one written, however a spreadsheet program respells it."""
+
+import re
+from functools import lru_cache
+from zlib import crc32
+
+_QUOTED = r""""(?:[^"]|"")*"|'(?:[^']|'')*'!"""
+_RELATIVE_ROW = re.compile(rf"({_QUOTED})|(?<![\w.])(\$?[A-Z]{{1,3}})(\d+)(?![\w.(!])")
+_TOKEN = re.compile(
+    rf"{_QUOTED}|[\w.]+!|(?P<number>(?<![\w.$])\d+\.?\d*(?:E[-+]?\d+)?)|_xlfn\.|\s+"
+    r"|(?P<truth>\b(?:TRUE|FALSE))\(\)|(?P<cell>\$[A-Z]+\$\d+):(?P=cell)\b",
+    re.I,
+)
+
+
+def fingerprint(formula: str, row: int) -> int:
+    """The same for a formula in any row that it is filled down to. `row` counts from 1."""
+    return _hash(_RELATIVE_ROW.sub(lambda m: m[1] or f"{m[2]}[{int(m[3]) - row}]", formula))
+
+
+@lru_cache(maxsize=4096)
+def _hash(formula: str) -> int:
+    return crc32(_TOKEN.sub(_respelt, formula.strip("{}")).upper().encode(errors="replace"))
+
+
+def _respelt(token: re.Match[str]) -> str:
+    """Numbers are rounded, and sheets' names are dropped."""
+    if token["number"]:
+        return f"{float(token['number']):.11g}"
+    return token["truth"] or token["cell"] or (token[0] if token[0].startswith('"') else "")
+
+
+def fingerprints(formulas: list[str], row: int) -> list[int]:
+    """One for each formula down a column from `row`, or just one if it is filled down."""
+    ends = {fingerprint(formulas[0], row), fingerprint(formulas[-1], row + len(formulas) - 1)}
+    return (
+        list(ends) if len(ends) == 1 else [fingerprint(f, n) for n, f in enumerate(formulas, row)]
+    )
