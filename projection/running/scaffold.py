@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from projection.actuarial.products.flat_source import flat_source
 from projection.errors import InputError, OutputError, suggest
 from projection.running.config.model_loader import load_product, template_folders
 from projection.running.storage.output_folder import writing
@@ -29,7 +30,9 @@ def copy_template(name: str, folder: Path) -> list[str]:
         files[own] = file.read_bytes()
         return own
 
-    product = f'product = "model.py:{load_product(name, source).__name__}"'
+    template = load_product(name, source)
+    files["model.py"] = flat_source(template).encode()
+    product = f'product = "model.py:{template.__name__}"'
     if len(re.findall(rb"^class ", files["model.py"], re.M)) == 1:
         product = 'product = "model.py"'
     for file in [each for each in files if each.endswith(".toml")]:

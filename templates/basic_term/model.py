@@ -5,9 +5,7 @@ from projection import (
     Exhibit,
     Expr,
     Field,
-    InputError,
     Setting,
-    check,
     column,
     floor,
     maximum,
@@ -21,7 +19,6 @@ from projection.actuarial.products import (
     MONEY,
     BasicTermValuation,
     PolicyClock,
-    balances,
     fraction,
     interest_rate,
     with_valuation_and_checks,
@@ -66,8 +63,6 @@ class BasicTerm(PolicyClock, first_row="row_of_issue"):
     @column(first_row=0, format="0")
     def year(self) -> Expr:
         """Whole years from the start of the projection to the start of the month."""
-        if self.steps_per_year != 12:
-            raise InputError("basic_term works in months. Set steps_per_year = 12.")
         return floor(self.years_from_start(self.t - 1))
 
     @column(format=FACTOR)
@@ -180,8 +175,3 @@ class BasicTerm(PolicyClock, first_row="row_of_issue"):
     def pv_net_cashflow(self) -> Expr:
         """Present value of the net cash flow."""
         return self.pv_premiums - self.pv_claims - self.pv_expenses - self.pv_commissions
-
-    @check
-    def policies_are_accounted_for(self) -> Expr:
-        """Every policy dies, lapses or reaches the end of its term."""
-        return balances(self.policy_count, total(self.deaths + self.lapses) + self.survivors.last)

@@ -1,7 +1,6 @@
 """Endowment insurance. README.md gives the method.
 
-The premiums, policy values and benefits are the formulas of `Traditional`. To change one, define a
-column of the same name here, such as `surrender_benefit`.
+The formulas are those of `Traditional`, which `projection new` writes out in a copy.
 """
 
 from projection import Expr, Field, check

@@ -231,7 +231,8 @@ class UniversalLife(SingleLife, first_row="row_of_issue"):
     def claim_expenses(self) -> Expr:
         """Expected expense of deaths and surrenders."""
         surrenders = self.lapse_probability * self.surrender_expense * self.expense_inflation_index
-        return super().claim_expenses + where(self.exhausted.prev, 0, surrenders)
+        deaths = super().claim_expenses
+        return deaths + where(self.exhausted.prev, 0, surrenders)
 
     @column(closing=0, only_if=has_guarantee, format=MONEY)
     def guarantee_value(self) -> Expr:

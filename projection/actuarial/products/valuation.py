@@ -15,6 +15,7 @@ from projection.actuarial.products.insurance.policy_clock import PolicyClock
 from projection.errors import InputError
 from projection.language import Assumption, Expr, column, maximum, total, value, where
 from projection.language.members import Member
+from projection.language.product import members
 
 Model = TypeVar("Model", bound=type[PolicyClock])
 
@@ -60,18 +61,8 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
     )
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """A model that uses one of these names for something else goes without the valuation."""
         super().__init_subclass__(**options)
-        ours = {
-            n: it for n, it in library_members(cls, Valuation).items() if isinstance(it, Member)
-        }
-        own = {name: getattr(it, "kind", None) for name, it in vars(cls).items() if it is not None}
-        if any(own.get(name, member.kind) != member.kind for name, member in ours.items()):
-            for name in ours.keys() - own.keys():
-                setattr(cls, name, None)
-            for name in ours.keys() & own.keys():
-                if isfunction(method := vars(cls)[name]):  # not a column that lacks its @column
-                    setattr(cls, name, partialmethod(method))
+        _yield_names(cls, library_class=cls)
 
     @column(opening=1, first_row=0, format=FACTOR)
     def valuation_discount(self) -> Expr:
@@ -171,7 +162,7 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
         raise NotImplementedError
 
 
-def library_members(product: type, within: type = PolicyClock) -> dict[str, object]:
+def _library_members(product: type, within: type = PolicyClock) -> dict[str, object]:
     """What `product` has from the classes that are not written out when a template is copied."""
     return {
         name: member
@@ -182,22 +173,41 @@ def library_members(product: type, within: type = PolicyClock) -> dict[str, obje
     }
 
 
-def with_valuation_and_checks(library_class: type[PolicyClock]) -> Callable[[Model], Model]:
-    """Give a model the best estimate, reinsurance, expense inflation and checks of a base class.
+def _yield_names(model: type, library_class: type) -> None:
+    """A model that uses one of the valuation's names for something else goes without it."""
+    added = _library_members(library_class, Valuation)
+    kinds = {name: member.kind for name, member in added.items() if isinstance(member, Member)}
+    own = {name: member for name, member in vars(model).items() if member is not None}
+    if all(getattr(own[name], "kind", None) == kinds[name] for name in kinds.keys() & own.keys()):
+        return
+    for name in kinds:
+        if name not in own:
+            setattr(model, name, None)
+        elif isfunction(method := own[name]):
+            # A plain function would be taken for an override that lacks its @column.
+            setattr(model, name, partialmethod(method))
 
-    The model keeps whatever it defines itself, and takes none of the base class's other formulas.
+
+def with_valuation_and_checks(*bases: type[PolicyClock]) -> Callable[[Model], Model]:
+    """Give a model the best estimate, reinsurance, expense inflation and checks of base classes.
+
+    The model keeps whatever it defines itself, and takes none of their other formulas.
     """
+    library_class = type("Library", bases, {})
+    kept = _library_members(library_class)
+    attributes = {n: a for base in reversed(library_class.__mro__) for n, a in vars(base).items()}
 
     def add(model: Model) -> Model:
-        kept = library_members(library_class)
-        attributes = {
-            n: a for base in reversed(library_class.__mro__) for n, a in vars(base).items()
-        }
-        for name, attribute in attributes.items():
-            is_check = getattr(attribute, "kind", None) == "check"
-            is_method = callable(attribute) and not name.startswith("__")
+        def on_subclass(cls: type, /, **options: Any) -> None:
+            super(model, cls).__init_subclass__(**options)  # type: ignore[arg-type]
+            _yield_names(cls, library_class)
+
+        for name, member in [*members(library_class).items(), *attributes.items()]:
+            is_check = getattr(member, "kind", None) == "check"
+            is_method = isfunction(member) and not name.startswith("__")
             if (name in kept or is_check or is_method) and not hasattr(model, name):
-                setattr(model, name, attribute)
+                setattr(model, name, member)
+        model.__init_subclass__ = classmethod(on_subclass)  # type: ignore[assignment]
         model._complete()
         return model
 

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 from projection.actuarial.products.declarations import (
     FACTOR,
     MONEY,
+    balances,
     column_from_zero,
     interest_rate,
 )
 from projection.actuarial.products.valuation import CashFlow, Valuation
-from projection.language import Expr, column, total, value, where
+from projection.errors import InputError
+from projection.language import Expr, check, column, total, value, where
 
 
 class BasicTermValuation(Valuation, first_row="row_of_issue"):
@@ -23,6 +25,8 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
         initial_expense: Expr
         commission_share: Expr
         policies: Expr
+        deaths: Expr
+        lapses: Expr
         survivors: Expr
         death_probability: Expr
         lapse_probability: Expr
@@ -70,6 +74,13 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
     def surrender_value(self) -> float:
         """A lapse pays nothing."""
         return 0
+
+    @check
+    def policies_are_accounted_for(self) -> Expr:
+        """Every policy dies, lapses or reaches the end of its term."""
+        if self.steps_per_year != 12:
+            raise InputError("basic_term works in months. Set steps_per_year = 12.")
+        return balances(self.policy_count, total(self.deaths + self.lapses) + self.survivors.last)
 
     def _present_value(self, flow: CashFlow) -> Expr:
         return total(flow.at_start * self.discount)

@@ -78,6 +78,8 @@ class PolicyClock(CalendarYears):
     in `paid_in_advance`, and any overrides of them, are 0 in that short first step.
     """
 
+    _is_clock = True  # A copy of a template inherits this class, and has the others written out.
+
     paid_in_advance: ClassVar[tuple[str, ...]] = ()
     _states_its_timing: ClassVar[bool] = False
 

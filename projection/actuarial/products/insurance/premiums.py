@@ -37,7 +37,7 @@ class Premiums(ExpenseInflation, first_row="row_of_issue"):
         int,
         default=lambda self: self.policy_term,
         minimum=0,
-        description="Years for which the annual premium is paid.",
+        description="Years of annual premiums.",
     )
 
     premium_pattern = Assumption(

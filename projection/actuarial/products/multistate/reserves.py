@@ -131,9 +131,8 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
 
     def as_new(self) -> Self:
         new = super().as_new()
-        if new is self or not self.is_given("opening_state"):
-            return new
-        return new.with_fields(opening_state=next(iter(self.scheme.states)))
+        is_moved = new is not self and self.is_given("opening_state")
+        return new.with_fields(opening_state=next(iter(self.scheme.states))) if is_moved else new
 
     # Policy values, on the reserve basis with no lapses
 
@@ -268,13 +267,13 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         assets: Expr = (self.reserve(state).prev + self.cash_flow(state)) * self.earned_growth
         return assets - self.outgo(state)
 
-    # Per policy at the start of the projection
-
     def expected_at_start(self, by_state: Any) -> Expr:
         return add_up(self.in_state(s).prev * by_state(s) for s in self.scheme.states)
 
     def expected_at_end(self, by_state: Any) -> Expr:
         return add_up(self.in_state(s) * by_state(s) for s in self.scheme.states)
+
+    # Per policy at the start of the projection
 
     @column_from_zero(summed=True, balance=True, format=FACTOR)
     def in_force(self) -> Expr:

@@ -134,8 +134,10 @@ def in_force_states(scheme: StateGraph) -> Iterable[str]:
 class Family:
     """One member for each state or transition. A formula reads one as `self.family(state)`.
 
-    The members of a `leading` family are shown before the others.
+    The members of a `leading` family are shown before the others, and of a `trailing` one after.
     """
+
+    trailing = False
 
     def __init__(
         self, pattern: str, over: Over, make: Callable[..., Member], *, leading: bool = False
@@ -254,7 +256,7 @@ def expand_states(product: type[Product]) -> StateGraph:
         )
     }
     families = [family for family in declared.values() if isinstance(family, Family)]
-    for family in sorted(families, key=lambda family: not family.leading):
+    for family in sorted(families, key=lambda family: (not family.leading, family.trailing)):
         for name, generated in family.expand(scheme):
             if made.setdefault(name, generated) is not generated:
                 raise ModelError(
@@ -265,6 +267,8 @@ def expand_states(product: type[Product]) -> StateGraph:
         raise ModelError(
             f"A state of {product.__name__} would make a second {clashes[0]}. Rename the state."
         )
+    own_names = list(vars(product))
+    totals = own_names[own_names.index("in_force") :] if "in_force" in own_names else []
     inherited = cast(set[Member], declared.get("_expanded", set()))
     for name, found in declared.items():
         if isinstance(found, Member) and found in inherited and name not in made:
@@ -276,14 +280,19 @@ def expand_states(product: type[Product]) -> StateGraph:
         elif member.kind == "column" and isinstance(own := vars(product).get(name), Member):
             _warn_unless_column(name, own, member)
     # New members stand before a class's next override, which puts these ahead of their totals.
-    anchor = {"in_force": declared["in_force"], "_expanded": inherited | set(made.values())}
-    for name, kept in anchor.items():
-        setattr(product, name, kept)
+    for name in totals or {"in_force"} & declared.keys():
+        if name not in made and isinstance(kept := getattr(product, name), Member):
+            if totals:
+                delattr(product, name)
+            setattr(product, name, kept)
+    product._expanded = inherited | set(made.values())  # type: ignore[attr-defined]
     return scheme
 
 
 class WithStates(PolicyClock):
     """A policy whose `State`s, `Exit`s and `by_state` formulas expand into ordinary members."""
+
+    _is_clock = True
 
     scheme: ClassVar[StateGraph]
     capital_states: ClassVar[tuple[str, ...]]

@@ -33,6 +33,8 @@ class StateValuation(Valuation, WithStates, first_row="row_of_issue"):
         best_estimate: Expr = self.initial_outgo + to_come.next
         return best_estimate
 
+    state_best_estimate.trailing = True
+
     @column_from_zero(format=MONEY)
     def best_estimate(self) -> Expr:
         """The same per policy in force at the end of the step, averaged over the states."""
