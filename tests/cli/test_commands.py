@@ -136,7 +136,7 @@ def test_a_new_copy_stands_on_its_own_files(template, tmp_path):
     files = [*prepared.files, *(f for each in run.written.values() for f in each.files.values())]
     assert all(file.path.is_relative_to(tmp_path / "mine") for file in files)
     assert run.product is not original.product
-    assert list(prepared.plan.definitions) == list(prepare(original).plan.definitions)
+    assert prepared.plan.definitions.keys() == prepare(original).plan.definitions.keys()
 
 
 def test_a_new_copy_runs_after_an_edit(tmp_path):

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from inspect import getsource
 from textwrap import indent
 
-import projection
+import projection.errors as errors
+import projection.language as language
 from projection.actuarial import products
 from projection.actuarial.products.multistate.states import Exit, Family, State, Transition
 from projection.actuarial.products.source_text import (
@@ -234,7 +235,9 @@ def _public_module(name: str, modules: tuple[str, ...]) -> str | None:
         return imported[0]
     if name in products.__all__:
         return products.__name__
-    assert not imported or name in projection.__all__, f"{name} is not a public name."
+    assert not imported or name in (*language.__all__, *vars(errors)), (
+        f"{name} is not a public name."
+    )
     return "projection" if imported else None
 
 
