@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, Literal
@@ -14,6 +15,7 @@ from projection.readers.layout.header_row import find_header
 from projection.readers.layout.wide_header import are_sexes
 from projection.readers.model_points.spec import in_folder
 from projection.readers.parsing import limits
+from projection.readers.parsing.ambiguity import with_entry
 from projection.readers.parsing.cells import cell_text
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
@@ -23,7 +25,7 @@ from projection.readers.publishers.soa import interpret
 from projection.readers.publishers.soa_csv import is_soa_export, read_soa_export
 from projection.readers.rate_tables.cache import cached
 from projection.readers.rate_tables.labelled_frames import with_labels_as_keys
-from projection.readers.rate_tables.long_and_wide import read_plain
+from projection.readers.rate_tables.long_and_wide import bare_rates, read_plain
 from projection.readers.rate_tables.raw_table import (
     ERROR,
     PLACE,
@@ -36,7 +38,7 @@ from projection.readers.rate_tables.raw_table import (
 from projection.readers.rate_tables.scenario_files import read_scenario_grid
 from projection.readers.rate_tables.transforms import transform
 from projection.tables import Table
-from projection.tables.origin import Origin
+from projection.tables.origin import AmbiguityError, Origin
 
 _LAYOUT_OPTIONS = ("keys", "across", "bands", "header_row", "ignore", "scenarios")
 _WHOLE_TABLE_OPTIONS = (
@@ -70,7 +72,7 @@ def read_table(
     ignore: str | Sequence[str] | None = None,
     rename: Mapping[str, str] | None = None,
     values: Mapping[str, Mapping[Any, Any]] | None = None,
-    where: Mapping[str, str | float] | None = None,
+    where: Mapping[str, str | float | date] | None = None,
     less_than: str | None = None,
     blank_keys: Literal["any", "above"] | None = None,
     first_duration: int | None = None,
@@ -92,17 +94,28 @@ def read_table(
 
     `source` is a path, a frame, or one for each value of `key`, such as
     `{"M": "male.xml", "F": "female.xml"}`. The format is told from the content: CSV or other text,
-    xlsx, Parquet, XTbML, the SOA's export, a Prophet table, an EIOPA curve or a Human Mortality
-    Database file. The options are those of a run file, and docs/inputs.md describes them.
+    a workbook, Parquet, XTbML, the SOA's export, a Prophet table, an EIOPA curve or a Human
+    Mortality Database file. The options are those of a run file: see docs/inputs.md.
     """
     stated = {option: value for option, value in locals().items() if option != "source"}
     owner = name or (path.name if (path := as_path(source)) else "The table")
-    return _read(source, TableOptions.of(stated, owner))
+    options = TableOptions.of(stated, owner)
+    if path := as_path(source):
+        return table_from_spec({"file": path, **options.stated}, Path())
+    return _read(source, options)
 
 
 def table_from_spec(spec: str | Mapping[str, Any], folder: Path) -> Table:
     """A table as a run file gives it: a file name, or a table of `file` and options."""
-    return _read(*_resolved(spec, folder))
+    try:
+        return _read(*_resolved(spec, folder))
+    except AmbiguityError as error:
+        entry = (
+            spec
+            if isinstance(spec, Mapping) and spec.keys() & {"file", "files"}
+            else {"file": spec}
+        )
+        raise with_entry(error, entry, lambda each: _read(*_resolved(each, folder))) from None
 
 
 def _resolved(spec: object, folder: Path) -> tuple[Any, TableOptions]:
@@ -162,7 +175,9 @@ def _read_afresh(source: Any, options: TableOptions) -> Table:
         periods_per_year=options.periods_per_year,
         first_duration=0 if raw.durations_settled else options.first_duration,
         first_period=None if options.periods_per_year else options.first_period,
-        _origin=Origin(raw.files, frame[list(PLACE)], raw.notes, frame[ERROR], raw.doubt),
+        _origin=Origin(
+            raw.files, frame[list(PLACE)], raw.notes, frame[ERROR], raw.doubt, raw.skipped_columns
+        ),
         _log_growth=raw.log_growth,
     )
 
@@ -221,6 +236,7 @@ def _combined(sources: Mapping[Any, Any], options: TableOptions) -> RawTable:
         files=tuple(dict.fromkeys(file for raw in raws for file in raw.files)),
         spot=raws[0].spot,
         doubt=next((raw.doubt for raw in raws if raw.doubt), ""),
+        skipped_columns=tuple(name for raw in raws for name in raw.skipped_columns),
         log_growth=tuple(
             (start + row, growth)
             for start, raw in zip(accumulate(map(len, frames), initial=0), raws, strict=False)
@@ -256,6 +272,8 @@ def _read_raw(source: Any, options: TableOptions) -> RawTable:
 def _from_sheet(source: Any, options: TableOptions) -> RawTable:
     sheet = open_sheet(source, options, options.name or "The table")
     sheet, options = with_labels_as_keys(sheet, options)
+    if options.range and not options.scenarios and (bare := bare_rates(sheet, options)):
+        return transform(bare, options)
     if is_soa_export(sheet):
         options.reject((*_LAYOUT_OPTIONS, "column"), sheet.name, "the SOA's export")
         return transform(interpret(read_soa_export(sheet, options), options), options)

@@ -8,7 +8,7 @@ import polars as pl
 from projection.errors import InputError
 from projection.tables.grid import clashes
 from projection.tables.keys import Key, fold_label
-from projection.tables.origin import ERRORS_SHOWN
+from projection.tables.origin import ERRORS_SHOWN, AmbiguityError
 
 
 class RowErrors:
@@ -122,10 +122,11 @@ def counted_from_zero(key: Key, first_duration: int | None, name: str) -> Key:
         return key
     low, high = key.numbers.low, key.numbers.high
     if first_duration is None and low.min() == 1:
-        raise InputError(
+        raise AmbiguityError(
             f"{name}: the key duration starts at 1, but here duration is completed years, from 0. "
             "State first_duration = 1 if 1 is the first policy year, or first_duration = 0 if "
-            "the table has no rate for the first year."
+            "the table has no rate for the first year.",
+            first_duration=1,
         )
     if first_duration != 1:
         return key

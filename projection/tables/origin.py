@@ -11,6 +11,14 @@ from projection.errors import InputError
 ERRORS_SHOWN = 20
 
 
+class AmbiguityError(InputError):
+    """A file can be read in several ways. `answer` holds the options that choose the first."""
+
+    def __init__(self, message: str, **answer: object) -> None:
+        super().__init__(message)
+        self.answer = answer
+
+
 @dataclass(frozen=True, eq=False)
 class Origin:
     """The files behind a table, and what their reader understood."""
@@ -23,6 +31,8 @@ class Origin:
     """For each row, why its rate could not be read, or null. They are raised with any others."""
     doubt: str = ""
     """Why the figures may not be annual probabilities of death, and what to state."""
+    skipped_columns: tuple[str, ...] = ()
+    """The columns of text that were taken for notes, and so for no keys."""
 
 
 def place_of(source: str, row: int | None = None, detail: str | None = None) -> str:

@@ -8,17 +8,20 @@ from itertools import pairwise
 from projection.errors import InputError
 from projection.readers.formats.sheet import HEAD_ROWS, Row, Sheet
 from projection.readers.parsing.numbers import is_number
+from projection.readers.parsing.periods import has_unit
 from projection.tables.keys import parse_band
 
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b")
 
 
 def is_figure(cell: str) -> bool:
-    """Whether a cell is a number, a band or a date, and so no name."""
+    """Whether a cell is a number, a band, a date or a length of time, and so no name."""
     if not any(map(str.isdigit, cell)):
         return False
     named = re.fullmatch(r"R\d+", cell)  # More often a label than an amount in rand.
-    return not named and (is_number(cell) or bool(parse_band(cell) or _DATE.match(cell)))
+    return not named and (
+        is_number(cell) or bool(parse_band(cell) or _DATE.match(cell)) or has_unit(cell)
+    )
 
 
 def find_header(sheet: Sheet, stated: int | None) -> Row:
@@ -69,7 +72,7 @@ def _spans(row: Row, body: list[int]) -> bool:
 def _is_title(row: Row, below: list[Row], body: list[int]) -> bool:
     """Whether a row as wide as the table is a line such as `Valuation date: 2024-12-31`."""
     first = next(cell for cell in row.cells if cell)
-    if is_figure(first) or not below:
+    if is_figure(first) or not below or sum(map(is_figure, row.cells)) >= max(len(body) - 1, 3):
         return False
     if first.startswith("#") and first != "#" and not any(map(is_figure, below[0].cells)):
         return True

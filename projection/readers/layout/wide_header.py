@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from projection.errors import InputError
 from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.layout.header_row import is_figure
 from projection.readers.parsing.column_names import tidy_name
+from projection.readers.parsing.periods import has_unit
 from projection.tables.keys import parse_band
+from projection.tables.origin import AmbiguityError
 
 ULTIMATE = re.compile(r"ult(?:imate)?\.?", re.I)
 _SEXES = {"m", "f", "male", "female", "males", "females", "men", "women"}
@@ -17,6 +18,7 @@ _SMOKERS = {"s", "ns", "n", "sm", "smoker", "nonsmoker", "non_smoker", "smokers"
 _NUMBERED = re.compile(r"(durations?|dur|policy[ _]year|year|term|month|age)[ _.]*(\d.*)", re.I)
 _CAPTIONS = {"duration", "policy_year", "year", "sex", "smoker", "policy_term", "term", "age", "t"}
 _COHORT = re.compile(r"birth|\bborn\b|cohort|\byob\b|geburts|jahrgang|naissance|nacimiento", re.I)
+_OF_CURVES = re.compile(r"maturit|tenor|\b(spot|yield|forward|swap) (curve|rate)", re.I)
 _OF_RATES = re.compile(r"rate|\bq ?x?\b|mortalit|probabilit|factor|table|\bper\b|\bpct\b")
 _USUAL_KEYS = {
     "year": re.compile(r"(calendar |projection )?years?"),
@@ -104,6 +106,15 @@ def _key_named_by(caption: str) -> str:
     return next((key for key, usual in _USUAL_KEYS.items() if usual.fullmatch(words)), caption)
 
 
+def full_headers(sheet: Sheet, last: Row) -> list[list[str]]:
+    """Each column's headers from the top down, through all the rows that adjoin the last."""
+    by_number, rows = {row.number: row.cells for row in sheet.head}, [last.cells]
+    while sheet.header is None and len(set(by_number.get(last.number - len(rows), [])) - {""}) > 1:
+        cells = by_number[last.number - len(rows)] + [""] * len(last.cells)
+        rows.insert(0, _spread(cells, range(len(last.cells))))
+    return [list(dict.fromkeys(filter(None, cells))) for cells in zip(*rows, strict=True)]
+
+
 def is_label(header: str) -> bool:
     """Whether a header is the value of a key, such as `5+` or `Female`, and not a name."""
     if is_figure(header) or ULTIMATE.fullmatch(header) or _NUMBERED.fullmatch(header):
@@ -139,23 +150,29 @@ def infer_key(labels: list[str], down: Sequence[str], titles: Sequence[str], nam
         return "sex"
     if {tidy_name(label) for label in labels} <= _SMOKERS:
         return "smoker"
+    if all(map(has_unit, labels)) and not any("age" in key.split("_") for key in down):
+        return "maturity"
     bands = [parse_band(label) for label in labels if not ULTIMATE.fullmatch(label)]
     if lows := [band[0] for band in bands if band] if all(bands) else []:
         if all(1800 <= low <= 2300 for low in lows):
             if cohort := next(filter(_COHORT.search, titles), None):
-                raise InputError(
+                raise AmbiguityError(
                     f"{name}: after the title {cohort!r}, the columns could be years of birth or "
-                    'calendar years. State across = "year_of_birth" or across = "year".'
+                    'calendar years. State across = "year_of_birth" or across = "year".',
+                    across="year_of_birth",
                 )
             return "year"
         by_age = any("age" in key.split("_") for key in down) and "duration" not in down
         if by_age and lows[0] in (0, 1) and lows == [lows[0] + n for n in range(len(lows))]:
             return "duration"
+        if not by_age and any(map(_OF_CURVES.search, titles)):
+            return "maturity"
     shown = ", ".join(list(dict.fromkeys(labels))[:6])
-    raise InputError(
+    raise AmbiguityError(
         f"{name}: nothing says what the columns {shown} stand for. Name the key that runs across, "
         'as in across = "policy_term", or pick one with the option column. For a file of '
-        "scenarios, state scenarios."
+        "scenarios, state scenarios.",
+        across="policy_term",
     )
 
 

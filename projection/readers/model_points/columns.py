@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -20,6 +20,7 @@ from projection.readers.parsing.dates import DateStyle, NotADateError, to_dates
 from projection.readers.parsing.numbers import read_number, to_numbers, why_not_a_number
 from projection.readers.parsing.options import PointOptions
 from projection.tables import fold_label
+from projection.tables.origin import AmbiguityError
 
 POINT_ID = "point_id"
 _TRUE = ("true", "yes", "y", "t", "1", "wahr", "vrai", "waar", "verdadero", "vero", "ja", "oui")
@@ -55,7 +56,7 @@ class ColumnReader:
                 f"{records.name}: scale cannot apply to {spec.name}, which is no number."
             )
         if self._scale is None and spec.type in (int, float):
-            self._check_units()
+            self._check_units(options.scale)
         if self._scale == 0.01 and self._shows_per_cent():
             raise InputError(
                 f"{records.name}: {spec.name} carries a per cent sign, so a scale of 0.01 would "
@@ -159,7 +160,7 @@ class ColumnReader:
         rows = [row.cells for row in self._records.sheet.head if row.number > top]
         return any(re.search("[%\u2030]", "".join(cells[self.position :][:1])) for cells in rows)
 
-    def _check_units(self) -> None:
+    def _check_units(self, stated: Mapping[str, float] | None) -> None:
         """Reject to take `Sum assured (000s)` at face value."""
         records, name = self._records, self.spec.name
         header = records.header
@@ -175,10 +176,11 @@ class ColumnReader:
             return
         for heading, scale in said.items():
             if scale and not (scale < 1 and self._shows_per_cent()):
-                raise InputError(
+                raise AmbiguityError(
                     f"{records.name}: the heading {heading!r} suggests that the figures are not "
                     f"as a run takes them. State scale = {{ {name} = {scale_text(scale)} }} if "
-                    f"that is so of {name}, or scale = {{ {name} = 1 }} to take it as it stands."
+                    f"that is so of {name}, or scale = {{ {name} = 1 }} to take it as it stands.",
+                    scale={**(stated or {}), name: scale},
                 )
 
     def _numbers(self, cells: pl.Series) -> pl.Series:

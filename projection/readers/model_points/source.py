@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,11 +27,12 @@ from projection.readers.model_points.duplicate_fast_path import UniquenessCheck
 from projection.readers.model_points.duplicate_ids import Fingerprints, fingerprints
 from projection.readers.model_points.joins import specification_tables
 from projection.readers.model_points.row_labels import use_labels
-from projection.readers.model_points.spec import Points
+from projection.readers.model_points.spec import Points, points_from_spec
 from projection.readers.model_points.validation import CheckedBatch, FileChecker
+from projection.readers.parsing.ambiguity import with_entry
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import PointOptions
-from projection.tables.origin import ERRORS_SHOWN, combined_error, place_of
+from projection.tables.origin import ERRORS_SHOWN, AmbiguityError, combined_error, place_of
 
 _NO_IDS = pl.Series(dtype=pl.String)
 _NOTES_KEPT = 20
@@ -142,6 +143,10 @@ class PointSource:
         return joined(parts, reference.index, start, no_rejects(reference.specs))
 
     def _checkers(self, specs: Sequence[ColumnSpec]) -> list[FileChecker]:
+        with _giving_entry(self.points, specs):
+            return self._file_checkers(specs)
+
+    def _file_checkers(self, specs: Sequence[ColumnSpec]) -> list[FileChecker]:
         specs = [spec for spec in specs if spec.name != POINT_ID]
         if len(self._parts) > 1:
             # Files need not agree on the type of a column that comes as it is.
@@ -252,7 +257,24 @@ class PointSource:
 
 def open_points(points: Any) -> PointSource:
     """Open a `Points`, a path, a frame, or a list of them."""
-    return PointSource(points if isinstance(points, Points) else Points(points))
+    points = points if isinstance(points, Points) else Points(points)
+    with _giving_entry(points):
+        return PointSource(points)
+
+
+@contextmanager
+def _giving_entry(points: Points, specs: Sequence[ColumnSpec] = ()) -> Iterator[None]:
+    """Add the whole entry to paste to a question about points that are one file."""
+    try:
+        yield
+    except AmbiguityError as error:
+        if len(points.sources) > 1 or not as_path(points.sources[0]) or "join" in points.options:
+            raise
+
+        def read(entry: dict[str, Any]) -> None:
+            PointSource(points_from_spec(entry, Path()))._file_checkers(specs)
+
+        raise with_entry(error, {"file": points.sources[0], **points.options}, read) from None
 
 
 def _check_options(parts: Sequence[tuple[DataRows, PointOptions]]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date
 from typing import Any, Self
 
 from projection.errors import InputError, suggest
@@ -125,7 +126,7 @@ class TableOptions(FileOptions):
     column: str | int | None = option((str, int), '"qx"')
     across: str | Sequence[str] | None = option(_LIST, '"duration"')
     bands: Mapping[str, Sequence[str]] | None = option(Mapping, '{ age = ["from", "to"] }')
-    where: Mapping[str, str | float] | None = option(Mapping, "{ year = 2018 }")
+    where: Mapping[str, str | float | date] | None = option(Mapping, "{ year = 2018 }")
     less_than: str | None = option(str, '"sum_assured"')
     blank_keys: str | None = option(str, '"any"', "any", "above")
     table: int | None = option(int, "2")
@@ -154,7 +155,7 @@ class TableOptions(FileOptions):
         super()._check_parts(owner)
         for name in ("keys", "across"):
             self._check_each(name, str, owner)
-        self._check_each("where", (str, *_NUMBER), owner)
+        self._check_each("where", (str, date, *_NUMBER), owner)
         self._check_each("bands", (list, tuple), owner)
         if any(len(ends) != 2 for ends in (self.bands or {}).values()):
             raise self._misuse("bands", self.bands, owner)

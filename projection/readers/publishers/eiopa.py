@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
-from projection.errors import InputError, suggest
+from projection.errors import suggest
 from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.layout.header_row import is_figure
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.raw_table import DETAIL, RawTable, labelled
 from projection.readers.rate_tables.table_cells import TableCells
+from projection.tables.origin import AmbiguityError
 from projection.text import fold
 
 _PARAMETERS = {"UFR": "%", "LLP": " years", "CRA": " basis points", "VA": " basis points"}
@@ -31,8 +32,10 @@ def read_eiopa(sheet: Sheet, labels: int, options: TableOptions) -> RawTable:
         hint = (
             suggest(str(options.column), known) if options.column else f"It has {', '.join(known)}."
         )
-        raise InputError(
-            f'{sheet.name} holds {len(known)} curves. Pick one, as in column = "{known[0]}". {hint}'
+        raise AmbiguityError(
+            f'{sheet.name} holds {len(known)} curves. Pick one, as in column = "{known[0]}". '
+            + hint,
+            column=known[0],
         )
     position = curves[fold(str(options.column))]
     first = next((row for row in rows if is_figure(row.cells[labels])), rows[-1])

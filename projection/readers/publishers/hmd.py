@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from projection.errors import InputError
 from projection.readers.formats.sheet import Row, Sheet
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.long_and_wide import read_plain
 from projection.readers.rate_tables.raw_table import RawTable
+from projection.tables.origin import AmbiguityError
 
 _LIFE_TABLE = ["Year", "Age", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"]
 _BY_SEX = ["Year", "Age", "Female", "Male", "Total"]
@@ -38,7 +38,10 @@ def read_hmd(sheet: Sheet, header: Row, options: TableOptions) -> RawTable:
             "to take the figures as they stand"
         )
         if options.where:
-            raise InputError(f"{sheet.name} holds no probabilities of death. State {advice}.")
+            raise AmbiguityError(
+                f"{sheet.name} holds no probabilities of death. State {advice}.",
+                holds="central_rates",
+            )
         notes.append(f"these are not probabilities: state {advice}")
     frame = raw.frame
     if "sex" in raw.keys:

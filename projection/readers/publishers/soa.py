@@ -10,6 +10,7 @@ from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.meaning import INTERVAL_ADVICE
 from projection.readers.rate_tables.raw_table import DETAIL, RATE, RawTable, stack
+from projection.tables.origin import AmbiguityError
 
 _AXIS_NAMES = {"duation": "duration", "years": "year"}
 # The UK 92 series lists select rates by attained age. All of its files say so but that of AM92.
@@ -50,9 +51,10 @@ def interpret(document: SoaFile, options: TableOptions) -> RawTable:
     if not parts:
         raise InputError(f"{name} holds no table.")
     if options.scale is None and any(part.scaling not in ("", "0") for part in parts):
-        raise InputError(
+        raise AmbiguityError(
             f"{name} declares a scaling factor. State the option scale, such as scale = 0.001 for "
-            "rates per thousand, or scale = 1 to take them as they stand."
+            "rates per thousand, or scale = 1 to take them as they stand.",
+            scale=1,
         )
     attained = options.select_ages == "attained" or (
         options.select_ages is None
@@ -73,9 +75,10 @@ def interpret(document: SoaFile, options: TableOptions) -> RawTable:
             f"  {n}. by {' and '.join(part.axes)}: {part.description[:160]}"
             for n, part in enumerate(parts, 1)
         ]
-        raise InputError(
+        raise AmbiguityError(
             f"{name} holds {len(parts)} tables, which are not one select table and its ultimate "
-            "rates. Pick one, as in table = 1:\n" + "\n".join(listing)
+            "rates. Pick one, as in table = 1:\n" + "\n".join(listing),
+            table=1,
         )
     notes = (f"SOA table {document.identity}: {document.title}", *filter(None, [note]))
     doubt = INTERVAL_ADVICE if note == _WITH_GAPS else ""

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from projection.errors import InputError
 from projection.readers.layout.units import rate_scale, scale_text
 from projection.readers.parsing.cells import text_of
 from projection.readers.parsing.column_names import tidy_name
@@ -19,6 +18,7 @@ from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.raw_table import RATE, RawTable
 from projection.tables import Key
 from projection.tables.mortality import FORCES
+from projection.tables.origin import AmbiguityError
 
 _SURVIVAL = re.compile(
     r"\b1?p ?x\b|\bsurviv(al|ing|e)\b|überleb|\bsurvie\b|superviv|soprav|overlev"
@@ -51,11 +51,12 @@ def read_labels(
             return replace(raw, holds="interval_probabilities")
         near_one = len(rates) > 0 and rates.max() <= 1 and np.median(rates) > 0.5
         if _SURVIVAL.search(_words(header)) and near_one and options.column is None:
-            raise InputError(
+            raise AmbiguityError(
                 f"{raw.name}: the heading {header!r} says that these are probabilities of "
                 'survival. State holds = "survival_probabilities" to turn one-year probabilities '
                 'into rates of death, holds = "survivors" if they run from the first age, or '
-                'holds = "rates" to take them as they stand.'
+                'holds = "rates" to take them as they stand.',
+                holds="survival_probabilities",
             )
     for pattern, what in _OTHER_FUNCTIONS.items():
         if found := next((header for header in headers if pattern.search(_words(header))), None):
@@ -80,7 +81,7 @@ def check_units(raw: RawTable, headers: Sequence[str], titles: Sequence[str]) ->
         is_name = re.fullmatch(r"\w+", heading) and _SHORT_PER_CENT.search(_words(heading))
         if is_name and not _DEATHS.search(_words(heading)) and not (raw.frame[RATE] > 0.1).any():
             return replace(raw, doubt=advice)
-        raise InputError(f"{raw.name}: {advice}")
+        raise AmbiguityError(f"{raw.name}: {advice}", scale=scale)
     return raw
 
 
@@ -92,7 +93,7 @@ def doubt_abridged(raw: RawTable, options: TableOptions) -> RawTable:
         if key and key.numeric and np.unique(key.numbers.low)[:4].tolist() == _ABRIDGED_AGES:
             raw = replace(raw, doubt=INTERVAL_ADVICE)
     if raw.doubt == INTERVAL_ADVICE and options.between is not None:
-        raise InputError(f"{raw.name}: {INTERVAL_ADVICE}")
+        raise AmbiguityError(f"{raw.name}: {INTERVAL_ADVICE}", holds="interval_probabilities")
     return raw
 
 

@@ -32,6 +32,8 @@ class RawTable:
     """What the labels say that the figures are, which the option `holds` overrules."""
     doubt: str = ""
     """Why the figures may not be annual probabilities of death, and what to state."""
+    skipped_columns: tuple[str, ...] = ()
+    """The columns of text that were taken for notes, and so for no keys."""
     log_growth: tuple[tuple[int, float], ...] = ()
     """The rows whose loss is too steep for an annual rate to hold, each with log(1 + rate)."""
 

@@ -11,6 +11,7 @@ from projection.readers.layout.header_row import find_header, is_figure
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.raw_table import DETAIL, ERROR, RATE, RawTable, labelled, stack
 from projection.readers.rate_tables.table_cells import TableCells
+from projection.tables.origin import AmbiguityError
 from projection.tables.steps import STEEPEST_LOG_GROWTH
 
 GROWTH = ("returns", "factors", "cumulative_factors")
@@ -21,10 +22,13 @@ _PERIODS_A_YEAR = {"month": 12, "quarter": 4, "year": 1}
 def read_scenario_grid(sheet: Sheet, options: TableOptions) -> tuple[RawTable, bool]:
     """A grid of scenarios by periods, and whether it labels the periods. If not, 0 is first."""
     if options.periods_per_year is None or options.holds is None:
-        raise InputError(
+        raise AmbiguityError(
             f"{sheet.name}: nothing in a file of scenarios says what its figures are. State "
             'periods_per_year, such as 12, and holds: "rates" (annual effective), '
-            '"semiannual_rates", "returns" or "factors" (for each period), or "cumulative_factors".'
+            '"semiannual_rates", "returns" or "factors" (for each period), or '
+            '"cumulative_factors".',
+            periods_per_year=options.periods_per_year or 12,
+            holds=options.holds or "rates",
         )
     header, labelled_across = _header(sheet, options)
     cells = TableCells(sheet, header, options)
@@ -113,9 +117,10 @@ def as_annual_rates(raw: RawTable, options: TableOptions, periods_labelled: bool
     """A series keyed by `t`, the period from 1, with growth turned into annual effective rates."""
     periods = options.periods_per_year
     if periods is None:
-        raise InputError(
+        raise AmbiguityError(
             f'{raw.name}: holds = "{options.holds}" needs the length of a period. '
-            "State periods_per_year, such as 12."
+            "State periods_per_year, such as 12.",
+            periods_per_year=12,
         )
     clock = next((key for key in _PERIOD_NAMES if key in raw.keys), "t")
     if _PERIODS_A_YEAR.get(clock, periods) != periods:
@@ -165,7 +170,9 @@ def _first_period(frame: pl.DataFrame, options: TableOptions, labelled: bool, na
     periods = options.periods_per_year or 1
     if not labelled and (periods == 1 or frame["t"].n_unique() % periods != 1):
         return 0
-    raise InputError(
+    raise AmbiguityError(
         f"{name}: the figures for period 0 could be the first period's, or only a starting point. "
-        "State first_period = 0 to use them for the first period, or first_period = 1 to drop them."
+        "State first_period = 0 to use them for the first period, or first_period = 1 to "
+        "drop them.",
+        first_period=0,
     )

@@ -14,6 +14,7 @@ from projection.readers.layout.header_row import is_figure
 from projection.readers.layout.non_data_rows import FOOTER_ROWS, NOTE, non_data_rows, row_texts
 from projection.readers.layout.total_rows import is_total
 from projection.readers.parsing.cells import (
+    ERROR_CELLS,
     map_values,
     spreadsheet_error,
     stored_numbers,
@@ -94,10 +95,7 @@ class TableCells:
         text, stored = words_of(cells), stored_numbers(cells)
         typed = text if stored is None else text.set(stored.is_not_null(), None)
         distinct = typed.drop_nulls().unique(maintain_order=True)
-        for cell in distinct:
-            if error := spreadsheet_error(cell):
-                row = self.batch.rows[int(text.index_of(cell) or 0)]
-                raise InputError(f"{place_of(self.name, row)}: {error}")
+        distinct = distinct.filter(~distinct.is_in(ERROR_CELLS))
         if not all(is_figure(_AMOUNT.sub("1", cell)) for cell in distinct):
             return text
         plain = pl.Series([self.plain_key(cell, position) for cell in distinct], dtype=pl.String)

@@ -9,17 +9,18 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.readers.layout.wide_header import ULTIMATE
-from projection.readers.parsing.cells import cell_text, map_values, text_of
+from projection.readers.parsing.cells import map_values, text_of
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.blank_keys import fill_blank_keys
+from projection.readers.rate_tables.key_labels import keep_where, plain_keys
 from projection.readers.rate_tables.meaning import doubt_abridged, from_intervals
 from projection.readers.rate_tables.raw_table import ERROR, RATE, ROW, RawTable
 from projection.readers.rate_tables.scenario_files import GROWTH, as_annual_rates
-from projection.tables import fold_label
 from projection.tables.checks import counted_from_zero
 from projection.tables.closing import closing_rows
 from projection.tables.keys import Key, band_label
+from projection.tables.origin import AmbiguityError
 
 _ISSUE_AGES = ("age", "issue_age", "age_at_entry", "entry_age")
 
@@ -34,9 +35,10 @@ def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = 
         raw = fill_blank_keys(raw, options.blank_keys)
     raw = _without_blanks(raw)
     for key, value in (options.where or {}).items():
-        raw = _where(raw, renamed.get(tidy_name(key), tidy_name(key)), value)
+        raw = keep_where(raw, renamed.get(tidy_name(key), tidy_name(key)), value)
     if raw.frame.is_empty():
         raise InputError(f"{raw.name} holds no rates.")
+    raw = plain_keys(raw, options)
     if not raw.durations_settled:
         raw = _settle_durations(raw, options)
     if options.ultimate:
@@ -130,17 +132,6 @@ def _without_blanks(raw: RawTable) -> RawTable:
     return raw.changed(kept, note) if count else raw
 
 
-def _where(raw: RawTable, key: str, value: str | float) -> RawTable:
-    raw.need_key(key, "where")
-    text = text_of(raw.frame[key])
-    labels = text.drop_nulls().unique(maintain_order=True).to_list()
-    matching = [label for label in labels if fold_label(label) == fold_label(cell_text(value))]
-    if not matching:
-        shown = ", ".join(labels if len(labels) <= 12 else [*labels[:6], "...", *labels[-6:]])
-        raise InputError(f"{raw.name} has no rates where {key} is {value}. It has {shown}.")
-    return raw.changed(raw.frame.filter(text.is_in(matching)).drop(key), f"only {key} {value}")
-
-
 def _settle_durations(raw: RawTable, options: TableOptions) -> RawTable:
     """Make `duration` completed years and, in a select table, `age` the attained age."""
     if "duration" not in raw.keys:
@@ -166,11 +157,12 @@ def _settle_durations(raw: RawTable, options: TableOptions) -> RawTable:
     wide = len(raw.rate_names) > 1 and key.low.min() == 1
     if "age" in raw.keys and (wide or ultimate.any()) and options.select_ages is None:
         counting = " State first_duration = 1 too, if duration 1 is the first policy year."
-        raise InputError(
+        raise AmbiguityError(
             f"{raw.name}: the age in each row of this select table could be the age at issue or "
             'the attained age. State select_ages = "issue" or select_ages = "attained".'
             + counting
-            * (key.low.min() == 1 and options.first_duration is None)
+            * (key.low.min() == 1 and options.first_duration is None),
+            select_ages="issue",
         )
     settled = counted_from_zero(key, options.first_duration, raw.name)
     frame = raw.frame if settled is key else raw.frame.with_columns(settled.column())

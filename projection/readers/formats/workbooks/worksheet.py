@@ -8,7 +8,6 @@ from typing import Any
 
 import polars as pl
 
-from projection.errors import InputError
 from projection.readers.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, Types, check_header_depth
 from projection.readers.formats.workbooks.workbook_file import (
     SAVE_AS_CSV,
@@ -19,6 +18,7 @@ from projection.readers.formats.workbooks.workbook_file import (
 from projection.readers.parsing import limits
 from projection.readers.parsing.cells import cell_text, mixture, trim
 from projection.readers.parsing.options import FileOptions
+from projection.tables.origin import AmbiguityError
 
 
 class Worksheet(Sheet):
@@ -91,9 +91,10 @@ def select_sheet(book: WorkbookFile, options: FileOptions) -> Worksheet:
         filled = [title for title in titles if sheets[title].numbers] or titles[:1]
         titles = [title for title in filled if sheets[title].holds_a_table()] or filled
     if len(titles) != 1:
-        raise InputError(
+        raise AmbiguityError(
             f"{book.name} has several sheets: {', '.join(titles)}. "
-            f'Say which to read, as in sheet = "{next(iter(titles or book.sheets), "")}".'
+            f'Say which to read, as in sheet = "{next(iter(titles or book.sheets), "")}".',
+            sheet=next(iter(titles or book.sheets), ""),
         )
     return Worksheet(book, area._replace(sheet=titles[0]))
 
