@@ -24,6 +24,13 @@ def test_a_period_0_is_rejected_until_the_run_says_how_periods_count(key, make):
         assert cells(project(Paid, {"amount": make(rows, first_period=first)}), "paid")[1:] == paid
 
 
+def test_a_column_taken_for_notes_must_not_be_a_key_of_the_points():
+    table = read_table({"t": ["1+"], "fee": [5], "channel": ["Broker"]})
+    assert cells(project(Paid, {"amount": table}), "paid")[1] == 5
+    with pytest.raises(InputError, match="channel that was taken for notes"):
+        project(Paid, {"amount": table}, channel=["Direct"])
+
+
 def test_a_formula_may_read_period_0():
     class Early(Paid):
         @column

@@ -17,7 +17,7 @@ from projection.readers.parsing.options import TableOptions, listed
 from projection.readers.rate_tables.meaning import check_units, read_labels
 from projection.readers.rate_tables.raw_table import DETAIL, ROW, RawTable, labelled, stack
 from projection.readers.rate_tables.table_cells import TableCells
-from projection.readers.rate_tables.table_columns import TableColumns
+from projection.readers.rate_tables.table_columns import REMARKS, TableColumns
 from projection.tables.origin import AmbiguityError
 
 _WORKINGS = {"lx", "dx", "px", "ex", "mx", "ax", "tx", "l_x", "d_x", "p_x", "e_x"}
@@ -80,7 +80,9 @@ class _TableShape(TableColumns):
         if unused := [n for n in self.columns if n not in (*keys, *rates)]:
             notes.append(f"columns not used: {', '.join(self.headers[n] for n in unused)}")
         skipped = [
-            self.names[n] for n in unused if self.options.keys is None and self._is_remark(n)
+            self.names[n]
+            for n in unused
+            if self.options.keys is None and self._is_remark(n) and self.names[n] not in REMARKS
         ]
         names = tuple(self.names[position] for position in rates)
         raw = RawTable.of(

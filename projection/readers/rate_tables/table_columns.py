@@ -12,7 +12,7 @@ from projection.readers.parsing.options import TableOptions, listed
 from projection.readers.rate_tables.table_cells import TableCells
 from projection.tables.origin import AmbiguityError
 
-_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "source")
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "source")
 _USUAL_KEYS = re.compile("sex|gender|smok|class|plan|product|status|type|band|code|group|_id$")
 _USUAL_RATES = re.compile("rate|^q_?x?$")
 
@@ -83,7 +83,7 @@ class TableColumns:
 
     def _is_remark(self, position: int) -> bool:
         """Whether a column is named as notes are, or is text after all the numbers."""
-        if (name := self.names[position]) in _REMARKS:
+        if (name := self.names[position]) in REMARKS:
             return True
         return not _USUAL_KEYS.search(name) and self._follows_the_numbers(position)
 

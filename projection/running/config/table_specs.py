@@ -95,3 +95,13 @@ def places_of(files: Mapping[str, Path]) -> dict[str, Path]:
         root = file.parents[inside.count("/")]
         places[written] = root / split_pattern(Path(written))[1] if inside else file
     return places
+
+
+def with_places(spec: Any, places: Mapping[str, Path], key: str = "file") -> Any:
+    """The spec with each of its paths replaced by another."""
+    if isinstance(spec, Mapping):
+        return {name: with_places(part, places, name) for name, part in spec.items()}
+    if isinstance(spec, list):
+        return [with_places(part, places, key) for part in spec]
+    text = fspath(spec) if isinstance(spec, str | PathLike) else ""
+    return places[text].as_posix() if text in places and (key == "file" or "." in text) else spec

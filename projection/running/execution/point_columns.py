@@ -57,6 +57,15 @@ def unused_columns(
                 f"take its default. Give it as a table keyed by point_id or by a field, or "
                 f'add ignore = ["{name}"] to points.'
             )
+    bindable = {*map(str.lower, members(product)), *source.columns}
+    for name, table in plan.tables.items():
+        faults += [
+            f"{table.name}, given for {name}, has a column {column} that was taken for notes, but "
+            f"the model or the points have a {column} too. List it in the option keys, or state "
+            f'ignore = ["{column}"].'
+            for column in table._origin.skipped_columns
+            if column in bindable and ":" not in name
+        ]
     if faults:
         raise InputError("\n".join(faults))
     return unused
