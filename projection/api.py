@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from projection.errors import InputError, OutputError
 from projection.language.product import Product
-from projection.readers import tidy_name
-from projection.running.config.options import CHUNK_SIZE, Options
+from projection.running.config.options import CHUNK_SIZE, Options, column_names
 from projection.running.config.run_file import Target, describe
 from projection.running.config.run_spec import Run
 from projection.running.results.result import PointIds, Result, point_ids
@@ -39,6 +38,7 @@ class _Options(TypedDict, total=False):
     seed: int | None
     skip_bad_points: bool
     by: str | Sequence[str]
+    yearly: bool
     outputs: str | Sequence[str] | None
     out: str | PathLike[str] | None
     review: PointIds
@@ -81,6 +81,7 @@ def run(
     seed: int | None = None,
     skip_bad_points: bool = False,
     by: str | Sequence[str] = (),
+    yearly: bool = False,
     outputs: str | Sequence[str] | None = None,
     out: str | PathLike[str] | None = None,
     review: PointIds = (),
@@ -100,7 +101,8 @@ def run(
     assumption is a number, a list by policy year, a path, a frame, a `Table` or a model.
     `steps_per_year` is 1 unless it is given here or in the run file.
 
-    `by` splits the totals by fields. `outputs` names the only values and summed columns to compute.
+    `by` splits the totals and the summed values by fields, and `yearly` adds the totals by year.
+    `outputs` names the only values and summed columns to compute.
     `skip_bad_points` goes on without the points that cannot be read.
 
     Nothing is written unless `out` names a folder. Then `review` names the points that get a live
@@ -129,7 +131,8 @@ def run(
         threads=threads,
         cluster=cluster,
         chunk_size=chunk_size,
-        by=tuple(dict.fromkeys(map(tidy_name, _names(by)))),
+        by=column_names(by),
+        yearly=yearly,
         outputs=None if outputs is None else _names(outputs),
         out=None if out is None else Path(out).expanduser(),
         resume=resume,

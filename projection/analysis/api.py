@@ -24,7 +24,7 @@ from projection.analysis.sensitivity.sweep import run_sweep
 from projection.analysis.sensitivity.sweep_cases import as_list, design, expand, named_cases
 from projection.analysis.sensitivity.sweep_result import Sweep
 from projection.errors import InputError, suggest
-from projection.running.config.options import Options
+from projection.running.config.options import Options, column_names
 from projection.running.config.run_file import Target, describe, only_run
 from projection.running.config.run_spec import Run
 from projection.running.results.base_result import BaseResult
@@ -46,6 +46,7 @@ def sweep(
     cases: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
     each: bool = False,
     cap: bool = False,
+    by: str | Sequence[str] = (),
     steps_per_year: int | None = None,
     valuation_date: date | None = None,
     scenarios: int | None = None,
@@ -63,6 +64,7 @@ def sweep(
     alone, against the base. `cases` are named sets of changes, such as
     `{"worse": {"scale": {"mortality": 1.1}, "set": {"lapse_rate": 0.08}}}`. `cap` holds a rate that
     passes its bound at that bound. `points` may be a list or a wildcard, for each set in turn.
+    `by` splits the summed values by fields, in the table "sums".
     """
     is_list = isinstance(points, list | tuple) and not any(isinstance(p, Mapping) for p in points)
     sets = [] if points is None else expand(points if is_list else [points])
@@ -70,7 +72,12 @@ def sweep(
     first = sets[0] if sets else None
     runs = describe(product, first, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
     options = Options(
-        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
+        engine=engine,
+        threads=threads,
+        cluster=cluster,
+        out=_path(out),
+        resume=resume,
+        by=column_names(by),
     )
     amounts: dict[How, Any] = {"set": vary, "scale": scale, "shift": shift}
     more = sets[1:] if is_list or first is not points else None
@@ -190,6 +197,7 @@ def diff(
     b: Any,
     *,
     order: Sequence[str] = (),
+    by: str | Sequence[str] = (),
     only: str | None = None,
     engine: str | None = None,
     threads: int | None = None,
@@ -201,9 +209,15 @@ def diff(
 
     Each is a result, a run file or an output folder. The steps are the assumptions that differ,
     the points added, removed and changed, and the model. Those named in `order` are taken first.
+    `by` splits each step by fields, in the table "sums".
     """
     options = Options(
-        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
+        engine=engine,
+        threads=threads,
+        cluster=cluster,
+        out=_path(out),
+        resume=resume,
+        by=column_names(by),
     )
     return run_diff(runs_of(a, only=only), runs_of(b, only=only), options, as_list(order))
 

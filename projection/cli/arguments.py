@@ -43,6 +43,7 @@ settings = option(
     multiple=True,
 )
 product = option("--product", "NAME", "One of a run file's several products.")
+by = option("--by", "FIELD", "Split the results by these columns of the points.", multiple=True)
 engine = option(
     "--engine",
     None,

@@ -19,6 +19,7 @@ from projection.cli.command import command
     "The steps to take first: an assumption's name, assumptions, points or model.",
     multiple=True,
 )
+@given.by
 @given.product
 @given.execution("<A>_to_<B>")
 def diff(a: str, b: str, order: Sequence[str], product: str | None, **how: Any) -> None:

@@ -1,13 +1,14 @@
 """What the commands that make a result share: its options going in, and its summary coming out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from projection.cli.arguments import listed
 from projection.cli.printing import heading, print_json, progress_bar, say, warn
 from projection.errors import OutputError
-from projection.running.config.options import Options
+from projection.running.config.options import Options, column_names
 from projection.running.results.base_result import BaseResult
 from projection.running.results.display import as_lines
 from projection.running.storage.atomic_commit import MANIFEST, read_manifest
@@ -25,6 +26,7 @@ def produce(
     out: Path | None,
     format: str,
     no_excel: bool,
+    by: Sequence[str] = (),
     quiet: bool = False,
     as_json: bool,
     **options: Any,
@@ -34,7 +36,7 @@ def produce(
     before = None if out else _kind_in(folder)
     with progress_bar(doing, quiet=quiet) as progress:
         options |= {"out": folder, "excel": not no_excel, "csv": format == "csv"}
-        result = work(Options(progress=progress, **options))
+        result = work(Options(progress=progress, by=column_names(listed(by)), **options))
     manifest = result._record
     if as_json:
         print_json({"folder": str(folder), **manifest})

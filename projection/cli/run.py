@@ -24,7 +24,8 @@ from projection.cli.printing import warn
     type=click.Choice(["reviewed", "all"]),
     default="reviewed",
 )
-@a.option("--by", "FIELD", "Split the totals by these columns.", multiple=True)
+@a.by
+@a.flag("--yearly", "Also give the totals by year.")
 @a.option("--outputs", "NAME,NAME", "Compute only these values and summed columns.", multiple=True)
 @a.skip_bad_points
 @a.option("--chunk-size", "N", "Points in a piece of work.", type=a.COUNT)
@@ -36,7 +37,6 @@ def run(
     product: str | None,
     review: Sequence[str],
     steps: str,
-    by: Sequence[str],
     outputs: Sequence[str],
     skip_bad_points: bool,
     chunk_size: int | None,
@@ -50,7 +50,6 @@ def run(
     """
     from projection.api import carry_out
     from projection.cli.results import produce
-    from projection.readers import tidy_name
     from projection.running.config.options import CHUNK_SIZE
     from projection.running.config.run_file import describe
 
@@ -61,7 +60,6 @@ def run(
         runs[0].name,
         lambda options: carry_out(runs, options),
         chunk_size=chunk_size or CHUNK_SIZE,
-        by=tuple(dict.fromkeys(map(tidy_name, a.listed(by)))),
         outputs=a.listed(outputs) or None,
         review=a.listed(review),
         all_steps=steps == "all",

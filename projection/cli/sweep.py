@@ -22,6 +22,7 @@ _FAILURES_SHOWN = 10
 @given.option("--shift", "NAME=A,B", "Amounts to add to it.", multiple=True)
 @given.flag("--each", "Make each change alone, against the base.")
 @given.cap
+@given.by
 @given.option("--points", "FILE", "Model points. Repeat it, or use a wildcard.", multiple=True)
 @given.settings
 @given.product

@@ -300,8 +300,8 @@ def column(
     `format` is an Excel number format. With `over`, a dimension or a tuple of them, it has a figure
     for each label.
 
-    `balance` says that it stands at a moment, like a reserve, and is not a flow to be added over a
-    year. By default, a column is a balance if it reads its own other rows.
+    `balance` says whether it stands at a moment, like a reserve, or is a flow to be added over a
+    year. Yearly totals require it. Charts otherwise take a column that reads itself as a balance.
 
     `first_row` names a value: the row in which the column opens, if that is not row 0. Earlier
     rows hold `before`, which is 0 unless given. `first_row=0` exempts a column from its class's.

@@ -11,6 +11,7 @@ from projection.errors import InputError, ProjectionError, suggest
 from projection.excel import ROW_LIMIT
 from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
+from projection.running.execution.calendar import DATE, YEAR, require_flow_or_balance
 from projection.running.execution.cases import Case, output_values
 from projection.running.execution.driver import Driver, require_within_limit
 from projection.running.execution.evaluator import Evaluator
@@ -104,7 +105,13 @@ def _plan_work(runs: Sequence[Run], engine: str, options: Options) -> Work:
     work = []
     for prepared, names in zip(products, offered, strict=True):
         values, summed = ([n for n in each if asked is None or n in asked] for each in names)
-        require_distinct("totals", [*options.by, "t", *summed])
+        dates = [DATE] * bool(prepared.run.valuation_date)
+        require_distinct("totals", [*options.by, "t", *dates, *summed])
+        if options.yearly:
+            require_distinct("yearly", [*options.by, YEAR, *summed])
+            with naming(prepared.run):
+                columns = [prepared.plan.definitions[name] for name in summed]
+                require_flow_or_balance(columns, prepared.plan.product)
         require_distinct("values", [*options.by, *values])
         case = Case.of(prepared.plan, prepared.scenarios, engine, values, totals=summed)
         if any(each.scenarios for each in products):

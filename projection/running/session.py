@@ -101,6 +101,7 @@ def open_session(
         workers = stack.enter_context(open_workers(options.threads, options.cluster))
         record["options"] = plain(shaping) | {
             "steps": "all" if options.all_steps else "reviewed",
+            "yearly": options.yearly,
             "threads": workers.threads,
             "cluster": workers.address,
         }

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from projection.plan.ir.program import Floats
-from projection.running.results.multi_product import PRODUCT, stacked
+from projection.running.results.multi_product import PRODUCT, stacked, sums_tables
 
 State = Sequence[pl.DataFrame]
 """For each product, each point's part in each summed value."""
@@ -47,7 +47,10 @@ class Bridge:
             "diff": pl.DataFrame([pl.Series("cause", self.causes, pl.String), *steps]),
             "movers": self._movers(self._stacked([ids.to_frame() for ids in changed])),
         }
-        return tables | {"sums": self._by_group()} if self._keys else tables
+        if self._keys:
+            by, several = self._keys != self._products, bool(self._products)
+            tables |= sums_tables(self._by_group(), self._values, by=by, several=several)
+        return tables
 
     def _stacked(self, state: State) -> pl.DataFrame:
         rows = stacked(self._labels, state, always=bool(self._products))

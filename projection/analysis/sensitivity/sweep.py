@@ -31,7 +31,7 @@ from projection.running.execution.prepared_run import OpenRun, Prepared
 from projection.running.execution.reducers import Groups, Tally
 from projection.running.parallel.engine_selection import choose_engine
 from projection.running.results.frames import require_distinct, side_by_side
-from projection.running.results.multi_product import overall_sums, stacked
+from projection.running.results.multi_product import overall_sums, stacked, sums_tables
 from projection.running.results.verification import Finding, Recheck
 from projection.running.session import open_session
 from projection.running.storage.manifest import plain
@@ -101,6 +101,7 @@ def run_sweep(
         )
     moves = [f"{name}_change" for name in values if design.against_base]
     require_distinct("sweep", ["points", *design.inputs.columns, *values, *moves])
+    require_distinct("sums", ["points", *design.inputs.columns, *options.by, *values])
     require_within_limit(live, options)
     names = _set_names(opened)
     labels = [
@@ -132,7 +133,9 @@ def run_sweep(
         )
         tables = {"sweep": _table(inputs, products, rows, values, design, cap)}
         if options.by or products[1:]:
-            tables["sums"] = _split(inputs, products, rows)
+            split = _split(inputs, products, rows)
+            found = sums_tables(split, values, by=bool(options.by), several=bool(products[1:]))
+            tables |= {name: frame.drop("#case") for name, frame in found.items()}
         session.add_facts(
             failures=failures,
             notes=_notes(rows, cap),
@@ -263,7 +266,8 @@ def _split(
     for number, cells in enumerate(rows):
         if not any(cell.error for cell in cells):
             own = stacked(products, [cell.by_group for cell in cells])
-            found.append(side_by_side("sums", inputs[[number] * own.height], own))
+            case = inputs.with_row_index("#case")[[number] * own.height]
+            found.append(side_by_side("sums", case, own))
     return pl.concat(found, how="diagonal_relaxed")
 
 

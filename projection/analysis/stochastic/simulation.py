@@ -54,6 +54,7 @@ class Simulation(Result):
         if tests := _market_tests(outputs):
             result._tables["martingale_tests"] = pl.concat(tests).unique(maintain_order=True)
         record["scenarios"] = {
+            **record.get("scenarios", {}),
             **{name: record["options"][name] for name in ("by", "outputs")},
             "count": len(scenarios),
             "seed": scenarios.seed,

@@ -31,9 +31,11 @@ def _sheet(
 
 def _by_step(totals: pl.DataFrame) -> pl.DataFrame:
     """Totals with any grouping summed away."""
-    summed = [pl.col(name) for name in totals.columns[totals.columns.index("t") + 1 :]]
+    after = totals[:, totals.columns.index("t") + 1 :]
+    dates = [column.name for column in after if column.dtype == pl.Date]
+    summed = [pl.col(name) for name in after.columns if name not in dates]
     sums = [pl.when(column.count() > 0).then(column.sum()) for column in summed]
-    return totals.group_by("t").agg(sums).sort("t")
+    return totals.group_by("t", *dates).agg(sums).sort("t")
 
 
 def _totals_sheet(

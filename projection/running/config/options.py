@@ -1,11 +1,12 @@
 """How a run is carried out, and what it writes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from projection.errors import InputError
+from projection.readers import tidy_name
 
 CHUNK_SIZE = 131_072
 Progress = Callable[[int, int | None], None]
@@ -14,6 +15,11 @@ Progress = Callable[[int, int | None], None]
 
 def no_progress(done: int, total: int | None) -> None:
     pass
+
+
+def column_names(given: str | Iterable[str]) -> tuple[str, ...]:
+    """The columns of the points that `by` names, as the readers spell them."""
+    return tuple(dict.fromkeys(map(tidy_name, [given] if isinstance(given, str) else given)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +31,7 @@ class Options:
     cluster: Any = None
     chunk_size: int = CHUNK_SIZE
     by: tuple[str, ...] = ()
+    yearly: bool = False
     outputs: tuple[str, ...] | None = None
     out: Path | None = None
     resume: bool = False

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from projection.running.execution.calendar import with_dates
 from projection.running.execution.point_review import PointReview
 from projection.running.execution.reducers import CaseTotals, FirstRows
 
@@ -33,7 +34,8 @@ class ProductOutput(NamedTuple):
         rejected: FirstRows,
         field_sums: dict[str, float],
     ) -> "ProductOutput":
-        prepared, first, totals = review.prepared, values.frame(), sums.by_step(keys)
+        prepared, first = review.prepared, values.frame()
+        totals = with_dates(sums.by_step(keys), prepared.plan)
         scenario = ["scenario"] if prepared.scenarios else []
         record = {
             "label": prepared.run.label,

@@ -110,11 +110,14 @@ class BaseResult(ABC):
     def _draw_sums(self, book: "Book", subject: str) -> None:
         from projection.excel.xlsx.frame_sheet import frame_sheet
 
-        if "sums" in self._table_names:
-            split = ["product"] * bool(self._record["products"][0]["label"])
-            split += self._record["options"]["by"]
-            about = f"{subject}, by {' and '.join(split)}."
-            frame_sheet(book, "Sums", self._read("sums"), about=about, rest="sums.parquet")
+        by = self._record.get("options", {}).get("by", ())
+        for name, title, keys in (
+            ("sums", "Sums", by),
+            ("product_sums", "Sums by product", ["product", *by]),
+        ):
+            if name in self._table_names and (name == "sums" or self._record["products"][1:]):
+                about = f"{subject}, by {' and '.join(keys)}."
+                frame_sheet(book, title, self._read(name), about=about, rest=f"{name}.parquet")
 
     def _write_workbook(self, path: Path) -> None:
         from projection.excel.xlsx.workbook import Book

@@ -65,6 +65,17 @@ def rows_of(rows: pl.LazyFrame, entry: Mapping[str, Any], table: str) -> pl.Lazy
     return rows.filter(pl.col(PRODUCT) == entry["label"]).select(columns)
 
 
+def sums_tables(
+    rows: pl.DataFrame, values: Sequence[str], *, by: bool, several: bool
+) -> dict[str, pl.DataFrame]:
+    """From summed values by product and by group, the tables "sums" and "product_sums"."""
+    if not several:
+        return {"sums": rows}
+    summed = pl.col(values).cum_sum().drop_nulls().last()  # in order, so the same on any threads
+    overall = rows.group_by(pl.exclude(PRODUCT, *values), maintain_order=True).agg(summed)
+    return ({"sums": overall} if by else {}) | {"product_sums": rows}
+
+
 def overall_sums(sums: Sequence[Mapping[str, float]]) -> dict[str, float]:
     """Values of the same name add up, over the products that have them."""
     names = dict.fromkeys(name for each in sums for name in each)
@@ -72,11 +83,15 @@ def overall_sums(sums: Sequence[Mapping[str, float]]) -> dict[str, float]:
 
 
 def overall(frames: Sequence[pl.DataFrame], last_key: str) -> pl.DataFrame:
-    """Columns of the same name, added product by product in the rows that have the same keys."""
+    """Columns of the same name, added product by product in the rows that have the same keys.
+
+    The keys are the columns up to `last_key`, and a date that follows it.
+    """
     if len(frames) == 1:
         return frames[0]
     rows = stacked([str(number) for number in range(len(frames))], frames)
-    keys = rows.columns[1 : rows.columns.index(last_key) + 1]
+    end = rows.columns.index(last_key) + 1
+    keys = rows.columns[1 : end + (rows.dtypes[end : end + 1] == [pl.Date])]
     found = rows.select(keys).unique().sort(keys)
     names = rows.columns[len(keys) + 1 :]
     sums = [pl.Series(name, [None] * found.height, pl.Float64) for name in names]

@@ -11,13 +11,14 @@ import polars as pl
 from projection.errors import InputError, suggest
 from projection.excel import ROW_LIMIT, write_review
 from projection.running.config.run_spec import Run
+from projection.running.execution.calendar import YEAR, by_year, year_end_note
 from projection.running.execution.point_review import PointReview, select
 from projection.running.execution.product_output import ProductOutput
 from projection.running.execution.reducers import joined
 from projection.running.parallel.engine_selection import choose_engine
 from projection.running.parallel.executor import open_workers
 from projection.running.results.base_result import BaseResult
-from projection.running.results.display import Chart, Summary, plot, remarks
+from projection.running.results.display import Chart, Summary, first_rows, plot, remarks
 from projection.running.results.excel_export import save_workbook
 from projection.running.results.exhibits import exhibit_frames, find_point
 from projection.running.results.frames import FormattedFrame
@@ -68,8 +69,12 @@ class Result(BaseResult):
     @classmethod
     def _of(cls, record: dict[str, Any], outputs: Sequence[ProductOutput]) -> Self:
         """The result of a run that has just ended. Its tables are added to `record`."""
-        tables = cls._added_up(outputs, outputs)
-        own = [cls._added_up([each], outputs) for each in outputs] if outputs[1:] else [{}]
+
+        def added_up(some: Sequence[ProductOutput]) -> Tables:
+            return cls._added_up(some, outputs) | _asked_for(some, record["options"])
+
+        tables = added_up(outputs)
+        own = [added_up([each]) for each in outputs] if outputs[1:] else [{}]
         for entry, output, found in zip(record["products"], outputs, own, strict=True):
             entry |= output.record
             entry["columns"] |= {name: frame.columns for name, frame in found.items()}
@@ -78,6 +83,10 @@ class Result(BaseResult):
         for name, count in (("values", "points_projected"), ("rejected", "points_rejected")):
             if all(getattr(each, name).height == each.record[count] for each in outputs):
                 tables[name] = stacked(labels, [getattr(each, name) for each in outputs])
+        if record["options"]["yearly"] and (
+            notes := year_end_note(outputs[0].review.prepared.plan)
+        ):
+            record.setdefault(cls._KIND, {})["notes"] = notes
         return cls(record, tables, None, outputs)
 
     @classmethod
@@ -92,7 +101,7 @@ class Result(BaseResult):
 
     @cached_property
     def totals(self) -> pl.DataFrame:
-        """Any `by` fields, `t` and every summed column, over the portfolio."""
+        """Any `by` fields, `t`, any `date` and every summed column, over the portfolio."""
         return self._read("totals")
 
     @cached_property
@@ -217,11 +226,28 @@ class Result(BaseResult):
 
     def _draw(self, book: "Book") -> None:
         """The sheets that follow the summary."""
+        from projection.excel.xlsx.frame_sheet import frame_sheet
+
+        self._draw_sums(book, "Each summed value")
+        about = " ".join(
+            ["Flows are added over each year, and balances are at its end.", *self.notes]
+        )
+        for name, title in (("yearly", "Yearly"), ("product_yearly", "Yearly by product")):
+            if name in self._table_names and (name == "yearly" or self._entries[1:]):
+                rows = self._read(name)
+                options: Any = {
+                    "formats": {YEAR: "0"},
+                    "frozen_columns": rows.columns.index(YEAR) + 1,
+                }
+                frame_sheet(book, title, rows, about=about, rest=f"{name}.parquet", **options)
 
     def _headline(self, after_points: str = "") -> str:
         points = counted(sum(entry["points_projected"] for entry in self._entries), "point")
         of = f" of {len(self._entries)} products" if self._entries[1:] else ""
         return f"{self._record['name']}: {points}{of}{after_points} on the {self.engine} engine"
+
+    def _groups(self) -> Summary:
+        return ["", *first_rows(self._read("sums"))] if "sums" in self._table_names else []
 
     def _summary(self) -> Summary:
         own = [(entry["label"], entry["sums"]) for entry in self._entries] * bool(self._entries[1:])
@@ -234,14 +260,31 @@ class Result(BaseResult):
         table: Summary = ["", pl.DataFrame(rows, [*header, "total"], orient="row")] if rows else []
         checks = sum(len(entry["checks"]) for entry in self._entries)
         passed = [f"Checks passed: {checks}"] * bool(checks)
-        return [self._headline(), *table, "", *passed, *remarks(self._entries)]
+        return [self._headline(), *table, *self._groups(), "", *passed, *remarks(self._entries)]
 
     def __repr__(self) -> str:
-        lines = [self._headline(), *table_lines(self.sums.items()), *remarks(self._entries)]
+        lines = [
+            self._headline(),
+            *table_lines(self.sums.items()),
+            *remarks(self._entries),
+            *self.notes,
+        ]
         if self._store:
             files = (entry["file"] for entry in self._store.manifest["outputs"].values())
             lines.append(f"In {self.folder}: {', '.join(files)}")
         return "\n".join(lines)
+
+
+def _asked_for(outputs: Sequence[ProductOutput], options: Mapping[str, Any]) -> Tables:
+    """The tables that `by` and `yearly` add."""
+    tables = {}
+    if by := options["by"]:
+        groups = [each.sums.by_group(each.group_keys) for each in outputs if each.sums]
+        tables["sums"] = overall(groups, by[-1])
+    if options["yearly"]:
+        years = [by_year(each.totals, each.review.prepared.plan) for each in outputs]
+        tables["yearly"] = overall(years, YEAR)
+    return tables
 
 
 def _by_step(frame: pl.DataFrame, columns: Sequence[str], title: str) -> Chart:

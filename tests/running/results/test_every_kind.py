@@ -186,7 +186,7 @@ def test_products_must_share_their_scenarios(book):
 def test_a_sweep_changes_every_product_or_the_one_named(book, out):
     result = projection.sweep(book, vary={"fee": 0, "linked.interest": 0.5}, each=True, out=out)
     assert result.table["maturity_change"].to_list() == pytest.approx([0, 14, 40])
-    last = result.table("sums").tail(2)
+    last = result.table("product_sums").tail(2)
     assert dict(last.select("product", "maturity").rows()) == {"fixed": FIXED, "linked": 148}
     assert projection.verify(out).findings[-1].status == "ok"
 
