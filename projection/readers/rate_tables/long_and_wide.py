@@ -145,15 +145,8 @@ class _TableShape(TableColumns):
     def _long(self) -> tuple[list[int], list[int]]:
         keys: list[int] = []
         rates: list[int] = []
-        chosen = (
-            None if self.options.column is None else self._position(self.options.column, "column")
-        )
-        if chosen is None:
-            named = [n for name in _RATES for n in self.columns if self.names[n] == name]
-            unremarked = [
-                n for n in self.columns if not (self._is_remark(n) or self._follows_the_numbers(n))
-            ]
-            chosen = named[0] if named else (unremarked or self.columns)[-1]
+        column = self.options.column
+        chosen = self._usual_rates() if column is None else self._position(column, "column")
         for position in self.columns:
             if position == chosen:
                 rates.append(position)
@@ -166,6 +159,16 @@ class _TableShape(TableColumns):
         if len(rates) > 1 and self.options.column is None:
             raise self._several(rates)
         return keys, [chosen]
+
+    def _usual_rates(self) -> int:
+        """The column called `rate` or `qx`, or else the last that can hold rates."""
+        if named := [n for name in _RATES for n in self.columns if self.names[n] == name]:
+            return named[0]
+        able = [n for n in self.columns if not (self._is_remark(n) or self._follows_the_numbers(n))]
+        rated = [n for n in able if self.names[n].endswith("_rate")]
+        if len(rated) == 1 and (self.names[able[-1]] in _ALONG or self.cells.is_empty(able[-1])):
+            return rated[0]
+        return (able or self.columns)[-1]
 
     def _is_surplus(self, position: int, keys: list[int], after_a_rate: bool) -> bool:
         """Whether a column is more rates or a remark, the keys before it being enough."""

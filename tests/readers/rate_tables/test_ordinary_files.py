@@ -103,6 +103,8 @@ def test_amounts_that_share_an_end_are_still_ambiguous(table):
         "sex,age,mort_rate,provenance\nM,40,0.0015,own table\nM,41,0.0016,own table\n",
         "sex,age,rate,origin,checked by\nM,40,0.0015,CMI,\nM,41,0.0016,CMI,me\n",
         "age,M,F,basis\n40,0.0015,0.001,graduated\n41,0.0016,0.001,graduated\n",
+        "sex,age,mort_rate,provenance\nM,40,0.0015,\nM,41,0.0016,\n",
+        "mort_rate,sex,age\n0.0015,M,40\n0.0016,M,41\n",
         "age,mort_rate,sex\n40,0.0015,M\n41,0.0016,M\n",
     ],
 )
