@@ -57,6 +57,16 @@ def describe_one(
     return only_run(describe(target, points, changes, **options))
 
 
+def amended(
+    runs: Sequence[Run], changes: Mapping[str, object], stated: Mapping[str, Any]
+) -> list[Run]:
+    """Runs with other assumptions and top-level values, given as to `describe`."""
+    changes, products = dict(changes), {run.label: run.product for run in runs}
+    stated = _take_run_settings(changes, products.values()) | dict(stated)
+    own = _by_product(changes, products)
+    return [_unambiguous(replace(run, **stated).assuming(own[run.label]), changes) for run in runs]
+
+
 def only_run(runs: Sequence[Run]) -> Run:
     """For work that takes one product at a time."""
     if runs[1:]:

@@ -1,6 +1,6 @@
 """What is to be run: one product, its points and its basis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -28,6 +28,20 @@ RUN_SETTINGS = ("steps_per_year", "valuation_date", "scenarios", "seed")
 """What a run states once for all its products, outside the assumptions."""
 
 
+@dataclass(frozen=True)
+class ReviewWorkbook:
+    """A workbook to run. `model` and `points` are the new places of the files that it names.
+
+    `tell` is given each line that the user should see.
+    """
+
+    path: Path
+    model: str | None = None
+    points: Any = None
+    skip_bad_edits: bool = False
+    tell: Callable[[str], None] = print
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Run:
     """One product's run.
@@ -35,7 +49,7 @@ class Run:
     `assumptions` holds numbers, lists, `Table`s, settings' choices, models and generators of
     scenarios. `written` says how each came from a file. `label` is the product's name in a run of
     several. `scenarios`, `seed`, `cases` and `market` are as given, and paths in them start from
-    `folder`.
+    `folder`. `workbook` records the review workbook that it repeats, if any, and the edits.
     """
 
     product: type[Product]
@@ -52,6 +66,7 @@ class Run:
     seed: Any = None
     cases: Mapping[str, Any] = field(default_factory=dict)
     market: Mapping[str, Any] | None = None
+    workbook: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps_per_year", _steps_per_year(self.steps_per_year))

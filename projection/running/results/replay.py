@@ -89,12 +89,12 @@ def described(store: StoredFolder, entry: Entry, product: type[Product] | None) 
         points=Points([_points(store, part) for part in entry["points"]]),
         name=store.manifest["name"],
         assumptions=entry["settings"],
-        **{name: entry[name] for name in _AS_RECORDED},
+        **{name: entry[name] for name in AS_RECORDED},
     )
     return run.assuming({n: _given(store, n, each) for n, each in entry["assumptions"].items()})
 
 
-_AS_RECORDED = ("label", "steps_per_year", "valuation_date", "skip_bad_points", "scenarios", "seed")
+AS_RECORDED = ("label", "steps_per_year", "valuation_date", "skip_bad_points", "scenarios", "seed")
 
 
 def prepared_again(run: Run, store: StoredFolder, entry: Entry) -> tuple[Prepared, bool]:
@@ -140,10 +140,10 @@ def _points(store: StoredFolder, part: Entry) -> Points:
 
 def _given(store: StoredFolder, name: str, recorded: Entry) -> object:
     if "given" not in recorded:
-        path = _copy(store, recorded, f"{name} was")
-        return copied_table(path, recorded.get("table", {}).get("name", name), recorded["rules"])
+        frame = pl.read_parquet(_copy(store, recorded, f"{name} was"), glob=False)
+        return copied_table(frame, recorded.get("table", {}).get("name", name), recorded["rules"])
     places = {text: located(file, store.folder) for text, file in recorded.get("files", {}).items()}
-    return _with_places(recorded["given"], places_of(places))
+    return with_places(recorded["given"], places_of(places))
 
 
 def _copy(store: StoredFolder, recorded: Entry, subject: str) -> Path:
@@ -155,10 +155,10 @@ def _copy(store: StoredFolder, recorded: Entry, subject: str) -> Path:
     return store.path(recorded["copy"])
 
 
-def _with_places(spec: Any, places: Mapping[str, Path], key: str = "file") -> Any:
+def with_places(spec: Any, places: Mapping[str, Path], key: str = "file") -> Any:
     if isinstance(spec, dict):
-        return {name: _with_places(part, places, name) for name, part in spec.items()}
+        return {name: with_places(part, places, name) for name, part in spec.items()}
     if isinstance(spec, list):
-        return [_with_places(part, places, key) for part in spec]
+        return [with_places(part, places, key) for part in spec]
     is_file = isinstance(spec, str) and spec in places and (key == "file" or "." in spec)
     return str(places[spec]) if is_file else spec

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -50,7 +49,5 @@ def save_copies(out: OutputFolder, runs: Sequence[Run], entries: Sequence[dict[s
                 recorded["given"] = given
 
 
-def copied_table(path: Path, name: str, rules: Mapping[str, Any]) -> Table:
-    return Table(
-        pl.read_parquet(path, glob=False), name=name, first_duration=0, first_period=1, **rules
-    )
+def copied_table(frame: pl.DataFrame, name: str, rules: Mapping[str, Any]) -> Table:
+    return Table(frame, name=name, first_duration=0, first_period=1, **rules)

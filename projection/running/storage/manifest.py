@@ -78,6 +78,7 @@ def record_inputs(prepared: Prepared, folder: Path | None) -> Entry:
             if name not in plan.settings
         },
         **prepared.remarks(),
+        **({"workbook": run.workbook} if run.workbook else {}),
     }
 
 

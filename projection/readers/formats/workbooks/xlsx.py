@@ -7,6 +7,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from datetime import date
+from html import unescape
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
@@ -30,6 +31,7 @@ EPOCH_1904 = date(1904, 1, 1)
 _CELL = re.compile(
     rb'<c r="(?P<column>[A-Z]+)(?P<row>\d+)"(?P<tag>[^>]*)(?<!/)>(?P<inside>.*?)</c>', re.S
 )
+_FORMULA = re.compile(r'<c r="([A-Z]+)(\d+)"[^>]*>\s*<f\b([^>]*)>([^<]*)')
 _VALUE = re.compile(rb"<v[^>]*>([^<]+)")
 
 
@@ -57,7 +59,27 @@ class XlsxFile(WorkbookFile):
         self.epoch = EPOCH_1904 if _is_set(book, "workbookPr", "date1904") else self.epoch
         self._never_calculated = _is_set(book, "calcPr", "fullCalcOnLoad")
 
-    def _cells(self, title: str) -> StoredCells:
+    def formulas(self, title: str) -> dict[tuple[int, int], tuple[str, int]]:
+        """Each formula by row and column, with the row that its text was written for.
+
+        That is another row where a formula was filled down.
+        """
+        found, shared = {}, dict[str, tuple[int, tuple[str, int]]]()
+        with self._rejecting_damage():
+            for letters, number, tag, text in _FORMULA.findall(self._xml(title).decode()):
+                row, column = int(number), column_number(letters)
+                formula = (unescape(text) if "&" in text else text, row)
+                if group := "si=" in tag and re.search(r'si="(\d+)"', tag):
+                    first_column, first = shared.setdefault(group[1], (column, formula))
+                    formula = (
+                        first
+                        if column == first_column
+                        else _filled_across(first, column - first_column)
+                    )
+                found[row, column] = formula
+        return found
+
+    def _xml(self, title: str) -> bytes:
         with ZipFile(self.path) as archive:
             xml = archive.read(self._parts[title])
         self._reject_entities(xml[:10_000])
@@ -70,6 +92,10 @@ class XlsxFile(WorkbookFile):
             or b"<c>" in xml
         ):
             xml = _with_addresses(xml)
+        return xml
+
+    def _cells(self, title: str) -> StoredCells:
+        xml = self._xml(title)
         cells = self._sparse(title) if _is_sparse(xml) else calamine_cells(self, title)
         cells.merges = [
             area
@@ -141,6 +167,12 @@ def relationships(archive: ZipFile, part: str) -> dict[str, str]:
         link.get("Id"): posixpath.normpath(posixpath.join(folder, link.get("Target"))).lstrip("/")
         for link in fromstring(archive.read(listing))
     }
+
+
+def _filled_across(formula: tuple[str, int], columns: int) -> tuple[str, int]:
+    from openpyxl.formula.translate import Translator
+
+    return Translator(f"={formula[0]}", "A1").translate_formula(col_delta=columns)[1:], formula[1]
 
 
 def _tables(archive: ZipFile, part: str, title: str) -> Iterator[DefinedName]:

@@ -1,0 +1,1 @@
+"""Repeats the run that wrote a review workbook, with the edits made in it."""
