@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from importlib import import_module
 from os import PathLike
@@ -11,11 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 from projection.errors import InputError, OutputError
 from projection.language.product import Product
 from projection.running.config.options import CHUNK_SIZE, Options, column_names
-from projection.running.config.run_file import Target, describe
+from projection.running.config.run_file import Target
 from projection.running.config.run_spec import Run
 from projection.running.results.result import PointIds, Result, point_ids
 from projection.running.runner import execute
 from projection.running.storage.stored_folder import StoredFolder
+from projection.running.targets import open_runs
 
 if TYPE_CHECKING:
     from projection.analysis.stochastic.simulation import Simulation
@@ -96,8 +98,8 @@ def run(
 ) -> Result:
     """Project a product over model points.
 
-    `product` is a class, a run file, or a template's name for its sample run. What is given here
-    prevails over a run file. `points` is a path, a frame, a list of them, or `Points`. An
+    `product` is a class, a run file, a template's name or a review workbook. What is given here
+    prevails over a file. `points` is a path, a frame, a list of them, or `Points`. An
     assumption is a number, a list by policy year, a path, a frame, a `Table` or a model.
     `steps_per_year` is 1 unless it is given here or in the run file.
 
@@ -116,7 +118,7 @@ def run(
         raise InputError(f'steps is "reviewed" or "all", not {steps!r}.')
     if format not in ("parquet", "csv"):
         raise InputError(f'format is "parquet" or "csv", not {format!r}.')
-    runs = describe(
+    runs = open_runs(
         product,
         points,
         assumptions,
@@ -148,6 +150,10 @@ def run(
 
 
 def carry_out(runs: Sequence[Run], options: Options) -> Result:
+    if workbook := runs[0].workbook:
+        reviewed = [name for each in runs if each.workbook for name in each.workbook["review"]]
+        review = options.review or tuple(dict.fromkeys(reviewed))
+        options = replace(options, by=options.by or tuple(workbook["by"]), review=review)
     if any(each.is_stochastic for each in runs):
         from projection.analysis.stochastic.simulation import Simulation
 

@@ -25,12 +25,13 @@ from projection.analysis.sensitivity.sweep_cases import as_list, design, expand,
 from projection.analysis.sensitivity.sweep_result import Sweep
 from projection.errors import InputError, suggest
 from projection.running.config.options import Options, column_names
-from projection.running.config.run_file import Target, describe, only_run
+from projection.running.config.run_file import Target, only_run
 from projection.running.config.run_spec import Run
 from projection.running.results.base_result import BaseResult
 from projection.running.results.result import Result
 from projection.running.storage.atomic_commit import MANIFEST
 from projection.running.storage.stored_folder import StoredFolder
+from projection.running.targets import open_runs
 
 Folder = str | PathLike[str] | None
 
@@ -70,7 +71,9 @@ def sweep(
     sets = [] if points is None else expand(points if is_list else [points])
     frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
     first = sets[0] if sets else None
-    runs = describe(product, first, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
+    runs = open_runs(
+        product, first, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
+    )
     options = Options(
         engine=engine,
         threads=threads,
@@ -146,7 +149,7 @@ def solve(
     `between` limits the search.
     """
     frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
-    runs = describe(
+    runs = open_runs(
         product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
     )
     options = Options(
@@ -235,7 +238,7 @@ def runs_of(
         store = StoredFolder.open(given)
         given = Result(store.manifest, None, store)
     if not isinstance(given, BaseResult):
-        return describe(given, points, assumptions, only=only, **shared)
+        return open_runs(given, points, assumptions, only=only, **shared)
     if not isinstance(given, Result) or given._record["kind"] not in ("run", "scenarios"):
         kind = given._record["kind"]
         raise InputError(f"That holds the results of {kind}, not of a run. Name a run file.")

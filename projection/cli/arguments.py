@@ -1,7 +1,7 @@
 """The arguments that commands share. Nothing heavy is imported until a command runs."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import reduce, wraps
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,9 @@ def out(default: str) -> Decorator:
     return option("--out", "DIR", f"The default is outputs/{default}.", type=PATH)
 
 
-run = argument("run", "RUN", "A run file, or a template's name for its sample run.")
+run = argument(
+    "run", "RUN", "A run file, a template's name for its sample run, or a review workbook."
+)
 points = option(
     "--points", "FILE", "Model points in place of the run file's.", type=PATH, multiple=True
 )
@@ -81,6 +83,34 @@ def execution(folder: str = "<run name>") -> Decorator:
         as_json,
     )
     return lambda function: reduce(lambda f, add: add(f), reversed(options), function)
+
+
+def workbook(*names: str) -> Decorator:
+    """The options for a review workbook, which each of these arguments may be."""
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        @option("--model", "FILE", "For a workbook: its model file's new place.")
+        @flag("--skip-bad-edits", "For a workbook: go on without edits that no run can follow.")
+        @wraps(function)
+        def with_workbooks(model: str | None, skip_bad_edits: bool, **given: Any) -> None:
+            from projection.running.config.run_spec import ReviewWorkbook
+
+            def tell(line: str) -> None:
+                if not given.get("quiet"):
+                    click.echo(line, err=given["as_json"])
+
+            points = list(given.pop("workbook_points", ())) or None
+            found = [name for name in names if ReviewWorkbook.is_named_by(given[name])]
+            if not found and (model or skip_bad_edits or points):
+                flag = "--model" if model else "--points" if points else "--skip-bad-edits"
+                raise click.UsageError(f"{flag} is only for a review workbook.")
+            for name in found:
+                given[name] = ReviewWorkbook(Path(given[name]), model, points, skip_bad_edits, tell)
+            function(**given)
+
+        return with_workbooks
+
+    return decorate
 
 
 def pairs(texts: Sequence[str], hint: str) -> dict[str, str]:

@@ -14,6 +14,7 @@ from projection.cli.printing import heading, print_json, print_table, progress_b
 @a.points
 @a.settings
 @a.product
+@a.workbook("run")
 @a.skip_bad_points
 @a.engine
 @a.threads
@@ -39,11 +40,13 @@ def check(
       projection check term --points policies.csv
     """
     from projection.running.config.options import Options
-    from projection.running.config.run_file import describe
     from projection.running.runner import dry_run
+    from projection.running.targets import open_runs
 
     given = a.changes(changes)
-    runs = describe(run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points)
+    runs = open_runs(
+        run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points
+    )
     with progress_bar("Checking", quiet=quiet) as progress:
         entries = dry_run(runs, Options(engine=engine, threads=threads, progress=progress))
     if as_json:

@@ -11,7 +11,7 @@ from projection.cli.command import command
 
 
 @command
-@given.argument("a", "RUN_A", "The earlier run: a run file, a template's name or an output folder.")
+@given.argument("a", "RUN_A", "The earlier run: a run file, template, output folder or workbook.")
 @given.argument("b", "RUN_B", "The later run.")
 @given.option(
     "--order",
@@ -21,6 +21,14 @@ from projection.cli.command import command
 )
 @given.by
 @given.product
+@given.option(
+    "--points workbook_points",
+    "FILE",
+    "For a workbook: its points' new place.",
+    type=given.PATH,
+    multiple=True,
+)
+@given.workbook("a", "b")
 @given.execution("<A>_to_<B>")
 def diff(a: str, b: str, order: Sequence[str], product: str | None, **how: Any) -> None:
     """Attribute the change between two runs to each input that differs.
@@ -29,7 +37,8 @@ def diff(a: str, b: str, order: Sequence[str], product: str | None, **how: Any) 
     Example:
       projection diff last_year.toml this_year.toml --order points,mortality
     """
-    if how["out"] and how["out"].resolve() in (Path(a).resolve(), Path(b).resolve()):
+    folders = [Path(each).resolve() for each in (a, b) if isinstance(each, str)]
+    if how["out"] and how["out"].resolve() in folders:
         raise click.BadParameter("that folder is one of the two runs.", param_hint="--out")
     from projection.analysis.api import runs_of
     from projection.analysis.review.attribution import run_diff

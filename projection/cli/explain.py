@@ -21,6 +21,7 @@ from projection.cli.printing import print_json
 @given.points
 @given.settings
 @given.product
+@given.workbook("run")
 @given.out("<run name>_explain")
 @given.table_format
 @given.no_excel

@@ -16,6 +16,7 @@ from projection.cli.printing import warn
 @a.points
 @a.settings
 @a.product
+@a.workbook("run")
 @a.option("--review", "ID,ID", "Points to review. The default is the first five.", multiple=True)
 @a.option(
     "--steps",
@@ -51,10 +52,12 @@ def run(
     from projection.api import carry_out
     from projection.cli.results import produce
     from projection.running.config.options import CHUNK_SIZE
-    from projection.running.config.run_file import describe
+    from projection.running.targets import open_runs
 
     given = a.changes(changes)
-    runs = describe(run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points)
+    runs = open_runs(
+        run, list(points) or None, given, only=product, skip_bad_points=skip_bad_points
+    )
     result = produce(
         "Projecting",
         runs[0].name,

@@ -14,6 +14,7 @@ from projection.cli.printing import heading, print_json, say
 @given.points
 @given.settings
 @given.product
+@given.workbook("run")
 @given.as_json
 def show(
     run: str,

@@ -22,6 +22,7 @@ _REASONS_SHOWN = 5
 @given.points
 @given.settings
 @given.product
+@given.workbook("run")
 @given.execution()
 def solve(
     run: str,
@@ -47,9 +48,9 @@ def solve(
     from projection.analysis.api import goal
     from projection.analysis.sensitivity.goal_seek import run_solve
     from projection.cli.results import produce
-    from projection.running.config.run_file import describe
+    from projection.running.targets import open_runs
 
-    runs = describe(run, list(points) or None, given.changes(changes), only=product)
+    runs = open_runs(run, list(points) or None, given.changes(changes), only=product)
     aim = goal(unknown, {value: number})
     result = produce(
         "Solving",

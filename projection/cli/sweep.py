@@ -26,6 +26,7 @@ _FAILURES_SHOWN = 10
 @given.option("--points", "FILE", "Model points. Repeat it, or use a wildcard.", multiple=True)
 @given.settings
 @given.product
+@given.workbook("run")
 @given.execution()
 # A shell that expands `--points *.csv` leaves all but the first file here.
 @given.argument("more", "FILE", "", nargs=-1)
@@ -63,10 +64,10 @@ def sweep(
     from projection.analysis.api import sweep_run
     from projection.analysis.sensitivity.sweep_cases import expand
     from projection.cli.results import produce
-    from projection.running.config.run_file import describe
+    from projection.running.targets import open_runs
 
     files = expand([*points, *more])
-    runs = describe(run, files[0] if files else None, given.changes(changes), only=product)
+    runs = open_runs(run, files[0] if files else None, given.changes(changes), only=product)
     others = files[1:] if files else None
     result = produce(
         "Sweeping",

@@ -18,7 +18,7 @@ def open_runs(
     **shared: Any,
 ) -> tuple[Run, ...]:
     """A run for each product. The arguments are those of `describe`."""
-    if isinstance(target, str | PathLike) and Path(target).suffix.lower() in (".xlsx", ".xlsm"):
+    if isinstance(target, str | PathLike) and ReviewWorkbook.is_named_by(target):
         target = ReviewWorkbook(Path(target))
     if not isinstance(target, ReviewWorkbook):
         return describe(target, points, changes, only=only, **shared)

@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from projection.running.config.assumptions import (
     snapshot,
 )
 
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MAX_STEPS_PER_YEAR = 366
 RUN_SETTINGS = ("steps_per_year", "valuation_date", "scenarios", "seed")
 """What a run states once for all its products, outside the assumptions."""
@@ -40,6 +42,10 @@ class ReviewWorkbook:
     points: Any = None
     skip_bad_edits: bool = False
     tell: Callable[[str], None] = print
+
+    @staticmethod
+    def is_named_by(target: object) -> bool:
+        return isinstance(target, str | PathLike) and Path(target).suffix.lower() in _WORKBOOKS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

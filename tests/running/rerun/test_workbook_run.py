@@ -113,7 +113,8 @@ def test_every_edit_that_cannot_be_followed_is_named(editor):
     editor.named("interest").value = "5 %"
     editor.beside("Point 007", "benefit").value = 150
     (formula := editor.under("Point 007", "claims")[1]).value = 3
-    (moved := editor.under("Point 007", "discount")[2]).value = moved.offset(row=-1).value
+    _, above, moved = editor.under("Point 007", "discount")
+    moved.value = above.value
     editor.under("Model points", "benefit")[1].value = 9
     editor.under("mortality", "age")[0].value = 39
     editor.under("mortality", "rate")[1].value = 0.3
