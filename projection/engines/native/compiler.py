@@ -7,7 +7,6 @@ from projection.engines.native.codegen.abi import MemoryLayout
 from projection.engines.native.llvm import kernel_cache
 from projection.engines.native.llvm.jit import Function, Loaded, translate, versions
 from projection.engines.native.llvm.targets import Target
-from projection.engines.native.optimize import derived_totals
 from projection.lru import Recent
 from projection.plan.ir.program import Program
 
@@ -21,7 +20,6 @@ class Kernel(NamedTuple):
     project: Function | None  # None, if `measure` gives every value
     measure: Function | None
     lengths: Program | None
-    derived: derived_totals.Derivations
 
 
 _KERNELS: Recent[Kernel] = Recent(64)
@@ -33,14 +31,13 @@ def kernel_for(program: Program, target: Target, *, grouped: bool) -> Kernel:
 
 
 def _load(program: Program, target: Target, grouped: bool) -> Kernel:
-    derived = derived_totals.derivations(program)
-    program = kernel.with_rows(derived_totals.without(program, derived))
+    program = kernel.with_rows(program)
     text, layout = kernel.write(program, target, grouped=grouped)
     loaded = load(text, target, unoptimised=kernel.is_unoptimised(program))
     lengths = kernel.for_lengths(program)
     measure = None if lengths else loaded.function("measure")
     project = None if kernel.is_rowless(program) else loaded.function("project")
-    return Kernel(program, layout, loaded, project, measure, lengths, derived)
+    return Kernel(program, layout, loaded, project, measure, lengths)
 
 
 def load(text: str, target: Target, *, unoptimised: bool = False) -> Loaded:

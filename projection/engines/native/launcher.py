@@ -16,7 +16,6 @@ from projection.engines.native import partition
 from projection.engines.native.codegen.abi import Argument
 from projection.engines.native.compiler import Kernel, kernel_for
 from projection.engines.native.llvm.targets import Target, host
-from projection.engines.native.optimize import derived_totals
 from projection.engines.native.uniforms import Integers, Uniforms, floats
 from projection.engines.nesting import run_nested
 from projection.engines.thread_pool import run_in_parallel
@@ -125,8 +124,6 @@ class _Launch:
         while needed := self._attempt(every, capacity, threads):
             capacity = min(MAX_STEPS + 1, max(needed, 2 * capacity))
             self.totals[:] = 0
-        with np.errstate(all="ignore"):
-            derived_totals.fill(self.totals, self.kernel.derived)
         if self.by_group is not None:
             for row in self.values:
                 row[self.by_group] = row.copy()

@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from projection.engines.axes import is_regular
 from projection.engines.polars.labels import calculate_by_label
+from projection.plan.ir.axes import spacing
 from projection.plan.ir.numpy_ops import FUNCTIONS, position
-from projection.plan.ir.program import ALONG_LABELS, LARGEST, READS_BACK, Data, Op
+from projection.plan.ir.program import ALONG_LABELS, READS_BACK, Data, Op
 
 Column: TypeAlias = Any  # a Series, a float, a bool, or an array by label and point
 
@@ -89,7 +89,7 @@ class Calculator:
     def __init__(self, ops: Sequence[Op], data: Data) -> None:
         self._ops = ops
         self._data = data
-        self._regular = [is_regular(axis) for axis in data.axes]
+        self._spacings = [spacing(axis) for axis in data.axes]
         self._rates = [pl.Series(table.rates) for table in data.tables]
 
     def __call__(self, op: Op, args: list[Column], count: int) -> Column:
@@ -113,13 +113,15 @@ class Calculator:
         if not isinstance(key, pl.Series):
             found = float(position(axis, key))
             return found if found >= 0 else math.nan
-        if self._regular[op.attr]:
-            first, last, end = float(low[0]), float(low[-1]), min(float(high[-1]), LARGEST)
-            capped = key if end == last else choose(key < last, key, last)
-            hit = (key >= first) & (key <= end)
-            if not self._ops[op.args[0]].whole and isinstance(capped, pl.Series):
-                hit &= _floor(capped) == capped
-            return choose(hit, capped - first, math.nan)
+        if even := self._spacings[op.attr]:
+            start, first, last, end, scale = even
+            held = key if end == last else choose(key < last, key, last)
+            held = held if start == first else choose(held > first, held, first)
+            scaled, hit = held if scale == 1 else held * scale, (key >= start) & (key <= end)
+            if not self._ops[op.args[0]].whole:
+                is_many = isinstance(scaled, pl.Series)
+                hit &= _floor(scaled) == scaled if is_many else scaled % 1 == 0
+            return choose(hit, scaled - first * scale, math.nan)
         after = pl.Series(low).search_sorted(key, side="right")
         inside = key.is_finite() & (key <= pl.Series(np.append(-np.inf, high))[after])
         return choose(inside, after.cast(pl.Float64) - 1, math.nan)

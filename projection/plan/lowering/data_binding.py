@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from projection.plan.ir.axes import in_ones, spacing
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.numpy_ops import FUNCTIONS, LITERALS, along_labels, gather, position
 from projection.plan.ir.program import ALONG_LABELS, Data, Intervals, Op, Rates
 from projection.plan.ir.string_codes import StringCodes
 from projection.tables import Table
+
+_MOST_WRITTEN_OUT = 50_000  # rates
 
 
 class TableUse(NamedTuple):
@@ -45,12 +49,22 @@ class DataBinding:
         """The data, and the codes in which the points' text must then be written."""
         strings = self.strings.copy()
         laid_out = [_lay_out(tables[name], text, strings) for name, text in self.all_tables]
+        for table, key in self._whole_keys:
+            laid_out[table] = _evenly_spaced(*laid_out[table], key)
         whole = Data(
             np.array([numbers[name] for name in self.all_params], dtype=np.float64),
             tuple(laid_out[table][0][key] for table, key in self.all_axes),
             tuple(rates for _, rates in laid_out),
         )
         return self._picked(whole), strings
+
+    @cached_property
+    def _whole_keys(self) -> list[tuple[int, int]]:
+        """The axes that are only ever read at whole numbers."""
+        others = {
+            op.attr for op in self.ops if op.code == "position" and not self.ops[op.args[0]].whole
+        }
+        return [axis for number, axis in enumerate(self.all_axes) if number not in others]
 
     def _picked(self, whole: Data) -> Data:
         return Data(
@@ -115,6 +129,18 @@ def _lay_out(
             axes[dimension], sources = _with_gaps(intervals)
             rates = rates.take(sources, axis=dimension)
     return axes, Rates(rates.shape, np.append(rates, np.nan))
+
+
+def _evenly_spaced(axes: list[Intervals], table: Rates, key: int) -> tuple[list[Intervals], Rates]:
+    """The same table for whole keys, with its bands and gaps written out, if it stays small."""
+    others = (len(table.rates) - 1) // max(table.shape[key], 1)
+    found = others and not spacing(axes[key]) and in_ones(axes[key], _MOST_WRITTEN_OUT // others)
+    if not found:
+        return axes, table
+    padding = [(0, int(dimension == key)) for dimension in range(len(axes))]
+    rates = np.pad(table.rates[:-1].reshape(table.shape), padding, constant_values=np.nan)
+    rates = rates.take(found[1], axis=key)
+    return [*axes[:key], found[0], *axes[key + 1 :]], Rates(rates.shape, np.append(rates, np.nan))
 
 
 def _with_gaps(axis: Intervals) -> tuple[Intervals, Any]:

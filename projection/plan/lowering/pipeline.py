@@ -1,6 +1,6 @@
 """From a plan to the program that gives the outputs asked for, and nothing else."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from projection.errors import ModelError
 from projection.lru import Recent
@@ -14,6 +14,7 @@ from projection.plan.lowering.label_outputs import with_loops
 from projection.plan.lowering.lowered import Lowered
 from projection.plan.lowering.nesting import is_inner_read, with_inner_programs
 from projection.plan.lowering.node_lowering import NodeLowering
+from projection.plan.lowering.pruning import live
 from projection.plan.lowering.scheduler import Deadlock, Scheduler
 from projection.plan.lowering.table_folding import tabulated
 
@@ -132,18 +133,6 @@ def _summand(lowering: NodeLowering, column: Definition) -> int:
     return o("select", o("eq", o.t, o.zero), o.zero, lowering.formula_rows(column))
 
 
-def _live(ops: Sequence[Op], series: Sequence[Series], roots: Iterable[int]) -> list[int]:
-    live: set[int] = set()
-    stack = list(roots)
-    while stack:
-        op_id = stack.pop()
-        if op_id not in live:
-            live.add(op_id)
-            op = ops[op_id]
-            stack += series[op.attr[0]] if op.code == "cell" else op.args
-    return sorted(live)
-
-
 def program_of(
     lowering: NodeLowering, values: list[int], totals: list[int], steps: list[int]
 ) -> tuple[Program, DataBinding]:
@@ -158,15 +147,15 @@ def compact(
 ) -> tuple[list[Op], tuple[Series, ...], dict[int, int], DataBinding]:
     """Tabulate, drop what no root needs, and number the rest afresh. The dict has the new ids."""
     ops = list(ops)
-    live = _live(ops, lowering.series, roots)
+    needed = live(ops, lowering.series, roots)
     uses = [TableUse(table) for table in range(len(lowering.tables))]
     formulas = [series.formula for series in lowering.series]
-    for op_id, gather in tabulated(ops, live, [*roots, *formulas]).items():
+    for op_id, gather in tabulated(ops, needed, [*roots, *formulas]).items():
         table = ops[gather].attr
         ops[op_id] = ops[op_id]._replace(code="gather", args=ops[gather].args, attr=len(uses))
         uses.append(TableUse(table, gather, op_id))
 
-    moved = {op_id: i for i, op_id in enumerate(_live(ops, lowering.series, roots))}
+    moved = {op_id: i for i, op_id in enumerate(live(ops, lowering.series, roots))}
     numbered: dict[str, dict[int, int]] = {"cell": {}, "gather": {}, "position": {}, "param": {}}
     kept = []
     for op_id in moved:

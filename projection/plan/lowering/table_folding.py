@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from projection.plan.ir.op_builder import COSTLY
 from projection.plan.ir.program import ALONG_LABELS, REDUCTIONS, Op
-
-_COSTLY = frozenset({"pow", "exp", "log"})
 
 
 def tabulated(ops: Sequence[Op], live: Iterable[int], roots: Iterable[int]) -> dict[int, int]:
@@ -28,7 +27,7 @@ def tabulated(ops: Sequence[Op], live: Iterable[int], roots: Iterable[int]) -> d
     costly: set[int] = set()
     for op_id, gather in source.items():
         op = ops[op_id]
-        if op.code in _COSTLY or any(arg in costly for arg in op.args):
+        if op.code in COSTLY or any(arg in costly for arg in op.args):
             if op_id in wanted and not op.boolean:
                 chosen[op_id] = gather
             else:

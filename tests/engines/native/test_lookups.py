@@ -14,6 +14,8 @@ AXES = {
     "a band at the end": [0, 1, "2-9"],
     "few bands": ["0-17", "18-64", "70+"],
     "gaps": list(range(0, 120, 3)),
+    "a band at each end": ["0-40", 41, 42, "43+"],
+    "fractional ends": [0.5, 2, 3.5],
     "halves": [key / 2 for key in range(100)],
 }
 
@@ -40,6 +42,11 @@ class Reader(Product):
         return self.rate.lookup(first=abs(self.x) * 1e308 * 1e308, second=self.y)
 
 
+class WholeReader(Reader):
+    x = Field(int)
+    of_an_error = None
+
+
 @pytest.mark.parametrize("axis", AXES)
 def test_a_key_finds_its_own_row_or_none(axis, engine):
     rows = [(str(key), second) for key in AXES[axis] for second in (1, 2)]
@@ -58,3 +65,8 @@ def test_a_key_finds_its_own_row_or_none(axis, engine):
     np.testing.assert_array_equal(by_point, expected)
     np.testing.assert_array_equal(by_row, expected)
     assert np.isnan(of_an_error[x != 0]).all()
+
+    is_whole = (x % 1 == 0) & (abs(x) < 2**60)
+    case = Case(WholeReader, {"x": x[is_whole].astype(int), "y": y[is_whole]}, {"rate": table})
+    by_row = getattr(case, engine)().values[case.lowered.values["by_row"][0]]
+    np.testing.assert_array_equal(by_row, np.array(expected)[is_whole])

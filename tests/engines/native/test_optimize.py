@@ -7,7 +7,6 @@ import pytest
 
 from projection import Field, Product, check, column, maximum, total, value, where
 from projection.engines.native.codegen.kernel import with_rows
-from projection.engines.native.optimize.derived_totals import derivations
 from projection.engines.native.optimize.loop_plan import LoopPlan
 from tests.engines.native.clocks import clockwork
 from tests.engines.native.harness import TARGETS, Case, assert_same_bits
@@ -131,55 +130,6 @@ def test_what_recurs_is_worked_out_again_when_a_condition_changes(target):
     indexed = [(1 + gap) * (1.01 ** (12 * years) - 1) / 0.01 for years, _, gap in points]
     np.testing.assert_allclose(case.value("paid", target=target), paid, rtol=1e-13)
     np.testing.assert_allclose(case.value("indexed", target=target), indexed, rtol=1e-12)
-
-
-class Flows(Product):
-    months = Field(int)
-    count = Field(float, weight=True)
-
-    @value
-    def last_step(self):
-        return self.months
-
-    @column(summed=True)
-    def income(self):
-        return self.count * self.t
-
-    @column(summed=True)
-    def outgo(self):
-        return self.count / self.t
-
-    @column(summed=True)
-    def margin(self):
-        return self.income - (self.net - self.outgo)
-
-    @column(summed=True)
-    def net(self):
-        return self.income - self.outgo
-
-    @column(summed=True)
-    def after_fee(self):
-        return self.net - self.count
-
-    @column(opening=7, summed=True)
-    def with_opening(self):
-        return self.income + self.outgo
-
-
-@pytest.mark.parametrize("groups", [None, np.array([1, 0, 1])])
-def test_a_total_is_taken_from_its_parts_only_where_they_make_it_up(groups):
-    months, count = np.array([2, 3, 0]), np.array([2.0, 5.0, 11.0])
-    case = Case(Flows, {"months": months, "count": count})
-    names = case.lowered.totals
-    assert {names[total] for total in derivations(case.program)} == {"net", "margin"}
-
-    found = dict(zip(names, case.native(groups=groups).totals.sum(axis=0), strict=True))
-    squares = np.array([0, 4 + 25, 4 + 25, 25])
-    t = np.array([1, 1, 2, 3])
-    np.testing.assert_allclose(found["net"], squares * (t - 1 / t))
-    np.testing.assert_allclose(found["margin"], squares * 2 / t)
-    np.testing.assert_allclose(found["after_fee"], squares * (t - 1 / t - 1))
-    np.testing.assert_allclose(found["with_opening"], [7 * 18, *(squares * (t + 1 / t))[1:]])
 
 
 class Years(Product):

@@ -110,10 +110,10 @@ class LoopScope:
         return _PLAIN[op.code](*args)
 
     def _axes_size(self) -> int:
-        return len(lookups.AxisField) * self._layout.axes
+        return lookups.AXIS_WORDS * self._layout.axes
 
     def _axis(self, position: Op) -> Value:
-        return self._constants.at(-len(lookups.AxisField) * (position.attr + 1))
+        return self._constants.at(-lookups.AXIS_WORDS * (position.attr + 1))
 
     def _common(self, op_id: int) -> Value:
         c, op, layout = self.c, self._ops[op_id], self._layout

@@ -6,10 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from projection.engines.axes import is_regular
 from projection.engines.native.llvm.builder import FLOAT, INT, POINTER, Code, Value, Variable
 from projection.engines.native.llvm.vector_math import as_index, floor
-from projection.plan.ir.program import LARGEST, Intervals, Rates
+from projection.plan.ir.axes import Spacing, spacing
+from projection.plan.ir.program import Intervals, Rates
 
 _SCANNED = 24  # intervals, up to which trying each in turn is quicker than halving
 
@@ -21,11 +21,11 @@ class AxisField(IntEnum):
     HIGHS = 1
     COUNT = 2
     IS_IRREGULAR = 3
-    FIRST = 4  # from here on, floats
-    LAST = 5
-    END = 6
-    SIZE = 7
+    SIZE = 4  # from here on, floats
+    SPACING = 5
 
+
+AXIS_WORDS = AxisField.SPACING + len(Spacing._fields)
 
 TABLE_WORDS = 2  # the address of the rates, and the index of the last as a float
 
@@ -36,15 +36,9 @@ def _word(number: float) -> int:
 
 def describe_axis(axis: Intervals) -> list[int]:
     low, high = axis
-    regular = is_regular(axis)
-    ends = (low[0], low[-1], min(high[-1], LARGEST)) if regular else (0, 0, 0)
-    return [
-        low.ctypes.data,
-        high.ctypes.data,
-        len(low),
-        not regular,
-        *map(_word, (*ends, len(low))),
-    ]
+    even = spacing(axis)
+    floats = map(_word, (len(low), *(even or Spacing(0, 0, 0, 0, 0))))
+    return [low.ctypes.data, high.ctypes.data, len(low), even is None, *floats]
 
 
 def describe_table(table: Rates) -> list[int]:
@@ -54,14 +48,13 @@ def describe_table(table: Rates) -> list[int]:
 def position(axis: Value, key: Value, *, whole: bool) -> Value:
     c = axis.code
     key = c.vector(key)
-    first, last, end = (
-        c.load(axis.at(word)) for word in (AxisField.FIRST, AxisField.LAST, AxisField.END)
-    )
-    capped = c.least(key, last)
-    hit = (key >= first) & (key <= end)
+    words = range(AxisField.SPACING, AXIS_WORDS)
+    start, first, last, end, scale = (c.load(axis.at(word)) for word in words)
+    scaled = c.greatest(c.least(key, last), first) * scale
+    hit = (key >= start) & (key <= end)
     if not whole:
-        hit = hit & floor(capped).equals(capped)
-    found = Variable(c.select(hit, capped - first, math.nan))
+        hit = hit & floor(scaled).equals(scaled)
+    found = Variable(c.select(hit, scaled - first * scale, math.nan))
     with c.when(c.load(axis.at(AxisField.IS_IRREGULAR), INT).differs(0), rarely=True):
         if "search" not in c.module.functions:
             _write_search(Code(c.module, [(POINTER, False), (FLOAT, True)]))
