@@ -19,6 +19,7 @@ COMMANDS = (
     "new",
     "check",
     "table",
+    "basis",
     "show",
     "explain",
     "sweep",

@@ -10,6 +10,7 @@ from projection.errors import InputError, ModelError, suggest
 from projection.language.members import Assumption, Setting
 from projection.language.product import Product, members
 from projection.readers import Points, points_from_spec
+from projection.readers.model_points.spec import in_folder
 from projection.running.config.assumptions import Written, snapshot
 from projection.running.config.file_hashes import absolute
 from projection.running.config.model_loader import load_product, template_folders
@@ -25,7 +26,7 @@ Target = type[Product] | str | PathLike[str]
 def describe(
     target: Target,
     points: Any = None,
-    changes: Mapping[str, object] | None = None,
+    changes: Mapping[str, object] | str | PathLike[str] | None = None,
     *,
     only: str | None = None,
     skip_bad_points: bool = False,
@@ -35,10 +36,10 @@ def describe(
 
     `points` replaces the run file's. `changes` and `shared` prevail over its assumptions and its
     top-level values, and paths in them start from the working folder. `only` picks one product.
+    `changes` may be the path of a workbook that holds them.
     """
-    if not isinstance(changes, Mapping | None):
+    if not isinstance(changes, Mapping | str | PathLike | None):
         raise InputError('Give the assumptions by name, as in {"earned_rate": 0.05}.')
-    changes = dict(changes or {})
     stated: dict[str, Any] = {name: value for name, value in shared.items() if value is not None}
     stated["skip_bad_points"] = skip_bad_points
     if isinstance(target, str | PathLike) and ".py" not in Path(target).suffix.lower():
@@ -46,6 +47,7 @@ def describe(
     product = _product(target)
     if points is None:
         raise InputError(f"{product.__name__} needs model points: a file or a frame.")
+    changes = _by_name(changes, {"": product}, Path())
     stated = _take_run_settings(changes, [product]) | stated
     run = Run(product=product, points=_points(points), name=product.__name__, **stated)
     return (_unambiguous(run.assuming(changes), ()),)
@@ -118,7 +120,7 @@ def _product(target: object) -> type[Product]:
 def _from_file(
     path: Path,
     points: Any,
-    changes: dict[str, object],
+    given_changes: Any,
     only: str | None,
     stated: Mapping[str, Any],
 ) -> tuple[Run, ...]:
@@ -126,8 +128,9 @@ def _from_file(
     _reject_unknown(data, _KEYS, path.name)
     entries = _entries(data, path.name)
     products = {label: load_product(e["product"], path.parent) for label, e in entries.items()}
-    common = _assumptions(data, products.values(), path.name) if "products" in data else {}
-    _reject_undeclared(common, products, f"{path.name}: ")
+    common = _assumptions(data, products, path.name, path.parent) if "products" in data else {}
+    _reject_undeclared([name for name in common if "." not in name], products, f"{path.name}: ")
+    shares, changes = _by_product(common, products), _by_name(given_changes, products, Path())
     stated = _take_run_settings(changes, products.values()) | dict(stated)
     own_changes = _by_product(changes, products)
     if only is not None:
@@ -158,8 +161,7 @@ def _from_file(
             market=_section(data, "market", path.name),
             **shared,
         )
-        basis = {name: given for name, given in common.items() if name in _declared(product)}
-        basis |= _assumptions(entry, [product], place)
+        basis = shares[label] | _assumptions(entry, {"": product}, place, path.parent)
         kept = {name: given for name, given in basis.items() if name not in own_changes[label]}
         # What is replaced is not read, since its file may be absent, but its options are kept.
         unread = {name: Written(basis[name], path.parent) for name in basis.keys() - kept}
@@ -173,7 +175,7 @@ def _entries(data: Mapping[str, Any], file: str) -> dict[str, Mapping[str, Any]]
     """Each product's part of the file, by its label. A single product has none."""
     if "products" not in data:
         if "product" not in data:
-            _assumptions(data, (), file)
+            _reject_misplaced(data.get("assumptions"), (), file)
             raise InputError(f'{file} names no product. Add product = "model.py", or a template.')
         return {"": data}
     listed = data["products"]
@@ -202,13 +204,35 @@ def _section(data: Mapping[str, Any], key: str, place: str) -> dict[str, Any]:
 
 
 def _assumptions(
-    data: Mapping[str, Any], products: Collection[type[Product]], place: str
+    data: Mapping[str, Any], products: Mapping[str, type[Product]], place: str, folder: Path
 ) -> dict[str, Any]:
-    section = _section(data, "assumptions", place)
+    given = data.get("assumptions")
+    if isinstance(given, str):
+        return _by_name(given, products, folder)
+    _reject_misplaced(given, products.values(), place)
+    return _section(data, "assumptions", place)
+
+
+def _by_name(given: Any, products: Mapping[str, type[Product]], folder: Path) -> dict[str, Any]:
+    """Assumptions as they were given, or from the workbook that holds them."""
+    if not isinstance(given, str | PathLike):
+        return dict(given or {})
+    from projection.running.config.basis_workbook import read_basis_workbook
+
+    declared = {
+        written: members(product)[name]
+        for label, product in products.items()
+        for name in _declared(product)
+        for written in (name, f"{label}.{name}" if label else name)
+    }
+    return read_basis_workbook(in_folder(folder, Path(given).expanduser()), declared)
+
+
+def _reject_misplaced(section: object, products: Collection[type[Product]], place: str) -> None:
+    given = section if isinstance(section, Mapping) else {}
     for name in ("product", "points", *RUN_SETTINGS):
-        if name in section and not any(name in _declared(product) for product in products):
+        if name in given and not any(name in _declared(product) for product in products):
             raise InputError(f"{place}: {name} is no assumption. Move it above [assumptions].")
-    return section
 
 
 def _take_run_settings(

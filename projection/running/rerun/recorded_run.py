@@ -19,13 +19,14 @@ from projection.running.config.assumptions import snapshot
 from projection.running.config.file_hashes import absolute, sha256_of
 from projection.running.config.model_loader import load_product, template_folders
 from projection.running.config.run_spec import ReviewWorkbook, Run
+from projection.running.config.table_specs import places_of, with_places
 from projection.running.execution.point_review import PointReview
 from projection.running.execution.prepared_run import prepare
 from projection.running.rerun.edits import (
     Edit,
     point_edits,
 )
-from projection.running.results.replay import AS_RECORDED, Entry, with_places
+from projection.running.results.replay import AS_RECORDED, Entry
 from projection.running.storage.input_snapshots import copied_table
 from projection.running.storage.manifest import formulas_digest
 from projection.version import exact_version
@@ -195,7 +196,12 @@ class RecordedRun:
             found = {text: self._find(file) for text, file in recorded.get("files", {}).items()}
             lost = [f"{path} {problem}" for path, problem in found.values() if problem]
             if "given" in recorded and not lost:
-                yield name, with_places(recorded["given"], {t: at for t, (at, _) in found.items()})
+                yield (
+                    name,
+                    with_places(
+                        recorded["given"], places_of({t: at for t, (at, _) in found.items()})
+                    ),
+                )
             elif name in self.entry["tables"]:
                 if lost:
                     self._note(f"{lost[0]}, so {name} has the rates that the workbook shows.")

@@ -14,7 +14,7 @@ from projection.readers import Points
 from projection.running.config.file_hashes import sha256_of
 from projection.running.config.model_loader import load_product
 from projection.running.config.run_spec import Run
-from projection.running.config.table_specs import places_of
+from projection.running.config.table_specs import places_of, with_places
 from projection.running.execution.prepared_run import Prepared, prepare
 from projection.running.results.multi_product import rows_of
 from projection.running.results.sample_check import compare_sample
@@ -153,12 +153,3 @@ def _copy(store: StoredFolder, recorded: Entry, subject: str) -> Path:
             f"{subject} given in Python, not in a file."
         )
     return store.path(recorded["copy"])
-
-
-def with_places(spec: Any, places: Mapping[str, Path], key: str = "file") -> Any:
-    if isinstance(spec, dict):
-        return {name: with_places(part, places, name) for name, part in spec.items()}
-    if isinstance(spec, list):
-        return [with_places(part, places, key) for part in spec]
-    is_file = isinstance(spec, str) and spec in places and (key == "file" or "." in spec)
-    return str(places[spec]) if is_file else spec
