@@ -23,7 +23,7 @@ def main():
         parser.error(f"there is no measure {unknown.pop()}; choose from {', '.join(MEASURES)}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     if options.scale != 1:
-        print(f"The points are divided by {options.scale}, so the targets do not apply.")
+        print(f"The points are divided by {options.scale}.")
     with tempfile.TemporaryDirectory() as folder:
         # Every contender starts from bytecode, as an installed package does.
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

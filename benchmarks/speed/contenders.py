@@ -40,6 +40,12 @@ def lifelib(_folder, points):
     return prepare(*_basic_term(points))
 
 
+def fastcashflow_term(_folder, points, side):
+    from benchmarks.speed import in_fastcashflow
+
+    return getattr(in_fastcashflow, side)(in_fastcashflow.points(points))
+
+
 def c_loop(folder, points, threads, factored=False):
     from benchmarks.speed.by_hand import prepare
 
@@ -69,6 +75,32 @@ def profit_test(_folder, points, model, **options):
     from benchmarks.speed import in_projection
 
     return in_projection.profit_test(model, *_profit_test(model, points), **options)
+
+
+def dated_basic_term(_folder, points):
+    from benchmarks.speed import in_projection
+
+    return in_projection.dated_basic_term(*_basic_term(points))
+
+
+def template(_folder, points, model, steps_per_year):
+    from benchmarks.speed import in_projection
+
+    return in_projection.template(model, points, steps_per_year)
+
+
+def bare_files(folder):
+    """The least that a run from file to file must do: read the points, and write the results."""
+    import polars as pl
+
+    results = pl.read_parquet(folder / "out" / "values.parquet")
+
+    def work():
+        pl.read_parquet(folder / "points.parquet")
+        results.write_parquet(folder / "bare.parquet", compression="lz4")
+        return []
+
+    return work
 
 
 def large_product(_folder, columns, engine):

@@ -1,5 +1,7 @@
 """The same models through `projection`, from its templates."""
 
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 from projection.templates.basic_term import BasicTerm
@@ -34,6 +36,32 @@ def basic_term(points, tables, *, everything, **options):
     return prepare(
         BasicTerm, points, tables, {}, answers, outputs=None if everything else answers, **options
     )
+
+
+def dated_basic_term(points, tables):
+    """The same book with sex, smoking and dates, so that hardly two points are alike."""
+    chance, count = np.random.default_rng(3), len(points["point_id"])
+    days = 30.4 * points.pop("duration_mth") - chance.uniform(1, 29, count)
+    points["issue_date"] = np.datetime64("2025-12-31") - days.astype(int)
+    points["sex"], points["smoker"] = (
+        chance.choice(each, count) for each in (["M", "F"], ["Y", "N"])
+    )
+    loadings = {"sex": [*"MMFF"], "smoker": [*"YNYN"], "loading": [1.2, 1.0, 1.0, 0.8]}
+    rates = pl.DataFrame(tables["mortality"]).join(pl.DataFrame(loadings), how="cross")
+    rates = rates.select(pl.exclude("rate", "loading"), pl.col("rate") * pl.col("loading"))
+    tables = tables | {"mortality": rates.filter(pl.col("age") < 100)}
+    return basic_term(points, tables, everything=True, valuation_date="2025-12-31")
+
+
+def template(name, count, steps_per_year):
+    """A template's sample, on points drawn from its own, with every output."""
+    sample = pl.read_csv(Path(projection.__file__).parents[1] / "model_points" / f"{name}.csv")
+    points = sample.sample(count, with_replacement=True, seed=1).drop("point_id").rechunk()
+
+    def run():
+        return [projection.run(name, points, steps_per_year=steps_per_year).values["last_step"]]
+
+    return run
 
 
 def profit_test(model, points, tables, **options):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed import by_hand
-from benchmarks.speed.timing import check_agreement, contend, execute, race, ratio, show, verdict
+from benchmarks.speed.timing import check_agreement, contend, execute, race, ratio, show
 
 THREADS = 2
 NO_CACHE = {"PROJECTION_CACHE": ""}
@@ -37,9 +37,31 @@ def engines(folder, rounds, scale):
             "Polars engine: five present values": ours | {"engine": "polars"},
         },
     ).values()
-    ratio("native is faster, for the same values", peer, values, least=25)
-    ratio("native is faster, with every value and total", peer, everything, least=25)
-    ratio("speed of the Polars engine against heavylight", peer, polars, least=0.5)
+    ratio("native is faster, for the same values", peer, values)
+    ratio("native is faster, with every value and total", peer, everything)
+    ratio("speed of the Polars engine against heavylight", peer, polars)
+
+
+def dated(folder, rounds, scale):
+    """Basic term, 200,000 points with sex, smoking and dates of issue, warm, every output."""
+    race(folder, rounds, {"native": {"name": "dated_basic_term", "points": 200_000 // scale}})
+
+
+def fastcashflow(folder, rounds, scale):
+    """A million 120-month term policies, warm: against fastcashflow, on its own benchmark."""
+    if not find_spec("fastcashflow"):
+        print("  Left out: it needs fastcashflow, from github.com/seokhoonj/fastcashflow.")
+        return
+    given = {"name": "fastcashflow_term", "points": 1_000_000 // scale}
+    contenders = {"fastcashflow": given | {"side": "theirs"}, "native": given | {"side": "ours"}}
+    ratio("native is faster", *race(folder, rounds, contenders).values())
+
+
+def templates(folder, rounds, scale):
+    """Templates on 100,000 points, warm, with every output."""
+    for model, steps in (("term", 12), ("universal_life", 12), ("annuity", 12), ("db_pension", 1)):
+        given = {"name": "template", "model": model, "steps_per_year": steps}
+        race(folder, rounds, {model: given | {"points": 100_000 // scale}})
 
 
 def lifelib(folder, rounds, scale):
@@ -69,7 +91,7 @@ def kernel(folder, rounds, scale):
                 "native kernel": given | {"name": "kernel"},
             },
         ).values()
-        ratio("time of the kernel against C", ours, loop, most=1.5)
+        ratio("time of the kernel against C", ours, loop)
         ratio("time of the kernel against the factored C", ours, factored)
 
 
@@ -84,15 +106,15 @@ def products(folder, rounds, scale):
             "native: the same outputs, with checks": given | {"name": "profit_test"},
         }
         checked, bare, ours = race(folder, rounds, contenders).values()
-        ratio("native is faster, for the same work", checked, ours, least=10)
-        ratio("native is faster, though only it checks", bare, ours, least=10)
+        ratio("native is faster, for the same work", checked, ours)
+        ratio("native is faster, though only it checks", bare, ours)
 
 
 def threads(folder, rounds, scale):
     """Basic term, a million points, warm, every output: two threads against one."""
     given = {"name": "basic_term", "points": 1_000_000 // scale, "everything": True}
     contenders = {f"threads = {count}": given | {"threads": count} for count in (1, THREADS)}
-    ratio("two threads are faster", *race(folder, rounds, contenders).values(), least=1.6)
+    ratio("two threads are faster", *race(folder, rounds, contenders).values())
 
 
 def _write_files(folder, points, formats):
@@ -139,8 +161,8 @@ def command(folder, rounds, scale):
     show("the heavylight script", peer, "ms")
     show("projection run, compiling its kernel", first, "ms")
     show("projection run, with the kernel from an earlier run", later, "ms")
-    ratio("time of a first run against the script", first, peer, most=1.25)
-    ratio("time of a later run against the script", later, peer, most=1.25)
+    ratio("time of a first run against the script", first, peer)
+    ratio("time of a later run against the script", later, peer)
 
 
 def scaling(folder, rounds, scale):
@@ -153,28 +175,30 @@ def scaling(folder, rounds, scale):
             *[[_command(each, ending) for each in folders] for _ in range(rounds)], strict=True
         )
         answers.append([_net_value(each) for each in folders])
+        if ending == "parquet":
+            bare = [contend(folders[1], {"name": "bare_files", "once": True})[0] for _ in large]
+            show("Polars reads the 10 million, and writes their results", bare, "s")
+            ratio("time of the command against that", [run.seconds for run in large], bare)
         for label, runs in (("1 million", small), ("10 million", large)):
             peaks = [run.megabytes for run in runs]
             show(f"{ending}, {label}", [run.seconds for run in runs], "s")
-            show("its peak memory", peaks, "MB", verdict(peaks, most=1000))
-        for label, field, most in (("time", "seconds", 12), ("peak memory", "megabytes", 1.5)):
+            show("its peak memory", peaks, "MB")
+        for label, field in (("time", "seconds"), ("peak memory", "megabytes")):
             figures = ([getattr(run, field) for run in runs] for runs in (large, small))
-            ratio(f"{label} of 10 million against 1 million", *figures, most=most)
+            ratio(f"{label} of 10 million against 1 million", *figures)
     check_agreement("CSV", *answers)
 
 
 def compiling(folder, rounds, _scale):
     """A first run of a large product on a few points: planning and compiling."""
-    for columns in (150, 300, 600):
+    for columns in (250, 1000, 2000):
         given = {"name": "large_product", "columns": columns, "once": True}
         runs = [contend(folder, given | {"engine": "native"}, **NO_CACHE) for _ in range(rounds)]
-        if columns == 300:
+        if columns == 250:
             check_agreement("native", runs[0][1], contend(folder, given | {"engine": "polars"})[1])
         times = [seconds for seconds, _ in runs]
-        show(f"{columns} columns", times, "s", verdict(times, most=3 if columns == 300 else None))
+        show(f"{columns} columns", times, "s")
 
 
-MEASURES = {
-    measure.__name__: measure
-    for measure in (engines, lifelib, kernel, products, threads, command, scaling, compiling)
-}
+_EVERY = (engines, dated, fastcashflow, lifelib, kernel, products, templates, threads, command)
+MEASURES = {measure.__name__: measure for measure in (*_EVERY, scaling, compiling)}

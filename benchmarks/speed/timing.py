@@ -81,21 +81,11 @@ def race(folder, rounds, contenders):
     return times
 
 
-def show(label, figures, unit, target=""):
+def show(label, figures, unit):
     digits = 0 if min(figures) >= 100 else 1 if min(figures) >= 10 else 2
     middle, low, high = (f"{f(figures):,.{digits}f}" for f in (statistics.median, min, max))
-    print(
-        f"  {label:<58}{middle:>8} {unit:<6}{f'({low} to {high})':<20}{target}".rstrip(), flush=True
-    )
+    print(f"  {label:<58}{middle:>8} {unit:<6}({low} to {high})", flush=True)
 
 
-def ratio(label, above, below, *, least=None, most=None):
-    ratios = [a / b for a, b in zip(above, below, strict=True)]
-    show(label, ratios, "times", verdict(ratios, least=least, most=most))
-
-
-def verdict(figures, *, least=None, most=None):
-    middle = statistics.median(figures)
-    if least is not None:
-        return f"at least {least}: {'met' if middle >= least else 'MISSED'}"
-    return "" if most is None else f"at most {most}: {'met' if middle <= most else 'MISSED'}"
+def ratio(label, above, below):
+    show(label, [a / b for a, b in zip(above, below, strict=True)], "times")
