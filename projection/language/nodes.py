@@ -87,10 +87,10 @@ class Node:
 
     The planner fills in `type`, `varies` (whether it changes by step) and, on a shift or an
     operation that reads across rows, `scope` (whose rows). It sets `void` on a product that is 0
-    because of a default.
+    because of a default, and `unit` on a factor that is 1 because of one.
     """
 
-    __slots__ = ("args", "attr", "op", "scope", "source", "type", "varies", "void")
+    __slots__ = ("args", "attr", "op", "scope", "source", "type", "unit", "varies", "void")
 
     def __init__(self, op: str, args: tuple["Node", ...] = (), attr: Any = None) -> None:
         self.op = op
@@ -100,7 +100,7 @@ class Node:
         self.type: Type | None = None
         self.varies = False
         self.scope = ""
-        self.void = False
+        self.void = self.unit = False
 
     def copy(self, **changes: Any) -> "Node":
         made = object.__new__(Node)

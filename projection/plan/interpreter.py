@@ -168,8 +168,8 @@ class Point:
 
     def _operation(self, node: Node, d: Definition, t: int | None) -> Any:
         op = node.op
-        if node.void:
-            return 0.0
+        if node.void or node.unit:
+            return float(node.unit)
         if op == "shift":
             return self._row(node.args[0], d, t, (t or 0) + node.attr, node.scope)
         if op == "nested":

@@ -26,7 +26,7 @@ from projection.actuarial.products import (
 
 
 @with_valuation_and_checks(BasicTermValuation)
-class BasicTerm(PolicyClock, first_row="row_of_issue"):
+class BasicTerm(PolicyClock):
     """Level term insurance in monthly steps: premiums, claims, expenses and commissions."""
 
     paid_in_advance = ("entrants", "premiums", "expenses")
@@ -60,18 +60,18 @@ class BasicTerm(PolicyClock, first_row="row_of_issue"):
 
     premium_method = Setting("table", "loaded", description="From premium_rate, or from claims.")
 
-    @column(first_row=0, format="0")
+    @column(format="0")
     def year(self) -> Expr:
         """Whole years from the start of the projection to the start of the month."""
         return floor(self.years_from_start(self.t - 1))
 
-    @column(format=FACTOR)
+    @column(first_row="row_of_issue", format=FACTOR)
     def death_probability(self) -> Expr:
         """Probability of death in the month."""
         rate = self.mortality.with_keys(duration=minimum(self.duration, self.select_period))
         return self.per_step(self.with_improvement(rate))
 
-    @column(format=FACTOR)
+    @column(first_row="row_of_issue", format=FACTOR)
     def lapse_probability(self) -> Expr:
         """Share of survivors who lapse in the month."""
         return self.per_step(self.lapse_rate)
@@ -103,12 +103,12 @@ class BasicTerm(PolicyClock, first_row="row_of_issue"):
         """Policies in force at the end of the month."""
         return self.policies - self.deaths - self.lapses
 
-    @column(opening=1, first_row=0, format=FACTOR)
+    @column(opening=1, format=FACTOR)
     def price_index(self) -> Expr:
         """Expense inflation to the end of the month."""
         return self.price_index.prev * self.growth(self.inflation_rate)
 
-    @column(first_row=0, format=FACTOR)
+    @column(format=FACTOR)
     def discount(self) -> Expr:
         """Discount from the start of the month, when all its cash flows are taken to fall."""
         if self.is_given("valuation_rate"):

@@ -52,5 +52,5 @@ class Term(NetPremiums, first_row="row_of_issue"):
 
     def zeroized_reserve(self) -> Expr:
         """The least reserve that leaves no loss in any later step."""
-        outgo = self.claims + self.claim_expenses + self.reserve_for_survivors
+        outgo = self.claims + self.claim_expenses + self.stay_probability * self.reserve
         return maximum(0, (outgo * (1 / self.earned_growth) - self.premium + self.expenses).next)

@@ -57,3 +57,27 @@ def test_only_a_default_hides_an_error_in_the_other_factor(engine):
         project(product, {"share": 0}, engine=engine)
     with pytest.raises(CalculationError):
         project(with_value(lambda self: 0 * log(-self.n)), engine=engine)
+
+
+def test_an_index_that_a_default_keeps_at_one_costs_no_pass():
+    class Indexed(Steps):
+        inflation = Assumption(default=0)
+
+        @column(opening=1)
+        def index(self):
+            return self.index.prev * (1 + self.inflation)
+
+        @column(closing=0)
+        def to_come(self):
+            return (self.n * self.index.prev + self.to_come).next
+
+        @value
+        def cost(self):
+            return self.to_come.at(0)
+
+    def passes(assumptions):
+        return len(lower(build_plan(Indexed, assumptions, ["n"]), values=["cost"]).program.passes)
+
+    assert (passes({}), passes({"inflation": 0.5})) == (1, 2)
+    assert project(Indexed).values["cost"][0] == 9
+    assert project(Indexed, {"inflation": 1}).values["cost"][0] == 21

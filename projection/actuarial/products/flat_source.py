@@ -6,6 +6,7 @@ a copy can run, those formulas use only public names and the helpers of their ow
 """
 
 import ast
+import json
 import re
 import sys
 from collections.abc import Iterator
@@ -63,12 +64,7 @@ class _FlatClass:
 
     def _header(self) -> Statement:
         template, lines = self.template, []
-        node = next(
-            node
-            for node in module_source(template.__module__)[1].body
-            if isinstance(node, ast.ClassDef) and node.name == template.__name__
-        )
-        lines += [f"@{ast.unparse(decorator)}" for decorator in node.decorator_list]
+        lines += [f"@{ast.unparse(each)}" for each in _class_node(template).decorator_list]
         if any(vars(base).get("_stays_in_library") for base in template.__mro__):
             bases = ", ".join(base.__name__ for base in template.__bases__)
             lines.append(f"@with_valuation_and_checks({bases})")
@@ -76,10 +72,10 @@ class _FlatClass:
             lines.insert(
                 0, "# The library adds the best estimate, reinsurance and standard checks."
             )
-        rows = {
-            getattr(it, "first_row", None) for base in self.classes for it in vars(base).values()
-        }
-        options = "".join(f', first_row="{row}"' for row in rows if row)
+        stated = [each for base in self.classes for each in _class_node(base).keywords]
+        options = "".join(
+            {f", {each.arg}={json.dumps(ast.literal_eval(each.value))}" for each in stated}
+        )
         lines.append(f"class {template.__name__}({self.clock.__name__}{options}):")
         return Statement("\n".join([*lines, "    pass"]), (template.__module__,))
 
@@ -200,6 +196,11 @@ class _FlatClass:
                     case [ast.Return(ast.Constant() | ast.Attribute(ast.Name("self")))]:
                         assert isinstance(node, ast.Call)
                         yield node, name
+
+
+def _class_node(product: type) -> ast.ClassDef:
+    body = module_source(product.__module__)[1].body
+    return next(n for n in body if isinstance(n, ast.ClassDef) and n.name == product.__name__)
 
 
 def _module_level(written: list[Statement]) -> tuple[list[str], str]:

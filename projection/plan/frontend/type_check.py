@@ -42,7 +42,7 @@ def check_types(plan: Plan, members: Mapping[str, Member]) -> None:
                 types[d.full_name], d.varies, changed = found, varies, True
     for d in ordered:
         d.type = types[d.full_name] or Type.FLOAT
-        d.memoryless = d.closing is None and _memoryless(d.formula, plan)
+        d.memoryless = d.closing is None and is_memoryless(d.formula, plan)
     for d in plan.definitions.values():
         for node in nodes[d]:
             if node.op == "where" and node.args[2].op == "zero":
@@ -101,11 +101,11 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
         node.type = widest(node)
 
 
-def _memoryless(node: Node, plan: Plan) -> bool:
+def is_memoryless(node: Node, plan: Plan) -> bool:
     stack, seen = [node], set()
     while stack:
         node = stack.pop()
-        if node.varies and node not in seen:
+        if node.varies and not node.unit and node not in seen:
             seen.add(node)
             if node.op == "shift" or node.op in HISTORY:
                 return False

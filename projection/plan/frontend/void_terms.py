@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from projection.language.nodes import Node, Type, walk
+from projection.plan.frontend.type_check import is_memoryless
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments
@@ -19,7 +20,10 @@ _VARIES: Final = "not a constant"
 
 
 def mark_void_terms(plan: Plan) -> None:
-    """Set `void` on each product, quotient or column's formula that a default makes 0."""
+    """Set `void` on each product, quotient or column's formula that a default makes 0.
+
+    Set `unit` on each factor that a default makes 1, such as a price index with no inflation.
+    """
     nodes = {d: list(walk(*d.roots)) for d in plan.definitions.values()}
     readers: dict[Definition, list[Definition]] = defaultdict(list)
     for d, own in nodes.items():
@@ -45,6 +49,14 @@ def mark_void_terms(plan: Plan) -> None:
     columns = {d.formula for d in nodes if d.kind == "column" and d.type is not Type.BOOL}
     for node in tied:
         node.void = found[node] == 0 and (node.op in ("mul", "div") or node in columns)
+        for factor in node.args if node.op == "mul" else ():
+            factor.unit = factor in tied and found[factor] == 1 and factor.op in ("ref", "shift")
+    # A column whose only tie to other rows was such a factor need not be stored.
+    stored = {d for d in nodes if d.kind == "column" and d.closing is None and not d.memoryless}
+    while freed := {d for d in stored if is_memoryless(d.formula, plan)}:
+        stored -= freed
+        for d in freed:
+            d.memoryless = True
 
 
 def _reading_defaults(

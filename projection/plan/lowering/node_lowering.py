@@ -196,8 +196,8 @@ class NodeLowering:
 
     def _lower_anew(self, node: Node, row: RowRef) -> Maybe:
         o, op = self.o, node.op
-        if node.void:
-            return Maybe(o.zero, o.false)
+        if node.void or node.unit:
+            return Maybe(o.one if node.unit else o.zero, o.false)
         if op == "ref":
             d = self.plan.definitions[node.attr]
             return Maybe(self._read(d, row), o.false) if d.varies else self.scalar(d)
