@@ -13,6 +13,7 @@ OfSelf: TypeAlias = Callable[[Any], Operand]
 Condition: TypeAlias = Callable[[Any], bool]
 FirstRowName: TypeAlias = str | Literal[0]
 Over: TypeAlias = "Member | str | tuple[Member | str, ...]"
+Per: TypeAlias = Literal["point", "portfolio"]
 Kind: TypeAlias = Literal["field", "assumption", "setting", "dimension", "column", "value", "check"]
 Risk: TypeAlias = Literal[
     "mortality",
@@ -230,6 +231,7 @@ class Formula(Quantity):
         internal: bool = False,
         only_if: Condition | None = None,
         over: Over = (),
+        per: Per = "point",
         format: str | None = None,
     ) -> None:
         super().__init__(cleandoc(getattr(function, "__doc__", None) or ""), format, over)
@@ -243,13 +245,16 @@ class Formula(Quantity):
             raise ModelError(f"{self.source}: a column has an opening or a closing, not both.")
         if summed and internal:
             raise ModelError(f"{self.source}: an internal value cannot be summed.")
+        if per not in get_args(Per):
+            raise ModelError(f'{self.source}: per is "point" or "portfolio", not {per!r}.')
         self.kind = kind
+        self.per_portfolio = per == "portfolio"
         self.function = function
         self.opening = opening
         self.closing = closing
-        self.first_row = first_row
+        self.first_row = 0 if self.per_portfolio and first_row is None else first_row
         self.before = before
-        self.summed = summed
+        self.summed = summed or (self.per_portfolio and not internal)
         self.balance = balance
         self.internal = internal
         self.only_if = only_if
@@ -277,6 +282,7 @@ def column(
     balance: bool | None = None,
     only_if: Condition | None = None,
     over: Over = (),
+    per: Per = "point",
     format: str | None = None,
 ) -> Decorator: ...
 def column(
@@ -291,6 +297,7 @@ def column(
     balance: bool | None = None,
     only_if: Condition | None = None,
     over: Over = (),
+    per: Per = "point",
     format: str | None = None,
 ) -> Formula | Decorator:
     """Mark a formula that fills rows 1 onward, with `opening` in row 0.
@@ -298,7 +305,7 @@ def column(
     With `closing`, that is the last row and the formula fills the rows before it. `only_if`
     is a plain test of the settings: where it fails, the product has no such column.
     `format` is an Excel number format. With `over`, a dimension or a tuple of them, it has a figure
-    for each label.
+    for each label. With `per="portfolio"`, it is one figure for the whole run.
 
     `balance` says whether it stands at a moment, like a reserve, or is a flow to be added over a
     year. Yearly totals require it. Charts otherwise take a column that reads itself as a balance.
@@ -307,7 +314,7 @@ def column(
     rows hold `before`, which is 0 unless given. `first_row=0` exempts a column from its class's.
     """
     edges = {"opening": opening, "closing": closing, "first_row": first_row, "before": before}
-    totals = {"summed": summed, "balance": balance}
+    totals = {"summed": summed, "balance": balance, "per": per}
     return _declare(
         "column", function, **edges, **totals, only_if=only_if, over=over, format=format
     )
@@ -322,6 +329,7 @@ def value(
     internal: bool = False,
     only_if: Condition | None = None,
     over: Over = (),
+    per: Per = "point",
     format: str | None = None,
 ) -> Decorator: ...
 def value(
@@ -332,9 +340,13 @@ def value(
     internal: bool = False,
     only_if: Condition | None = None,
     over: Over = (),
+    per: Per = "point",
     format: str | None = None,
 ) -> Formula | Decorator:
-    """Mark a formula that gives one number a point. An `internal` one is not output."""
+    """Mark a formula that gives one number a point, or one for the run with `per="portfolio"`.
+
+    An `internal` one is not output.
+    """
     return _declare(
         "value",
         function,
@@ -342,6 +354,7 @@ def value(
         internal=internal,
         only_if=only_if,
         over=over,
+        per=per,
         format=format,
     )
 

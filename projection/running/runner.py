@@ -115,8 +115,8 @@ def _plan_work(runs: Sequence[Run], engine: str, options: Options) -> Work:
         require_distinct("values", [*options.by, *values])
         case = Case.of(prepared.plan, prepared.scenarios, engine, values, totals=summed)
         if any(each.scenarios for each in products):
-            require_distinct("scenarios", [SCENARIO, *case.evaluator.task.summed])
-            require_distinct("statistics", ["statistic", *case.evaluator.task.summed])
+            require_distinct("scenarios", [SCENARIO, *case.evaluator.summed])
+            require_distinct("statistics", ["statistic", *case.evaluator.summed])
         _require_long_enough_curve(prepared, case.evaluator)
         work.append((prepared, case))
     return work
@@ -182,7 +182,7 @@ def _write_steps(folder: OutputFolder, driver: Driver, outputs: Sequence[Product
         scenarios = next(filter(None, (each.prepared.scenarios for each in reviews)), None)
         scenario = {SCENARIO: scenarios.ids.dtype} if scenarios else {}
         start = {"point_id": pl.String(), **scenario, "t": pl.Int64()}
-        plans = [each.prepared.plan for each in reviews]
+        plans = [each.point_plan for each in reviews]
         wide = union(start | schema_of(plan, [d.name for d in plan.columns]) for plan in plans)
     with folder.table("steps") as table:
         for output, points in zip(outputs, select(reviews, options.review), strict=True):

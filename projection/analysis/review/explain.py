@@ -1,7 +1,8 @@
 """Explains one cell or value of one point, and the cells behind it to any depth."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -12,6 +13,7 @@ from projection.errors import InputError, suggest
 from projection.language.nodes import Node
 from projection.plan import Definition, Plan
 from projection.plan.interpreter import BLANK, ErrorCell, Point, show
+from projection.plan.portfolio.split import LAST_STEP, sides
 from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.execution.diagnostics import describe
@@ -29,21 +31,47 @@ _SCHEMA = dict.fromkeys(Line._fields, pl.String) | {
 }
 
 
-def _lines(point: Point, root: Term, depth: int | None) -> Iterator[Line]:
+class _Cells(NamedTuple):
+    """A point and, if it reads portfolio totals, the portfolio. `totals` has their formulas."""
+
+    point: Point
+    portfolio: Point | None = None
+    totals: Mapping[str, Definition] = {}
+
+    def owner(self, d: Definition, reader: Point) -> tuple[Point, Definition]:
+        """Where a definition is worked out, which for a figure of the portfolio is there."""
+        if self.portfolio and d.per_portfolio:
+            return self.portfolio, self.portfolio.plan.definitions[d.full_name]
+        return reader, d
+
+    def total(self, line: Line, d: Definition) -> Line:
+        """A total is not worked through, since it has a term for every point."""
+        whole = self.totals[d.full_name]
+        term = Working(self.point, whole, whole.formula.args[0], 0).formula
+        over = "the points that have this row" if d.varies else "all the points"
+        origin = f"the weighted sum over {over}"
+        return line._replace(formula=f"portfolio({term})", numbers="", origin=origin)
+
+
+def _lines(cells: _Cells, point: Point, root: Term, depth: int | None) -> Iterator[Line]:
     """Depth first. A cell that has been worked through is not worked through again."""
     worked: dict[Term, float] = {}
-    waiting = [(root, 0)]
+    waiting = [(point, root, 0)]
     while waiting:
-        part, level = waiting.pop()
+        point, part, level = waiting.pop()
+        point, d = cells.owner(part.definition, point)
+        part = part._replace(definition=d)
         left = float("inf") if depth is None else depth - level
         line, reads = _line(point, part, level)
-        if left <= 0:
+        if d.full_name in cells.totals and _formula_of(point, d, part.step)[0] is d.formula:
+            line = cells.total(line, d)
+        elif left <= 0:
             line = line._replace(numbers="")
         elif worked.get(part, 0) >= left:
             line = line._replace(numbers="", origin=line.origin or "see above")
         else:
             worked[part] = left
-            waiting += [(read, level + 1) for read in reversed(reads)]
+            waiting += [(point, read, level + 1) for read in reversed(reads)]
         yield line
 
 
@@ -103,6 +131,8 @@ def _formula_of(point: Point, d: Definition, t: int | None) -> tuple[Node | None
     if d.kind == "field":
         if d.member in plan.scopes.get(d.scope, ()):
             return d.formula, t, "replaced by with_fields"
+        if d.formula.attr == LAST_STEP:
+            return d.formula, t, "the last step of the longest point"
         return d.formula, t, "model point" if d.formula.op == "input" else "the field's default"
     if d.kind == "assumption":
         origin = "assumption, by default" if d.member in plan.default_assumptions else "assumption"
@@ -155,14 +185,14 @@ def explain_cell(
     review = PointReview(prepare(run), "polars")
     d = _definition(review.prepared.plan, column)
     points = select([review], [] if point is None else [str(point).strip()], scenario)[0].head(1)
-    fields, plan = points.row(0, named=True), review.plan(points)
+    fields, both = points.row(0, named=True), _cells(review, points)
+    cells, d = both.owner(d, both.point)
+    d = cells.plan.definitions[d.name]
+    plan, whose = cells.plan, "The portfolio" if d.per_portfolio else f"Point {fields['point_id']}"
     scenario = fields[SCENARIO] if review.prepared.scenarios else None
-    title = f"Point {fields['point_id']} of {plan.product}" + f", scenario {scenario}" * (
-        scenario is not None
-    )
-    cells = Point(plan, fields)
+    title = f"{whose} of {plan.product}" + f", scenario {scenario}" * (scenario is not None)
     root = _root(cells, d, step)
-    table = pl.DataFrame(_lines(cells, root, depth), _SCHEMA, orient="row")
+    table = pl.DataFrame(_lines(both, cells, root, depth), _SCHEMA, orient="row")
     cell = cells.cell(root.definition.full_name, root.step)
     asked = {"point": fields["point_id"], "column": column, "step": step, "depth": depth}
     with open_session(
@@ -176,6 +206,14 @@ def explain_cell(
             numbers = [(t, float(c) if isinstance(c, float | bool) else None) for t, c in rows]
             session.add_facts(column_cells=numbers)
         return session.publish(Explanation(session.record, {"explain": table}))
+
+
+def _cells(review: PointReview, points: pl.DataFrame) -> _Cells:
+    point, whole = Point(review.plan(points), points.row(0, named=True)), review.prepared.plan
+    if not whole.has_portfolio:
+        return _Cells(point)
+    plan, (own,) = review.portfolio(points)
+    return _Cells(point, Point(plan, own.fields), {d.full_name: d for d in sides(whole).totals})
 
 
 def recheck_explain(check: Recheck) -> Iterator[Finding]:

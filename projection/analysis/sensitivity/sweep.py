@@ -93,7 +93,7 @@ def run_sweep(
             cells = [_plan(planner, each, case, own, cap) for case in design.cases]
             work.append((_prepare(each, cells, options.by), cells))
     live = [(p, cell.case) for p, cells in work for cell in cells if p and cell.case]
-    values = list(dict.fromkeys(name for _, case in live for name in case.evaluator.task.summed))
+    values = list(dict.fromkeys(name for _, case in live for name in case.evaluator.summed))
     if live and not values:
         raise InputError(
             f"{sets[0][0].product.__name__} has no summed value for a sweep to compare. "

@@ -289,6 +289,7 @@ class Scope:
             made.formula, made.opening, made.closing = self._rows(member, trace_one, edges=True)
             made.summed, made.internal = member.summed, member.internal
             made.function, made.balance = member.function, member.balance
+            made.per_portfolio = member.per_portfolio
             if member.kind == "column" and self.changes and self.changes[-1].is_nested:
                 self.trace.refer(self.trace.on_basis(self.origin, self.changes[:-1]), name)
         return made

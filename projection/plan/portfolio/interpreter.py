@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from projection.language.nodes import Node
 from projection.plan.interpreter import ErrorCell, Point
-from projection.plan.ir.plan import Definition, Plan
+from projection.plan.ir.plan import MAIN, Definition, Plan
 from projection.plan.portfolio.split import LAST_STEP, PORTFOLIO, joined
 
 
@@ -33,12 +34,12 @@ class Portfolio(Point):
     def _operation(self, node: Node, d: Definition, t: int | None) -> Any:
         if node.op != "portfolio":
             return super()._operation(node, d, t)
-        found, weight = 0.0, self.plan.weight
+        found, weight, own = 0.0, self.plan.weight, replace(d, scope=MAIN)
         for point in self.terms(node, t or 0):
             if isinstance(last := point.last_step(), ErrorCell):
                 return last
             if (t or 0) <= last:
-                cell = self._strict(point.evaluate(node.args[0], d, t), node, d, t)
+                cell = self._strict(point.evaluate(node.args[0], own, t), node, own, t)
                 count = point.cell(weight) if weight else 1
                 if errors := [each for each in (cell, count) if isinstance(each, ErrorCell)]:
                     return errors[0]

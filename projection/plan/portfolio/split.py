@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from projection.language.exhibit import PREVIOUS, Exhibit
 from projection.language.nodes import Node, Type, walk
 from projection.plan.frontend.portfolio_rules import outside_totals
 from projection.plan.frontend.row_check import has_row_zero
@@ -83,7 +84,7 @@ def _with_named_totals(given: Mapping[str, Definition]) -> dict[str, Definition]
         if (operand := total.args[0]).op == "ref" and "/" not in operand.attr:
             name = f"portfolio({operand.attr})"
         else:
-            numbered = (f"portfolio(part {number} of {within.name})" for number in count(1))
+            numbered = (f"total {number} in {within.name}" for number in count(1))
             name = next(name for name in numbered if name not in defined)
         opening = total if total.varies and has_row_zero(total, given) else None
         made = Definition(
@@ -231,8 +232,22 @@ def _portfolio_side(scenario: Type | None, *definitions: Definition) -> dict[str
 
 
 def _side(plan: Plan, definitions: Mapping[str, Definition], figures: Mapping[str, Table]) -> Plan:
-    tables = {**plan.tables, **figures}
-    return replace(plan, definitions=definitions, tables=tables, looped=None, has_portfolio=False)
+    own = {d.member for d in sides(plan).portfolio.values()}
+    known = {d.member for d in plan.definitions.values()}
+
+    def is_of_portfolio(exhibit: Exhibit) -> bool:
+        names = {name.removesuffix(PREVIOUS).partition("[")[0] for name in exhibit._columns}
+        return names & known <= own
+
+    is_portfolio = definitions["last_step"].kind == "field"
+    return replace(
+        plan,
+        definitions=definitions,
+        tables={**plan.tables, **figures},
+        exhibits=tuple(each for each in plan.exhibits if is_of_portfolio(each) == is_portfolio),
+        looped=None,
+        has_portfolio=False,
+    )
 
 
 def _scenario_type(plan: Plan) -> Type | None:

@@ -12,9 +12,12 @@ from projection.language.product import members
 from projection.plan import Plan
 from projection.plan.frontend.assumption_checks import read_basis
 from projection.plan.ir.plan import full_name
+from projection.plan.portfolio.split import point_plan
 from projection.running.config.run_spec import Run
 from projection.running.execution.diagnostics import diagnose
 from projection.running.execution.evaluator import Evaluator, steps_needed
+from projection.running.execution.portfolio_errors import diagnose_portfolio
+from projection.running.execution.portfolio_run import PortfolioEvaluator
 from projection.running.execution.prepared_run import plan_of
 from projection.running.execution.reducers import Groups, Tally
 from projection.running.execution.task import Failure, Task
@@ -54,28 +57,44 @@ class Case(NamedTuple):
         totals: Sequence[str] = (),
         checks: bool = True,
     ) -> "Case":
-        task = Task.of(plan, engine, values=values, totals=totals, checks=checks)
         lengths = _lengths(plan) if scenarios and scenarios.generated else None
+        if plan.has_portfolio:
+            asked = (values, totals, checks)
+            return cls(plan, PortfolioEvaluator.of(plan, scenarios, engine, lengths, *asked))
+        task = Task.of(plan, engine, values=values, totals=totals, checks=checks)
         return cls(plan, Evaluator(task, plan.numbers, plan.tables, True, scenarios, lengths))
 
     def diagnose(self, failure: Failure) -> CalculationError:
-        plan = with_returns(self.plan, self.evaluator.scenarios, failure.points.head(1))
+        first = failure.points.head(1)
+        plan = with_returns(self.plan, self.evaluator.scenarios, first, failure.portfolio)
+        if failure.portfolio is not None:
+            return diagnose_portfolio(plan, self.evaluator.task, failure)
         return diagnose(plan, self.evaluator.task, failure)
 
 
-def with_returns(plan: Plan, scenarios: ScenarioSet | None, points: pl.DataFrame) -> Plan:
-    """The plan with the generated returns that some points meet, each in its own `scenario`."""
+def with_returns(
+    plan: Plan,
+    scenarios: ScenarioSet | None,
+    points: pl.DataFrame,
+    portfolio: pl.DataFrame | None = None,
+) -> Plan:
+    """The plan with the generated returns that some points meet, each in its own `scenario`.
+
+    The returns go on to the last step of any `portfolio` whose totals the points read.
+    """
     if not (scenarios and scenarios.generated):
         return plan
     met = replace(scenarios, ids=points[SCENARIO].unique().sort())
-    tables = met.tables(steps_needed(_lengths(plan), points))
+    longest = points if portfolio is None else portfolio.with_columns(scenario=met.ids[0])
+    tables = met.tables(steps_needed(_lengths(plan), longest))
     return replace(plan, tables={n: tables.get(n, table) for n, table in plan.tables.items()})
 
 
 def _lengths(plan: Plan) -> Task:
     """This is too little work to be worth compiling."""
     names = (full_name(scope, "last_step") for scope in plan.scopes if scope)
-    return Task.of(plan, "polars", values=[n for n in names if n in plan.definitions], checks=False)
+    values = [name for name in names if name in plan.definitions]
+    return Task.of(point_plan(plan), "polars", values=values, checks=False)
 
 
 def summed_values(plan: Plan) -> list[str]:

@@ -16,15 +16,17 @@ _FIXES = {
 }
 
 
-def diagnose(plan: Plan, task: Task, failure: Failure) -> CalculationError:
-    """`plan` holds the numbers and tables that `task` ran on."""
+def diagnose(
+    plan: Plan, task: Task, failure: Failure, point: Point | None = None
+) -> CalculationError:
+    """`plan` holds the numbers and tables that `task` ran on. `point` is the first that failed."""
 
     def label(fields: Mapping[str, Any]) -> str:
         scenario = f" in scenario {fields['scenario']}" if "scenario" in fields else ""
         return f"point {fields['point_id']}{scenario}"
 
     rows = failure.points.to_dicts()
-    point = Point(plan, rows[0])
+    point = point or Point(plan, rows[0])
     if failure.check is not None:
         return _failed_check(point, failure, [label(row) for row in rows])
     first = label(rows[0])

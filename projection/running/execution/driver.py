@@ -49,7 +49,7 @@ class Driver:
 
     def chunks(self, prepared: Prepared) -> Chunks:
         """The points, which stay in their files if the workers can read those."""
-        size, skip_bad = self.options.chunk_size, prepared.run.skip_bad_points
+        size, skip_bad = prepared.chunk_size(self.options.chunk_size), prepared.run.skip_bad_points
         is_shared = prepared.files and self.workers.can_see(prepared.files)
         found = is_shared and prepared.source.references(
             prepared.specs, size=size, skip_bad=skip_bad
@@ -70,7 +70,7 @@ class Driver:
         points, values, rejected = (FirstRows(shown if sink else None) for _ in range(3))
         reviewed, field_sums = FirstRows(None), Counter[str]()
         if sink is None:
-            chunks = _keeping(prepared.chunks(self.options.chunk_size), points)
+            chunks = _keeping(prepared.chunks(prepared.chunk_size(self.options.chunk_size)), points)
 
         def keep(kept: ChunkPoints, found: pl.DataFrame) -> None:
             found = kept.labels.hstack(found)
@@ -121,12 +121,10 @@ class Driver:
         by, calculations = self.options.by, [case.calculation or case.evaluator for case in cases]
         key = str(next(self._passes))
         job = Job(calculations, by, prepared.files, self._checkpoints, key, **options)
-        tasks = [case.evaluator.task for case in cases]
-        totals = [
-            CaseTotals(case.plan, task.summed, task.lowered.totals)
-            for case, task in zip(cases, tasks, strict=True)
-        ]
+        totals = [CaseTotals(c.plan, c.evaluator.summed, c.evaluator.columns) for c in cases]
         keys, groups, rejected = pl.DataFrame(), np.zeros(1, np.int64), FirstRows(5)
+        for case in cases:
+            case.evaluator.require_memory(prepared.source.count_hint or 0)
         chunks, projected = self.chunks(prepared) if chunks is None else chunks, 0
         for kept, result in self._results(prepared, cases, job, chunks):
             projected += kept.size
@@ -164,6 +162,7 @@ class Driver:
                         if job.per_point:
                             raise _first_error(prepared, error)
                         answer.tallies[place] = tally._replace(error=str(error))
+                assert not (answer.place and any(case.plan.has_portfolio for case in cases))
                 result = result.merge(answer) if result else answer
                 if (
                     result.done == result.total

@@ -24,6 +24,7 @@ _ROWS = 2**17  # pairs of a point and a scenario in one call of the engine
 _CALLS = 32  # calls in one block of scenarios
 _DRAWS = 2**21  # returns generated at a time
 _USUAL_YEARS = 10
+_NO_SCENARIO = pl.Series(SCENARIO, [0])
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,19 @@ class Evaluator:
     scenarios: ScenarioSet | None
     lengths: Task | None
 
+    @property
+    def summed(self) -> tuple[str, ...]:
+        """The values in a tally's `sums`."""
+        return self.task.summed
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns in a tally's `totals`."""
+        return self.task.lowered.totals
+
+    def require_memory(self, points: int) -> None:
+        """Any number of points will do, since they come in chunks."""
+
     def blocks(self, points: int) -> list[range]:
         """The scenarios by their places, in blocks that can be projected apart."""
         if self.scenarios is None:
@@ -47,7 +61,7 @@ class Evaluator:
         steps = _USUAL_YEARS * self.scenarios.steps_per_year
         size, count = min(_CALLS * max(1, _ROWS // points), _DRAWS // steps), len(self.scenarios)
         fan = min(FAN_SCENARIOS, count) if self.task.lowered.totals else 0
-        return [*_cut(range(fan), size), *_cut(range(fan, count), size)]
+        return [*cut(range(fan), size), *cut(range(fan, count), size)]
 
     def evaluate(
         self, points: pl.DataFrame, groups: Groups | None, block: range, threads: int
@@ -94,10 +108,14 @@ class Evaluator:
         frame = pl.DataFrame(list(map(pl.Series, self.task.values, values)))
         return Tally(frame, sums, totals, [by_scenario], paths, len(block))
 
+    def mean(self, points: pl.DataFrame, threads: int = 1) -> Tally:
+        """Over all the scenarios."""
+        tallies = (self.evaluate(points, None, b, threads) for b in self.blocks(points.height))
+        return reduce(Tally.merge, tallies).mean()
+
     def values(self, points: pl.DataFrame, threads: int = 1) -> pl.DataFrame | Failure:
         """Each point's values as a run gives them, or their means over all the scenarios."""
-        tallies = (self.evaluate(points, None, b, threads) for b in self.blocks(points.height))
-        tally = reduce(Tally.merge, tallies).mean()
+        tally = self.mean(points, threads)
         return tally.error if isinstance(tally.error, Failure) else tally.values
 
     def attempt(self, points: pl.DataFrame, threads: int) -> tuple[Floats, NDArray[np.bool_]]:
@@ -126,13 +144,18 @@ class Evaluator:
     ) -> Iterator[tuple[Task, pl.Series, Output]]:
         """Each call of the engine, with its scenarios. A point's scenarios lie side by side."""
         count, group_count = points.height, 1 if groups is None else int(groups.max()) + 1
-        for task, scenarios in self._with_returns(points, block, threads):
+        for places, generated in self.returns(points, block, threads):
+            task, ids = (
+                self._bound(generated),
+                self.scenarios.ids if self.scenarios else _NO_SCENARIO,
+            )
+            scenarios = ids.slice(places.start, len(places))
             program, strings, width = task.lowered.program, task.strings.copy(), 0
             columns = {name: points[name] for name in program.inputs if name in points.columns}
             columns |= {name: scenarios for name in program.inputs if name not in columns}
             coded = {n: encode(c, strings, text=n in task.text_inputs) for n, c in columns.items()}
             codes = coded.pop(SCENARIO, None) if self.scenarios else None
-            for some in _cut(range(len(scenarios)), max(1, _ROWS // count)):
+            for some in cut(range(len(scenarios)), max(1, _ROWS // count)):
                 if width != (width := len(some)):
                     inputs = {n: np.repeat(c, width) if width > 1 else c for n, c in coded.items()}
                     split = None if groups is None else np.repeat(groups, width)
@@ -146,17 +169,16 @@ class Evaluator:
                 output = load_engine(task.engine)(program, task.data, batch, threads=threads)
                 yield task, scenarios.slice(some.start, width), output
 
-    def _with_returns(
+    def returns(
         self, points: pl.DataFrame, block: range, threads: int
-    ) -> Iterator[tuple[Task, pl.Series]]:
-        """The task bound to the returns of some scenarios, for as many as fit in memory at once."""
+    ) -> Iterator[tuple[range, dict[str, Table]]]:
+        """Some scenarios with their generated returns, for as many as fit in memory at once."""
         if self.scenarios is None:
-            yield self._bound({}), pl.Series(SCENARIO, [0])
+            yield block, {}
             return
         steps = self.steps(points)
-        for some in _cut(block, max(1, _DRAWS // steps)):
-            scenarios = self.scenarios.part(some.start, len(some))
-            yield self._bound(scenarios.tables(steps, threads)), scenarios.ids
+        for some in cut(block, max(1, _DRAWS // steps)):
+            yield some, self.scenarios.part(some.start, len(some)).tables(steps, threads)
 
     def _bound(self, generated: Mapping[str, Table]) -> Task:
         if self.is_bound and not generated:
@@ -170,7 +192,7 @@ def steps_needed(lengths: Task, points: pl.DataFrame) -> int:
     return int(np.clip(found[np.isfinite(found)].max(initial=1), 1, MAX_STEPS))
 
 
-def _cut(places: range, size: int) -> list[range]:
+def cut(places: range, size: int) -> list[range]:
     return [places[first : first + size] for first in range(0, len(places), size)]
 
 

@@ -11,8 +11,10 @@ import polars as pl
 
 from projection.errors import InputError, suggest
 from projection.plan import Plan
+from projection.plan.portfolio.split import point_plan, portfolio_plan, sides
 from projection.running.execution.cases import with_returns
 from projection.running.execution.chunk_job import FIRST_REVIEWED, TEXT_ID, with_ids
+from projection.running.execution.portfolio_run import Figures, PortfolioRows, Solver
 from projection.running.execution.prepared_run import Prepared
 from projection.running.execution.reducers import FirstRows, joined
 from projection.running.execution.task import Task
@@ -35,6 +37,7 @@ class PointReview:
     count: int | None = None
     searched: tuple[str, ...] = ()
     found: pl.DataFrame = field(default_factory=pl.DataFrame)
+    _figures: dict[tuple[object, ...], tuple[Plan, Figures]] = field(default_factory=dict)
 
     def points(self) -> Iterator[pl.DataFrame]:
         if self.kept.height == self.count:
@@ -60,23 +63,47 @@ class PointReview:
         return joined([with_ids(points, ids) for points in self.points()])
 
     def plan(self, points: pl.DataFrame) -> Plan:
-        """The plan, with the returns of the scenarios that `select` gave these points."""
-        return with_returns(self.prepared.plan, self.prepared.scenarios, points)
+        """A point's plan, with its tables for the scenarios that `select` gave these points."""
+        if not self.prepared.plan.has_portfolio:
+            return with_returns(self.prepared.plan, self.prepared.scenarios, points)
+        plan, figures = self._solved(points)
+        return point_plan(plan, figures.tables(sides(plan).shared))
+
+    def portfolio(self, points: pl.DataFrame) -> tuple[Plan, list[PortfolioRows]]:
+        """The plan of the portfolio itself, and its results in each of these points' scenarios."""
+        whole, figures = self._solved(points)
+        plan = portfolio_plan(whole, figures.tables(d.full_name for d in sides(whole).totals))
+        return plan, figures.rows(plan)
+
+    def _solved(self, points: pl.DataFrame) -> tuple[Plan, Figures]:
+        """The whole product's plan and the portfolio's figures, in these points' scenarios."""
+        scenarios = self.prepared.scenarios
+        ids = points[SCENARIO].unique().sort() if scenarios else None
+        if (key := () if ids is None else tuple(ids)) not in self._figures:
+            everyone = joined(list(self.points()))
+            plan = with_returns(self.prepared.plan, scenarios, points, everyone)
+            figures = Solver.of(plan, self.engine).solve(everyone, plan.numbers, plan.tables, ids)
+            self._figures = {key: (plan, figures)}
+        return self._figures[key]
+
+    @cached_property
+    def point_plan(self) -> Plan:
+        """The plan that says which columns a point has."""
+        return point_plan(self.prepared.plan)
 
     def steps(self, points: pl.DataFrame) -> pl.DataFrame:
         """`point_id`, any `scenario`, `t` and every column."""
+        steps = _steps(self._task(points), points, 1)
         if self.prepared.scenarios is None:
-            return _steps(self._every_column, points, 1)
-        plan = self.plan(points)
-        steps = _steps(self._every_column.rebound(plan.numbers, plan.tables), points, 1)
+            return steps
         return steps.insert_column(1, points[SCENARIO].gather((steps["t"] == 0).cum_sum() - 1))
 
     def all_steps(self, workers: Workers) -> Generator[pl.DataFrame, None, None]:
         """The same for every point, in pieces of a bounded size."""
-        return workers.map(_steps, self._every_column, self._pieces(workers.threads))
+        return workers.map(_steps, self._task(self.kept), self._pieces(workers.threads))
 
     def _pieces(self, threads: int) -> Iterator[pl.DataFrame]:
-        plan = self.prepared.plan
+        plan = self.point_plan
         lengths = Task.of(plan, self.engine, checks=False)
         for points in self.points():
             rows = lengths.compute(points, threads=threads)[0].values[0] + 1
@@ -85,9 +112,14 @@ class PointReview:
             for start, end in pairwise(starts):
                 yield points.slice(start, end - start)
 
+    def _task(self, points: pl.DataFrame) -> Task:
+        if (plan := self.plan(points)) is self.prepared.plan:
+            return self._every_column
+        return self._every_column.rebound(plan.numbers, plan.tables)
+
     @cached_property
     def _every_column(self) -> Task:
-        plan = self.prepared.plan
+        plan = self.point_plan
         return Task.of(plan, self.engine, steps=[d.name for d in plan.columns], checks=False)
 
 

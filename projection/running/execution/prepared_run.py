@@ -31,10 +31,15 @@ class Prepared:
     unused_columns: tuple[str, ...]
     files: tuple[InputFile, ...]
     warnings: tuple[str, ...] = ()
+    has_portfolio: bool = False  # whether any plan that it serves reads portfolio totals
 
     @cached_property
     def scenarios(self) -> ScenarioSet | None:
         return scenarios_of(self.run)
+
+    def chunk_size(self, asked: int) -> int:
+        """Points that read one another's totals must all be in one chunk."""
+        return 2**31 - 1 if self.has_portfolio else asked
 
     def chunks(self, size: int = CHUNK_SIZE) -> Iterator[Chunk]:
         """The points. Results count for nothing until the last has been read without an error."""
@@ -90,7 +95,10 @@ class OpenRun(NamedTuple):
         doubts = tuple(_implausible_mortality(self.run, plan))
         for doubt in doubts:
             warnings.warn(doubt, PlausibilityWarning, stacklevel=1)
-        return Prepared(self.run, source, plan, tuple(specs.values()), unused, self.files, doubts)
+        is_joint = any(each.has_portfolio for each in distinct)
+        return Prepared(
+            self.run, source, plan, tuple(specs.values()), unused, self.files, doubts, is_joint
+        )
 
 
 def _implausible_mortality(run: Run, plan: Plan) -> Iterator[str]:

@@ -50,7 +50,7 @@ class ProductOutput(NamedTuple):
             "columns": {
                 "values": first.columns,
                 "totals": totals.columns,
-                "steps": ["point_id", *scenario, "t", *(d.name for d in prepared.plan.columns)],
+                "steps": ["point_id", *scenario, "t", *(d.name for d in review.point_plan.columns)],
             },
         }
         return cls(review, record, first, rejected.frame(), totals, sums, keys)

@@ -67,6 +67,7 @@ class CaseTotals:
         self.group_sums, self.scenario_sums = np.zeros((2, 0, 0))
         self.totals, self.paths = np.zeros((2, 0, 0, 0))
         self.capped, self.error = 0, ""
+        self._whole = [name for name in (*summed, *columns) if plan.definitions[name].per_portfolio]
         self._chunk_sums: list[list[float]] = []
 
     def add(self, tally: Tally, groups: Groups) -> None:
@@ -94,7 +95,7 @@ class CaseTotals:
     def by_group(self, keys: pl.DataFrame) -> pl.DataFrame:
         """The `by` columns and the summed values. `keys` has a row for each group, or no column."""
         frame = pl.DataFrame([*keys, *map(pl.Series, self.summed, self.group_sums.T)])
-        return frame.sort(keys.columns) if keys.width else frame
+        return self._sorted(frame, keys, 1) if keys.width else frame
 
     def by_step(self, keys: pl.DataFrame) -> pl.DataFrame:
         """The `by` columns, `t` and the summed columns. A blank row 0 stays blank."""
@@ -112,7 +113,19 @@ class CaseTotals:
                 ),
             ]
         )
-        return frame.sort([*keys.columns, "t"]) if keys.width else frame
+        return self._sorted(frame, keys, rows, "t") if keys.width else frame
+
+    def _sorted(
+        self, frame: pl.DataFrame, keys: pl.DataFrame, rows: int, *then: str
+    ) -> pl.DataFrame:
+        """The portfolio's own figures move from the first group's `rows` to rows with no group."""
+        own = [name for name in self._whole if name in frame.columns]
+        groups = frame.drop(own).sort([*keys.columns, *then])
+        return (
+            pl.concat([groups, frame.head(rows).select(*then, *own)], how="diagonal")
+            if own
+            else groups
+        )
 
 
 def added(total: Floats, more: Floats, rows: Groups | None = None) -> Floats:

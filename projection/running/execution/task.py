@@ -25,6 +25,7 @@ class Failure(NamedTuple):
     size: int  # how many were found
     check: str | None = None  # the check that they fail, if it is no error cell
     steps: tuple[int, ...] = ()  # where each first fails it
+    portfolio: pl.DataFrame | None = None  # all the points, if they read one another's totals
 
 
 class Projected(NamedTuple):

@@ -1,14 +1,15 @@
 """One point's exhibits as frames."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
 import polars as pl
 
 from projection.errors import InputError
 from projection.language.nodes import Type
+from projection.plan import Plan
 from projection.plan.exhibits import ExhibitColumn, exhibits_of
-from projection.plan.interpreter import ErrorCell, Point
+from projection.plan.interpreter import BLANK, ErrorCell, Point
 from projection.running.execution.point_review import PointReview, select
 from projection.running.results.frames import FormattedFrame
 
@@ -52,16 +53,26 @@ def find_point(
 
 def exhibit_frames(review: PointReview, point: pl.DataFrame) -> Exhibits:
     """A row with no figure is left out, and any other cell without one is null."""
-    plan, steps = review.plan(point), review.steps(point)
-    interpreter, t = Point(plan, point.row(0, named=True)), steps["t"]
+    exhibits = _frames(review.plan(point), point.row(0, named=True), review.steps(point))
+    if review.prepared.plan.has_portfolio:
+        plan, (own,) = review.portfolio(point)
+        for title, frame in _frames(plan, own.fields, own.steps).items():
+            exhibits[f"Portfolio: {title}"] = frame
+    return exhibits
+
+
+def _frames(plan: Plan, fields: Mapping[str, object], steps: pl.DataFrame) -> Exhibits:
+    interpreter, t = Point(plan, fields), steps["t"]
 
     def series(column: ExhibitColumn) -> pl.Series:
         d = column.definition
-        if d.kind == "column":
+        if d.name in steps.columns:
             found = steps[d.name]
         else:
             cells = (interpreter.cell(d.name, step) for step in t)
-            found = pl.Series([None if isinstance(c, ErrorCell) else c for c in cells])
+            found = pl.Series(
+                [None if c is BLANK or isinstance(c, ErrorCell) else c for c in cells]
+            )
             found = found.cast(pl.Int64) if d.type is Type.INT else found
         shown = t >= column.first_step
         if column.where:

@@ -1,7 +1,8 @@
 """Projects some points again, and compares them with a stored table of values."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,15 +11,20 @@ from projection.language.nodes import walk
 from projection.plan import Definition
 from projection.running.execution.cases import Case
 from projection.running.execution.chunk_job import TEXT_ID
+from projection.running.execution.evaluator import Evaluator
 from projection.running.execution.point_review import PointReview
+from projection.running.execution.portfolio_run import PortfolioEvaluator
 from projection.running.execution.prepared_run import Prepared
 from projection.running.execution.reducers import joined
 from projection.running.execution.task import Failure
+from projection.running.parallel.engine_selection import choose_engine
 from projection.running.scenarios.scenario_set import SCENARIO
 
 _OF_LARGEST = 1e-10
 _FOR_A_RATE = 1e-9
+_OF_LARGEST_SUM = 1e-9
 _MOST_PROJECTIONS = 100_000
+_MOST_IN_PORTFOLIO = 1_000_000
 
 
 def compare_sample(
@@ -29,10 +35,12 @@ def compare_sample(
     sample: int,
     *,
     solved: tuple[str, str] | None = None,
+    sums: Mapping[str, float] | None = None,
 ) -> tuple[int, list[str]]:
     """How many points were compared on the values `names`, and a sentence for each difference.
 
     After a goal seek, `solved` is the column of the points, and that of `stored` which replaces it.
+    Those of the stored `sums` that are values of the portfolio are compared too.
     """
     count, scenarios, plan = (
         stored.select(pl.len()).collect().item(),
@@ -57,14 +65,39 @@ def compare_sample(
         points = points.with_columns(rows[solved[1]].alias(solved[0])).drop_nulls(solved[0])
         if (rows := rows.drop_nulls(solved[1])).is_empty():
             return 0, []
-    case = Case.of(plan, scenarios, engine, names, checks=False)
-    if isinstance(values := case.evaluator.values(points), Failure):
-        raise case.diagnose(values)
-    on_a_path = points.with_columns(**{SCENARIO: scenarios.ids[0]}) if scenarios else points
+    own = (
+        {d.name: sums[d.name] for d in plan.values if d.per_portfolio and d.name in sums}
+        if sums
+        else {}
+    )
+    case = Case.of(plan, scenarios, engine, [*names, *own], checks=False)
+    evaluator = _with_whole_portfolio(case.evaluator, prepared, count)
+    if isinstance((tally := evaluator.mean(points)).error, Failure):
+        raise case.diagnose(tally.error)
+    found = dict(zip(evaluator.summed, tally.sums.ravel().tolist(), strict=True))
+    allowed = _OF_LARGEST_SUM * max(map(abs, (sums or {}).values()), default=0)
+    differences = [
+        f"{name} of the portfolio is {was} as stored, but {found[name]}"
+        for name, was in own.items()
+        if not agree(was, found[name], allowed)
+    ]
+    on_a_path = points.with_columns(**{SCENARIO: pl.lit(scenarios.ids[0])}) if scenarios else points
     steps = PointReview(prepared, engine).steps(on_a_path)
-    again = pl.DataFrame([points["point_id"], *values])
+    again = pl.DataFrame([points["point_id"], *tally.values])
     rates = {name for name in names if _is_rate(plan.definitions[name])}
-    return points.height, list(_differences(rows.select(again.columns), again, steps, rates))
+    differences += _differences(rows.select(again.columns), again, steps, rates)
+    return points.height, differences
+
+
+def _with_whole_portfolio(evaluator: Evaluator, prepared: Prepared, count: int) -> Evaluator:
+    """A sample's totals are those of all the points. Polars would be slow to find very many."""
+    if not isinstance(evaluator, PortfolioEvaluator):
+        return evaluator
+    solver = evaluator.solver
+    if count * len(prepared.scenarios or [0]) > _MOST_IN_PORTFOLIO:
+        solver = replace(solver, engine=choose_engine(None))
+    everyone = joined([chunk.frame for chunk in prepared.chunks()])
+    return replace(evaluator, solver=solver, everyone=everyone)
 
 
 def _differences(

@@ -136,7 +136,11 @@ def recheck_values(check: Recheck) -> Iterator[Finding]:
     for run, entry in zip(check.runs, check.store.manifest["products"], strict=True):
         prepared, _ = prepared_again(run, check.store, entry)
         found = compare_sample(
-            prepared, *stored_values(check.store, entry), check.engine, check.sample
+            prepared,
+            *stored_values(check.store, entry),
+            check.engine,
+            check.sample,
+            sums=entry["sums"],
         )
         yield check.finding(run.label, counted(found[0], "point"), found[1])
 
