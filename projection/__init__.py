@@ -45,6 +45,7 @@ if not (_HERE / "templates").is_dir():
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
 _ON_FIRST_USE = {
+    "Capital": "projection.analysis.capital.result",
     "Difference": "projection.analysis.review.attribution_result",
     "Explanation": "projection.analysis.review.explanation",
     "HullWhite": "projection.actuarial.markets.hull_white",
@@ -57,6 +58,7 @@ _ON_FIRST_USE = {
     "Sweep": "projection.analysis.sensitivity.sweep_result",
     "Table": "projection.tables",
     "Verification": "projection.running.results.verification",
+    "capital": "projection.analysis.capital.api",
     "diff": "projection.analysis.api",
     "explain": "projection.analysis.api",
     "irr_roots": "projection.plan.ir.irr",
@@ -71,6 +73,8 @@ _ON_FIRST_USE = {
 if TYPE_CHECKING:
     from projection.actuarial.markets.hull_white import HullWhite
     from projection.analysis.api import diff, explain, solve, sweep
+    from projection.analysis.capital.api import capital
+    from projection.analysis.capital.result import Capital
     from projection.analysis.review.attribution_result import Difference
     from projection.analysis.review.explanation import Explanation
     from projection.analysis.sensitivity.goal_seek_result import Solution
@@ -98,6 +102,7 @@ def __dir__() -> list[str]:
 __all__ = [
     "Assumption",
     "CalculationError",
+    "Capital",
     "Difference",
     "Dimension",
     "Exhibit",
@@ -121,6 +126,7 @@ __all__ = [
     "Table",
     "Verification",
     "add_months",
+    "capital",
     "ceil",
     "check",
     "column",

@@ -1,0 +1,1 @@
+"""Solvency II: the standard formula's life underwriting capital, and the risk margin."""
