@@ -1,4 +1,4 @@
-"""`projection.sweep`, `solve`, `explain` and `diff`.
+"""`projection.sweep`, `solve`, `durations`, `explain` and `diff`.
 
 Each starts as `projection.run` does: with a product's class, its points and its assumptions, or
 with a run file or a template's name. Nothing is written without `out`.
@@ -17,6 +17,7 @@ from projection.analysis.review.attribution import run_diff
 from projection.analysis.review.attribution_result import Difference
 from projection.analysis.review.explain import explain_cell
 from projection.analysis.review.explanation import Explanation
+from projection.analysis.sensitivity.durations import Durations, run_durations
 from projection.analysis.sensitivity.goal_seek import run_solve
 from projection.analysis.sensitivity.goal_seek_result import Goal, Solution
 from projection.analysis.sensitivity.shocks import Change, How
@@ -130,6 +131,7 @@ def solve(
     unknown: str,
     target: Mapping[str, float],
     between: tuple[float, float] | None = None,
+    grid: Mapping[str, Any] | None = None,
     cap: bool = False,
     steps_per_year: int | None = None,
     valuation_date: date | None = None,
@@ -146,7 +148,8 @@ def solve(
 
     A field is solved for every point at once. An assumption is solved against the portfolio's
     total; if it is a table, the answer is its scale, and `cap` holds its rates at their bounds.
-    `between` limits the search.
+    `between` limits the search. With `grid`, such as `{"age_at_entry": range(20, 61)}`, the points
+    are every combination of those fields, with the first point's others: a rate table.
     """
     frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
     runs = open_runs(
@@ -155,7 +158,7 @@ def solve(
     options = Options(
         engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
     )
-    return run_solve(runs, goal(unknown, target), options, between, cap=cap)
+    return run_solve(runs, goal(unknown, target), options, between, cap=cap, grid=grid)
 
 
 def goal(unknown: str, target: Mapping[str, object]) -> Goal:
@@ -165,6 +168,42 @@ def goal(unknown: str, target: Mapping[str, object]) -> Goal:
     if not isinstance(number, Real) or not math.isfinite(number):
         raise InputError(f"The target for {value} is a number, such as 0.05, not {number!r}.")
     return Goal(unknown, value, float(number))
+
+
+def durations(
+    product: Target,
+    points: Any = None,
+    assumptions: Mapping[str, object] | None = None,
+    *,
+    of: str,
+    rate: str,
+    keys: Sequence[float] | None = None,
+    steps_per_year: int | None = None,
+    valuation_date: date | None = None,
+    scenarios: int | None = None,
+    seed: int | None = None,
+    only: str | None = None,
+    engine: str | None = None,
+    threads: int | None = None,
+    cluster: Any = None,
+    out: Folder = None,
+    resume: bool = False,
+) -> Durations:
+    """Effective duration, convexity and key-rate durations of the summed value `of`.
+
+    `rate` is the assumption whose annual spot rates move: a number or a curve. `keys` are
+    maturities in years, by default 1, 2, 5, 10, 20 and 30.
+    """
+    frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
+    runs = open_runs(
+        product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
+    )
+    options = Options(
+        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
+    )
+    return run_durations(
+        runs, options, of=of, rate=rate, keys=None if keys is None else as_list(keys)
+    )
 
 
 def explain(
@@ -200,6 +239,7 @@ def diff(
     b: Any,
     *,
     order: Sequence[str] = (),
+    roll_forward: bool = False,
     by: str | Sequence[str] = (),
     only: str | None = None,
     engine: str | None = None,
@@ -213,6 +253,8 @@ def diff(
     Each is a result, a run file or an output folder. The steps are the assumptions that differ,
     the points added, removed and changed, and the model. Those named in `order` are taken first.
     `by` splits each step by fields, in the table "sums".
+
+    With `roll_forward`, it is the analysis of change of `bel` between two valuation dates.
     """
     options = Options(
         engine=engine,
@@ -222,7 +264,13 @@ def diff(
         resume=resume,
         by=column_names(by),
     )
-    return run_diff(runs_of(a, only=only), runs_of(b, only=only), options, as_list(order))
+    return run_diff(
+        runs_of(a, only=only),
+        runs_of(b, only=only),
+        options,
+        as_list(order),
+        roll_forward=roll_forward,
+    )
 
 
 def runs_of(

@@ -19,6 +19,7 @@ from projection.cli.command import command
     "The steps to take first: an assumption's name, assumptions, points or model.",
     multiple=True,
 )
+@given.flag("--roll-forward", "Analyse the change in bel from one valuation date to the next.")
 @given.by
 @given.product
 @given.option(
@@ -30,12 +31,15 @@ from projection.cli.command import command
 )
 @given.workbook("a", "b")
 @given.execution("<A>_to_<B>")
-def diff(a: str, b: str, order: Sequence[str], product: str | None, **how: Any) -> None:
+def diff(
+    a: str, b: str, order: Sequence[str], roll_forward: bool, product: str | None, **how: Any
+) -> None:
     """Attribute the change between two runs to each input that differs.
 
     \b
-    Example:
+    Examples:
       projection diff last_year.toml this_year.toml --order points,mortality
+      projection diff december.toml march.toml --roll-forward
     """
     folders = [Path(each).resolve() for each in (a, b) if isinstance(each, str)]
     if how["out"] and how["out"].resolve() in folders:
@@ -46,4 +50,9 @@ def diff(a: str, b: str, order: Sequence[str], product: str | None, **how: Any) 
 
     first, second = (runs_of(each, only=product) for each in (a, b))
     name, steps = f"{first[0].name}_to_{second[0].name}", given.listed(order)
-    produce("Attributing", name, lambda options: run_diff(first, second, options, steps), **how)
+    produce(
+        "Attributing",
+        name,
+        lambda options: run_diff(first, second, options, steps, roll_forward=roll_forward),
+        **how,
+    )

@@ -18,6 +18,12 @@ _REASONS_SHOWN = 5
 @given.option("--for unknown", "NAME", "A field, or one assumption for all points.", required=True)
 @given.option("--target", "VALUE=NUMBER", "What a value should come to.", required=True)
 @given.option("--between", "LOW,HIGH", "Where to look.")
+@given.option(
+    "--grid",
+    "FIELD=A,B",
+    "Make a rate table by this field, as in age_at_entry=20..60.",
+    multiple=True,
+)
 @given.cap
 @given.points
 @given.settings
@@ -29,6 +35,7 @@ def solve(
     unknown: str,
     target: str,
     between: str | None,
+    grid: Sequence[str],
     cap: bool,
     points: Sequence[Path],
     changes: Sequence[str],
@@ -45,6 +52,10 @@ def solve(
     ((value, text),) = given.pairs([target], "--target").items()
     (number,) = _numbers(text, 1, "--target", "one number, as in npv=0")
     limits = between and _numbers(between, 2, "--between", "two numbers, as in 0,5000")
+    axes = {
+        name: [each.strip() for each in text.split(",")]
+        for name, text in given.pairs(grid, "--grid").items()
+    }
     from projection.analysis.api import goal
     from projection.analysis.sensitivity.goal_seek import run_solve
     from projection.cli.results import produce
@@ -55,7 +66,7 @@ def solve(
     result = produce(
         "Solving",
         runs[0].name,
-        lambda options: run_solve(runs, aim, options, limits or None, cap=cap),
+        lambda options: run_solve(runs, aim, options, limits or None, cap=cap, grid=axes or None),
         **how,
     )
     if (unsolved := result.unsolved).height:

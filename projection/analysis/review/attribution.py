@@ -7,6 +7,7 @@ import polars as pl
 
 from projection.analysis.review.attribution_result import Difference
 from projection.analysis.review.bridge import Bridge
+from projection.analysis.review.roll_forward import CAUSES, VALUE, require_rollable, roll
 from projection.analysis.review.run_pair import (
     ADDED,
     CHANGED,
@@ -35,11 +36,19 @@ _LAST = (*SAMPLE, *FRAME, ADDED, REMOVED, CHANGED, MODEL)
 
 
 def run_diff(
-    first: Sequence[Run], second: Sequence[Run], options: Options, order: Sequence[str]
+    first: Sequence[Run],
+    second: Sequence[Run],
+    options: Options,
+    order: Sequence[str],
+    *,
+    roll_forward: bool = False,
 ) -> Difference:
     """Products are matched by their names. One that only one run has is all added or removed."""
     engine = choose_engine(options.engine)
-    sides = _sides(first, second, Planner(engine, with_weight), options)
+    if roll_forward:
+        require_rollable(first, second)
+    only = [VALUE] if roll_forward else None
+    sides = _sides(first, second, Planner(engine, lambda plan: with_weight(plan, only)), options)
     present = [
         side for run in zip(*sides.values(), strict=True) for side in run if not side.is_absent
     ]
@@ -51,19 +60,26 @@ def run_diff(
         )
     require_distinct("diff", ["cause", "point_status", *options.by, *values])
     require_within_limit([(side.prepared, side.case) for side in present], options)
-    question = {"asked_order": order, "names": [first[0].name, second[0].name], "first": len(first)}
+    names = [str(run.valuation_date) if roll_forward else run.name for run in (first[0], second[0])]
+    question = {
+        "asked_order": order,
+        "names": names,
+        "first": len(first),
+        "roll_forward": roll_forward,
+    }
     with open_session(
         "diff", [s.prepared for s in present], engine, options, ["diff"], **question
     ) as session:
-        pairs = {label: RunPair(*both) for label, both in sides.items()}
-        bridge = Bridge(list(pairs), options.by, values)
+        bridge = Bridge(list(sides), options.by, values)
         known = [name for run in (*first, *second) for name in members(run.product)]
-        causes = list(dict.fromkeys(cause for pair in pairs.values() for cause in pair.causes))
-        causes.sort(key=lambda cause: _LAST.index(cause) if cause in _LAST else -1)
-        notes = list(
-            _attribute(session.driver, pairs, _ordered(causes, order, [*known, *_LAST]), bridge)
-        )
-        tables = bridge.tables([pair.changed for pair in pairs.values()])
+        if roll_forward:
+            notes, tables = _roll_forward(session.driver, sides, second[0], order, known, bridge)
+        else:
+            pairs = [RunPair(*both) for both in sides.values()]
+            causes = _ordered(pairs, order, known)
+            bridge.open([pair.parts(session.driver, set()) for pair in pairs])
+            notes = list(_attribute(session.driver, pairs, causes, bridge))
+            tables = bridge.tables([pair.changed for pair in pairs])
         if rejected := [side.rejected for side in present if side.rejected.height]:
             tables["rejected"] = pl.concat(rejected, how="diagonal_relaxed")
         notes = [
@@ -103,8 +119,40 @@ def _sides(
     return sides
 
 
-def _ordered(causes: list[str], asked: Sequence[str], known: Sequence[str]) -> list[str]:
-    first = []
+def _roll_forward(
+    driver: Driver,
+    sides: dict[str, tuple[Side, Side]],
+    closing: Run,
+    order: Sequence[str],
+    known: Sequence[str],
+    bridge: Bridge,
+) -> tuple[list[str], dict[str, pl.DataFrame]]:
+    """The steps of the book's own history come first, and then the changes of basis."""
+    assert closing.valuation_date is not None
+    rolled = []
+    for a, b in sides.values():
+        with naming(b.run):
+            rolled.append(roll(driver, a, b, closing.valuation_date))
+    pairs, bridge.aside = [each.pair for each in rolled], [each.unexplained for each in rolled]
+    causes = _ordered(pairs, order, known)
+    opening, *states = zip(*(each.states for each in rolled), strict=True)
+    bridge.open(opening)
+    for cause, state in zip(CAUSES, states, strict=True):
+        bridge.add(cause, state)
+    notes = list(_attribute(driver, pairs, causes, bridge))
+    bridge.aside = []
+    bridge.add("unexplained", [pair.parts(driver, set(causes)) for pair in pairs])
+    if any(each.unexplained[VALUE].ne(0).any() for each in rolled):
+        notes.append(
+            "What is unexplained is the gap between bel and best_estimate in the opening row."
+        )
+    return notes, bridge.tables([], [each.statuses for each in rolled])
+
+
+def _ordered(pairs: Sequence[RunPair], asked: Sequence[str], known: Sequence[str]) -> list[str]:
+    causes = list(dict.fromkeys(cause for pair in pairs for cause in pair.causes))
+    causes.sort(key=lambda cause: _LAST.index(cause) if cause in _LAST else -1)
+    first, known = [], [*known, *causes, *_LAST]
     for written in asked:
         name = written if written in known else fold(written).replace("_", " ").replace("-", " ")
         group = {"points": [ADDED, REMOVED, CHANGED]}.get(name, [name])
@@ -118,16 +166,15 @@ def _ordered(causes: list[str], asked: Sequence[str], known: Sequence[str]) -> l
 
 
 def _attribute(
-    driver: Driver, pairs: dict[str, RunPair], causes: list[str], bridge: Bridge
+    driver: Driver, pairs: Sequence[RunPair], causes: list[str], bridge: Bridge
 ) -> Iterator[str]:
     """Add each step to the bridge. One that cannot be run alone joins the next, with a note."""
 
     def state(made: Sequence[str]) -> list[pl.DataFrame]:
-        return [pair.parts(driver, set(made)) for pair in pairs.values()]
+        return [pair.parts(driver, set(made)) for pair in pairs]
 
-    idle = {cause for cause in causes if not any(p.is_certain(cause) for p in pairs.values())}
+    idle = {cause for cause in causes if not any(p.is_certain(cause) for p in pairs)}
     last, waiting = state(causes), []
-    bridge.open(state([]))
     for number, cause in enumerate(causes, 1):
         waiting.append(cause)
         try:
@@ -161,8 +208,14 @@ def recheck_diff(check: Recheck) -> Iterator[Finding]:
     if not check.affordable(size := check.projections() * (stored.height + 1)):
         yield check.too_large(size)
         return
-    order = facts.get("asked_order") or [c for step in facts["order"] for c in step.split(" + ")]
-    count = facts.get("first", 1)
-    again = run_diff(check.runs[:count], check.runs[count:], Options(engine=check.engine), order)
+    steps = [cause for step in facts["order"] for cause in step.split(" + ")]
+    count, options = facts.get("first", 1), Options(engine=check.engine)
+    again = run_diff(
+        check.runs[:count],
+        check.runs[count:],
+        options,
+        facts.get("asked_order", steps),
+        roll_forward=facts.get("roll_forward", False),
+    )
     largest = max(map(abs, [*again.start.values(), *again.end.values()]))
     yield check.compare(stored, again.table, "step", largest)

@@ -44,9 +44,10 @@ class Difference(BaseResult):
 
     def _bridge(self) -> pl.DataFrame:
         """The steps, between the two runs' totals."""
+        labels = ("Opening,", "Closing,") if self._facts.get("roll_forward") else ("Total of",) * 2
         ends = [
-            pl.DataFrame([{"cause": f"Total of {name}", **totals}])
-            for name, totals in zip(self._names, (self.start, self.end), strict=True)
+            pl.DataFrame([{"cause": f"{label} {name}", **totals}])
+            for label, name, totals in zip(labels, self._names, (self.start, self.end), strict=True)
         ]
         return pl.concat([ends[0], self.table, ends[1]]) if self.start else self.table
 

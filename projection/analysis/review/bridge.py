@@ -23,6 +23,8 @@ class Bridge:
         self._keys = [*self._products, *by]
         self._totals: list[list[float]] = []
         self._groups: list[pl.DataFrame] = []
+        self.aside: State = []
+        """Amounts that count in every state until they are taken away."""
 
     def open(self, state: State) -> None:
         self._first = self._last = self._stacked(state)
@@ -40,12 +42,18 @@ class Bridge:
         levels = self._levels()
         return levels.row(0, named=True), levels.row(-1, named=True)
 
-    def tables(self, changed: Sequence[pl.Series]) -> dict[str, pl.DataFrame]:
-        """`changed` has, for each product, the ids of the points whose data differ."""
+    def tables(self, changed: Sequence[pl.Series], statuses: State = ()) -> dict[str, pl.DataFrame]:
+        """`changed` has, for each product, the ids of the points whose data differ.
+
+        `statuses` may instead give a `point_status` for each point of the first state.
+        """
         steps = self._levels().select(pl.all().diff()).slice(1)
         tables = {
             "diff": pl.DataFrame([pl.Series("cause", self.causes, pl.String), *steps]),
-            "movers": self._movers(self._stacked([ids.to_frame() for ids in changed])),
+            "movers": self._movers(
+                statuses
+                or [ids.to_frame().with_columns(point_status=pl.lit("changed")) for ids in changed]
+            ),
         }
         if self._keys:
             by, several = self._keys != self._products, bool(self._products)
@@ -65,6 +73,11 @@ class Bridge:
 
     def _keep(self, rows: pl.DataFrame) -> None:
         """Exact sums, so that a step which moves no point moves no total."""
+        rows = (
+            pl.concat([rows, self._stacked(self.aside)], how="vertical_relaxed")
+            if self.aside
+            else rows
+        )
         self._totals.append([math.fsum(rows[name].to_numpy().tolist()) for name in self._values])
         if self._keys:
             in_order = rows.group_by(self._keys).agg(pl.col(self._values).sort().cum_sum().last())
@@ -94,7 +107,7 @@ class Bridge:
             for cause, amounts in zip(["opening", *self.causes, "closing"], rows, strict=True)
         )
 
-    def _movers(self, changed: pl.DataFrame) -> pl.DataFrame:
+    def _movers(self, statuses: State) -> pl.DataFrame:
         ids, values = [*self._products, "point_id"], self._values
 
         def marked(rows: pl.DataFrame, mark: str) -> pl.DataFrame:
@@ -103,15 +116,13 @@ class Bridge:
         both = marked(self._first, "<").join(
             marked(self._last, ">"), on=ids, how="full", coalesce=True, maintain_order="left_right"
         )
-        both = both.join(marked(changed, "#"), on=ids, how="left", maintain_order="left")
-        status = (
-            pl.when(pl.col("<").is_null())
-            .then(pl.lit("added"))
-            .when(pl.col(">").is_null())
-            .then(pl.lit("removed"))
-            .when(pl.col("#"))
-            .then(pl.lit("changed"))
-            .otherwise(pl.lit("same data"))
+        known = stacked(self._labels, statuses, always=bool(self._products))
+        both = both.join(known, on=ids, how="left", maintain_order="left")
+        status = pl.coalesce(
+            "point_status",
+            pl.when(pl.col("<").is_null()).then(pl.lit("added")),
+            pl.when(pl.col(">").is_null()).then(pl.lit("removed")),
+            pl.lit("same data"),
         )
         moves = {n: pl.col(f">{n}").fill_null(0) - pl.col(f"<{n}").fill_null(0) for n in values}
         return (

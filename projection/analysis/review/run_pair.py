@@ -31,8 +31,8 @@ SAMPLE = ("scenarios", "seed")
 _ID = "point_id"
 
 
-def with_weight(plan: Plan) -> list[str]:
-    names = summed_values(plan)
+def with_weight(plan: Plan, only: Sequence[str] | None) -> list[str]:
+    names = [name for name in summed_values(plan) if only is None or name in only]
     return [*names, plan.weight] if names and plan.weight else names
 
 
@@ -67,11 +67,17 @@ class Side:
                 raise all_rejected(prepared, self.rejected)
         return self._read[specs].clear() if self.is_absent else self._read[specs]
 
-    def parts(self, driver: Driver, case: Case, points: pl.DataFrame) -> pl.DataFrame:
-        """`point_id`, the `by` columns, and each of these points' part in each summed value."""
+    def with_run(self, run: Run) -> "Side":
+        return Side(run, self._planner, self._options)
+
+    def values(self, driver: Driver, case: Case, points: pl.DataFrame) -> pl.DataFrame:
         slices = enumerate(points.iter_slices(size := self._options.chunk_size))
         chunks = [Chunk(n, n * size, frame, self.rejected.clear()) for n, frame in slices]
-        values, task = driver.values(self.prepared, case, chunks), case.evaluator.task
+        return driver.values(self.prepared, case, chunks)
+
+    def parts(self, driver: Driver, case: Case, points: pl.DataFrame) -> pl.DataFrame:
+        """`point_id`, the `by` columns, and each of these points' part in each summed value."""
+        values, task = self.values(driver, case, points), case.evaluator.task
         weighted = pl.col(task.summed).cast(pl.Float64) * (
             pl.col(task.weight) if task.weight else 1
         )
@@ -81,8 +87,9 @@ class Side:
 class RunPair:
     """A state is the set of causes that have been made. With none it is A, and with all B."""
 
-    def __init__(self, a: Side, b: Side) -> None:
-        self.a, self.b = a, b
+    def __init__(self, a: Side, b: Side, *, uncertain: Sequence[str] = ()) -> None:
+        """The causes in `uncertain` are shown only if they move something."""
+        self.a, self.b, self._uncertain = a, b, uncertain
         ids = [side.points()[_ID] for side in (a, b)]
         self.shared = ids[0].is_in(ids[1].implode()), ids[1].is_in(ids[0].implode())
         self.changed = self._changed_ids()
@@ -134,7 +141,9 @@ class RunPair:
             except ProjectionError:
                 return self.a.run.product is not self.b.run.product
             return formulas_digest(other.plan) != formulas_digest(self.a.case.plan)
-        return len(self.changed) > 0 if cause == CHANGED else cause in self.causes
+        if cause == CHANGED:
+            return len(self.changed) > 0
+        return cause in self.causes and cause not in self._uncertain
 
     def basis(self, made: Set[str]) -> Run:
         a, b = self.a.run, self.b.run

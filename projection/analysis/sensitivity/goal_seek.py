@@ -1,7 +1,7 @@
 """Goal seek: a field for every point at once, or one assumption against a portfolio total."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
 from typing import Any, cast
@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from projection.analysis.sensitivity.goal_seek_result import REASON, Goal, Solution
+from projection.analysis.sensitivity.grid import on_grid
 from projection.analysis.sensitivity.point_search import FAILS_AT, PointSearch, why
 from projection.analysis.sensitivity.root_finding import Outcome, Rows, find_roots
 from projection.analysis.sensitivity.shocks import (
@@ -29,11 +30,12 @@ from projection.language.product import members
 from projection.plan import Plan
 from projection.plan.ir.program import Floats
 from projection.running.config.options import Options
+from projection.running.config.run_file import only_run
 from projection.running.config.run_spec import Run
 from projection.running.execution.cases import NUMERIC, Case, Planner, output_values, summed_values
-from projection.running.execution.chunk_job import with_ids
-from projection.running.execution.driver import require_within_limit
+from projection.running.execution.driver import Chunks, require_within_limit
 from projection.running.execution.prepared_run import OpenRun, Prepared, prepare
+from projection.running.execution.reducers import joined
 from projection.running.execution.task import Failure
 from projection.running.parallel.engine_selection import choose_engine
 from projection.running.results.frames import require_distinct
@@ -52,7 +54,13 @@ _DIAGNOSED = 10  # failing points whose cause is traced, which is slow
 
 
 def run_solve(
-    runs: Sequence[Run], goal: Goal, options: Options, between: Sequence[float] | None, *, cap: bool
+    runs: Sequence[Run],
+    goal: Goal,
+    options: Options,
+    between: Sequence[float] | None,
+    *,
+    cap: bool,
+    grid: Mapping[str, Any] | None = None,
 ) -> Solution:
     """In a run of several products, the unknown is that of each product that has it."""
     goals = _goals(runs, goal)
@@ -65,9 +73,14 @@ def run_solve(
             f"{goal.unknown} is a field of one product and an assumption of another. Name one, as "
             f"in --for {runs[next(iter(goals))].label}.{goal.unknown}."
         )
-    if issubclass(kinds.pop(), Assumption):
-        return _solve_total(runs, goal, options, limits, cap)
-    return _solve_points(runs, goal, options, limits)
+    if not issubclass(kinds.pop(), Assumption):
+        return _solve_points(runs, goal, options, limits, grid)
+    if grid is not None:
+        raise InputError(
+            f"{goal.unknown} is one assumption for all points, so it has no rate table. With a "
+            "grid, solve for a field, such as the premium."
+        )
+    return _solve_total(runs, goal, options, limits, cap)
 
 
 def _goals(runs: Sequence[Run], goal: Goal) -> dict[int, Goal]:
@@ -123,6 +136,25 @@ def _final(engine: str, opened: OpenRun, run: Run, columns: Sequence[str]) -> Ca
     return planner.case(run, columns, opened.source.name)
 
 
+def _values(
+    session: Session,
+    prepared: Prepared,
+    case: Case,
+    *,
+    first: Sequence[str] = (),
+    chunks: Chunks | None = None,
+) -> pl.DataFrame:
+    """`point_id`, the fields in `first`, the results, and then the points' other fields."""
+    search = case.calculation
+    ours = (search.column, search.goal.unknown) if isinstance(search, PointSearch) else ()
+    fields = [spec.name for spec in prepared.specs if spec.name not in ours]
+    require_distinct("values", [*fields, *case.evaluator.task.values, *[REASON] * bool(ours)])
+    values = session.driver.values(prepared, case, chunks)
+    values = values.hstack(joined([chunk.frame.select(fields) for chunk in prepared.chunks()]))
+    rest = [name for name in fields if name not in first]
+    return values.select("point_id", *first, pl.exclude("point_id", *fields), *rest)
+
+
 def _finish(
     session: Session,
     work: Sequence[tuple[Prepared, Case]],
@@ -140,8 +172,16 @@ def _finish(
 
 
 def _solve_points(
-    runs: Sequence[Run], goal: Goal, options: Options, limits: tuple[float, float]
+    runs: Sequence[Run],
+    goal: Goal,
+    options: Options,
+    limits: tuple[float, float],
+    grid: Mapping[str, Any] | None,
 ) -> Solution:
+    axes, notes = list[str](), list[str]()
+    if grid is not None:
+        run, axes, note = on_grid(only_run(runs), grid, goal.unknown)
+        runs, notes = [run], [note]
     engine, goals, work = choose_engine(options.engine), _goals(runs, goal), []
     goal = next(iter(goals.values()))
     for run in (runs[place] for place in goals):
@@ -162,27 +202,26 @@ def _solve_points(
             )
             work.append((opened.prepare([final.plan]), final._replace(calculation=search)))
     require_within_limit(work * _USUAL_TRIALS, options)
-    question = {**goal._asdict(), "between": [str(end) for end in limits]}
+    question = {**goal._asdict(), "between": [str(end) for end in limits], "grid": axes}
     with open_session(
         "solve", [p for p, _ in work], engine, options, ["values"], **question
     ) as session:
-        frames = [_with_causes(session.driver.values(*each), *each) for each in work]
+        frames = [_with_causes(_values(session, *each, first=axes), each[1]) for each in work]
         left = [run.label for place, run in enumerate(runs) if place not in goals]
-        notes = [f"Not solved for, and left out: {', '.join(left)}."] * bool(left)
+        notes += [f"Not solved for, and left out: {', '.join(left)}."] * bool(left)
         solution = Solution(session.record, _finish(session, work, frames, notes))
         session.add_facts(points=solution.values.height, unsolved=solution.unsolved.height)
         return session.publish(solution)
 
 
-def _with_causes(values: pl.DataFrame, prepared: Prepared, case: Case) -> pl.DataFrame:
+def _with_causes(values: pl.DataFrame, case: Case) -> pl.DataFrame:
     """The first few points that cannot be projected have the cause added to their `reason`."""
     search = cast(PointSearch, case.calculation)
     failing = values.with_row_index("#row").drop_nulls(FAILS_AT).head(_DIAGNOSED)
-    reasons, ids = values[REASON], failing["point_id"].to_list()
-    found = [with_ids(chunk.frame, ids) for chunk in prepared.chunks()] if ids else []
-    points = [point for frame in found for point in frame.iter_slices(1)]
-    for point, (row, trial) in zip(points, failing.select("#row", FAILS_AT).rows(), strict=True):
-        failure = case.evaluator.values(point.with_columns(pl.lit(trial).alias(search.column)))
+    reasons = values[REASON]
+    for point in failing.iter_slices(1):
+        row = point["#row"].item()
+        failure = case.evaluator.values(point.with_columns(pl.col(FAILS_AT).alias(search.column)))
         if isinstance(failure, Failure):
             cause = str(case.diagnose(failure)).splitlines()[0]
             reasons = reasons.scatter(row, f"{reasons[row]} {cause}")
@@ -293,7 +332,7 @@ def _solve_total(
             for prepared, each, final in zip(products, opened, finals, strict=True)
         ]
         frames = [
-            session.driver.values(*each, chunks) for each, chunks in zip(work, held, strict=True)
+            _values(session, *each, chunks=chunks) for each, chunks in zip(work, held, strict=True)
         ]
         if not is_solved:
             stopped = how == "scale" and not cap and high == allowed[1] < math.inf

@@ -1,10 +1,11 @@
 """What a goal seek gives back, and its sheets."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polars as pl
 
+from projection.analysis.sensitivity.grid import rate_table, rate_table_sheet
 from projection.running.results.base_result import BaseResult, chosen
 from projection.running.results.display import Chart, Summary, first_rows, remarks
 from projection.running.results.multi_product import PRODUCT
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 REASON = "reason"
 _MOST_COLUMNS = 30
+_MOST_LINES = 8
 
 
 class Goal(NamedTuple):
@@ -59,6 +61,22 @@ class Solution(BaseResult):
     def _ids(self) -> list[str]:
         return [PRODUCT, "point_id"] if self._record["products"][0]["label"] else ["point_id"]
 
+    @cached_property
+    def _rates(self) -> list[pl.DataFrame]:
+        """The columns of the rate table, if the points came from a grid."""
+        grid = self._facts.get("grid")
+        return rate_table(self.values, grid, self._goal.unknown) if grid else []
+
+    def _side_by_side(self, most: int) -> pl.DataFrame:
+        """The rate table's first columns, each named by its fields."""
+        columns = [
+            each[:, -1].alias(
+                ", ".join(f"{c.name} {c[0]}" for c in each[:, 1:-1]) or each.columns[-1]
+            )
+            for each in self._rates[:most]
+        ]
+        return pl.DataFrame([self._rates[0][:, 0], *columns])
+
     @property
     def _goal(self) -> Goal:
         return Goal(*(self._facts[n] for n in Goal._fields)).shown(self._facts.get("changed_by"))
@@ -77,6 +95,8 @@ class Solution(BaseResult):
             name for name in (*self._ids, unknown, value) if name in values.columns
         )
         rows = first_rows(shown.with_columns(shown[:, -1].cast(float).round(9)), 10)
+        if self._rates:
+            rows = first_rows(self._side_by_side(4), 10)
         return [f"{title}: {unknown} for {value} = {target:,.12g}, {solved}", "", *rows, *ending]
 
     def _chart(self, name: str | None) -> Chart:
@@ -87,6 +107,11 @@ class Solution(BaseResult):
                 pl.DataFrame(trials, [unknown, value], orient="row").unique(unknown).sort(unknown)
             )
             return Chart("scatter", f"{value} by {unknown}", figures, "The total at each trial.")
+        if self._rates and name in (None, unknown):
+            figures = self._side_by_side(_MOST_LINES)
+            kind: Any = "scatter" if figures.dtypes[0].is_numeric() else "column"
+            about = f"{figures.width - 1} of the {len(self._rates):,} columns of the rate table."
+            return Chart(kind, f"{unknown} by {figures.columns[0]}", figures, about)
         name = chosen(name, self.values.select(pl.col(pl.Float64)).columns)
         figures = self.values.select(
             pl.concat_str(self._ids, separator=" ").alias("point_id"), name
@@ -111,6 +136,8 @@ class Solution(BaseResult):
             charts.plain(book, "Chart", self._chart(None))
             frame_sheet(book, "Values", self.values, about="At the solution.", rest=rest)
             return
+        if self._rates:
+            rate_table_sheet(book, self._rates, f"The {about}.")
         frame_sheet(
             book, "Solve", self.values.drop(REASON), about=f"Each point's {about}.", rest=rest
         )
