@@ -25,6 +25,7 @@ COMMANDS = (
     "sweep",
     "solve",
     "diff",
+    "capital",
     "verify",
 )
 

@@ -1,6 +1,7 @@
 """The scenarios of a stochastic run: which there are, and the tables of any block of them."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -111,6 +112,7 @@ def scenarios_of(run: Run) -> ScenarioSet | None:
     files = {n: t for n, t in assumptions.items() if isinstance(t, Table) and SCENARIO in t.keys}
     if not generated and not files:
         return None
+    _check_name(run, is_generated=bool(generated))
     if count is not None and (type(count) is not int or count < 1):
         raise InputError(f"scenarios is a whole number from 1, not {count!r}.")
     if seed is not None and type(seed) is not int:
@@ -139,6 +141,19 @@ def scenarios_of(run: Run) -> ScenarioSet | None:
             f"{len(scenarios):,}, from {scenarios[0]}. Ask for an even number."
         )
     return found
+
+
+def _check_name(run: Run, *, is_generated: bool) -> None:
+    """A table's key binds to the product's own member first. A field reads the run's scenario."""
+    for name, member in members(run.product).items():
+        if name.lower() == SCENARIO and member.kind != "field":
+            clash = (
+                f"{run.product.__name__} has its own {member.kind} called {name}, which picks the "
+                "path, so every scenario of the run is the same. To take each in turn, rename it."
+            )
+            if is_generated:
+                raise InputError(clash)
+            warnings.warn(clash, stacklevel=1)
 
 
 def require_same_scenarios(by_product: Mapping[str, ScenarioSet | None]) -> None:

@@ -57,3 +57,12 @@ def test_a_table_may_have_a_key_named_like_an_option(tmp_path, key):
     table = {key: ["a", "b"], "rate": [2, 3]}
     result = projection.run(run_file(tmp_path, "level"), {key: ["b"]}, {"level": table})
     assert result.sums["amount"] == 3
+
+
+def test_a_products_own_scenario_does_not_stand_for_the_runs_in_silence(tmp_path):
+    folder = run_file(tmp_path, "scenario", top="scenarios = 2", assumptions=GENERATED)
+    with pytest.raises(InputError, match="own assumption called scenario"):
+        projection.run(folder)
+    paths = {"scenario": [1, 2], "rate": [0.1, 0.2]}
+    with pytest.warns(UserWarning, match="every scenario of the run is the same"):
+        projection.run(folder, assumptions={"growth": paths})
