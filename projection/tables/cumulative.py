@@ -29,6 +29,12 @@ def cumulative_factors(scale: Table) -> Table:
             f"{label} can be interpolated along {year}, but not along {scale.interpolated}. "
             f'Give a rate for every {scale.interpolated}, or state between = "hold" for it.'
         )
+    rules = scale._rules
+    if rules.missing is not None or rules.extrapolated or rules.curve != "interpolate":
+        raise InputError(
+            f"{label} is compounded year by year, so it cannot use missing, extrapolate or "
+            f'log_linear. Write out the rates, or state beyond = "hold" or between = "interpolate".'
+        )
     others = [name for name in scale.keys if name != year]
     groups = scale.frame.select(pl.int_range(pl.len()).alias("_row"), *others, _all=pl.lit(0))
     years, factors, sources = [], [], []

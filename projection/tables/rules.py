@@ -22,7 +22,9 @@ _WORDS = {
     "between": ("stop", "hold", "interpolate", "log_linear"),
 }
 _CURVED = ("interpolate", "log_linear", "extrapolate")
-_CLOCKS = frozenset({"t", "age", "duration", "policy_year", "year", "month", "maturity"})
+_CLOCKS = frozenset(
+    {"t", "age", "duration", "policy_year", "year", "calendar_year", "month", "maturity"}
+)
 
 
 @dataclass(frozen=True)

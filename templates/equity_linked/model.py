@@ -212,6 +212,10 @@ class EquityLinked(SingleLife, first_row="row_of_issue"):
     def surrender_value_at_start(self) -> Expr:
         return self.surrender_fraction * self.fund
 
+    def claims_to_value(self) -> Expr:
+        """The whole benefits, with the fund."""
+        return self.claims
+
     def reinsurable_sum(self) -> Expr:
         """The death benefit above the fund."""
         return maximum(0, self.death_benefit - self.fund)

@@ -62,7 +62,7 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        _yield_names(cls, library_class=cls)
+        _withhold_if_unfit(cls, library_class=cls)
 
     @column(opening=1, first_row=0, format=FACTOR)
     def valuation_discount(self) -> Expr:
@@ -173,12 +173,18 @@ def _library_members(product: type, within: type = PolicyClock) -> dict[str, obj
     }
 
 
-def _yield_names(model: type, library_class: type) -> None:
-    """A model that uses one of the valuation's names for something else goes without it."""
+def _withhold_if_unfit(model: type, library_class: type) -> None:
+    """A model goes without the valuation if that could be wrong for it.
+
+    Either it uses one of the valuation's names for something else, or it has cash flows of its own
+    (`other_income`) and does not say which to value (`claims_to_value`).
+    """
     added = _library_members(library_class, Valuation)
     kinds = {name: member.kind for name, member in added.items() if isinstance(member, Member)}
     own = {name: member for name, member in vars(model).items() if member is not None}
-    if all(getattr(own[name], "kind", None) == kinds[name] for name in kinds.keys() & own.keys()):
+    clashes = any(getattr(own[n], "kind", None) != kinds[n] for n in kinds.keys() & own.keys())
+    overrides = {n for n in own if any(hasattr(base, n) for base in model.__bases__)}
+    if not clashes and ("other_income" not in overrides or "claims_to_value" in own):
         return
     for name in kinds:
         if name not in own:
@@ -200,7 +206,7 @@ def with_valuation_and_checks(*bases: type[PolicyClock]) -> Callable[[Model], Mo
     def add(model: Model) -> Model:
         def on_subclass(cls: type, /, **options: Any) -> None:
             super(model, cls).__init_subclass__(**options)  # type: ignore[arg-type]
-            _yield_names(cls, library_class)
+            _withhold_if_unfit(cls, library_class)
 
         for name, member in [*members(library_class).items(), *attributes.items()]:
             is_check = getattr(member, "kind", None) == "check"

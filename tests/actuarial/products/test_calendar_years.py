@@ -88,7 +88,7 @@ def test_a_scale_by_age_sex_and_year_compounds_at_the_attained_age(engine, key):
 
 
 def test_a_held_scale_goes_on_and_years_before_the_base_year_are_undone():
-    held = scale(range(2015, 2027), beyond={"calendar_year": "hold"})
+    held = scale(range(2015, 2027), beyond="hold")
     basis = {"mortality_improvement": held, "mortality_base_year": 2026}
     values, steps = project(Life, POINT | {"duration_mth": 12}, basis, valuation_date=YEAR_END)
     same(steps["rate"][1:], [0.01, improved(62, 2027, 2026, last=2026)], within=1e-15)
@@ -141,6 +141,7 @@ BASED = {"mortality_base_year": 2020}
     [
         (0.01, BASED, None, "Give the run a valuation_date"),
         (0.01, {}, YEAR_END, "needs mortality_base_year"),
+        (scale(missing=0), BASED, YEAR_END, "cannot use missing"),
         (1.5, BASED, YEAR_END, "write 1.5% as 0.015"),
         (scale([2020, 2025, 2030]), BASED, YEAR_END, "no rate follows for calendar_year 2021"),
         (scale([21, 22]).with_rates([0.01] * 32), BASED, YEAR_END, "years in full"),

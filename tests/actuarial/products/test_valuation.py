@@ -202,6 +202,14 @@ def test_a_model_that_uses_these_names_for_its_own_ends_keeps_its_results():
     assert "bel" not in values
 
 
+def test_a_model_with_cash_flows_that_the_valuation_cannot_see_has_no_best_estimate():
+    class WithOtherIncome(Term):
+        def other_income(self):
+            return 0 * self.premium
+
+    assert "bel" not in project(WithOtherIncome, PT_1_POINT, PT_1_BASIS)[0]
+
+
 IMPROVED = {"mortality_improvement": 0.1, "mortality_base_year": 2025}
 YEAR_END = {"valuation_date": date(2025, 12, 31)}
 
