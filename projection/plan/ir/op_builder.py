@@ -1,7 +1,6 @@
 """Builds a program's operations: each only once, with constants folded and errors spelt out."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -96,8 +95,8 @@ class OpBuilder:
                 return self.true if result else self.false
             return self.const(float(result))
         simpler = self._simplify(code, args, constants)
-        if simpler is None and code in COSTLY and not any(self.ops[a].level for a in args[1:]):
-            simpler = self._in_each_branch(args[0], lambda x: self(code, x, *args[1:]))
+        if simpler is None and code in COSTLY:
+            simpler = self._by_branch(code, *args)
         if simpler is not None:
             return simpler
         return self.add(code, tuple(sorted(args)) if code in ("add", "mul", "and", "or") else args)
@@ -139,22 +138,37 @@ class OpBuilder:
                 return self("mul", a, a)
         return None
 
-    def _in_each_branch(self, op_id: int, apply: Callable[[int], int]) -> int | None:
+    def _by_branch(self, code: str, x: int, *power: int) -> int | None:
         """A costly function of a choice, as a choice of results, where one is the same for all.
 
         The other branch can then be worked out once a year, or once for a whole table.
         """
+        if not (power and self.ops[power[0]].level):
+            if choice := self._as_choice(x):
+                return self("select", choice[0], *[self(code, each, *power) for each in choice[1:]])
+        elif choice := self._as_choice(power[0]):
+            condition, then, otherwise = choice
+            if not self.ops[otherwise].level and not self.ops[condition].level & BY_POINT:
+                # As for a short first step. In other rows its power is 0, which costs nothing.
+                rare = self.add(code, (x, self("select", condition, then, self.zero)))
+                return self("select", condition, rare, self(code, x, otherwise))
+        return None
+
+    def _as_choice(self, op_id: int) -> tuple[int, int, int] | None:
+        """A condition and two branches, of which at least one is the same everywhere."""
         op = self.ops[op_id]
         varying = [arg for arg in op.args[op.code == "select" :] if self.ops[arg].level]
         if op.code == "select" and op.level and len(varying) < 2:
-            return self("select", op.args[0], *map(apply, op.args[1:]))
+            return op.args[0], op.args[1], op.args[2]
         if op.code not in ("add", "sub", "mul", "div") or len(varying) != 1:
             return None
-
-        def of_inner(x: int) -> int:
-            return apply(self(op.code, *[x if arg in varying else arg for arg in op.args]))
-
-        return self._in_each_branch(varying[0], of_inner)
+        if not (choice := self._as_choice(varying[0])):
+            return None
+        then, otherwise = (
+            self(op.code, *[branch if arg in varying else arg for arg in op.args])
+            for branch in choice[1:]
+        )
+        return choice[0], then, otherwise
 
     def _move(self, op_id: int, amount: float) -> int | None:
         """(x + 1) - 1 is x, for small whole numbers."""

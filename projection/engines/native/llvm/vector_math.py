@@ -7,7 +7,7 @@ A pair is a number held as the sum of a float and a much smaller one.
 import math
 from collections.abc import Callable, Sequence
 
-from projection.engines.native.llvm.builder import FLOAT, Code, Operand, Value
+from projection.engines.native.llvm.builder import FLOAT, Code, Operand, Value, Variable
 
 Pair = tuple[Value, Value]
 
@@ -47,7 +47,11 @@ def log(x: Value) -> Value:
 
 
 def power(x: Value, y: Value) -> Value:
-    return _call("pow", _power, x, y)
+    c = x.code
+    found = Variable(c.vector(1.0), max(len(x.parts), len(y.parts)))
+    with c.when(c.any(c.vector(y).differs(0))):
+        found.set(_call("pow", _power, x, y))
+    return found.get()
 
 
 def quick_exp(x: Value) -> Value:
