@@ -56,17 +56,34 @@ class LabelPassWriter(PassWriter):
         ring, rows = self._rings[series]
         return ring.at(row % rows * (labels * self.block.layout.lanes))
 
+    def _before_guards(self, scope: LoopScope, row: Value, tested: list[int]) -> None:
+        """The guards' sums then share a loop with the series, which can safely be stored twice."""
+        series = [run for run in self.loop_plan.label_runs if run.kind == "series"]
+        self._loops(scope, row, self.loop_plan.fast_path, series, tested)
+
     def _row(self, scope: LoopScope, row: Value, fast_path: FastPath | None) -> None:
+        runs = [run for run in self.loop_plan.label_runs if not fast_path or run.kind != "series"]
+        self._loops(scope, row, fast_path, runs, [])
+        super()._row(scope, row, fast_path)
+
+    def _loops(
+        self,
+        scope: LoopScope,
+        row: Value,
+        fast_path: FastPath | None,
+        runs: list[LabelRun],
+        tested: list[int],
+    ) -> None:
         assert isinstance(scope, LabelScope)
         plan = self.loop_plan
         instead = fast_path.instead if fast_path else {root: root for root in plan.roots}
         work = []
-        for run in plan.label_runs:
+        for run in runs:
             reads = [instead[op_id] for op_id in run.reads]
             each = partial(self._for_label, run, reads, row)
             work.append(LabelWork(run.labels, [*reads, plan.t, plan.has_row], each))
-        scope.prepare([instead[root] for root in plan.roots if not self.ops[root].labels], work)
-        super()._row(scope, row, fast_path)
+        wanted = [*tested, *(instead[root] for root in plan.roots)]
+        scope.prepare([op_id for op_id in wanted if not self.ops[op_id].labels], work)
 
     def _for_label(self, run: LabelRun, reads: list[int], row: Value, label: Label) -> None:
         arrays, figure, position = self.arrays, label.get(reads[0]), label.position

@@ -242,6 +242,7 @@ class PassWriter:
                 if self.phases:
                     self.phases.look_up(scope, row)
                     tests = [test for test in tests if test[0] not in self.phases.recurring.op_ids]
+                self._before_guards(scope, row, [op_id for op_id, _ in tests])
                 if tests:
                     c.leave(loop, self._fails(scope, tests), rarely=True)
                 self._row(scope, row, loop_plan.fast_path)
@@ -249,6 +250,9 @@ class PassWriter:
                 c.leave(loop, position.get().equals(stop))
         with c.count(position.get(), stop, self.step, rarely=bool(loop_plan.fast_path)) as row:
             self._row(self._scope(outer, row), row, None)
+
+    def _before_guards(self, scope: LoopScope, row: Value, tested: list[int]) -> None:
+        """Work on a fast row that does no harm if the row must then be done again in full."""
 
     def _row(self, scope: LoopScope, row: Value, fast_path: FastPath | None) -> None:
         c, loop_plan = self.c, self.loop_plan
