@@ -26,6 +26,7 @@ from projection.plan.ir.program import Floats
 _NUMBERS = (Type.BOOL, Type.INT, Type.FLOAT)
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
+    "sum_of": np.add,
     "gt": np.greater,
     "ge": np.greater_equal,
     "ne": np.not_equal,

@@ -10,6 +10,8 @@ from projection.plan.operators.entry import ExcelOperands
 from projection.plan.operators.excel_syntax import Text
 
 _LONG = 900  # estimated characters, beyond which part of a formula moves to a cell of its own
+_MANY = 12  # operands, as in a sum over labels, of which all or none move
+_LONG_LIST = 2_500
 _WORTH_SHARING = 110
 _DEEP = 16  # Excel nests 64 functions, and one operation may take three
 _REFERENCE = 9
@@ -73,11 +75,12 @@ class Dependencies:
                 set_apart(arg for arg in node.args if arg.op in OVER_ALL_ROWS)
             outline = _outline(node, self.plan)
             copies = 3 if tested or outline.count(_OPERAND) > len(node.args) else 1
-            for arg in sorted(node.args, key=size.__getitem__, reverse=True):
-                if (
-                    size[arg] > 3 * _REFERENCE
-                    and copies * sum(map(size.__getitem__, node.args)) > _LONG
-                ):
+            is_list = len(node.args) >= _MANY
+            if is_list and sum(map(size.__getitem__, node.args)) > _LONG_LIST:
+                set_apart(node.args)
+            for arg in () if is_list else sorted(node.args, key=size.__getitem__, reverse=True):
+                length = copies * sum(map(size.__getitem__, node.args))
+                if size[arg] > 3 * _REFERENCE and length > _LONG:
                     set_apart([arg])
             set_apart(arg for arg in node.args if depth[arg] >= _DEEP)
             size[node] = len(outline) + copies * sum(size[arg] for arg in node.args)
