@@ -151,7 +151,7 @@ def for_product(
     having = [
         place
         for place, run in enumerate(runs)
-        if isinstance(members(run.product).get(label), Assumption | Field | Setting)
+        if isinstance(run.members.get(label), Assumption | Field | Setting)
         or (label in columns[place] and label not in members(run.product))
         or _market_of(run, name)
     ]
@@ -198,7 +198,7 @@ def check_name(basis: Run, columns: Collection[str], change: Change) -> None:
         if (parameter := change.name.removeprefix("market.")) not in market._spec:
             raise InputError(f"The market has no {parameter!r}. {suggest(parameter, market._spec)}")
         return
-    known = members(basis.product)
+    known = basis.members
     name, dot, _ = change.name.partition(".")
     member, product = known.get(name), basis.product.__name__
     if name in RUN_SETTINGS and member is None:
@@ -244,7 +244,13 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
     if market := _market_of(basis, change.name):
         return run._replace(basis=_on_changed_market(change, basis, market))
     name, _, parameter = change.name.partition(".")
-    member, given = members(basis.product).get(name), basis.assumptions.get(name)
+    member, given = basis.members.get(name), basis.assumptions.get(name)
+    columns = basis.label_fields(name)
+    is_formula = isinstance(member, Field) and callable(member.default) and change.how != "set"
+    if columns and (not is_formula or any(column_for(c, ()) in run.columns for c in columns)):
+        for column in columns:
+            run = make(replace(change, name=column), run, cap=cap, cap_derived=cap_derived)
+        return run
     if parameter and (generator := as_generator(name, given)):
         new = change.amount
         if change.how != "set" and (old := vars(generator).get(parameter)) is not None:
@@ -275,6 +281,8 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
         raise InputError(f"{name} is not given and has no default, so it cannot be changed.")
     if change.moved(1) == 1 or (not callable(default) and change.moved(default) == default):
         return run
+    if callable(default) and name not in members(basis.product):
+        raise InputError(f"{name} follows from one formula for all labels. Change the whole field.")
     if callable(default):
         return _with_moved_formula(change, run, member, default, cap_derived)
     # A formula may pass over what is not given, so the default is given before it is moved.
