@@ -12,7 +12,9 @@ ROOT = Path(__file__).parents[2]
 PROFIT_TESTS = ["term", "endowment", "whole_life", "universal_life", "equity_linked"]
 
 
-@pytest.mark.parametrize("run", [*PROFIT_TESTS, "basic_term", "term/in_force.toml"])
+@pytest.mark.parametrize(
+    "run", [*PROFIT_TESTS, "basic_term", "term/in_force.toml", "variable_annuity"]
+)
 def test_the_engines_agree_on_each_sample(run):
     target = ROOT / "templates" / run if "/" in run else run
     native, polars = (projection.run(target, engine=engine) for engine in ("native", "polars"))

@@ -27,10 +27,10 @@ from projection.actuarial.products.source_text import (
     packed,
     statements,
 )
-from projection.language import Assumption, Exhibit, Field, Product, Setting
+from projection.language import Assumption, Dimension, Exhibit, Field, Product, Setting
 
 _LISTS = ("paid_in_advance", "contractual")  # which add up over the classes
-_DECLARATIONS = (Field, Assumption, Setting, State | Exit, Transition)
+_DECLARATIONS = (Dimension, Field, Assumption, Setting, State | Exit, Transition)
 
 
 def flat_source(template: type[Product]) -> str:
@@ -141,7 +141,7 @@ class _FlatClass:
         if isinstance(node, ast.Assign) and isinstance(vars(self._owner(name))[name], Family):
             return _DECLARATIONS.index(Assumption)
         kinds = [place for place, kind in enumerate(_DECLARATIONS) if isinstance(member, kind)]
-        return kinds[-1] if kinds else None
+        return kinds[0 if isinstance(member, Dimension) else -1] if kinds else None
 
     def _lists(self) -> str:
         lines = []

@@ -58,6 +58,18 @@ class SingleLifeValuation(Valuation, first_row="row_of_issue"):
         """The sum at risk on a death, on which a risk premium is paid."""
         return self.death_benefit
 
+    def reinsured_cover(self) -> Expr:
+        """One policy's amount to which the retention and the risk premium rate apply."""
+        return self.reinsurable_sum() if self.is_given("reinsurance_rate") else self.death_benefit
+
+    def reinsured_exposure(self) -> Expr:
+        """The policies for which a risk premium is paid at the start of the step."""
+        return self.in_force.prev
+
+    def reinsured_claims(self) -> Expr:
+        """The benefits that a risk premium pays for, as expected at the end of the step."""
+        return self.in_force.prev * self.death_probability * self.reinsured_cover()
+
     def _premium_income(self) -> Expr:
         return self.in_force.prev * self.premium
 
@@ -73,10 +85,10 @@ class SingleLifeValuation(Valuation, first_row="row_of_issue"):
         )
 
     def _cover(self) -> Expr:
-        return self.reinsurable_sum() if self.is_given("reinsurance_rate") else self.death_benefit
+        return self.reinsured_cover()
 
     def _exposure(self) -> Expr:
-        return self.in_force.prev
+        return self.reinsured_exposure()
 
     def _claims_on_cover(self) -> CashFlow:
-        return CashFlow(at_end=self.in_force.prev * self.death_probability * self._cover())
+        return CashFlow(at_end=self.reinsured_claims())

@@ -1,0 +1,5 @@
+"""Income protection, with recovery and death by length of claim."""
+
+from .model import IncomeProtection
+
+__all__ = ["IncomeProtection"]

@@ -1,0 +1,5 @@
+"""A variable annuity."""
+
+from .model import VariableAnnuity
+
+__all__ = ["VariableAnnuity"]
