@@ -59,7 +59,7 @@ class _Options(TypedDict, total=False):
 def run(
     product: Target,
     points: Any = None,
-    assumptions: Mapping[str, object] | None = None,
+    assumptions: Mapping[str, object] | str | PathLike[str] | None = None,
     *,
     scenarios: None = None,
     **options: Unpack[_Options],
@@ -68,7 +68,7 @@ def run(
 def run(
     product: Target,
     points: Any = None,
-    assumptions: Mapping[str, object] | None = None,
+    assumptions: Mapping[str, object] | str | PathLike[str] | None = None,
     *,
     scenarios: int,
     **options: Unpack[_Options],
@@ -76,7 +76,7 @@ def run(
 def run(
     product: Target,
     points: Any = None,
-    assumptions: Mapping[str, object] | None = None,
+    assumptions: Mapping[str, object] | str | PathLike[str] | None = None,
     *,
     steps_per_year: int | None = None,
     valuation_date: date | str | None = None,

@@ -107,6 +107,8 @@ class _BasisWriter:
             sheet.write(3, column, header, self._format(style))
             sheet.set_column(column, column, width)
         for row, (label, values, options, member) in enumerate(rows, 4):
+            lines = max(len(_described(member)) // 55, len(options) // 34) + 1
+            sheet.set_row(row, 15 * lines)
             sheet.write(row, 0, label, self._format(styles.PROSE.but(indent=1)))
             sheet.write(row, 1, _described(member), self._format(styles.PROSE.but(indent=1)))
             sheet.write(row, 2, options, self._format(styles.PROSE.but(indent=1)))

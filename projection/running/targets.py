@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from projection.errors import InputError
 from projection.running.config.run_file import Target, describe
 from projection.running.config.run_spec import ReviewWorkbook, Run
 
@@ -12,7 +13,7 @@ from projection.running.config.run_spec import ReviewWorkbook, Run
 def open_runs(
     target: Target | ReviewWorkbook,
     points: Any = None,
-    changes: Mapping[str, object] | None = None,
+    changes: Mapping[str, object] | str | PathLike[str] | None = None,
     *,
     only: str | None = None,
     **shared: Any,
@@ -22,6 +23,8 @@ def open_runs(
         target = ReviewWorkbook(Path(target))
     if not isinstance(target, ReviewWorkbook):
         return describe(target, points, changes, only=only, **shared)
+    if isinstance(changes, str | PathLike):
+        raise InputError("A review workbook holds its own basis. Give any changes by name.")
     from projection.running.rerun.workbook_run import runs_from
 
     stated = {

@@ -31,6 +31,8 @@ def advice_for_no_rate(table: Table, keys: Mapping[str, float | str]) -> str:
                 rules = [f'beyond = "hold" repeats the last rate for every higher {name}']
             elif wanted < key.numbers.low.min():
                 rules = [f'below = "hold" repeats the first rate for every lower {name}']
+    if any("age" in name.split("_") for name in keys):  # Such a table lists no one-off amounts.
+        return f"Add that rate to the table, correct the point, or add a rule: {'; '.join(rules)}."
     return (
         "Add that rate to the table, or correct the point. If the table lists one-off amounts, so "
         "that no row means none, give it the option missing = 0. If its rates continue: "
