@@ -1,11 +1,13 @@
 """The checks that every table passes, whatever it was read from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from projection.errors import InputError
+from projection.pandas_objects import shared_index
 from projection.tables.grid import clashes
 from projection.tables.keys import Key, fold_label
 from projection.tables.origin import ERRORS_SHOWN, AmbiguityError
@@ -24,6 +26,25 @@ class RowErrors:
 
     def lines(self) -> list[str]:
         return [line for _, line in sorted(self._found, key=lambda error: error[0])]
+
+
+def as_frame(frame: pl.DataFrame | Mapping[str, Any], name: str) -> pl.DataFrame:
+    if isinstance(frame, Mapping):
+        shared_index(frame, name)
+        try:
+            frame = pl.DataFrame(dict(frame), strict=False)
+        except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
+            raise InputError(f"{name}: give each column as a list, all of one length.") from error
+    if not isinstance(frame, pl.DataFrame) or not frame.width:
+        raise InputError(
+            f"{name}: give a Polars frame or a dict of columns. For anything else use read_table."
+        )
+    if "rate" in frame.columns[:-1]:
+        raise InputError(f"{name}: the rate must be the last column, after the keys.")
+    for column, kind in frame.schema.items():
+        if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
+            raise InputError(f"{name}, column {column}: {kind} is neither a number nor text.")
+    return frame
 
 
 def usable_rows(
@@ -112,6 +133,17 @@ def counted_from_one(keys: Sequence[Key], first_period: int | None, name: str) -
         else key
         for key in keys
     ]
+
+
+def reject_period_zero(keys: Sequence[Key], name: str) -> None:
+    for key in (key for key in keys if key.numeric):
+        low, high = key.numbers.low, key.numbers.high
+        if ((high == 0) | ((low == 0) & (high < np.inf))).any():
+            raise InputError(
+                f"{name} has a rate for {key.name} = 0, but a run counts {key.name} from 1. State "
+                "first_period = 0 if 0 is the first period, or first_period = 1 if 0 is only the "
+                "starting point and is not to be read."
+            )
 
 
 def counted_from_zero(key: Key, first_duration: int | None, name: str) -> Key:

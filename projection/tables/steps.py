@@ -1,7 +1,7 @@
 """Curves and series that have a clock of their own, restated for the steps of a run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -134,6 +134,19 @@ def _periods(
         for first, last in zip(firsts, [*firsts[1:], steps], strict=False)
     ]
     return [*periods, (steps + 1, math.inf, float(spots[-1]))] if held else periods
+
+
+def require_digits(
+    log_growth: Mapping[int, float], periods: int, place: Callable[[int], str]
+) -> None:
+    """A model reads annual rates, from which it must get each step's growth to six digits."""
+    for row, log in log_growth.items():
+        if math.exp(log) * periods < 1e-10:
+            raise InputError(
+                f"{place(int(row))}: a loss of {-math.expm1(log / periods):.1%} in one of "
+                f"{periods} periods a year is too steep to be held as an annual rate. Run with "
+                "fewer steps_per_year, into which the periods are compounded."
+            )
 
 
 def spread_periods(key: Key, steps_per_period: int) -> Key:

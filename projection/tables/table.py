@@ -13,13 +13,14 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from projection.errors import InputError, suggest
-from projection.pandas_objects import shared_index
 from projection.tables import steps
 from projection.tables.checks import (
     RowErrors,
+    as_frame,
     check_clashes,
     counted_from_one,
     counted_from_zero,
+    reject_period_zero,
     usable_rows,
 )
 from projection.tables.grid import Grid, RowIndex
@@ -64,7 +65,7 @@ class Table:
     ) -> None:
         self._name, self._spot, self._periods = name, spot, periods_per_year
         self._origin = _origin or Origin()
-        keys, rates = self._read_rows(_as_frame(frame, self._label))
+        keys, rates = self._read_rows(as_frame(frame, self._label))
         self._first_period_stated, self._log_growth = first_period is not None, dict(_log_growth)
         keys = counted_from_one(keys, first_period, self._label)
         self._written = [counted_from_zero(key, first_duration, self._label) for key in keys]
@@ -287,7 +288,7 @@ class Table:
         if self._periods is None:
             return self
         if steps_per_year % self._periods == 0:
-            self._require_digits(self._log_growth, self._periods)
+            steps.require_digits(self._log_growth, self._periods, self.place)
             if self._periods == steps_per_year:
                 return self
             table, size = self._copy(), steps_per_year // self._periods
@@ -306,9 +307,8 @@ class Table:
         growth[list(self._log_growth)] = list(self._log_growth.values())
         frame, sources = steps.compound_periods(self._written, growth, size, held, self._label)
         steep = frame["rate"].is_finite() & (frame["rate"] < steps.STEEPEST_LOG_GROWTH)
-        self._require_digits(
-            {sources[n]: frame["rate"][n] for n in steep.arg_true()}, steps_per_year
-        )
+        logs = {sources[n]: frame["rate"][n] for n in steep.arg_true()}
+        steps.require_digits(logs, steps_per_year, self.place)
         return self._restated(frame.with_columns(rate=np.expm1(frame["rate"].to_numpy())), sources)
 
     def __len__(self) -> int:
@@ -431,50 +431,13 @@ class Table:
         rules, origin = self._rules.options(without), self._origin_of(sources)
         return Table(frame, name=self._name, first_duration=0, _origin=origin, **rules)
 
-    def _require_digits(self, log_growth: Mapping[int, float], periods: int) -> None:
-        """A model reads annual rates, from which it must get each step's growth to six digits."""
-        for row, log in log_growth.items():
-            if math.exp(log) * periods < 1e-10:
-                raise InputError(
-                    f"{self.place(int(row))}: a loss of {-math.expm1(log / periods):.1%} in one of "
-                    f"{periods} periods a year is too steep to be held as an annual rate. Run with "
-                    "fewer steps_per_year, into which the periods are compounded."
-                )
-
     def _require_first_period(self, key: str) -> None:
         """Reject a period 0 in a key that the run counts from 1, unless its meaning was stated."""
-        written = next((each for each in self._written if each.name == key), None)
-        if self._first_period_stated or self._spot or written is None or not written.numeric:
-            return
-        low, high = written.numbers.low, written.numbers.high
-        if ((high == 0) | ((low == 0) & (high < np.inf))).any():
-            raise InputError(
-                f"{self._label} has a rate for {key} = 0, but a run counts {key} from 1. State "
-                "first_period = 0 if 0 is the first period, or first_period = 1 if 0 is only the "
-                "starting point and is not to be read."
-            )
+        if not (self._first_period_stated or self._spot):
+            reject_period_zero([each for each in self._written if each.name == key], self._label)
 
     def _check_periods(self, periods: int) -> None:
         if self._spot or "t" not in self.keys or not self.key("t").numeric:
             raise InputError(f"{self._label}: periods_per_year is for rates keyed by the period t.")
         if not isinstance(periods, int) or periods < 1:
             raise InputError(f"{self._label}: periods_per_year must be a whole number, from 1.")
-
-
-def _as_frame(frame: pl.DataFrame | Mapping[str, Any], name: str) -> pl.DataFrame:
-    if isinstance(frame, Mapping):
-        shared_index(frame, name)
-        try:
-            frame = pl.DataFrame(dict(frame), strict=False)
-        except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
-            raise InputError(f"{name}: give each column as a list, all of one length.") from error
-    if not isinstance(frame, pl.DataFrame) or not frame.width:
-        raise InputError(
-            f"{name}: give a Polars frame or a dict of columns. For anything else use read_table."
-        )
-    if "rate" in frame.columns[:-1]:
-        raise InputError(f"{name}: the rate must be the last column, after the keys.")
-    for column, kind in frame.schema.items():
-        if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
-            raise InputError(f"{name}, column {column}: {kind} is neither a number nor text.")
-    return frame

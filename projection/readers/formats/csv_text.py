@@ -14,7 +14,14 @@ import polars as pl
 from projection.errors import InputError
 from projection.readers.formats.encodings import TextFile
 from projection.readers.formats.ragged_rows import RowShape
-from projection.readers.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, Types, check_header_depth
+from projection.readers.formats.sheet import (
+    HEAD_ROWS,
+    Row,
+    RowBatch,
+    Sheet,
+    Types,
+    check_header_depth,
+)
 from projection.readers.parsing.cells import trim
 from projection.readers.parsing.limits import check_columns
 
@@ -56,7 +63,7 @@ class TextSheet(Sheet):
 
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         after = max(after, self._preamble)
         shape = RowShape.of([row.cells for row in self.head if row.number > after], width, wanted)
         usual = shape.usual
@@ -64,7 +71,7 @@ class TextSheet(Sheet):
             whole = self._parse(self._file.path, width, usual, types, self._lines_through[after])
             if whole is not None:
                 short = self._short_rows(whole, after + 1, shape, None, self._lines_through[after])
-                yield Batch(whole, after + 1, broken=short)
+                yield RowBatch(whole, after + 1, broken=short)
                 return
         blocks = self._blocks(self._lines_through[after])
         block, number = next(blocks, None), after + 1
@@ -79,7 +86,7 @@ class TextSheet(Sheet):
                 batch = self._read_irregular(block.decode(), shape, number, following is None)
             else:
                 short = self._short_rows(frame, number, shape, block)
-                batch = Batch(frame, number, following is None, short)
+                batch = RowBatch(frame, number, following is None, short)
             yield batch
             block, number = following, number + batch.frame.height
 
@@ -153,7 +160,7 @@ class TextSheet(Sheet):
                     errors[first + n] = why
         return errors
 
-    def _read_irregular(self, text: str, shape: RowShape, first: int, last: bool) -> Batch:
+    def _read_irregular(self, text: str, shape: RowShape, first: int, last: bool) -> RowBatch:
         rows, broken, width = [], {}, shape.width
         for number, _, cells in self._split(text, first):
             if why := shape.error(cells, self._separator):
@@ -163,7 +170,7 @@ class TextSheet(Sheet):
         if last and opened[1] and opened[2] and '"' not in opened[2] and text.count('"') % 2:
             broken.setdefault(number, "the file ends inside a quoted cell. Export it again.")
         schema = {str(position): pl.String for position in range(width)}
-        return Batch(pl.DataFrame(rows, schema=schema, orient="row"), first, last, broken)
+        return RowBatch(pl.DataFrame(rows, schema=schema, orient="row"), first, last, broken)
 
     def _split(self, text: str, first: int) -> Iterator[tuple[int, int, list[str]]]:
         """Each row's number, the lines read so far, and its cells."""

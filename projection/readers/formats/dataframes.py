@@ -16,7 +16,7 @@ from projection.readers.formats.pandas_labels import (
     labelled_columns,
     stored_columns,
 )
-from projection.readers.formats.sheet import Batch, Row, Sheet, Types
+from projection.readers.formats.sheet import Row, RowBatch, Sheet, Types
 from projection.readers.formats.time_zones import in_local_time, may_have_offsets
 from projection.readers.parsing.cells import NO_VALUE, cell_text, mixture
 from projection.readers.parsing.limits import check_columns
@@ -45,16 +45,16 @@ class ColumnSheet(Sheet):
 
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         for start in range(0, self.height, rows := self._rows_at_once()):
             yield self.read(start, rows, wanted if self.only_records else range(width))
 
-    def read(self, start: int, count: int, wanted: Sequence[int]) -> Batch:
+    def read(self, start: int, count: int, wanted: Sequence[int]) -> RowBatch:
         """Some columns of some rows."""
         frame = self._slice(start, count, wanted or [0])
         if any(kind not in _PLAIN for kind in frame.dtypes):
             frame = pl.DataFrame([_plain(cells).alias(cells.name) for cells in frame])
-        return Batch(frame, start + 1, start + count >= self.height)
+        return RowBatch(frame, start + 1, start + count >= self.height)
 
     def _rows_at_once(self) -> int:
         return BATCH_ROWS

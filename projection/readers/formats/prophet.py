@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from projection.errors import InputError
 from projection.readers.formats.csv_text import TextSheet
 from projection.readers.formats.encodings import TextFile
-from projection.readers.formats.sheet import Batch, Row, Types
+from projection.readers.formats.sheet import Row, RowBatch, Types
 
 _HEADER = re.compile(r'^"?!(\d*)"? *,.*\n?(?:"?&.*\n?)?', re.M)
 _PREAMBLE = re.compile(r"^(?:Output_Format|NUMLINES|VARIABLE_TYPES) *,", re.M | re.I)
@@ -53,7 +53,7 @@ class ProphetSheet(TextSheet):
 
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         count = 0
         for batch in super().batches(after + self._header_rows - 1, width, wanted, types):
             count += batch.frame.height

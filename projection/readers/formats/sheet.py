@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Batch:
+class RowBatch:
     """Consecutive rows. The frame's columns are named by position: "0", "1" and so on."""
 
     frame: pl.DataFrame
@@ -45,8 +45,8 @@ class Batch:
     def column(self, position: int) -> pl.Series:
         return self.frame.get_column(str(position))
 
-    def filter(self, keep: pl.Series) -> "Batch":
-        return Batch(self.frame.filter(keep), self.rows.filter(keep), self.last, self.broken)
+    def filter(self, keep: pl.Series) -> "RowBatch":
+        return RowBatch(self.frame.filter(keep), self.rows.filter(keep), self.last, self.broken)
 
 
 class Sheet(ABC):
@@ -74,7 +74,7 @@ class Sheet(ABC):
     @abstractmethod
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         """The rows after row `after`, with at least the `wanted` of the first `width` columns.
 
         `types` are those that plainly written cells may be parsed to straight away.

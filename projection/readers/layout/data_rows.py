@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from projection.errors import InputError, suggest
-from projection.readers.formats.sheet import Batch, Row, Sheet, Types
+from projection.readers.formats.sheet import Row, RowBatch, Sheet, Types
 from projection.readers.layout.units import units_row
 from projection.readers.parsing import limits
 from projection.readers.parsing.cells import map_values
@@ -69,14 +69,14 @@ class DataRows:
         stated = {tidy_name(str(name)): value for name, value in (by_column or {}).items()}
         return stated.get(self.names[position], stated.get(self._written[position]))
 
-    def batches(self, wanted: Sequence[int], types: Types) -> Iterator[Batch]:
+    def batches(self, wanted: Sequence[int], types: Types) -> Iterator[RowBatch]:
         return self.sheet.batches(
             (self.units or self.header).number, len(self.names), wanted, types
         )
 
-    def whole(self) -> Batch:
+    def whole(self) -> RowBatch:
         """Every row and column, for a table that is held in memory."""
-        width, batches = len(self.names), list[Batch]()
+        width, batches = len(self.names), list[RowBatch]()
         for batch in self.batches(range(width), {}):
             batches.append(batch)
             size = sum(each.frame.height for each in batches) * width
@@ -84,13 +84,13 @@ class DataRows:
             limits.check_limit(self.name, size, limits.MAX_TABLE_CELLS, "cells or more", fix)
         if not batches:
             raise InputError(f"{self.name} holds nothing under its header.")
-        return Batch(
+        return RowBatch(
             pl.concat([batch.frame for batch in batches]),
             pl.concat([batch.rows for batch in batches]),
             broken={row: why for batch in batches for row, why in batch.broken.items()},
         )
 
-    def cells(self, batch: Batch, position: int) -> pl.Series:
+    def cells(self, batch: RowBatch, position: int) -> pl.Series:
         """A column of a batch, with the user's values mapped."""
         mapping: Mapping[Any, Any] | None = None
         if self.options.values:

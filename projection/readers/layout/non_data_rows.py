@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from projection.readers.formats.sheet import Batch, Row
+from projection.readers.formats.sheet import Row, RowBatch
 from projection.readers.parsing.cells import text_of
 from projection.readers.parsing.numbers import is_number
 
@@ -14,7 +14,7 @@ NOTE = "a note"
 _MARKED = re.compile(r"^[#*(]|:|^(?:end|eof)$", re.I)
 
 
-def non_data_rows(batch: Batch, header: Row, suspects: pl.Series) -> dict[int, str]:
+def non_data_rows(batch: RowBatch, header: Row, suspects: pl.Series) -> dict[int, str]:
     """What each of the suspect rows is, by its position in the batch, if it is no record.
 
     Only rows that cannot be read as records are suspects, so a good record is never lost here.
@@ -46,12 +46,12 @@ def non_data_rows(batch: Batch, header: Row, suspects: pl.Series) -> dict[int, s
     return found
 
 
-def row_texts(batch: Batch, position: int) -> list[str | None]:
+def row_texts(batch: RowBatch, position: int) -> list[str | None]:
     """The cells of one row, as text."""
     return [text_of(column)[0] for column in batch.frame.slice(position, 1)]
 
 
-def _footnotes(batch: Batch, found: Mapping[int, str], suspects: pl.Series) -> dict[int, str]:
+def _footnotes(batch: RowBatch, found: Mapping[int, str], suspects: pl.Series) -> dict[int, str]:
     """The lines of prose that end a sheet."""
     notes: dict[int, str] = {}
     position = batch.frame.height

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from projection.readers.formats.sheet import Batch
+from projection.readers.formats.sheet import RowBatch
 from projection.readers.layout.non_data_rows import FOOTER_ROWS, NOTE
 from projection.readers.parsing.cells import text_of
 from projection.readers.parsing.numbers import is_number
@@ -75,7 +75,7 @@ class TotalRowFinder:
         self._count_at_total = -1
 
     def find(
-        self, batch: Batch, figures: list[pl.Series], columns: list[pl.Series], free: list[int]
+        self, batch: RowBatch, figures: list[pl.Series], columns: list[pl.Series], free: list[int]
     ) -> dict[int, str]:
         """What each row that is no point is, or `DOUBT`, by its position in the next batch.
 
@@ -115,7 +115,7 @@ class TotalRowFinder:
         self._sums, self._count = self._sums + records.sum(axis=0), self._count + len(records)
 
     def _candidates(
-        self, batch: Batch, figures: list[pl.Series], columns: list[pl.Series], free: list[int]
+        self, batch: RowBatch, figures: list[pl.Series], columns: list[pl.Series], free: list[int]
     ) -> list[int]:
         """The rows worth a closer look, found at little cost to a file that has none."""
         height, found = batch.frame.height, set[int]()
@@ -134,7 +134,7 @@ class TotalRowFinder:
             found.add(height - 1)
         return sorted(found)
 
-    def _kind(self, row: _Candidate, batch: Batch) -> str | None:
+    def _kind(self, row: _Candidate, batch: RowBatch) -> str | None:
         labels = {n: c for n, c in enumerate(row.cells) if c and mentions_total(c)}
         point_id = None if self._id is None or self._id in labels else row.cells[self._id]
         if not labels:
@@ -148,7 +148,7 @@ class TotalRowFinder:
         return self._labelled(row, labels, int(sum(agreed)) if adds_up else 0, batch)
 
     def _labelled(
-        self, row: _Candidate, labels: Mapping[int, str], sums: int, batch: Batch
+        self, row: _Candidate, labels: Mapping[int, str], sums: int, batch: RowBatch
     ) -> str | None:
         """A row with a label such as `Total`, which may be an employer or a kind of cover.
 

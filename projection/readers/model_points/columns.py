@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from projection.errors import InputError
-from projection.readers.formats.sheet import Batch
+from projection.readers.formats.sheet import RowBatch
 from projection.readers.layout.data_rows import DataRows, Notation
 from projection.readers.layout.units import amount_scale, as_headings, rate_scale, scale_text
 from projection.readers.parsing.cells import ERROR_CELLS, spreadsheet_error, text_of, words_of
@@ -85,7 +85,7 @@ class ColumnReader:
             return pl.Float64
         return pl.Int64 if self.spec.type in (int, float) else None
 
-    def read(self, batch: Batch) -> pl.Series:
+    def read(self, batch: RowBatch) -> pl.Series:
         values = self.convert(self._records.cells(batch, self.position))
         low, high, choices = self.spec.minimum, self.spec.maximum, self.spec.choices
         if values.null_count() < len(values):

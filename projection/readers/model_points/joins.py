@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from projection.errors import InputError, suggest
-from projection.readers.formats.sheet import Batch
+from projection.readers.formats.sheet import RowBatch
 from projection.readers.layout.data_rows import DataRows, Notation
 from projection.readers.model_points.columns import POINT_ID, ColumnReader, ColumnSpec
 from projection.readers.parsing.cells import stored_numbers, text_of, words_of
@@ -44,7 +44,7 @@ class SpecificationTable:
         self.columns = [column for column in records.names if column and column not in self.keys]
 
     @cached_property
-    def cells(self) -> Batch:
+    def cells(self) -> RowBatch:
         batch = self.records.whole()
         for row, why in batch.broken.items():
             raise InputError(f"{place_of(self.records.name, row)}: {why}")

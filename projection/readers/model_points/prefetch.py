@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from projection.readers.formats.sheet import Batch
+from projection.readers.formats.sheet import RowBatch
 
 _WORTH_A_THREAD = 300_000  # rows
 
@@ -14,7 +14,7 @@ _First = TypeVar("_First")
 _Other = TypeVar("_Other")
 
 
-def read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+def read_ahead(batches: Iterator[RowBatch]) -> Iterator[RowBatch]:
     """The batches, each being read while the one before it is checked."""
     batch = next(batches, None)
     with ThreadPoolExecutor(1) as reader:
@@ -28,7 +28,9 @@ def read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
 
 
 def side_by_side(
-    batch: Batch, first: Callable[[Batch], _First], others: Sequence[Callable[[Batch], _Other]]
+    batch: RowBatch,
+    first: Callable[[RowBatch], _First],
+    others: Sequence[Callable[[RowBatch], _Other]],
 ) -> tuple[_First, list[_Other]]:
     """Each job's result for the batch. With no batch left to read, two threads share the jobs."""
     if not batch.last or batch.frame.height < _WORTH_A_THREAD or pl.thread_pool_size() == 1:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
-from projection.readers.formats.sheet import Batch
+from projection.readers.formats.sheet import RowBatch
 from projection.readers.layout.data_rows import DataRows, Notation
 from projection.readers.layout.non_data_rows import non_data_rows
 from projection.readers.layout.total_rows import (
@@ -34,7 +34,7 @@ from projection.tables.origin import ERRORS_SHOWN, place_of
 class CheckedBatch:
     """The records of a batch, with null in each cell that will not do."""
 
-    batch: Batch
+    batch: RowBatch
     columns: list[pl.Series]
     """The ids if the file has them, then the columns asked for."""
     ids: Ids | None
@@ -111,7 +111,7 @@ class FileChecker:
                 checked = self._without_totals(checked, totals, figures)
             yield self._with_joins(checked)
 
-    def check(self, batch: Batch) -> CheckedBatch:
+    def check(self, batch: RowBatch) -> CheckedBatch:
         """One batch by itself, of a file in which every row is a record."""
         return self._with_joins(self._records_of(batch))
 
@@ -136,7 +136,7 @@ class FileChecker:
             batch = replace(batch, broken={**batch.broken, **broken})
         return replace(checked, batch=batch, joined=joined)
 
-    def _records_of(self, batch: Batch) -> CheckedBatch:
+    def _records_of(self, batch: RowBatch) -> CheckedBatch:
         """A batch converted, without the rows that can be seen to be layout from it alone."""
         checked = self._convert(batch)
         if not self.records.sheet.only_records:
@@ -153,7 +153,7 @@ class FileChecker:
         """The position, column and reason of each error in the first `most` invalid rows."""
         positions = checked.invalid().arg_true()[:most]
         rows, broken = checked.batch.rows.gather(positions), checked.batch.broken
-        some = Batch(checked.batch.frame[positions], rows)
+        some = RowBatch(checked.batch.frame[positions], rows)
         found = [
             (p, "", broken[row]) for p, row in zip(positions, rows, strict=True) if row in broken
         ]
@@ -182,13 +182,13 @@ class FileChecker:
             for position, column, why in self.errors(checked)
         ]
 
-    def as_written(self, batch: Batch) -> list[pl.Series]:
+    def as_written(self, batch: RowBatch) -> list[pl.Series]:
         """The columns asked for, as text."""
         own = {r.spec.name: text_of(batch.column(r.position)) for r in self._readers}
         blank = pl.repeat(None, batch.frame.height, dtype=pl.String, eager=True)
         return [own.get(name, blank).alias(name) for name in self.names]
 
-    def _convert(self, batch: Batch) -> CheckedBatch:
+    def _convert(self, batch: RowBatch) -> CheckedBatch:
         found, columns = side_by_side(batch, self._ids, [reader.read for reader in self._readers])
         ids, proof = found
         if ids is None:
@@ -196,7 +196,7 @@ class FileChecker:
         cells = ids.cells.cast(pl.String) if self._text_ids else ids.cells
         return CheckedBatch(batch, [cells.alias(POINT_ID), *columns], ids, proof)
 
-    def _ids(self, batch: Batch) -> tuple[Ids | None, Proof | None]:
+    def _ids(self, batch: RowBatch) -> tuple[Ids | None, Proof | None]:
         if self._id is None:
             return None, None
         ids = read_ids(self.records.cells(batch, self._id))

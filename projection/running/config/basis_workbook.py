@@ -14,7 +14,7 @@ from projection.language.members import Member, Setting
 from projection.readers import tidy_name
 from projection.readers.formats.detection import open_workbook
 from projection.readers.formats.workbooks.workbook_file import Area, Padded
-from projection.readers.formats.workbooks.worksheet import Worksheet, shown
+from projection.readers.formats.workbooks.worksheet import WorkbookSheet, shown
 from projection.readers.parsing.cells import spreadsheet_error
 from projection.readers.parsing.numbers import is_number, read_number
 from projection.readers.parsing.options import TableOptions
@@ -159,7 +159,7 @@ class _BasisWorkbook:
 
     def _in_range(self, name: str, area: Area) -> _Entry:
         self.used.add(area.sheet.lower())
-        place, sheet = f"{self.book.name}, range {name}", Worksheet(self.book, area)
+        place, sheet = f"{self.book.name}, range {name}", WorkbookSheet(self.book, area)
         values = [value for column in sheet.columns for value in column]
         if not values:
             raise InputError(f"{place} is empty. Fill it in, or delete the name.")
@@ -194,7 +194,7 @@ class _BasisWorkbook:
         place = f"{self.book.name}, sheet {title}"
         if name := self._name(title):
             self._add(name, _Entry(place, table={"sheet": title}))
-        elif self.book.sheets[title] and Worksheet(self.book, Area(title)).holds_a_table():
+        elif self.book.sheets[title] and WorkbookSheet(self.book, Area(title)).holds_a_table():
             if get_close_matches(tidy_name(title), self.declared, cutoff=0.75):
                 raise self._unknown(title, place)
             warnings.warn(f"{place} is not used: no assumption has that name.", stacklevel=1)

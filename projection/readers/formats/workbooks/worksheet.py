@@ -8,7 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from projection.readers.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, Types, check_header_depth
+from projection.readers.formats.sheet import (
+    HEAD_ROWS,
+    Row,
+    RowBatch,
+    Sheet,
+    Types,
+    check_header_depth,
+)
 from projection.readers.formats.workbooks.workbook_file import (
     SAVE_AS_CSV,
     Area,
@@ -21,7 +28,7 @@ from projection.readers.parsing.options import FileOptions
 from projection.tables.origin import AmbiguityError
 
 
-class Worksheet(Sheet):
+class WorkbookSheet(Sheet):
     """The filled rows and columns of one area, with each merged value in every cell it covers.
 
     `numbers` are those of the rows, and `columns` hold their values, with "" for a blank.
@@ -51,10 +58,10 @@ class Worksheet(Sheet):
 
     def batches(
         self, after: int, width: int, wanted: Sequence[int], types: Types
-    ) -> Iterator[Batch]:
+    ) -> Iterator[RowBatch]:
         if (start := bisect_right(self.numbers, after)) < len(self.numbers):
             cells = [_series(c[start:]).alias(str(n)) for n, c in enumerate(self.columns[:width])]
-            yield Batch(pl.DataFrame(cells), pl.Series(self.numbers[start:]))
+            yield RowBatch(pl.DataFrame(cells), pl.Series(self.numbers[start:]))
 
     def holds_a_table(self) -> bool:
         wide = [row.cells for row in self.head if sum(map(bool, row.cells)) > 1]
@@ -79,15 +86,15 @@ class Worksheet(Sheet):
                 filled[column][top:end] = [value] * (end - top)
 
 
-def select_sheet(book: WorkbookFile, options: FileOptions) -> Worksheet:
+def select_sheet(book: WorkbookFile, options: FileOptions) -> WorkbookSheet:
     """The cells that the options mean. With no sheet, it is the one that holds a table."""
     title = "" if options.sheet is None else book.title(options.sheet)
     area = book.area(options.range, title) if options.range else Area(title)
     if area.sheet:
-        return Worksheet(book, area)
+        return WorkbookSheet(book, area)
     titles = [title for title, is_visible in book.sheets.items() if is_visible]
     if len(titles) > 1:
-        sheets = {title: Worksheet(book, Area(title)) for title in titles}
+        sheets = {title: WorkbookSheet(book, Area(title)) for title in titles}
         filled = [title for title in titles if sheets[title].numbers] or titles[:1]
         titles = [title for title in filled if sheets[title].holds_a_table()] or filled
     if len(titles) != 1:
@@ -96,7 +103,7 @@ def select_sheet(book: WorkbookFile, options: FileOptions) -> Worksheet:
             f'Say which to read, as in sheet = "{next(iter(titles or book.sheets), "")}".',
             sheet=next(iter(titles or book.sheets), ""),
         )
-    return Worksheet(book, area._replace(sheet=titles[0]))
+    return WorkbookSheet(book, area._replace(sheet=titles[0]))
 
 
 def shown(value: object) -> str:
