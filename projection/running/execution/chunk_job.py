@@ -1,5 +1,6 @@
 """The work done on one chunk of points, in a thread or on a worker, and its checkpoint."""
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from projection.running.parallel.checkpoints import Checkpoints
 
 FIRST_REVIEWED = 5
 TEXT_ID = pl.col("point_id").cast(pl.String)
+_ALWAYS_SAVED = 4  # chunks; later ones get a checkpoint only if they took long for their size
+_SMALL_RESULT, _SAVED_A_SECOND = 1e6, 5e7  # bytes
 _ROWS_A_PART = 2**20
 _CASES_A_PART = 64
 
@@ -107,6 +110,7 @@ class Job:
 
 def run_part(job: Job, part: Part, threads: int) -> ChunkResult | Part:
     """The part itself comes back from a worker that does not see the points' files."""
+    started = time.perf_counter()
     if isinstance(chunk := part.chunk, ChunkReference):
         if not are_seen(job.files):
             return part
@@ -133,6 +137,10 @@ def run_part(job: Job, part: Part, threads: int) -> ChunkResult | Part:
         )
     result = ChunkResult(chunk.index, part.number + 1, part.total, kept, tallies)
     is_final = part.total == 1 and not any(tally.error for tally in tallies.values())
+    if is_final and chunk.index >= _ALWAYS_SAVED:
+        size = sum(tally.values.estimated_size() for tally in tallies.values())
+        if size > _SMALL_RESULT + _SAVED_A_SECOND * (time.perf_counter() - started):
+            return result._replace(is_saved=True)  # projecting it again is about as quick
     return job.save(result) if is_final else result
 
 

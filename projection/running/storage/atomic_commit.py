@@ -11,6 +11,7 @@ import os
 import shutil
 import stat
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -207,9 +208,11 @@ def numbered(name: str) -> Iterator[str]:
 
 
 def _sealed(path: Path) -> dict[str, object]:
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
-    return {"bytes": path.stat().st_size, "sha256": sha256_of(path)}
+    with path.open("r+b") as file, ThreadPoolExecutor(1) as beside:
+        on_disk = beside.submit(os.fsync, file.fileno())
+        digest = sha256_of(path)
+        on_disk.result()
+    return {"bytes": path.stat().st_size, "sha256": digest}
 
 
 def _write_through(path: Path, text: str) -> None:
