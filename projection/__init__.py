@@ -47,6 +47,7 @@ if not (_HERE / "templates").is_dir():
 _ON_FIRST_USE = {
     "Capital": "projection.analysis.capital.result",
     "Difference": "projection.analysis.review.attribution_result",
+    "Durations": "projection.analysis.sensitivity.durations",
     "Explanation": "projection.analysis.review.explanation",
     "HullWhite": "projection.actuarial.markets.hull_white",
     "Lognormal": "projection.running.scenarios.generators",
@@ -60,6 +61,7 @@ _ON_FIRST_USE = {
     "Verification": "projection.running.results.verification",
     "capital": "projection.analysis.capital.api",
     "diff": "projection.analysis.api",
+    "durations": "projection.analysis.api",
     "explain": "projection.analysis.api",
     "irr_roots": "projection.plan.ir.irr",
     "load": "projection.api",
@@ -72,11 +74,12 @@ _ON_FIRST_USE = {
 
 if TYPE_CHECKING:
     from projection.actuarial.markets.hull_white import HullWhite
-    from projection.analysis.api import diff, explain, solve, sweep
+    from projection.analysis.api import diff, durations, explain, solve, sweep
     from projection.analysis.capital.api import capital
     from projection.analysis.capital.result import Capital
     from projection.analysis.review.attribution_result import Difference
     from projection.analysis.review.explanation import Explanation
+    from projection.analysis.sensitivity.durations import Durations
     from projection.analysis.sensitivity.goal_seek_result import Solution
     from projection.analysis.sensitivity.sweep_result import Sweep
     from projection.analysis.stochastic.simulation import Simulation
@@ -105,6 +108,7 @@ __all__ = [
     "Capital",
     "Difference",
     "Dimension",
+    "Durations",
     "Exhibit",
     "Explanation",
     "Expr",
@@ -131,6 +135,7 @@ __all__ = [
     "check",
     "column",
     "diff",
+    "durations",
     "exp",
     "explain",
     "first_true",

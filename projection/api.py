@@ -30,6 +30,7 @@ _KINDS = {
     "sweep": ("Sweep", "analysis.sensitivity.sweep:recheck_sweep"),
     "solve": ("Solution", "analysis.sensitivity.goal_seek:recheck_solve"),
     "diff": ("Difference", "analysis.review.attribution:recheck_diff"),
+    "durations": ("Durations", "analysis.sensitivity.durations:recheck_durations"),
     "capital": ("Capital", "analysis.capital.calculation:recheck_capital"),
     "explain": ("Explanation", "analysis.review.explain:recheck_explain"),
 }

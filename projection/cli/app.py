@@ -24,6 +24,7 @@ COMMANDS = (
     "explain",
     "sweep",
     "solve",
+    "durations",
     "diff",
     "capital",
     "verify",

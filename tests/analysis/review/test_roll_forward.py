@@ -95,7 +95,12 @@ def test_a_bel_that_best_estimate_does_not_give_is_unexplained():
 
 
 BASIS = {"mortality": 0.02, "lapse_rate": 0.06, "earned_rate": 0.04, "risk_discount_rate": 0.08}
-BASIS |= {"expense_fixed": 60, "initial_expense": 200, "reserve_rate": 0.03}
+BASIS |= {
+    "expense_fixed": 60,
+    "initial_expense": 200,
+    "reserve_rate": 0.03,
+    "reserve_mortality": 0.02,
+}
 QUARTER = (0.98 * 0.94) ** 0.25
 POLICY = {"age_at_entry": 40, "policy_term": 10, "sum_assured": 50_000, "annual_premium": 1500}
 ISSUES = [date(2020, 12, 31), date(2021, 2, 10), date(2019, 7, 23), date(2016, 2, 15)]
