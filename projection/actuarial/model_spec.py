@@ -250,9 +250,11 @@ def series_from_spec(spec: Mapping[str, Any], folder: Path) -> object:
     """A series such as `{ market = "bond_return", term = 5 }`, with its market as `hull_white`."""
     if not isinstance(spec.get("hull_white"), Mapping):
         raise InputError("it is a series of the market, but the run file has no section [market].")
-    by_term = ("bond_return", "spot_rate")
+    by_term = ("bond_return", "spot_rate", "forward_spot_rate")
     name = choice(
-        spec["market"], "market", ["equity_return", "cash_return", "deflator_rate", *by_term]
+        spec["market"],
+        "market",
+        ["equity_return", "cash_return", "deflator_rate", "forward_rate", *by_term],
     )
     _Parameters(spec, folder, name).allow(["term"] * (name in by_term), ["market", "hull_white"])
     try:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from os import PathLike
+from typing import NamedTuple
 
 from projection.excel.formulas.assumptions import INPUT_TAB, AssumptionSheets
 from projection.excel.formulas.cached_values import CachedValues
@@ -16,12 +17,21 @@ from projection.excel.sheets.point import PointSheets
 from projection.excel.sheets.portfolio import write_overall_totals, write_results
 from projection.excel.sheets.run_record import RECORD, write_run_record
 from projection.excel.sheets.summary import SummarySheet
-from projection.excel.xlsx.report_data import Report
+from projection.excel.xlsx.report_data import Report, ReviewedPoint
 from projection.excel.xlsx.styles import NAVY
 from projection.excel.xlsx.workbook import Book, Worksheet
-from projection.plan.ir.plan import MAIN
+from projection.plan.ir.plan import MAIN, Plan
 
 _LONGEST_PREFIX = 17  # leaves room in a sheet's name for "Model points"
+
+
+class _Outline(NamedTuple):
+    """A point, or the portfolio, before its sheets are written."""
+
+    reviewed: ReviewedPoint
+    cells: CachedValues
+    title: str
+    sheets: dict[str, Worksheet]
 
 
 @contextmanager
@@ -47,16 +57,15 @@ def write(
         more(book)
     charts = ChartSheet(book.add_sheet("Charts", about="Charts of the totals, and of one point."))
     if several and (overall := write_overall_totals(book, reports)):
-        charts.add("All products", overall, [report.plan for report in reports])
+        charts.add("All products", overall, [plan for each in reports for plan in each.plans])
     points: list[PointSheets] = []
     for report in reports:
-        plan = report.plan
         prefix = f"{report.label[:_LONGEST_PREFIX]} " if several else ""
         totals = write_results(book, report, prefix)
         live = _write_model(book, report, prefix)
-        charts.add(f"{prefix}Totals over all the points", totals, [plan])
+        charts.add(f"{prefix}Totals over all the points", totals, report.plans)
         for point in live[:1]:
-            charts.add(prefix + point.title, point.block, [plan])
+            charts.add(prefix + point.title, point.block, [report.plan])
         points += live
     summary.write(reports, points)
     write_run_record(book, reports)
@@ -65,40 +74,57 @@ def write(
 
 def _write_model(book: Book, report: Report, prefix: str) -> list[PointSheets]:
     """One product's live sheets, and the sheet that explains its formulas."""
-    plan = report.plan
+    plan, portfolio = report.plan, report.portfolio
     about = "The numbers, tables and settings that the point sheets read."
     assumptions = book.add_sheet(f"{prefix}Assumptions", about=about, colour=INPUT_TAB)
     basis = AssumptionSheets(assumptions, report, prefix, f"{report.label}_" if prefix else "")
     repeats = Counter(reviewed.id for reviewed in report.reviewed)
-    titles, sheets = [], []
-    for reviewed in report.reviewed:
-        name = f"Point {reviewed.id}"
-        titles.append(
-            name if reviewed.scenario is None else f"{name}, scenario {reviewed.scenario}"
-        )
-        name += f" s{reviewed.scenario}" if repeats[reviewed.id] > 1 else ""
-        about = f"{titles[-1]}, step by step, in live formulas."
-        sheets.append({MAIN: book.add_sheet(prefix + name, about=about, colour=NAVY)})
-    about = "The description and formula of each column and value."
-    formula_list = book.add_sheet(f"{prefix}Formulas", about=about)
-    points = [CachedValues(plan, reviewed) for reviewed in report.reviewed]
-    basis.write(points)
 
-    def variant(number: int, scope: str, of: Worksheet) -> Worksheet:
-        about = f"{of.name}, projected again with another {', '.join(plan.scopes[scope])}."
-        name = f"{prefix}Variant {number} of {of.name.removeprefix(prefix).removeprefix('Point ')}"
-        return book.add_sheet(name, about=about, colour=NAVY)
+    def outlined(plan: Plan, reviewed: ReviewedPoint, name: str, is_one_of_many: bool) -> _Outline:
+        title = name if reviewed.scenario is None else f"{name}, scenario {reviewed.scenario}"
+        name += f" s{reviewed.scenario}" * is_one_of_many
+        about = f"{title}, step by step, in live formulas."
+        sheets = {MAIN: book.add_sheet(prefix + name, about=about, colour=NAVY)}
+        return _Outline(reviewed, CachedValues(plan, reviewed), title, sheets)
+
+    about = "The description and formula of each column and value."
+    points = [outlined(plan, p, f"Point {p.id}", repeats[p.id] > 1) for p in report.reviewed]
+    formula_list = book.add_sheet(f"{prefix}Formulas", about=about)
+    outlines = {basis: points}
+    if portfolio:
+        several = len(portfolio.scenarios) > 1
+        scenarios = [outlined(portfolio.plan, s, "Portfolio", several) for s in portfolio.scenarios]
+        own_list = book.add_sheet(f"{prefix}Portfolio formulas", about=about)
+        outlines[own_basis := basis.reading(portfolio.plan)] = scenarios
+    basis.write({side: [each.cells for each in own] for side, own in outlines.items()})
 
     @cache
     def irr_sheet() -> IrrSheet:
         about = "How the point sheets find an IRR, and tell that there is only one."
         return IrrSheet(book.add_sheet(f"{prefix}IRR search", about=about), plan.steps_per_year)
 
-    for own in sheets:
-        own |= {scope: variant(n, scope, own[MAIN]) for n, scope in enumerate(plan.scopes) if scope}
-    each = zip(report.reviewed, points, titles, sheets, strict=True)
-    live = [PointSheets(basis, *point) for point in each]
-    for point in live:
-        point.write(irr_sheet)
+    for side, own in outlines.items():
+        for each in own:
+            _add_variants(each.sheets, side.plan, prefix)
+    by_scenario: dict[object, PointSheets] = {}
+    if portfolio:
+        by_scenario = {each.reviewed.scenario: PointSheets(own_basis, *each) for each in scenarios}
+    shared = by_scenario.get(None)  # where the figures are the same in every scenario
+    live = [PointSheets(basis, *p, by_scenario.get(p.reviewed.scenario, shared)) for p in points]
+    for sheets in (*by_scenario.values(), *live):
+        sheets.write(irr_sheet)
     write_formula_list(formula_list, plan, live[0] if live else None)
-    return live
+    if portfolio:
+        write_formula_list(own_list, portfolio.plan, next(iter(by_scenario.values())))
+    return [*live, *by_scenario.values()]
+
+
+def _add_variants(sheets: dict[str, Worksheet], plan: Plan, prefix: str) -> None:
+    """A sheet for each copy that `with_fields` and the like make."""
+    own = sheets[MAIN]
+    whose = own.name.removeprefix(prefix).removeprefix("Point ")
+    for number, scope in enumerate(plan.scopes):
+        if scope:
+            about = f"{own.name}, projected again with another {', '.join(plan.scopes[scope])}."
+            name = f"{prefix}Variant {number} of {whose}"
+            sheets[scope] = own.book.add_sheet(name, about=about, colour=NAVY)

@@ -78,6 +78,15 @@ class HullWhite:
         """The spot rate for `term` years, at the end of the step."""
         return MarketSeries(self, "spot_rate", number(term, "term", minimum=1e-3))
 
+    @property
+    def forward_rate(self) -> "MarketSeries":
+        """What every asset earns over the step if there is no volatility."""
+        return MarketSeries(self, "forward_rate")
+
+    def forward_spot_rate(self, *, term: float) -> "MarketSeries":
+        """What `spot_rate` is if there is no volatility."""
+        return MarketSeries(self, "forward_spot_rate", number(term, "term", minimum=1e-3))
+
     @cached_property
     def _spec(self) -> dict[str, Any]:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -124,6 +133,10 @@ class MarketSeries:
 
     def log_returns(self, paths: "MarketPaths") -> Array:
         """The logarithm of the growth at this rate over each step, by step and by scenario."""
+        if self.series == "forward_rate":
+            return paths.log_forward(paths.step, slice(-1))
+        if self.series == "forward_spot_rate":
+            return paths.log_forward(self.term, slice(1, None)) * (paths.step / self.term)
         if self.series == "deflator_rate":
             return -np.diff(paths.log_deflator, axis=0)
         if self.series == "equity_return":
@@ -181,6 +194,12 @@ class MarketPaths:
         convexity = self.market.volatility**2 * (u - self._u(now + term) + self._u(now)) / 2
         forward = curve._log_growth(now) - curve._log_growth(now + term)
         return np.asarray(forward + convexity - b * self._x[rows])
+
+    def log_forward(self, term: float, rows: slice) -> Array:
+        """The logarithm of the growth on today's curve, over `term` years from some times."""
+        now, curve = self._times[rows], self.market.curve
+        growth = curve._log_growth(now + term) - curve._log_growth(now)
+        return np.asarray(growth + np.zeros(self._x[rows].shape))
 
     def bond_variance(self, time: float, term: float) -> float:
         """The variance of the logarithm of the deflated price, at `time`, of such a bond."""

@@ -1,6 +1,7 @@
 """One product's assumptions in the workbook: the Assumptions sheet, and a sheet for each table."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from projection.excel.formulas.dependencies import Dependencies
 from projection.excel.formulas.table_lookups import TableSheet
 from projection.excel.xlsx.cell_xml import address
 from projection.excel.xlsx.input_cells import (
+    FEEDS_TOTALS,
     PICKS_TABLE_ROWS,
     SETS_ROWS,
     SHAPES_FORMULAS,
@@ -21,8 +23,9 @@ from projection.excel.xlsx.styles import SECTION, SUBTITLE, TEXT
 from projection.excel.xlsx.workbook import Worksheet
 from projection.language.nodes import Node
 from projection.plan.interpreter import ErrorCell, Point
-from projection.plan.ir.plan import Definition
+from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators.excel_syntax import Text
+from projection.plan.portfolio.split import is_figure
 from projection.tables.keys import Indices
 
 INPUT_TAB = "#E0B000"
@@ -46,15 +49,25 @@ class AssumptionSheets:
         self.tables: dict[str, TableSheet] = {}
         self.check = ""
         self._described = {d.member: d for d in reversed(list(plan.definitions.values()))}
-        self._constants = [
-            n.attr for n in self.graph.owner if n.op == "const" and type(n.attr) is str
-        ]
+        self._constants = _texts_in(self.graph)
         lengths = [d.formula for d in plan.definitions.values() if d.name == "last_step"]
         self.cautions = dict.fromkeys(self.graph.sources(lengths), SETS_ROWS)
         self.cautions |= dict.fromkeys(plan.found_absent, SHAPES_FORMULAS)
         for d in plan.of_kind("field"):
             if d.labels and d.member in plan.found_absent:
                 self.cautions[d.name] = SHAPES_FORMULAS
+        if report.portfolio:
+            whole = Dependencies(report.portfolio.whole)
+            totals = (node for node in whole.owner if node.op == "portfolio")
+            sources = {*whole.sources(totals), plan.weight or ""}
+            self.cautions |= dict.fromkeys(sources, FEEDS_TOTALS)
+
+    def reading(self, plan: Plan) -> "AssumptionSheets":
+        """The same sheets as another plan reads them, which is how the portfolio shares them."""
+        other = copy(self)
+        other.plan, other.graph = plan, Dependencies(plan)
+        self._constants += _texts_in(other.graph)
+        return other
 
     def is_frozen(self, name: str) -> bool:
         """Whether any change to an input is more than the formulas can follow."""
@@ -65,11 +78,12 @@ class AssumptionSheets:
             node, keys, [*texts, *self._constants]
         )
 
-    def write(self, points: Sequence[Point]) -> None:
+    def write(self, readers: Mapping["AssumptionSheets", Sequence[Point]]) -> None:
+        """`readers` has these sheets and any other `reading` of them, each with its points."""
+        found = [node for each in readers for node in each.graph.lookups if not is_figure(node)]
         for name in self.plan.tables:
-            lookups = [node for node in self.graph.lookups if node.attr.partition(":")[0] == name]
-            if lookups:
-                self._add_table(name, lookups, points)
+            if lookups := [n for n in dict.fromkeys(found) if n.attr.partition(":")[0] == name]:
+                self._add_table(name, lookups, readers)
         sheet = self.sheet
         sheet.heading(sheet.name, "Change a yellow cell, and the point sheets recalculate.")
         tests = [table.check for table in self.tables.values()]
@@ -79,7 +93,9 @@ class AssumptionSheets:
         if self.plan.unused_assumptions:
             unused = ", ".join(self.plan.unused_assumptions)
             sheet.put(row, 0, f"Given, but read by no formula: {unused}.", SUBTITLE, fit=False)
-        self.check = check_cell(sheet, 2, tests, "the formulas can follow all these inputs")
+        check = check_cell(sheet, 2, tests, "the formulas can follow all these inputs")
+        for each in readers:
+            each.check = check
         sheet.widen(1, 16)
         sheet.widen(2, 60)
 
@@ -151,7 +167,12 @@ class AssumptionSheets:
         keys = f" by {', '.join(table.keys)}" if table.keys else ""
         return f"{len(table):,} rate{'s' * (len(table) != 1)}{keys}."
 
-    def _add_table(self, name: str, lookups: Sequence[Node], points: Sequence[Point]) -> None:
+    def _add_table(
+        self,
+        name: str,
+        lookups: Sequence[Node],
+        readers: Mapping["AssumptionSheets", Sequence[Point]],
+    ) -> None:
         table = self.plan.tables[name]
         rows: Indices = np.arange(min(len(table), TABLE_LIMIT))
         origin = f"From {table.name}: " if table.name else ""
@@ -161,10 +182,14 @@ class AssumptionSheets:
         if name in self.plan.restated:
             lines.append("These are the rates for each step, worked out from those given.")
         if len(table) > TABLE_LIMIT:
-            rows = self._rows_read(lookups, points)
+            read = set[int]().union(
+                *(each._rows_read(lookups, own) for each, own in readers.items())
+            )
+            rows = np.array(sorted(read) or [0])
             lines.append(f"Shows only the {len(rows):,} rows that the reviewed points can read.")
-            keys = self.graph.sources(arg for node in lookups for arg in node.args)
-            self.cautions |= dict.fromkeys(keys, PICKS_TABLE_ROWS)
+            for graph in (each.graph for each in readers):
+                keys = graph.sources(arg for n in lookups if n in graph.owner for arg in n.args)
+                self.cautions |= dict.fromkeys(keys, PICKS_TABLE_ROWS)
         label = self._sheet_prefix + name
         sheet = self.sheet.book.add_sheet(label, about=self._extent(name), colour=INPUT_TAB)
         self.tables[name] = TableSheet(sheet, self.plan, name, self.prefix + name, rows, lookups)
@@ -173,11 +198,11 @@ class AssumptionSheets:
         is_whole = name in self._report.record.get("tables", ())
         self.tables[name].watch(self._report.product, "" if is_whole else _NOT_WHOLE)
 
-    def _rows_read(self, lookups: Sequence[Node], points: Sequence[Point]) -> Indices:
+    def _rows_read(self, lookups: Sequence[Node], points: Sequence[Point]) -> set[int]:
         """The rows that any lookup finds in any step, whether or not its branch is taken."""
         rows: set[int | None] = set()
         for point in points:
-            for node in lookups:
+            for node in filter(self.graph.owner.__contains__, lookups):
                 end = point.last_step(node.scope) if node.varies else 0
                 if isinstance(end, ErrorCell):
                     continue
@@ -185,7 +210,11 @@ class AssumptionSheets:
                     keys = [point.evaluate(arg, self.graph.owner[node], t) for arg in node.args]
                     if not any(key is None or isinstance(key, ErrorCell) for key in keys):
                         rows.add(point.table_row(node, keys))
-        return np.array(sorted(row for row in rows if row is not None) or [0])
+        return {row for row in rows if row is not None}
+
+
+def _texts_in(graph: Dependencies) -> list[str]:
+    return [node.attr for node in graph.owner if node.op == "const" and type(node.attr) is str]
 
 
 _HEADINGS = (SECTION, SECTION.but(align="right"), SECTION.but(align="left", indent=1))

@@ -19,6 +19,7 @@ from projection.plan.operators.excel_syntax import (
     gather,
     infix,
 )
+from projection.plan.portfolio.split import is_figure
 
 NONE = "(none)"
 NO_IRR = "no IRR, or several"
@@ -39,13 +40,18 @@ class Translator:
     """The slots of one point, each with its formulas.
 
     `ends` has the last step of each scope that has rows, and `fields` the point's own entries.
+    `portfolio` has the slots of the portfolio whose figures the point reads.
     """
 
     def __init__(
-        self, basis: AssumptionSheets, ends: Mapping[str, int], fields: Mapping[str, object]
+        self,
+        basis: AssumptionSheets,
+        ends: Mapping[str, int],
+        fields: Mapping[str, object],
+        portfolio: "Translator | None" = None,
     ) -> None:
         self.basis, self.graph, self.plan = basis, basis.graph, basis.plan
-        self.ends = ends
+        self.ends, self._portfolio = ends, portfolio
         self.references = References()
         self.searches: dict[Node, IrrSearch] = {}
         self.defined = {
@@ -85,6 +91,12 @@ class Translator:
             rows = RowRange(slot.scope, end, first, last, strict=slot.strict)
             if slot.node:
                 return Segment(first, last, self._operation(node, rows).text, node)
+            if d.per_portfolio and self._portfolio:
+                figure, marks = self._portfolio.defined[d.full_name], self.references
+                text = marks.relative(figure, 0) if d.varies else marks.fixed(figure)
+                return Segment(first, last, text, node)
+            if is_figure(node):  # a total over all the points, which is stored and has no formula
+                return Segment(first, last, "", node)
             return Segment(first, last, self._holding(d.type, node, rows).text, node)
 
         if not slot.varies:

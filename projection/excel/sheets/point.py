@@ -18,6 +18,7 @@ from projection.excel.xlsx.number_formats import choose_format, largest
 from projection.excel.xlsx.report_data import POINT_FIELD, ReviewedPoint
 from projection.excel.xlsx.styles import (
     BAD,
+    ENGINE,
     FAINT,
     GOOD,
     HEADER,
@@ -31,9 +32,12 @@ from projection.excel.xlsx.styles import (
 from projection.excel.xlsx.workbook import Worksheet
 from projection.plan.ir.plan import MAIN, full_name
 from projection.plan.operators.excel_syntax import constant
+from projection.plan.portfolio.split import is_figure
 
 _LIVE = "Live formulas: change a yellow cell, and the sheet recalculates."
 _COLLAPSED = " For the workings, checks and engine's results, press the 2 at the top left."
+_PORTFOLIO = "Live formulas, but for the grey totals over all the points, which the run stored."
+_NOT_AN_INPUT = "A total over the points is a result, not an input"
 _SHARED = " What the change does not reach is read from there."
 _NESTED = " The changes begin after the outer step: type another in its yellow cell."
 _ROW_1 = " The point has no row 1: it is shown because row 0 reads its assumptions."
@@ -63,12 +67,16 @@ class PointSheets:
         point: CachedValues,
         title: str,
         sheets: Mapping[str, Worksheet],
+        portfolio: "PointSheets | None" = None,
     ) -> None:
         self.basis, self.reviewed, self.point, self.title = basis, reviewed, point, title
         self.sheet = sheets[MAIN]
         lengths = {scope: point.last_step(scope) for scope in sheets}
         ends = {scope: end for scope, end in lengths.items() if isinstance(end, int)}
-        self.formulas = Translator(basis, ends, reviewed.fields)
+        shared = portfolio.formulas if portfolio else None
+        self.formulas: Translator = Translator(basis, ends, reviewed.fields, shared)
+        self._has_totals = any(map(is_figure, basis.graph.lookups))
+        self._is_portfolio = self._has_totals and portfolio is None
         self.results = {
             slot: point.of(slot)
             for scope, step in self.formulas.steps.items()
@@ -133,7 +141,7 @@ class PointSheets:
             _label(sheet, slot.row, panel.column, slot.label)
             sheet.describe(slot.row, panel.column, self._description(slot))
             texts = [t for p in slot.segments for t in self.formulas.references.resolve(slot, p)]
-            formula = texts[0] if texts else None
+            formula = texts[0] if texts and texts[0] else None
             if slot.role == "field" and (slot.scope == MAIN or is_input(d)):
                 entry = result.strip() if type(result) is str and not formula else result
                 caution = self.basis.cautions.get(d.name, "")
@@ -147,9 +155,15 @@ class PointSheets:
                 continue
             is_output = slot.role == "value" and slot.scope == MAIN and not d.internal
             style = RIGHT.but(bold=is_output).showing(self._format(slot))
+            if self._is_total(slot):
+                style = ENGINE.showing(self._format(slot))
+                sheet.watch(slot.row, slot.column, [result], name=d.name, problem=_NOT_AN_INPUT)
             sheet.put(slot.row, slot.column, result, style, formula=formula)
             if slot.role == "check":
                 _mark_failures(sheet, address(slot.row, slot.column))
+
+    def _is_total(self, slot: Slot) -> bool:
+        return self._is_portfolio and slot.role != "copy" and is_figure(slot.definition.formula)
 
     def _description(self, slot: Slot) -> str:
         d = slot.definition
@@ -185,7 +199,11 @@ class PointSheets:
             for segment in slot.segments:
                 stored = found[segment.first - slot.first : segment.last + 1 - slot.first]
                 texts = self.formulas.references.resolve(slot, segment) if segment.text else None
-                sheet.fill(slot.row + segment.first, slot.column, stored, style, formulas=texts)
+                top, shown = slot.row + segment.first, style
+                if self._is_total(slot) and not texts:
+                    shown = ENGINE.showing(self._format(slot))
+                    sheet.watch(top, slot.column, stored, name=slot.label, problem=_NOT_AN_INPUT)
+                sheet.fill(top, slot.column, stored, shown, formulas=texts)
             if slot.role in _MAY_GO_UNREAD and found and slot.column > layout.in_view:
                 area = slot.area(sheet, slot.first, slot.last)
                 sheet.highlight(area, f"ISERROR({_first_cell(area)})", FAINT)
@@ -217,7 +235,7 @@ class PointSheets:
     def _followed(self, layout: PointLayout) -> list[str]:
         """What must hold for the formulas to give the figures of a new run."""
         tests = [self.basis.check]
-        if self.basis.plan.is_nested:
+        if self.basis.plan.is_nested or self._has_totals:
             tests.append(self._comparison.test)  # since the stored figures follow no edit
         for scope in self.layouts:
             slot = self.formulas.defined[full_name(scope, "last_step")]
@@ -259,6 +277,8 @@ class PointSheets:
     def _write_heading(self, layout: PointLayout) -> None:
         sheet, plan = layout.sheet, self.basis.plan
         title, line = f"{self.title}: {plan.product}", _LIVE + _COLLAPSED
+        if self._is_portfolio:
+            line = _PORTFOLIO + _COLLAPSED
         followed = self.status["inputs followed"][1]
         if layout.scope != MAIN:
             title = (

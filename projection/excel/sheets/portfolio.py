@@ -94,7 +94,7 @@ def _adds_up(frame: pl.DataFrame, factors: Sequence[str], total: float) -> bool:
 
 def write_results(book: Book, report: Report, prefix: str) -> SheetColumns:
     """One product's sheets. Gives its totals by step."""
-    plans, about = [report.plan], "Each summed column, over all the points."
+    plans, about = report.plans, "Each summed column, over all the points."
     block = _totals_sheet(book, f"{prefix}Totals", _by_step(report.totals), about, plans)
     if groups := ", ".join(report.totals.columns[: report.totals.columns.index("t")]):
         about = f"Each summed column, by {groups}."
@@ -112,7 +112,7 @@ def write_results(book: Book, report: Report, prefix: str) -> SheetColumns:
 
 def write_overall_totals(book: Book, reports: Sequence[Report]) -> SheetColumns | None:
     """Totals by product and, where their steps are of one length, overall."""
-    plans, overall = [report.plan for report in reports], None
+    plans, overall = [plan for report in reports for plan in report.plans], None
     parts = [
         _by_step(r.totals).select(pl.lit(r.label).alias("product "), pl.all()) for r in reports
     ]

@@ -130,7 +130,8 @@ class SummarySheet:
     def _totals(self, report: Report, suffix: str) -> None:
         if report.sums:
             self._section(f"Headline totals{suffix}")
-            self._amounts(report.sums, {d.name: d.description for d in report.plan.values})
+            values = (d for plan in report.plans for d in plan.values)
+            self._amounts(report.sums, {d.name: d.description for d in values})
 
     def _checks(self, report: Report, suffix: str) -> None:
         self._section(f"Checks over all the points{suffix}")

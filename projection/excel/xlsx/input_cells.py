@@ -18,6 +18,10 @@ SETS_ROWS = (
     "Helps to set the number of rows, which the sheet cannot change. "
     "If a new entry alters that number, the check turns red: run the model again."
 )
+FEEDS_TOTALS = (
+    "The portfolio's totals depend on this. They are stored figures, which do not follow a change, "
+    "so run the model again to see its whole effect."
+)
 SHAPES_FORMULAS = (
     "The formulas were written for this entry, so they cannot follow another. "
     "If it is changed, the check turns red: run the model again."

@@ -59,6 +59,18 @@ class ReviewedPoint:
     scenario: int | str | None = None
 
 
+@dataclass(frozen=True)
+class ReviewedPortfolio:
+    """The portfolio's own formulas, as a `plan` with one "point" for each reviewed scenario.
+
+    `whole` is the plan of the product, with both the points' formulas and these.
+    """
+
+    plan: Plan
+    whole: Plan
+    scenarios: Sequence[ReviewedPoint]
+
+
 @dataclass(frozen=True, kw_only=True)
 class InputCells:
     """Cells down a column that hold an input as it was written, so that an edit can be found.
@@ -101,6 +113,7 @@ class Report:
     values: Excerpt
     points: Excerpt
     reviewed: Sequence[ReviewedPoint]
+    portfolio: ReviewedPortfolio | None = None
     product: str = ""
     sources: Sequence[InputRecord] = ()
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
@@ -113,6 +126,11 @@ class Report:
     notes: Sequence[str] = ()
     extras: Mapping[str, Excerpt] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def plans(self) -> list[Plan]:
+        """Those that describe the results: a point's, and any portfolio's."""
+        return [self.plan, *([self.portfolio.plan] if self.portfolio else [])]
 
     @property
     def label(self) -> str:

@@ -26,6 +26,7 @@ LAST_STEP = "portfolio_last_step"
 """The input that gives the portfolio its rows: the longest point's last step."""
 
 SCENARIO = "scenario"
+_OF_THE_PORTFOLIO = " of the portfolio"
 
 
 class Sides(NamedTuple):
@@ -57,6 +58,7 @@ def _sides(*definitions: Definition) -> Sides:
     wanted = {"last_step", *(d.full_name for d in own)}
     for d in own:  # which grows by the assumptions, and whatever else is the same for all points
         more = {node.attr for node in outside_totals(d) if node.op == "ref"} - wanted
+        more |= {full_name(d.scope, "last_step")} - wanted
         own += [defined[name] for name in more]
         wanted |= more
     last_step = _node("input", LAST_STEP, Type.INT)
@@ -181,7 +183,12 @@ def _reading(d: Definition, figure: Node) -> Definition:
 
 def table_name(name: str) -> str:
     """Of the table that holds one of the portfolio's figures."""
-    return f"{name} of the portfolio"
+    return name + _OF_THE_PORTFOLIO
+
+
+def is_figure(node: Node) -> bool:
+    """Whether it looks one of those tables up."""
+    return node.op == "lookup" and node.attr.endswith(_OF_THE_PORTFOLIO)
 
 
 def stand_ins(plan: Plan) -> dict[str, Table]:

@@ -9,13 +9,14 @@ import polars as pl
 
 from projection.errors import InputError
 from projection.excel import ROW_LIMIT, Excerpt, InputRecord, Report, ReviewedPoint
-from projection.excel.xlsx.report_data import TABLE_LIMIT
+from projection.excel.xlsx.report_data import TABLE_LIMIT, ReviewedPortfolio
 from projection.language.members import Assumption
 from projection.language.product import Product, members
 from projection.plan import Plan
 from projection.running.config.assumptions import is_generated
 from projection.running.config.run_spec import Run
 from projection.running.execution.chunk_job import TEXT_ID, field_sums
+from projection.running.execution.point_review import PointReview
 from projection.running.execution.product_output import ProductOutput
 from projection.running.execution.task import Task
 from projection.running.scenarios.scenario_set import SCENARIO
@@ -42,7 +43,7 @@ def report(
         review.prepared.scenarios,
         record["points_projected"],
     )
-    plan = review.plan(points) if points.height else prepared.plan
+    plan = review.plan(points) if points.height else review.point_plan
 
     def excerpt(frame: pl.DataFrame, rows: int, rest: str) -> Excerpt:
         return Excerpt(frame.head(ROW_LIMIT).with_columns(TEXT_ID), rows, rest)
@@ -71,6 +72,7 @@ def report(
         values=excerpt(output.values, count, values),
         points=excerpt(review.first(ROW_LIMIT), count, prepared.source.name),
         reviewed=reviewed,
+        portfolio=_portfolio(review, points),
         sources=sources(entry),
         bounds=bounds(prepared.run.product),
         facts=facts,
@@ -91,6 +93,14 @@ def report(
             "tables": dict(_table_copies(prepared.run, plan)),
         },
     )
+
+
+def _portfolio(review: PointReview, points: pl.DataFrame) -> ReviewedPortfolio | None:
+    if not (review.prepared.plan.has_portfolio and points.height):
+        return None
+    plan, scenarios = review.portfolio(points)
+    reviewed = [ReviewedPoint("", *each, each.fields[SCENARIO]) for each in scenarios]
+    return ReviewedPortfolio(plan, review.prepared.plan, reviewed)
 
 
 def _table_copies(run: Run, plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
