@@ -245,6 +245,10 @@ class IncomeProtection(SingleLife, first_row="row_of_issue"):
         """An expected amount, per policy in force at the start of the step."""
         return where(self.in_force.prev > 0, expected / self.in_force.prev, 0)
 
+    def claims_to_value(self) -> Expr:
+        """The claims include the income."""
+        return self.claims
+
     def other_income(self) -> Expr:
         return 0 - self.expected_benefits
 

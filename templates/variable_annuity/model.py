@@ -313,6 +313,10 @@ class VariableAnnuity(ForLife, SingleLife, first_row="row_of_issue"):
         """Present value of an amount at the end of each step, per policy in force at its start."""
         return total(self.in_force.prev * cost * self.valuation_discount, from_step=1)
 
+    def claims_to_value(self) -> Expr:
+        """The claims include the withdrawals."""
+        return self.claims
+
     def other_income(self) -> Expr:
         return 0 - self.expected_withdrawals
 
