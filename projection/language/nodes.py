@@ -77,13 +77,14 @@ class Node:
     nested                a cell of an inner projection, and a condition on t;
                           whose rows. In each row that meets the condition, it
                           is that cell with `outer` as that row
+    label                 the dimension whose label this is
     stack                 one for each label; the dimension
     over                  one; the operator that joins its labels, and the dimension
     select                an expression and a label; the dimension
     shift_over            an expression and its first label's figure; the dimension
     ====================  ======================================================
 
-    The last four do not stand in a finished plan, which has a definition for each label.
+    The last five do not stand in a finished plan, which has a definition for each label.
 
     The planner fills in `type`, `varies` (whether it changes by step) and, on a shift or an
     operation that reads across rows, `scope` (whose rows). It sets `void` on a product that is 0
@@ -118,7 +119,7 @@ class Node:
 
 OVER_ALL_ROWS = frozenset({"total", "first_true", "irr", "least", "greatest"})
 ACROSS_ROWS = OVER_ALL_ROWS | {"at", "last"}
-OVER_LABELS = frozenset({"stack", "over", "select", "shift_over"})
+OVER_LABELS = frozenset({"label", "stack", "over", "select", "shift_over"})
 HISTORY = frozenset({"lag", "window"})  # these read their first argument in earlier rows
 
 

@@ -69,10 +69,10 @@ class _Expansion:
         return tuple([EVERY_LABEL if n in self._kept else known[n][at[n]] for n in d.over])
 
     def _node(self, node: Node, at: Positions) -> Node:
-        key = (node, *[at[name] for name in self._keys[self._found[node]]])
-        if key not in self._made:
-            self._made[key] = self._node_anew(node, at)
-        return self._made[key]
+        key = (node, *map(at.__getitem__, self._keys[self._found[node]]))
+        if (made := self._made.get(key)) is None:
+            made = self._made[key] = self._node_anew(node, at)
+        return made
 
     def _node_anew(self, node: Node, at: Positions) -> Node:
         if node.op == "ref":
@@ -80,7 +80,7 @@ class _Expansion:
             return node.copy(attr=labelled_name(node.attr, labels)) if labels else node
         if node.op in OVER_LABELS and dimension_of(node) not in self._kept:
             return self._along(node, dimension_of(node), at)
-        if node.op == "where" and self._found[node.args[0]] and not node.void:
+        if node.op == "where" and self._found[node.args[0]] and not (node.void or node.unit):
             condition = self._node(node.args[0], at)
             if condition.op == "const" and condition.attr is not None:
                 return _as_type_of(node, self._node(node.args[1 if condition.attr else 2], at))
@@ -93,6 +93,8 @@ class _Expansion:
         def figure(position: int) -> Node:
             return self._node(node.args[0], {**at, name: position})
 
+        if node.op == "label":
+            return _constant(node, labels[at[name]], node.type)
         if node.op == "stack":
             return self._node(node.args[at[name]], at)
         if node.op == "shift_over":
@@ -137,7 +139,7 @@ def _search(node: Node, wanted: Node, figures: Sequence[tuple[Any, Node]], absen
 
 
 def _constant(node: Node, attr: object, type: Type | None) -> Node:
-    return node.copy(op="const", args=(), attr=attr, type=type, varies=False, void=False)
+    return node.copy(op="const", args=(), attr=attr, type=type, varies=False)
 
 
 def _with_args(node: Node, op: str, args: tuple[Node, ...], attr: object = None) -> Node:
@@ -145,8 +147,8 @@ def _with_args(node: Node, op: str, args: tuple[Node, ...], attr: object = None)
     made = node.copy(op=op, args=args, attr=attr)
     if op in OPERATORS or op in ("where", "is_none", "lookup", *OVER_LABELS):
         made.varies = any([arg.varies for arg in args])  # noqa: C419
-    is_known = all(arg.op == "const" and arg.attr is not None for arg in args)
-    if is_known and op in OPERATORS and node.type in (Type.INT, Type.BOOL):
+    is_exact = op in OPERATORS and node.type in (Type.INT, Type.BOOL)
+    if is_exact and all(arg.op == "const" and arg.attr is not None for arg in args):
         given = [float(arg.attr) if type(arg.attr) is int else arg.attr for arg in args]
         try:
             value = OPERATORS[op].value(*arguments(made, given))

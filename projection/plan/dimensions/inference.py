@@ -79,7 +79,7 @@ def too_many(
 def _problem(node: Node, plan: Plan) -> str | None:
     if node.op in ("eq", "ne"):
         for read, text in (node.args, node.args[::-1]):
-            if read.op == "stack" and (problem := _misspelt(text, read.attr, plan)):
+            if read.op == "label" and (problem := _misspelt(text, read.attr, plan)):
                 return problem
     if node.op not in OVER_LABELS:
         return None
@@ -115,7 +115,7 @@ def _misspelt(text: Node, dimension: str, plan: Plan) -> str | None:
 def _undeclared(d: Definition, node: Node, name: str, found: Dimensions, plan: Plan) -> ModelError:
     while reads := [arg for arg in node.args[node.op == "select" :] if name in found[arg]]:
         node = reads[0]
-    what = f"self.{name}" if node.op == "stack" else "shift_over"
+    what = f"self.{name}" if node.op == "label" else "shift_over"
     if node.op == "ref":
         read = plan.definitions[node.attr]
         what = f"the {read.kind} {read.name}"

@@ -211,7 +211,7 @@ class Scope:
                 f"super() cannot read an overridden {member.kind}. Give the new one its own name."
             )
         if isinstance(member, Dimension):
-            return LabelExpr(Node("stack", tuple(map(as_node, trace.dimensions[name])), name))
+            return LabelExpr(Node("label", attr=name))
         if isinstance(member, Setting):
             return self.trace.settings[name]
         if not self.trace.has(name):

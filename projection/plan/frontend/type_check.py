@@ -89,6 +89,8 @@ def _infer(node: Node, plan: Plan, types: Mapping[str, Type | None]) -> None:
         node.type = _OF_PYTHON[plan.inputs[node.attr].type]
     elif op in ("shift", "at", "last", "select", "nested"):
         node.type = given[0]
+    elif op == "label":
+        node.type = _OF_PYTHON[type(plan.dimensions[node.attr][0])]
     elif op in ("stack", "shift_over"):
         node.type = join(given)
     elif op == "lag":

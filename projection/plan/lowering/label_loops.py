@@ -22,7 +22,7 @@ def label_count(formula: Node, plan: Plan) -> int:
     for node in walk(formula) if plan.dimensions else ():
         if node.op == "ref" and EVERY_LABEL in (d := plan.definitions[node.attr]).labels:
             found[node] = len(plan.dimensions[d.over[d.labels.index(EVERY_LABEL)]])
-        elif node.op in ("stack", "shift_over"):
+        elif node.op in ("label", "stack", "shift_over"):
             found[node] = len(plan.dimensions[node.attr])
         else:
             args = node.args[node.op in ("over", "select") :]
@@ -34,7 +34,13 @@ def along_labels(
     o: OpBuilder, node: Node, args: Sequence[int], plan: Plan, strings: StringCodes
 ) -> int:
     labels = plan.dimensions[dimension_of(node)]
-    count, x = len(labels), args[0]
+    count = len(labels)
+    if node.op == "label":
+        figures = [
+            o.const(strings.code(each) if isinstance(each, str) else each) for each in labels
+        ]
+        return o.add("stack", tuple(figures), labels=count)
+    x = args[0]
 
     def over(how: str, figure: int) -> int:
         return o.add("over", (figure,), (how, count))
