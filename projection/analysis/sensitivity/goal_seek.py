@@ -26,7 +26,6 @@ from projection.analysis.sensitivity.shocks import (
 )
 from projection.errors import CalculationError, InputError, suggest
 from projection.language import Assumption, Field, Setting
-from projection.language.product import members
 from projection.plan import Plan
 from projection.plan.ir.program import Floats
 from projection.running.config.options import Options
@@ -89,7 +88,7 @@ def _goals(runs: Sequence[Run], goal: Goal) -> dict[int, Goal]:
 
 
 def _unknown(run: Run, goal: Goal) -> Field | Assumption:
-    known, name = members(run.product), goal.unknown.partition(".")[0]
+    known, name = run.members, goal.unknown.partition(".")[0]
     if isinstance(member := known.get(name), Setting):
         raise InputError(
             f"{name} is a setting, not a number. Compare its choices with: "
@@ -101,6 +100,8 @@ def _unknown(run: Run, goal: Goal) -> Field | Assumption:
             f"{run.product.__name__} has no field or assumption {name!r} to solve for. "
             f"{suggest(name, names)}"
         )
+    if columns := list(run.label_fields(name)):
+        raise InputError(f"{name} has a column for each label. Name one, such as {columns[0]}.")
     check_name(run, (), Change.of(goal.unknown, "set", 0))
     if isinstance(member, Field) and member.type is not float:
         raise InputError(
@@ -231,7 +232,7 @@ def _with_causes(values: pl.DataFrame, case: Case) -> pl.DataFrame:
 def _first_trial(run: Run, goal: Goal, cap: bool) -> tuple[How, float, tuple[float, float]]:
     """How the assumption is changed, from what, and within what. A table is solved by its scale."""
     name, _, parameter = goal.unknown.partition(".")
-    member: Any = members(run.product)[name]
+    member: Any = run.members[name]
     given: Any = run.assumptions.get(name, member.default)
     low, high = bounds(member)
     if generator := as_generator(name, given):

@@ -278,7 +278,7 @@ def _notes(rows: Sequence[Sequence[_Cell]], cap: bool) -> list[str]:
     read = {
         n
         for p in plans
-        for n in (*p.settings, *p.tables, *(d.name for d in p.definitions.values()))
+        for n in (*p.settings, *p.tables, *p.inputs, *(d.member for d in p.definitions.values()))
     }
     changed = {change.name.partition(".")[0] for cell in cells for change in cell.changes}
     capped = [
