@@ -99,7 +99,7 @@ class _BasisWorkbook:
     def _read_names_and_values(self, title: str) -> None:
         """A row is a name, and then its value or values. Headers are needed only for options."""
         cells = self.book.cells(title)
-        rows = {n: row for n, row in sorted(cells.rows.items()) if any(map(shown, row))}
+        rows = self._rows_outside_tables(title)
         headers, top = dict[int, str](), 0
         for number, row in rows.items():
             names = [tidy_name(shown(cell)) for cell in row]
@@ -108,7 +108,7 @@ class _BasisWorkbook:
                 break
         else:
             labels = (next(filter(None, map(shown, row))) for row in rows.values())
-            if not any(map(self._name, labels)) or self._holds_named_tables(title):
+            if not any(map(self._name, labels)):
                 return
         self.used.add(title.lower())
         for number, row in ((n, row) for n, row in rows.items() if n > top):
@@ -130,10 +130,19 @@ class _BasisWorkbook:
             elif entry.cells and (headers or any(not isinstance(c, str) for c in entry.cells)):
                 raise self._unknown(label, place)
 
-    def _holds_named_tables(self, title: str) -> bool:
-        """Whether a sheet's labels are only the captions of ranges that have names of their own."""
+    def _rows_outside_tables(self, title: str) -> dict[int, list[Any]]:
+        """A sheet's filled rows, without the blocks that are named after an assumption."""
+        cells = self.book.cells(title)
         areas = [each.area for each in self.book.names if each.area and self._name(each.name)]
-        return any(a.sheet == title and a.left < a.right and a.top < a.bottom for a in areas)
+        blocks = [a for a in areas if a.sheet == title and a.left < a.right and a.top < a.bottom]
+        rows = {}
+        for number, row in sorted(cells.rows.items()):
+            for block in (block for block in blocks if block.top <= number <= block.bottom):
+                inside = range(block.left, block.right + 1)
+                row = ["" if n in inside else cell for n, cell in enumerate(row, cells.left)]
+            if any(map(shown, row)):
+                rows[number] = row
+        return rows
 
     def _is_named(self, cell: Area | None) -> bool:
         """Whether a defined name of the basis starts at this cell, and so speaks for it."""

@@ -62,6 +62,7 @@ BARE = [["Interest", 0.045, "a year"], ["Lapse", 0.1, 0.05]]
     ("sheets", "names", "tables"),
     [
         ({"In": [*HEADED, ["mortality", None, None, OPTIONS]], "Mortality": PER_MILLE}, {}, {}),
+        ({"In": [*BARE, ["Mortality", OPTIONS], *PER_MILLE]}, {"mortality": "In!A4:B6"}, {}),
         ({"In": [*HEADED, ["mortality", "Q", None, OPTIONS]], "Q": PER_MILLE}, {}, {}),
         ({"In": [*BARE, ["mortality", "qx", OPTIONS]], "Q": PER_MILLE}, {"qx": "Q!A1:B3"}, {}),
         (
