@@ -2,6 +2,7 @@
 
 from projection import (
     Assumption,
+    Exhibit,
     Expr,
     InputError,
     Setting,
@@ -20,13 +21,18 @@ from projection.actuarial.products import (
     PERCENT,
     AccruingMember,
     MarriedServiceMember,
+    MemberClock,
     amount,
     fraction,
     interest_rate,
 )
 
 
-class DbPension(MarriedServiceMember, AccruingMember):
+def with_spouses(self: "DbPension") -> bool:
+    return self.has_spouses()
+
+
+class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
     """A final or career average salary plan on a service table, in yearly steps."""
 
     pension_increase = interest_rate("The rise in a pension in payment.", default=0)
@@ -43,6 +49,7 @@ class DbPension(MarriedServiceMember, AccruingMember):
     deferred_mortality = fraction(
         "A deferred member's annual probability of death.",
         default=lambda self: self.pensioner_mortality,
+        risk="mortality",
     )
     death_sum_per_year = amount("Lump sum on death in service, for each year of service.")
     death_salary_multiple = Assumption(
@@ -75,6 +82,34 @@ class DbPension(MarriedServiceMember, AccruingMember):
     )
     funding_method = Setting("puc", "tuc", description="The method that the fund follows.")
 
+    service_table = Exhibit(
+        "Service table",
+        "age pay in_service.prev birthday_retirements withdrawals disabilities retirements deaths",
+        where="in_service.prev",
+    )
+    liability_by_exit_age = Exhibit(
+        "Liability by exit age",
+        "age birthday_retirements accrued_birthday_pension pension_price mid_year_pensioners "
+        "mid_year_price mid_year_cost accrued_mid_year_pension discount.prev exit_liability",
+        where={
+            "age": "in_service.prev",
+            "birthday_retirements": "birthday_retirements",
+            "accrued_birthday_pension": "birthday_retirements",
+            "pension_price": "birthday_retirements",
+            "mid_year_pensioners": "mid_year_pensioners",
+            "accrued_mid_year_pension": "mid_year_cost",
+            "mid_year_price": "mid_year_pensioners",
+            "mid_year_cost": "mid_year_cost",
+            "discount.prev": "exit_liability",
+            "exit_liability": "exit_liability",
+        },
+    )
+    cash_flows = Exhibit(
+        "Cash flows and fund",
+        "past_service_benefits future_service_benefits expected_benefits expected_contributions "
+        "expected_liability expected_fund",
+    )
+
     def has_deferred(self) -> bool:
         return self.is_given("vested_share") or self.is_given("deferred_pension_age")
 
@@ -83,18 +118,23 @@ class DbPension(MarriedServiceMember, AccruingMember):
     @column(format=FACTOR)
     def mid_year_pensioners(self) -> Expr:
         """Full pensions that start at mid-year, on retirement or disability."""
-        disabled = self.disabilities * self.disability_pension_share
-        return self.retirements + where(self.disabilities > 0, disabled, 0)
+        return self.retirements + self.expected_of(self.disabilities, self.disability_pension_share)
 
     @column(only_if=has_deferred, format=FACTOR)
     def vested_withdrawals(self) -> Expr:
         """Full pensions that are deferred at mid-year."""
-        return where(self.withdrawals > 0, self.withdrawals * self.vested_share, 0)
+        return self.expected_of(self.withdrawals, self.vested_share)
+
+    @column(only_if=has_deferred, format=FACTOR)
+    def maturing_share(self) -> Expr:
+        """The share of deferred pensions that start now, shared as birthday retirements are."""
+        due_within_year = where(self.age + 1 >= self.deferred_pension_age, self.age_fraction, 0)
+        return where(self.age >= self.deferred_pension_age, 1, due_within_year)
 
     @column(only_if=has_deferred, format=MONEY)
     def maturing_pensions(self) -> Expr:
         """Expected deferred pensions that start at the start of the year."""
-        return where(self.age >= self.deferred_pension_age, self.deferred_pensions.prev, 0)
+        return self.maturing_share * self.deferred_pensions.prev
 
     @column(only_if=has_deferred, format=FACTOR)
     def deferred_roll(self) -> Expr:
@@ -102,7 +142,8 @@ class DbPension(MarriedServiceMember, AccruingMember):
         waiting = (self.deferred_pensions.prev > self.maturing_pensions) | (
             self.vested_withdrawals > 0
         )
-        return where(waiting, (1 - self.deferred_mortality) * (1 + self.deferred_increase), 0)
+        survival = 1 - self.member_rate(self.deferred_mortality)
+        return where(waiting, survival * (1 + self.deferred_increase), 0)
 
     @column(
         opening=lambda self: where(self.status == "deferred", self.accrued_pension, 0),
@@ -168,7 +209,7 @@ class DbPension(MarriedServiceMember, AccruingMember):
     def deferred_price(self) -> Expr:
         """Value at the start of the year of a deferred pension of 1."""
         waiting = self.deferred_roll * self.year_discount * self.later(self.deferred_price)
-        return where(self.age >= self.deferred_pension_age, self.pension_price, waiting)
+        return self.maturing_share * self.pension_price + (1 - self.maturing_share) * waiting
 
     @column(format=FACTOR)
     def mid_year_cost(self) -> Expr:
@@ -199,7 +240,7 @@ class DbPension(MarriedServiceMember, AccruingMember):
     @column(format=MONEY)
     def death_sums_per_year(self) -> Expr:
         """Expected lump sums at mid-year, for each year of service."""
-        return where(self.deaths > 0, self.deaths * self.death_sum_per_year, 0)
+        return self.expected_of(self.deaths, self.death_sum_per_year)
 
     @column(closing=0, format=MONEY)
     def death_cost_per_year(self) -> Expr:
@@ -213,34 +254,34 @@ class DbPension(MarriedServiceMember, AccruingMember):
     @column(summed=True, balance=False, format=MONEY)
     def expected_death_benefits(self) -> Expr:
         """Expected lump sums on death in service, paid at mid-year."""
-        on_pay = where(self.deaths > 0, self.deaths * self.death_salary_multiple * self.pay, 0)
+        on_pay = self.expected_of(self.deaths, self.death_salary_multiple * self.pay)
         return on_pay + self.death_sums_per_year * self.credited(self.years_served - 0.5)
 
     @column(format=MONEY)
     def member_payments(self) -> Expr:
-        """Expected payments to the member at the start of the year."""
+        """The member's expected pension a year, if it began at the start of a year."""
         return self.start_of_year_payments(self.member_payments, self.new_pensions, self.annuity)
 
     @column(format=MONEY)
     def mid_year_member_payments(self) -> Expr:
-        """Expected payments to the member at mid-year."""
+        """The member's expected pension a year, if it began at mid-year."""
         return self.mid_year_payments(
             self.mid_year_member_payments, self.new_mid_year_pensions, self.half_age_annuity
         )
 
-    @column(only_if=MarriedServiceMember.has_spouses, format=MONEY)
+    @column(only_if=with_spouses, format=MONEY)
     def spouse_payments(self) -> Expr:
         """The spouse's pension at the start of the year, as if paid while the spouse lives."""
         new = self.reversion * self.new_pensions
         return self.start_of_year_payments(self.spouse_payments, new, self.spouse_annuity)
 
-    @column(only_if=MarriedServiceMember.has_spouses, format=MONEY)
+    @column(only_if=with_spouses, format=MONEY)
     def joint_payments(self) -> Expr:
         """The part of that which is not paid, because the member is alive too."""
         new = self.reversion * self.new_pensions
         return self.start_of_year_payments(self.joint_payments, new, self.joint_annuity)
 
-    @column(only_if=MarriedServiceMember.has_spouses, format=MONEY)
+    @column(only_if=with_spouses, format=MONEY)
     def mid_year_spouse_payments(self) -> Expr:
         """The spouse's pension at mid-year, as if paid while the spouse lives."""
         new = (
@@ -250,7 +291,7 @@ class DbPension(MarriedServiceMember, AccruingMember):
             self.mid_year_spouse_payments, new, self.half_age_spouse_annuity
         )
 
-    @column(only_if=MarriedServiceMember.has_spouses, format=MONEY)
+    @column(only_if=with_spouses, format=MONEY)
     def mid_year_joint_payments(self) -> Expr:
         """The part of that which is not paid, because the member is alive too."""
         new = self.reversion * self.new_mid_year_pensions
@@ -258,36 +299,157 @@ class DbPension(MarriedServiceMember, AccruingMember):
             self.mid_year_joint_payments, new, self.half_age_joint_annuity
         )
 
+    def member_at_mid_year(self) -> Expr:
+        return self.paid_at_mid_year(
+            self.member_payments, self.mid_year_member_payments, self.new_mid_year_pensions
+        )
+
+    def spouse_at_mid_year(self) -> Expr:
+        return self.spouse_paid_at_mid_year(
+            self.spouse_payments,
+            self.joint_payments,
+            self.mid_year_spouse_payments - self.mid_year_joint_payments,
+            self.bereavements * self.mid_year_pension,
+        )
+
     @column(format=MONEY)
     def start_of_year_outgo(self) -> Expr:
         """All expected payments at the start of the year."""
-        if not self.has_spouses():
-            return self.member_payments
-        return self.member_payments + self.spouse_payments - self.joint_payments
+        spouse = self.spouse_payments - self.joint_payments if self.has_spouses() else 0
+        return (self.member_payments + spouse) / self.payments_per_year
 
     @column(format=MONEY)
     def mid_year_outgo(self) -> Expr:
         """All expected payments at mid-year."""
-        outgo = self.mid_year_member_payments + self.expected_death_benefits
-        if not self.has_spouses():
-            return outgo
-        return outgo + self.mid_year_spouse_payments - self.mid_year_joint_payments
+        spouse = self.spouse_at_mid_year() if self.has_spouses() else 0
+        return self.member_at_mid_year() + self.expected_death_benefits + spouse
 
     @column(summed=True, balance=False, format=MONEY)
     def expected_pensions(self) -> Expr:
         """Expected pensions paid to members in the year, or their price if they are bought."""
-        return self.member_payments + self.mid_year_member_payments
+        return self.member_payments / self.payments_per_year + self.member_at_mid_year()
 
-    @column(summed=True, balance=False, only_if=MarriedServiceMember.has_spouses, format=MONEY)
+    @column(summed=True, balance=False, only_if=with_spouses, format=MONEY)
     def expected_spouse_pensions(self) -> Expr:
         """Expected pensions paid to spouses in the year."""
-        at_start = self.spouse_payments - self.joint_payments
-        return at_start + self.mid_year_spouse_payments - self.mid_year_joint_payments
+        at_start = (self.spouse_payments - self.joint_payments) / self.payments_per_year
+        return at_start + self.spouse_at_mid_year()
 
     @column(summed=True, balance=False, format=MONEY)
     def expected_benefits(self) -> Expr:
         """All expected benefit payments in the year, for past and future service."""
         return self.start_of_year_outgo + self.mid_year_outgo
+
+    # The same for past service alone
+
+    def accrued_on_leaving(self, unit_pension: Expr) -> Expr:
+        if self.funding_method == "tuc":
+            return self.pension.at(0)
+        return self.units.at(0) * unit_pension
+
+    @column(format=MONEY)
+    def accrued_birthday_pension(self) -> Expr:
+        """The pension for past service, on retiring at the start of the year, by funding_method."""
+        return self.accrued_on_leaving(self.unit_pension.prev)
+
+    @column(format=MONEY)
+    def accrued_mid_year_pension(self) -> Expr:
+        """The same, on leaving at mid-year."""
+        return self.accrued_on_leaving(self.mid_year_unit_pension)
+
+    @column(format=MONEY)
+    def accrued_death_benefits(self) -> Expr:
+        """Expected lump sums for past service."""
+        return self.death_sums_per_year * self.credited(self.service)
+
+    @column(opening=lambda self: self.deferred_pensions, only_if=has_deferred, format=MONEY)
+    def accrued_deferred_pensions(self) -> Expr:
+        """The part of deferred_pensions that is for past service."""
+        waiting = (1 - self.maturing_share) * self.accrued_deferred_pensions.prev
+        new = self.vested_withdrawals * self.accrued_mid_year_pension
+        return waiting * self.deferred_roll + new * sqrt(self.deferred_roll)
+
+    @column(format=MONEY)
+    def accrued_new_pensions(self) -> Expr:
+        """The part of new_pensions that is for past service."""
+        new = self.birthday_retirements * self.accrued_birthday_pension
+        if self.has_deferred():
+            new += self.maturing_share * self.accrued_deferred_pensions.prev
+        return new + where((self.t == 1) & (self.status == "pensioner"), self.accrued_pension, 0)
+
+    @column(format=MONEY)
+    def accrued_new_mid_year_pensions(self) -> Expr:
+        """The part of new_mid_year_pensions that is for past service."""
+        return self.mid_year_pensioners * self.accrued_mid_year_pension
+
+    @column(format=MONEY)
+    def accrued_member(self) -> Expr:
+        """The part of member_payments that is for past service."""
+        new = self.accrued_new_pensions
+        return self.start_of_year_payments(self.accrued_member, new, self.annuity)
+
+    @column(format=MONEY)
+    def accrued_mid_year_member(self) -> Expr:
+        """The part of mid_year_member_payments that is for past service."""
+        new = self.accrued_new_mid_year_pensions
+        return self.mid_year_payments(self.accrued_mid_year_member, new, self.half_age_annuity)
+
+    @column(only_if=with_spouses, format=MONEY)
+    def accrued_spouse(self) -> Expr:
+        """The part of spouse_payments that is for past service."""
+        new = self.reversion * self.accrued_new_pensions
+        return self.start_of_year_payments(self.accrued_spouse, new, self.spouse_annuity)
+
+    @column(only_if=with_spouses, format=MONEY)
+    def accrued_joint(self) -> Expr:
+        """The part of joint_payments that is for past service."""
+        new = self.reversion * self.accrued_new_pensions
+        return self.start_of_year_payments(self.accrued_joint, new, self.joint_annuity)
+
+    @column(only_if=with_spouses, format=MONEY)
+    def accrued_mid_year_spouse(self) -> Expr:
+        """The part of mid_year_spouse_payments that is for past service."""
+        new = self.reversion * self.accrued_new_mid_year_pensions
+        new += self.bereavements * self.accrued_mid_year_pension
+        annuity = self.half_age_spouse_annuity
+        return self.mid_year_payments(self.accrued_mid_year_spouse, new, annuity)
+
+    @column(only_if=with_spouses, format=MONEY)
+    def accrued_mid_year_joint(self) -> Expr:
+        """The part of mid_year_joint_payments that is for past service."""
+        new = self.reversion * self.accrued_new_mid_year_pensions
+        return self.mid_year_payments(self.accrued_mid_year_joint, new, self.half_age_joint_annuity)
+
+    @column(summed=True, balance=False, format=MONEY)
+    def past_service_at_start(self) -> Expr:
+        """Expected payments for past service at the start of the year."""
+        spouse = self.accrued_spouse - self.accrued_joint if self.has_spouses() else 0
+        return (self.accrued_member + spouse) / self.payments_per_year
+
+    @column(summed=True, balance=False, format=MONEY)
+    def past_service_at_mid_year(self) -> Expr:
+        """Expected payments for past service at mid-year."""
+        paid = self.accrued_death_benefits + self.paid_at_mid_year(
+            self.accrued_member, self.accrued_mid_year_member, self.accrued_new_mid_year_pensions
+        )
+        if self.has_spouses():
+            paid += self.spouse_paid_at_mid_year(
+                self.accrued_spouse,
+                self.accrued_joint,
+                self.accrued_mid_year_spouse - self.accrued_mid_year_joint,
+                self.bereavements * self.accrued_mid_year_pension,
+            )
+        return paid
+
+    @column(summed=True, balance=False, format=MONEY)
+    def past_service_benefits(self) -> Expr:
+        """The part of expected_benefits that has accrued. It discounts to the liability."""
+        return self.past_service_at_start + self.past_service_at_mid_year
+
+    @column(summed=True, balance=False, format=MONEY)
+    def future_service_benefits(self) -> Expr:
+        """The rest of expected_benefits, which the normal costs will pay for."""
+        return self.expected_benefits - self.past_service_benefits
 
     # Liabilities and normal costs
 
@@ -305,13 +467,15 @@ class DbPension(MarriedServiceMember, AccruingMember):
         """Expected liability at the end of the year for pensions deferred or in payment."""
         if not self.pays_benefits():
             return where(self.has_deferred(), self.deferred_liability(), 0)
-        at_start = self.member_payments * (self.annuity - 1)
-        at_mid_year = self.mid_year_member_payments * (self.half_age_annuity - 1)
+        member, paid = self.pensioner_survival, 1 - self.woolhouse_term()
+        at_start = self.member_payments * (self.annuity - self.one_year_annuity(member))
+        at_mid_year = self.mid_year_member_payments * (self.half_age_annuity - paid)
         if self.has_spouses():
-            at_start += self.spouse_payments * (self.spouse_annuity - 1)
-            at_start -= self.joint_payments * (self.joint_annuity - 1)
-            at_mid_year += self.mid_year_spouse_payments * (self.half_age_spouse_annuity - 1)
-            at_mid_year -= self.mid_year_joint_payments * (self.half_age_joint_annuity - 1)
+            spouse, both = self.spouse_survival, member * self.spouse_survival
+            at_start += self.spouse_payments * (self.spouse_annuity - self.one_year_annuity(spouse))
+            at_start -= self.joint_payments * (self.joint_annuity - self.one_year_annuity(both))
+            at_mid_year += self.mid_year_spouse_payments * (self.half_age_spouse_annuity - paid)
+            at_mid_year -= self.mid_year_joint_payments * (self.half_age_joint_annuity - paid)
         in_payment = at_start / self.year_discount + at_mid_year / self.half_year_discount
         return in_payment + self.deferred_liability()
 
@@ -340,6 +504,14 @@ class DbPension(MarriedServiceMember, AccruingMember):
         on_birthday = self.birthday_retirements * self.pension.prev * self.pension_price
         lump_sums = self.half_year_discount * self.expected_death_benefits
         return on_birthday + self.mid_year_cost * self.mid_year_pension + lump_sums
+
+    @column(format=MONEY)
+    def exit_liability(self) -> Expr:
+        """The part of the liability on the valuation date that is for exits in this year."""
+        on_birthday = self.birthday_retirements * self.accrued_birthday_pension * self.pension_price
+        at_mid_year = self.mid_year_cost * self.accrued_mid_year_pension
+        lump_sums = self.half_year_discount * self.accrued_death_benefits
+        return self.discount.prev * (on_birthday + at_mid_year + lump_sums)
 
     def normal_cost(self, liability: Expr) -> Expr:
         return self.exit_cost + self.year_discount * liability - liability.prev
@@ -432,6 +604,13 @@ class DbPension(MarriedServiceMember, AccruingMember):
     def deferred_pensions_start(self) -> Expr:
         """Pensions are still deferred when the projection ends. Raise projection_years."""
         return self.deferred_pensions.last == 0
+
+    @check
+    def past_service_pays_the_liability(self) -> Expr:
+        """The expected payments for past service, discounted, must come to the liability."""
+        paid = self.past_service_at_start + self.half_year_discount * self.past_service_at_mid_year
+        liability = self.expected_liability.at(0)
+        return abs(total(self.discount.prev * paid) - liability) <= 1e-7 * maximum(1, liability)
 
     @check
     def liability_rolls_forward(self) -> Expr:

@@ -2,11 +2,13 @@
 
 from projection import (
     Assumption,
+    Exhibit,
     Expr,
     Field,
     InputError,
     check,
     column,
+    floor,
     maximum,
     minimum,
     total,
@@ -18,6 +20,7 @@ from projection.actuarial.products import (
     MONEY,
     PERCENT,
     MarriedMember,
+    MemberClock,
     SalariedMember,
     interest_rate,
 )
@@ -27,7 +30,7 @@ def price(description: str) -> Assumption:
     return Assumption(minimum=0, maximum=100, format=FACTOR, description=description)
 
 
-class DcPension(MarriedMember, SalariedMember):
+class DcPension(MarriedMember, SalariedMember, MemberClock):
     """A member who saves a share of pay until retirement, and then buys a life annuity."""
 
     retirement_age = Field(int, minimum=14, maximum=100, description="Age when the pension starts.")
@@ -82,6 +85,15 @@ class DcPension(MarriedMember, SalariedMember):
     spouse_annuity_factor = price("With annuity_factor: the price of 1 a year for the spouse.")
     joint_annuity_factor = price("With annuity_factor: the price of 1 a year while both live.")
 
+    saving = Exhibit(
+        "Fund", "age pay fund.prev fund_growth contributions fund", where="fund_growth"
+    )
+    drawing = Exhibit(
+        "Pension",
+        "age member_alive spouse_alive share_paid pension_index annuity_discount expected_pensions",
+        where="share_paid",
+    )
+
     def prices_pension(self) -> bool:
         if not self.is_given("annuity_factor"):
             return True
@@ -98,17 +110,18 @@ class DcPension(MarriedMember, SalariedMember):
 
     @value(format="0")
     def retirement_step(self) -> Expr:
-        """The step that ends at retirement."""
-        return maximum(0, self.retirement_age - self.age_at_valuation) * self.steps_per_year
+        """The step whose end is nearest to retirement."""
+        steps = (self.retirement_age - self.age_at_valuation) * self.steps_per_year
+        return maximum(0, floor(steps + 0.5))
 
     @value(format="0")
     def last_step(self) -> Expr:
         """Steps until the younger life reaches the limiting age, or one into retirement."""
         if not self.prices_pension():
             return self.retirement_step + 1
-        youngest = self.age_at_valuation
+        youngest = self.age_last_birthday
         if self.prices_spouse():
-            spouse_age = where(self.spouse_probability > 0, self.spouse_age, youngest)
+            spouse_age = where(self.spouse_probability > 0, floor(self.spouse_age), youngest)
             youngest = minimum(youngest, spouse_age)
         return (self.limiting_age - youngest) * self.steps_per_year
 
@@ -156,7 +169,7 @@ class DcPension(MarriedMember, SalariedMember):
     # The price of a pension
 
     def after_step(self, alive: Expr, mortality: Expr) -> Expr:
-        return where(alive > 0, alive * (1 - mortality) ** (1 / self.steps_per_year), 0)
+        return self.expected_of(alive, (1 - mortality) ** (1 / self.steps_per_year))
 
     def at_start(self, alive: Expr, at_retirement: Expr | float) -> Expr:
         return where(self.retires(), at_retirement, alive.prev)
@@ -164,7 +177,8 @@ class DcPension(MarriedMember, SalariedMember):
     @column(opening=0, only_if=prices_pension, format=FACTOR)
     def member_alive(self) -> Expr:
         """Probability that the member has retired and is alive at the end of the step."""
-        return self.after_step(self.at_start(self.member_alive, 1), self.pensioner_mortality)
+        alive = self.at_start(self.member_alive, 1)
+        return self.after_step(alive, self.member_rate(self.pensioner_mortality))
 
     @column(opening=0, only_if=prices_spouse, format=FACTOR)
     def spouse_alive(self) -> Expr:
@@ -178,7 +192,7 @@ class DcPension(MarriedMember, SalariedMember):
         share = member = self.at_start(self.member_alive, 1)
         if self.prices_spouse():
             spouse = self.at_start(self.spouse_alive, self.spouse_probability)
-            share += where(spouse > 0, self.spouse_share * spouse * (1 - member), 0)
+            share += self.expected_of(spouse, self.spouse_share * (1 - member))
         guaranteed = self.t <= self.retirement_step + self.guaranteed_years * self.steps_per_year
         return where(self.is_working(), 0, where(guaranteed, 1, share))
 
@@ -217,11 +231,11 @@ class DcPension(MarriedMember, SalariedMember):
         if self.prices_pension():
             payments = self.pension_index * self.share_paid / self.steps_per_year
             return total(payments * self.annuity_discount)
-        quoted: Expr = self.annuity_factor
+        quoted: Expr = self.annuity_factor.with_keys(age=self.retirement_age)
         if self.is_given("spouse_share"):
-            reversionary = self.spouse_annuity_factor - self.joint_annuity_factor
-            continued = self.spouse_probability * self.spouse_share * reversionary
-            quoted += where(self.spouse_probability > 0, continued, 0)
+            reversionary = self.spouse_annuity_factor.with_keys(age=self.retirement_age)
+            reversionary -= self.joint_annuity_factor.with_keys(age=self.retirement_age)
+            quoted += self.expected_of(self.spouse_probability, self.spouse_share * reversionary)
         return quoted.at(self.retirement_step + 1)
 
     @value(summed=True, format=MONEY)

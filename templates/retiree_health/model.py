@@ -1,15 +1,40 @@
 """Health cover for life after retirement, accrued pro rata and linearly. See README.md."""
 
-from projection import Assumption, Expr, Field, check, column, minimum, sqrt, total, value, where
-from projection.actuarial.products import FACTOR, MONEY, ServiceTableMember, interest_rate
+from datetime import date
+
+from projection import (
+    Assumption,
+    Exhibit,
+    Expr,
+    Field,
+    check,
+    column,
+    minimum,
+    sqrt,
+    total,
+    value,
+    where,
+)
+from projection.actuarial.products import (
+    FACTOR,
+    MONEY,
+    MemberClock,
+    ServiceTableMember,
+    interest_rate,
+)
 
 
-class RetireeHealth(ServiceTableMember):
+class RetireeHealth(ServiceTableMember, MemberClock):
     """An employer's promise to pay for health cover from retirement, in yearly steps."""
 
     service = Field(
-        float, minimum=0, maximum=80, description="Years over which the benefit has accrued so far."
+        float,
+        default=lambda self: self.years_since("joining_date"),
+        minimum=0,
+        maximum=80,
+        description="Years of accrual so far. Without it, joining_date gives them.",
     )
+    joining_date = Field(date, description="With the run's valuation_date, gives service.")
     status = Field(
         str,
         default="active",
@@ -31,6 +56,21 @@ class RetireeHealth(ServiceTableMember):
         format="0",
         description="The age by which pro rata accrual is complete: the first retirement age.",
     )
+
+    service_table = Exhibit(
+        "Service table",
+        "age in_service.prev birthday_retirements withdrawals disabilities retirements deaths",
+        where="in_service.prev",
+    )
+    value_by_retirement_age = Exhibit(
+        "Value by retirement age",
+        "new_retirees annuity birthday_cover retirements half_age_annuity mid_year_cover",
+        where={
+            **dict.fromkeys(["new_retirees", "annuity", "birthday_cover"], "new_retirees"),
+            **dict.fromkeys(["retirements", "half_age_annuity", "mid_year_cover"], "retirements"),
+        },
+    )
+    cash_flows = Exhibit("Cash flows", "age cost expected_benefits", where="expected_benefits")
 
     def is_active(self) -> Expr:
         return self.status == "active"
@@ -61,9 +101,9 @@ class RetireeHealth(ServiceTableMember):
     @column(format=MONEY)
     def cost(self) -> Expr:
         """A year's cover bought at the start of the year; 0 at ages that no retiree has."""
-        cost = self.cover_cost * self.price_index.prev
+        cost = self.at_exact_age(self.cover_cost) * self.price_index.prev
         if self.is_given("ageing_rate"):
-            cost *= self.ageing_factor ** (self.age - self.cost_age)
+            cost *= self.ageing_factor ** (self.age + self.age_fraction - self.cost_age)
         return where(self.is_covered(), cost, 0)
 
     @column(format=FACTOR)
@@ -98,16 +138,27 @@ class RetireeHealth(ServiceTableMember):
         return discount * self.mid_year_cost * self.half_age_annuity
 
     @column(format=MONEY)
-    def start_of_year_outgo(self) -> Expr:
-        """Expected cost of the cover bought at the start of the year."""
+    def start_of_year_cost(self) -> Expr:
+        """Expected cost a year of the cover that began at the start of a year."""
         new = self.new_retirees * self.cost
-        return self.start_of_year_payments(self.start_of_year_outgo, new, self.annuity)
+        return self.start_of_year_payments(self.start_of_year_cost, new, self.annuity)
+
+    @column(format=MONEY)
+    def mid_year_retiree_cost(self) -> Expr:
+        """Expected cost a year of the cover that began at mid-year."""
+        new = self.retirements * self.mid_year_cost
+        return self.mid_year_payments(self.mid_year_retiree_cost, new, self.half_age_annuity)
+
+    @column(format=MONEY)
+    def start_of_year_outgo(self) -> Expr:
+        """Expected payments at the start of the year."""
+        return self.start_of_year_cost / self.payments_per_year
 
     @column(format=MONEY)
     def mid_year_outgo(self) -> Expr:
-        """Expected cost of the cover bought at mid-year."""
+        """Expected payments at mid-year."""
         new = self.retirements * self.mid_year_cost
-        return self.mid_year_payments(self.mid_year_outgo, new, self.half_age_annuity)
+        return self.paid_at_mid_year(self.start_of_year_cost, self.mid_year_retiree_cost, new)
 
     @column(summed=True, balance=False, format=MONEY)
     def expected_benefits(self) -> Expr:
@@ -155,8 +206,9 @@ class RetireeHealth(ServiceTableMember):
 
     @check
     def service_is_possible(self) -> Expr:
-        """service must not have begun before age 14. It is in years, not months."""
-        return self.service <= self.age_at_valuation - 14
+        """service must not have begun before age 14, or after the valuation date. It is in years,
+        not months."""
+        return (self.service >= 0) & (self.service <= self.age_at_valuation - 14)
 
     @check
     def payments_match_the_value(self) -> Expr:

@@ -16,6 +16,9 @@ from tests.templates.pension_bases import (
     values_of,
 )
 
+# Short tables put many years' deaths into one.
+pytestmark = pytest.mark.filterwarnings("ignore:.* is implausible as annual mortality")
+
 MEMBER = {"age_at_valuation": 50, "service": 20, "salary": 50_000}
 TERMS = {"accrual_rate": 0.015, "valuation_rate": 0.05, "salary_growth": 0.04}
 BASIS = STANDARD_SERVICE | STANDARD_PENSIONERS | TERMS

@@ -10,6 +10,9 @@ from projection import Table
 from projection.actuarial import STANDARD_SERVICE_TABLE, STANDARD_ULTIMATE, annuity, joint
 from tests.templates.pension_bases import STANDARD_PENSIONERS, STANDARD_SERVICE, by_age, project
 
+# Short tables put many years' deaths into one.
+pytestmark = pytest.mark.filterwarnings("ignore:.* is implausible as annual mortality")
+
 AGE, SERVICE, SALARY, GROWTH, ACCRUAL, RATE = 50, 20, 50_000, 0.04, 0.015, 0.05
 MEMBER = {"age_at_valuation": AGE, "service": SERVICE, "salary": SALARY}
 BASIS = (

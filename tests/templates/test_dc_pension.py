@@ -8,6 +8,9 @@ from projection import ProjectionError
 from projection.actuarial import STANDARD_ULTIMATE, LifeTable, annuity, joint
 from tests.templates.pension_bases import by_age, money, values_of
 
+# Short tables put many years' deaths into one.
+pytestmark = pytest.mark.filterwarnings("ignore:.* is implausible as annual mortality")
+
 MEMBER = {
     "age_at_valuation": 25,
     "retirement_age": 65,

@@ -8,7 +8,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import projection
+from projection.actuarial.products import MemberClock
 from projection.language.product import members
+from projection.running.config.model_loader import load_product
+from projection.running.scaffold import copy_template
 
 ROOT = Path(__file__).parents[2]
 PENSIONS = ["db_pension", "dc_pension", "retiree_health"]
@@ -19,7 +22,7 @@ def sample(template):
     return pl.read_csv(ROOT / "model_points" / f"{template}.csv")
 
 
-@pytest.mark.parametrize("run", [*PENSIONS, *POLICIES, "db_pension/full_plan.toml"])
+@pytest.mark.parametrize("run", [*PENSIONS, *POLICIES, "db_pension/full_plan.toml", "db_pension/dated.toml"])
 def test_the_engines_agree_on_each_sample(run):
     target = ROOT / "templates" / run if "/" in run else run
     native, polars = (
@@ -53,3 +56,14 @@ def test_every_member_is_described(template):
     module = import_module(f"projection.templates.{template}")
     product = getattr(module, module.__all__[0])
     assert [name for name, member in members(product).items() if not member.description] == []
+
+
+@pytest.mark.parametrize("template", PENSIONS)
+def test_a_copy_shows_every_formula_and_gives_the_same_results(template, tmp_path):
+    copy_template(template, tmp_path)
+    copied, original = (load_product(name, tmp_path) for name in ("model.py", template))
+    assert copied.__bases__ == (MemberClock,)
+    assert members(copied).keys() == members(original).keys()
+    run = "full_plan.toml" if template == "db_pension" else "run.toml"
+    found, expected = (projection.run(at / run) for at in (tmp_path, ROOT / "templates" / template))
+    assert found.sums == pytest.approx(expected.sums, rel=1e-12)

@@ -15,6 +15,9 @@ from tests.templates.pension_bases import (
     values_of,
 )
 
+# Short tables put many years' deaths into one.
+pytestmark = pytest.mark.filterwarnings("ignore:.* is implausible as annual mortality")
+
 MEMBER = {"age_at_valuation": 50, "service": 15}
 TERMS = STANDARD_PENSIONERS | {
     "cover_cost": 5_000,

@@ -24,6 +24,7 @@ _MODULE_OF = {
     "ForLife": "insurance.whole_of_life",
     "MarriedMember": "pensions.spouse",
     "MarriedServiceMember": "pensions.spouse",
+    "MemberClock": "pensions.member_clock",
     "Multistate": "multistate.transitions",
     "NetPremiums": "insurance.net_premiums",
     "PlanMember": "pensions.plan_member",
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     )
     from projection.actuarial.products.multistate.transitions import Multistate
     from projection.actuarial.products.pensions.accrual import AccruingMember
+    from projection.actuarial.products.pensions.member_clock import MemberClock
     from projection.actuarial.products.pensions.plan_member import PlanMember, SalariedMember
     from projection.actuarial.products.pensions.service_table import ServiceTableMember
     from projection.actuarial.products.pensions.spouse import MarriedMember, MarriedServiceMember
@@ -93,6 +95,7 @@ __all__ = [
     "ForLife",
     "MarriedMember",
     "MarriedServiceMember",
+    "MemberClock",
     "Multistate",
     "NetPremiums",
     "PlanMember",

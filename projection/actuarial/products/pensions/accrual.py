@@ -1,5 +1,7 @@
 """The pension that service earns, on final average or career average pay."""
 
+from datetime import date
+
 from projection.actuarial.products.declarations import (
     FACTOR,
     MONEY,
@@ -20,13 +22,18 @@ from projection.language import (
     where,
 )
 
-LONGEST_AVERAGE = 10
-
 
 class AccruingMember(SalariedMember, ServiceTableMember):
     """A member who earns units of pension by service. A pension is units times `unit_pension`."""
 
-    service = Field(float, minimum=0, maximum=80, description="Years of pensionable service.")
+    service = Field(
+        float,
+        default=lambda self: self.years_since("joining_date"),
+        minimum=0,
+        maximum=80,
+        description="Years of pensionable service. Without it, joining_date gives them.",
+    )
+    joining_date = Field(date, description="With the run's valuation_date, gives service.")
     status = Field(
         str,
         default="active",
@@ -48,7 +55,7 @@ class AccruingMember(SalariedMember, ServiceTableMember):
     average_years = Assumption(
         default=1,
         minimum=1,
-        maximum=LONGEST_AVERAGE,
+        maximum=10,
         format="0",
         description="Years of pay that final salary is the mean of.",
     )
@@ -88,15 +95,10 @@ class AccruingMember(SalariedMember, ServiceTableMember):
     def dropped_pay(self) -> Expr:
         """Pay average_years earlier, which now drops out of the final salary."""
         years_ago = self.average_years - self.t
-        scale = self.salary_scale.with_keys(age=self.age_at_valuation - 1 - years_ago)
+        scale = self.at_exact_age(self.salary_scale, self.age_last_birthday - 1 - years_ago)
         before_valuation = self.pay_per_unit * scale / (1 + self.salary_growth.at(1)) ** years_ago
-        earlier = projected = self.pay.prev
-        for years in range(2, LONGEST_AVERAGE + 1):
-            earlier = earlier.prev
-            projected = where(self.average_years == years, earlier, projected)
-        return where(self.is_active() & (years_ago > 0), before_valuation, 0) + where(
-            years_ago > 0, 0, projected
-        )
+        projected = self.pay.lag(self.average_years, before=0)
+        return where(self.is_active() & (years_ago > 0), before_valuation, projected)
 
     def opening_final_salary(self) -> Expr:
         if not self.averages_pay():
@@ -162,8 +164,9 @@ class AccruingMember(SalariedMember, ServiceTableMember):
 
     @check
     def service_is_possible(self) -> Expr:
-        """service must not have begun before age 14. It is in years, not months."""
-        return self.service <= self.age_at_valuation - 14
+        """service must not have begun before age 14, or after the valuation date. It is in years,
+        not months."""
+        return (self.service >= 0) & (self.service <= self.age_at_valuation - 14)
 
     @check
     def pension_is_given(self) -> Expr:

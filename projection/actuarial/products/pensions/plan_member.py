@@ -1,30 +1,96 @@
 """A member of a pension plan, and the member's pay."""
 
+from projection.actuarial.products.dates import months_between, part_month
 from projection.actuarial.products.declarations import (
     MONEY,
     fraction,
     interest_rate,
 )
-from projection.errors import ModelError
-from projection.language import Assumption, Expr, Field, Product, Setting, column, value, where
+from projection.errors import InputError, ModelError
+from projection.language import (
+    Assumption,
+    Expr,
+    Field,
+    Product,
+    Setting,
+    column,
+    floor,
+    value,
+    where,
+)
+from projection.language.expressions import Operand
+from projection.language.members import AssumptionExpr
 
 _YEARS_BEFORE_GROWTH = {"past_year": 0, "coming_year": 1, "current_rate": 0.5}
 
 
 class PlanMember(Product):
-    """One member, or a group of like members, at a whole age on the valuation date."""
+    """One member, or a group of like members, on the valuation date.
+
+    `MemberClock` adds ages that are not whole, dates, and mortality improvement.
+    """
 
     age_at_valuation = Field(int, minimum=14, maximum=130, description="Age in whole years.")
     member_count = Field(
         float, default=1, minimum=0, weight=True, description="Members that the point stands for."
     )
 
-    pensioner_mortality = fraction("A pensioner's annual probability of death.")
+    pensioner_mortality = fraction("A pensioner's annual probability of death.", risk="mortality")
+
+    @value(internal=True, format="0")
+    def age_last_birthday(self) -> Expr:
+        """Age in whole years on the valuation date."""
+        return floor(self.age_at_valuation)
+
+    @value(internal=True, format="0.000")
+    def age_fraction(self) -> Expr:
+        """The part of a year since the last birthday."""
+        return self.age_at_valuation - self.age_last_birthday
 
     @column(format="0")
     def age(self) -> Expr:
-        """Age at the start of the step."""
-        return self.age_at_valuation + self.policy_year - 1
+        """Age in whole years at the start of the year."""
+        return self.age_last_birthday + self.policy_year - 1
+
+    def years_since(self, field: str) -> Expr | None:
+        """Years from a date field to the valuation date, or None if the points lack that field."""
+        if not self.is_given(field):
+            return None
+        if self.valuation_date is None:
+            raise InputError(
+                f"The model points have a {field}, so the run needs a valuation_date, such as "
+                "valuation_date = 2025-12-31."
+            )
+        start, end = getattr(self, field), self.valuation_date
+        return (months_between(start, end) + part_month(start, end)) / 12
+
+    def at_exact_age(self, table: AssumptionExpr, age: Expr | None = None) -> Expr:
+        """A table between `age` and the next, as far as the member is between birthdays."""
+        younger = table if age is None else table.with_keys(age=age)
+        older = table.with_keys(age=(self.age if age is None else age) + 1)
+        return _between(younger, older, self.age_fraction, self.age_fraction > 0)
+
+    def member_rate(self, mortality: AssumptionExpr, part_year: float = 0) -> Expr:
+        """The probability of death in a year from the member's exact age, or `part_year` later."""
+        younger = mortality.with_keys(age=self.age + part_year) if part_year else mortality
+        older = mortality.with_keys(age=self.age + part_year + 1)
+        return self.with_improvement(self.between_ages(younger, older, self.age_fraction))
+
+    def between_ages(self, younger: Expr, older: Expr, part: Expr) -> Expr:
+        """Mortality between two ages. A table that closes needs no rate after its 1."""
+        return _between(younger, older, part, (part > 0) & (younger < 1))
+
+    def with_improvement(self, mortality: Expr, *, force: bool = False, **keys: Operand) -> Expr:
+        """A rate of mortality in the step's calendar year."""
+        return mortality
+
+    def keys_in_time(self) -> dict[str, Expr]:
+        """The keys that a second life shares with the member."""
+        return {"t": self.t, "policy_year": self.policy_year}
+
+    def expected_of(self, probability: Expr, amount: Expr) -> Expr:
+        """Their product. Where the probability is 0 the amount is not read, so need not exist."""
+        return where(probability > 0, probability * amount, 0)
 
     def is_active(self) -> Expr | bool:
         """Whether the member is in service on the valuation date."""
@@ -44,8 +110,12 @@ class PlanMember(Product):
         raise ModelError("A product built on PlanMember must define its own last_step.")
 
 
+def _between(younger: Expr, older: Expr, part: Expr, is_needed: Expr) -> Expr:
+    return where(is_needed, younger + part * (older - younger), younger)
+
+
 class SalariedMember(PlanMember):
-    """A member whose pay rises on each birthday, by general growth and along a salary scale."""
+    """A member whose pay rises once a year, by general growth and along a salary scale."""
 
     salary = Field(float, minimum=0, format=MONEY, description="A year's pay: see salary_basis.")
 
@@ -77,8 +147,8 @@ class SalariedMember(PlanMember):
         return where(self.is_active(), self.salary / (scale * growth), 0)
 
     def earlier_scale(self, years: int) -> Expr:
-        """The salary scale for the year of age that began so many years before the valuation."""
-        return self.salary_scale.with_keys(age=self.age_at_valuation - years).at(1)
+        """The salary scale for the year that began so many years before the valuation."""
+        return self.at_exact_age(self.salary_scale, self.age_last_birthday - years).at(1)
 
     def past_year_pay(self) -> Expr:
         """Pay in the year to the valuation date."""
@@ -99,5 +169,6 @@ class SalariedMember(PlanMember):
 
     @column(opening=lambda self: self.past_year_pay(), format=MONEY)
     def pay(self) -> Expr:
-        """Pay for this year of age, for a member who works all of it."""
-        return where(self.is_working(), self.pay_per_unit * self.pay_index * self.salary_scale, 0)
+        """Pay for this year, for a member who works all of it."""
+        pay = self.pay_per_unit * self.pay_index * self.at_exact_age(self.salary_scale)
+        return where(self.is_working(), pay, 0)

@@ -1,5 +1,7 @@
 """The annuities of a plan member's spouse."""
 
+from datetime import date
+
 from projection.actuarial.products.declarations import (
     FACTOR,
     fraction,
@@ -7,36 +9,47 @@ from projection.actuarial.products.declarations import (
 from projection.actuarial.products.pensions.plan_member import PlanMember
 from projection.actuarial.products.pensions.service_table import ServiceTableMember
 from projection.errors import InputError
-from projection.language import Expr, Field, check, column, where
+from projection.language import Expr, Field, check, column, floor, where
 
 
 class MarriedMember(PlanMember):
     """A member whose spouse, an independent life, may outlive the member and draw a pension."""
 
-    spouse_age = Field(int, minimum=0, maximum=130, description="The spouse's age in whole years.")
+    spouse_age = Field(
+        float,
+        default=lambda self: self.years_since("spouse_birth_date"),
+        minimum=0,
+        maximum=130,
+        description="The spouse's age, whole or not. Without it, spouse_birth_date gives the age.",
+    )
+    spouse_birth_date = Field(date, description="With the run's valuation_date, gives spouse_age.")
     spouse_sex = Field(str, description="The key sex for the spouse's mortality.")
     spouse_probability = Field(
         float,
         default=1,
         minimum=0,
         maximum=1,
-        description="The chance that there is a spouse when the pension starts; 0 for none.",
+        description="The probability of a spouse when the pension starts; 0 for none.",
     )
 
     spouse_share = fraction("Of a pension in payment: continued to the spouse.", default=0)
     spouse_mortality = fraction(
         "The spouse's annual probability of death, by the spouse's age and sex.",
         default=lambda self: self.pensioner_mortality,
+        risk="mortality",
     )
 
     def spouse_rate(self, part_year: float = 0) -> Expr:
-        """spouse_mortality at the spouse's age in this year. It never takes the member's keys."""
-        age = self.spouse_age + self.policy_year - 1
-        keys = {"age": age + part_year if part_year else age, "policy_year": self.policy_year}
-        if self.is_given("spouse_sex"):
-            keys["sex"] = self.spouse_sex
+        """spouse_mortality at the spouse's exact age. It never takes the member's keys."""
+        age = floor(self.spouse_age) + self.policy_year - 1
+        sex = {"sex": self.spouse_sex} if self.is_given("spouse_sex") else {}
         try:
-            return self.spouse_mortality.lookup(t=self.t, **keys)
+            younger, older = (
+                self.spouse_mortality.lookup(age=age + years, **sex, **self.keys_in_time())
+                for years in (part_year, part_year + 1)
+            )
+            rate = self.between_ages(younger, older, self.spouse_age % 1)
+            return self.with_improvement(rate, force=False, age=age, **sex)
         except InputError as error:
             raise InputError(
                 f"{error}\nThis is the spouse's mortality. For the key sex, give the points a "
@@ -68,8 +81,7 @@ class MarriedServiceMember(MarriedMember, ServiceTableMember):
     @column(only_if=has_spouses, format=FACTOR)
     def bereavements(self) -> Expr:
         """Full pensions that start for a spouse at mid-year, on death in service."""
-        widowed = self.deaths * self.spouse_probability
-        return where(widowed > 0, widowed * self.death_pension_share, 0)
+        return self.expected_of(self.deaths * self.spouse_probability, self.death_pension_share)
 
     @column(opening=0, only_if=has_spouses, format=FACTOR)
     def spouse_survival(self) -> Expr:
@@ -108,6 +120,14 @@ class MarriedServiceMember(MarriedMember, ServiceTableMember):
             return self.mean_annuity(self.joint_annuity)
         survival = self.half_age_survival * self.half_age_spouse_survival
         return self.half_age_annuity_due(self.half_age_joint_annuity, survival)
+
+    def spouse_paid_at_mid_year(
+        self, spouse: Expr, joint: Expr, from_mid_year: Expr, new: Expr
+    ) -> Expr:
+        """The spouse's instalments that count as paid at mid-year, from both streams."""
+        later = spouse * self.later_instalments(self.spouse_survival)
+        later -= joint * self.later_instalments(self.pensioner_survival * self.spouse_survival)
+        return later + self.mid_year_instalments(from_mid_year, new)
 
     @check(only_if=has_spouses)
     def spouses_die_out(self) -> Expr:
