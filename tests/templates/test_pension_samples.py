@@ -22,7 +22,9 @@ def sample(template):
     return pl.read_csv(ROOT / "model_points" / f"{template}.csv")
 
 
-@pytest.mark.parametrize("run", [*PENSIONS, *POLICIES, "db_pension/full_plan.toml", "db_pension/dated.toml"])
+@pytest.mark.parametrize(
+    "run", [*PENSIONS, *POLICIES, "db_pension/full_plan.toml", "db_pension/dated.toml"]
+)
 def test_the_engines_agree_on_each_sample(run):
     target = ROOT / "templates" / run if "/" in run else run
     native, polars = (

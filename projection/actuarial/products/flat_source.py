@@ -50,6 +50,7 @@ class _FlatClass:
             if base not in clock.__mro__ and not vars(base).get("_stays_in_library")
         ]
         self.sources = {base: statements(base.__module__, base.__name__) for base in self.classes}
+        self.library_adds_checks = any(vars(b).get("_stays_in_library") for b in template.__mro__)
         self.written: dict[str, Statement] = {}
 
     def file(self) -> str:
@@ -65,7 +66,7 @@ class _FlatClass:
     def _header(self) -> Statement:
         template, lines = self.template, []
         lines += [f"@{ast.unparse(each)}" for each in _class_node(template).decorator_list]
-        if any(vars(base).get("_stays_in_library") for base in template.__mro__):
+        if self.library_adds_checks:
             bases = ", ".join(base.__name__ for base in template.__bases__)
             lines.append(f"@with_valuation_and_checks({bases})")
         if lines:
@@ -90,7 +91,9 @@ class _FlatClass:
         formulas.sort(key=lambda name: not getattr(vars(self._owner(name))[name], "leading", False))
         own = [name for name in names if self._is_method(name) and self._is_needed(name)]
         checks = [name for name in names if getattr(members[name], "kind", "") == "check"]
-        for name in [*formulas, *own, *(n for n in checks if self._owner(n) is self.template)]:
+        if self.library_adds_checks:
+            checks = [name for name in checks if self._owner(name) is self.template]
+        for name in [*formulas, *own, *checks]:
             blocks += self._with_methods(name)
         blocks.append("\n".join(self._write(n) for n in names if isinstance(members[n], Exhibit)))
         return "\n\n".join(filter(None, blocks))
