@@ -34,8 +34,8 @@ from projection.plan.ir.plan import MAIN, full_name
 from projection.plan.operators.excel_syntax import constant
 from projection.plan.portfolio.split import is_figure
 
-_LIVE = "Live formulas: change a yellow cell, and the sheet recalculates."
-_COLLAPSED = " For the workings, checks and engine's results, press the 2 at the top left."
+_LIVE = "Live formulas: change a yellow cell."
+_COLLAPSED = " For the workings and checks, press the 2 at the top left."
 _PORTFOLIO = "Live formulas, but for the grey totals over all the points, which the run stored."
 _NOT_AN_INPUT = "A total over the points is a result, not an input"
 _SHARED = " What the change does not reach is read from there."
@@ -119,6 +119,8 @@ class PointSheets:
         for layout in self.layouts.values():
             self._write_heading(layout)
             layout.sheet.collapse_from(layout.in_view)
+            # LibreOffice would let the names in hidden panels spill into view.
+            layout.sheet.fill(PANEL_ROW, layout.in_view, [" "] * (layout.height + 1), fit=False)
 
     def _name_cells(self, layout: PointLayout) -> None:
         names = layout.sheet.book.names.copy()
@@ -254,7 +256,7 @@ class PointSheets:
         return tests
 
     def _write_status(self, layout: PointLayout) -> None:
-        sheet, column, end = self.sheet, layout.status_column, self.formulas.ends[MAIN]
+        sheet, (top, column), end = self.sheet, layout.status_at, self.formulas.ends[MAIN]
         checks = [
             s for s in self.formulas.slots(MAIN) if s.role == "check" and (end or not s.varies)
         ]
@@ -265,8 +267,8 @@ class PointSheets:
             ("model checks", all_hold(areas or ["TRUE"]), hold, "FAILED", BAD),
             ("same as engine", self._comparison.test, self._comparison.agrees, "DIFFERS", WARNING),
         )
-        _panel_heading(sheet, column, "Status")
-        for row, (label, test, passes, word, alarm) in enumerate(lines, PANEL_ROW + 1):
+        _panel_heading(sheet, column, "Status", row=top)
+        for row, (label, test, passes, word, alarm) in enumerate(lines, top + 1):
             cell, result = address(row, column + 1), "OK" if passes else word
             _label(sheet, row, column, label)
             sheet.put(row, column + 1, result, RIGHT, formula=f'IF({test},"OK","{word}")')
@@ -296,9 +298,11 @@ class PointSheets:
         sheet.highlight("A2:J2", 'LEFT($B$2,4)="STOP"', BAD)
 
 
-def _panel_heading(sheet: Worksheet, column: int, heading: str, *more: str) -> None:
+def _panel_heading(
+    sheet: Worksheet, column: int, heading: str, *more: str, row: int = PANEL_ROW
+) -> None:
     for at, text in enumerate((None, heading, None, *more), column - 1):
-        sheet.put(PANEL_ROW, at, text, SECTION.but(align="right"), fit=False)
+        sheet.put(row, at, text, SECTION.but(align="right"), fit=False)
         sheet.widen(at, _NARROWEST + 2 * (at > column))
 
 

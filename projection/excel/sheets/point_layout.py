@@ -55,12 +55,16 @@ class PointLayout:
         values = [s for s in single if s.role == "value" and (scope or not s.definition.internal)]
         fields = [slot for slot in single if slot.role == "field"]
         places = self._panel_places()
-        self.height = _height([len(values), len(fields), 1], len(places))
+        self.height = _height(len(values), len(fields), len(places))
         free = iter(places)
         self._add_panels("Values", values, free)
+        if _has_room_for_status(len(values), self.height):
+            self.status_at = (self.panels[-1].slots[-1].row + 2, self.panels[-1].column)
+        else:
+            self.status_at = (PANEL_ROW, next(free))
         self._add_panels("Fields", fields, free)
-        self.status_column = next(free)
-        self.in_view = self.width = max(self.width - 1, self.status_column + 2)
+        last_panel = max([self.status_at[1], *(panel.column for panel in self.panels)])
+        self.in_view = self.width = max(self.width - 1, last_panel + 2)
 
         self.width += 1
         free = count(self.width + 1, _PANEL_WIDTH)
@@ -104,11 +108,17 @@ class PointLayout:
             self.panels.append(panel)
 
 
-def _height(lengths: Sequence[int], places: int) -> int:
-    """The fewest lines with which these lists fit on the screen, or failing that in view."""
+def _has_room_for_status(values: int, height: int) -> bool:
+    """Whether the status fits under the last of the values, after a blank line and its heading."""
+    return 0 < values % height <= height - _STATUS_LINES - 2
+
+
+def _height(values: int, fields: int, places: int) -> int:
+    """The fewest lines with which the panels fit on the screen, or failing that in view."""
     for height in count(_STATUS_LINES):
+        panels = ceil(values / height) + ceil(fields / height)
         room = min(places, _PANELS_ON_SCREEN) if height < _TALLEST_PANEL else places
-        if sum(ceil(length / height) for length in lengths) <= room:
+        if panels + (not _has_room_for_status(values, height)) <= room:
             break
     return height
 

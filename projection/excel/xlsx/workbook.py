@@ -26,7 +26,7 @@ MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
 _DEFAULT_WIDTH = 9
 _LANDSCAPE = 120  # characters across a landscape page at full size
-_UPRIGHT, _WIDEST_PAGE = 140, 210  # the most across each kind of page that can still be read
+_UPRIGHT, _WIDEST_PAGE = 140, 180  # the most across each kind of page that can still be read
 _PAGE_ROWS = 30
 _A4 = 9
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
@@ -247,7 +247,7 @@ class Worksheet:
                 starts.append(start)
         widths = [self._width(*span) for span in pairwise([*starts, columns])]
         widest = self._width(0, repeated) + max(widths)
-        if widest > _UPRIGHT:
+        if widest > _UPRIGHT or starts[1:]:
             page.set_landscape()
         if len(starts) == 1:
             page.fit_to_pages(1, 0)

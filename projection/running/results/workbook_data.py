@@ -52,6 +52,9 @@ def report(
         ("values.parquet", "rejected.csv") if in_folder else ("result.values", "result.rejected")
     )
     facts, notes = dict[str, object](), list(record["rows_passed_over"])
+    if workbook := prepared.run.workbook:
+        edited = ", ".join(dict.fromkeys(edit["name"] for edit in workbook["edits"])) or "nothing"
+        notes.append(f"Repeats the run of {workbook['file']['path']}, with edits to {edited}.")
     if scenarios:
         facts = {"Scenarios": len(scenarios)} | (
             {"Seed": scenarios.seed} if scenarios.generated else {}
