@@ -36,7 +36,7 @@ class EquityLinked(SingleLife, first_row="row_of_issue"):
     )
     profit_test = Exhibit(
         "Profit test",
-        "expenses income death_cost surrender_cost maturity_cost claim_expenses profit",
+        "strain expenses income death_cost surrender_cost maturity_cost claim_expenses profit",
     )
     profit_signature = Exhibit(
         "Profit signature",

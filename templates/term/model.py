@@ -9,12 +9,13 @@ class Term(NetPremiums, first_row="row_of_issue"):
 
     profit_test = Exhibit(
         "Profit test",
-        "age reserve.prev premium expenses interest_in_step claims claim_expenses "
+        "strain reserve.prev premium expenses interest_in_step claims claim_expenses "
         "reserve_for_survivors profit",
     )
     profit_signature = Exhibit(
         "Profit signature",
-        "death_probability lapse_probability in_force signature discount partial_npv best_estimate",
+        "age death_probability lapse_probability in_force signature discount partial_npv "
+        "best_estimate",
     )
 
     sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)

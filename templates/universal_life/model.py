@@ -36,7 +36,7 @@ class UniversalLife(SingleLife, first_row="row_of_issue"):
     )
     profit_test = Exhibit(
         "Profit test",
-        "reserve.prev premium expenses interest_in_step claims claim_expenses "
+        "strain reserve.prev premium expenses interest_in_step claims claim_expenses "
         "reserve_for_survivors loan_income profit",
     )
     profit_signature = Exhibit(

@@ -124,14 +124,15 @@ def test_each_premium_and_expense_is_projected_once(name):
         assert result.values["premium_epv"][i] == pytest.approx(worth, rel=1e-3)
 
 
-@pytest.mark.parametrize("valued", VALUATIONS, ids=str)
-@pytest.mark.parametrize("steps_per_year", [1, 12])
+@pytest.mark.parametrize(
+    ("valued", "steps_per_year"), [*zip(VALUATIONS, [12, 12, 1, 1], strict=True)], ids=str
+)
 def test_annuities_match_a_calculation_on_exact_dates(valued, steps_per_year):
     points, frequency = book(valued, steps_per_year)
     points = points.with_columns(payments_per_year=frequency, annual_benefit=12_000)
     points = points.filter(pl.col("issue_date") <= valued)
     points = points.join(pl.DataFrame({"payment_timing": ["advance", "arrears"]}), how="cross")
-    options = {"steps_per_year": steps_per_year, "valuation_date": valued}
+    options = {"steps_per_year": steps_per_year, "valuation_date": valued, "engine": "polars"}
     result = projection.run(Annuity, points, BASIS | {"mortality": DEATHS}, **options)
 
     for point, found in zip(

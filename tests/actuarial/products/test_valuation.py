@@ -99,9 +99,7 @@ def test_the_backward_column_agrees_with_the_present_values(template):
     basis = {"valuation_rate": 0.021}
     basis |= {} if template == "basic_term" else {"expense_inflation": 0.04}
     options = {"steps_per_year": 12 if template == "basic_term" else 1}
-    result = projection.run(
-        template, points, basis, valuation_date=date(2025, 12, 31), engine="polars", **options
-    )
+    result = projection.run(template, points, basis, valuation_date=date(2025, 12, 31), **options)
     opening = result.steps().filter(t=0)
     same(opening["in_force"] * opening["best_estimate"], result.values["bel"], within=1e-6)
     same(result.values["net_bel"], result.values["bel"])
