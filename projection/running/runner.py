@@ -100,11 +100,11 @@ def _plan_work(runs: Sequence[Run], engine: str, options: Options) -> Work:
         options.outputs,
     )
     for name in asked or ():
-        if name not in known:
+        if not any(_is_named(each, [name]) for each in known):
             raise InputError(f"There is no value or summed column {name!r}. {suggest(name, known)}")
     work = []
     for prepared, names in zip(products, offered, strict=True):
-        values, summed = ([n for n in each if asked is None or n in asked] for each in names)
+        values, summed = ([n for n in each if _is_named(n, asked)] for each in names)
         dates = [DATE] * bool(prepared.run.valuation_date)
         require_distinct("totals", [*options.by, "t", *dates, *summed])
         if options.yearly:
@@ -120,6 +120,11 @@ def _plan_work(runs: Sequence[Run], engine: str, options: Options) -> Work:
         _require_long_enough_curve(prepared, case.evaluator)
         work.append((prepared, case))
     return work
+
+
+def _is_named(output: str, asked: Sequence[str] | None) -> bool:
+    """A name without labels, such as `units`, stands for all of them."""
+    return asked is None or output in asked or output.partition("[")[0] in asked
 
 
 def _require_long_enough_curve(prepared: Prepared, evaluator: Evaluator) -> None:

@@ -166,6 +166,13 @@ def test_labels_may_hold_dates_and_a_subclass_may_change_them():
     assert cells(result, "account")[1] == pytest.approx(101)
 
 
+def test_outputs_may_name_all_the_labels_or_one():
+    outputs = {"outputs": ["units", "final_units[bond]"], "engine": "polars"}
+    result = projection.run(Savings, pl.DataFrame(POINT), {"fund_return": RETURNS}, **outputs)
+    assert result.totals.columns == ["t", "units[equity]", "units[bond]"]
+    assert result.values.columns == ["point_id", "final_units[bond]"]
+
+
 def test_a_check_must_hold_for_every_label():
     product = type("Made", (Savings,), {"is_large": check(lambda self: self.units > 50)})
     with pytest.raises(CalculationError, match=r"is_large\[bond\] fails for point 1 at step 1"):
