@@ -50,6 +50,8 @@ class _Parameters:
 
 
 _ADJUSTMENTS = (
+    "keys",
+    "convert_to",
     "age_rating",
     "scale",
     "scale_on",
@@ -65,18 +67,22 @@ def _adjusted(model: "actuarial.SurvivalModel", spec: _Parameters) -> object:
     given = spec.given
     for key, needs in (
         ("scale_on", "scale"),
+        ("keys", "file" if "file" in given else "improvement"),
         ("improvement", "base_year"),
         *((key, "improvement") for key in ("base_year", "year", "born")),
     ):
         if key in given and needs not in given:
             raise InputError(f"{key} is given without {needs}.")
+    if "convert_to" in given:
+        model = model.converted(to=given["convert_to"])
     if "age_rating" in given:
         model = model.rated(given["age_rating"])
     if "scale" in given:
         model = model.scaled(given["scale"], on=given.get("scale_on", "q"))
     if "improvement" in given:
         rates = spec.rate(given["improvement"])
-        model = model.improved(rates, **spec.pick("base_year", "year", "born"))
+        keys = {} if "file" in given else spec.table("keys")
+        model = model.improved(rates, **spec.pick("base_year", "year", "born"), **keys)
     return model.closed(given["close_at"]) if "close_at" in given else model
 
 
@@ -91,11 +97,14 @@ def _law(name: str, *parameters: str) -> Callable[[_Parameters], object]:
 
 def _life_table(spec: _Parameters) -> object:
     if "file" in spec.given:
-        spec.allow(["file"], ["keys", "fractional", *_ADJUSTMENTS])
+        spec.allow(["file"], ["fractional", *_ADJUSTMENTS])
         table = spec.file(spec.given["file"])
-        model = actuarial.LifeTable.from_table(
-            table, **spec.table("keys") | spec.pick("fractional")
-        )
+        keys = spec.table("keys")
+        # A key such as sex may be for the improvement scale alone.
+        scale = getattr(spec.rate(spec.given.get("improvement")), "keys", ())
+        own = {key: value for key, value in keys.items() if key in table.keys or key not in scale}
+        model = actuarial.LifeTable.from_table(table, **own | spec.pick("fractional"))
+        model._chosen = keys
     else:
         spec.allow(["first_age"], ["q", "survivors", "file", "fractional", *_ADJUSTMENTS])
         model = actuarial.LifeTable(**spec.pick("q", "survivors", "first_age", "fractional"))

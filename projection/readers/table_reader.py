@@ -80,6 +80,7 @@ def read_table(
     ultimate: bool | None = None,
     scale: float | None = None,
     holds: str | None = None,
+    convert_to: Literal["last_birthday", "nearest_birthday"] | None = None,
     age_rating: int | None = None,
     spot: bool | None = None,
     scenarios: Literal["rows", "columns"] | None = None,

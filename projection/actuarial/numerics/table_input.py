@@ -9,6 +9,7 @@ import numpy as np
 
 from projection.actuarial.numerics.arrays import Array
 from projection.errors import InputError
+from projection.pandas_objects import is_pandas
 from projection.tables import Table
 
 
@@ -17,7 +18,7 @@ def _checked(table: object, along: Sequence[str], chosen: Mapping[str, object]) 
     if not isinstance(table, Table):
         raise InputError(f"A Table is needed, as read_table gives, not {table!r:.60}.")
     label = table.name or "The table"
-    if not table.key(along[0]).numeric:
+    if along and not table.key(along[0]).numeric:
         raise InputError(f"{label}: every {along[0]} must be a number or a band.")
     for name, value in chosen.items():
         table.key(name)
@@ -117,18 +118,37 @@ def rates_by_maturity(table: Table, chosen: Mapping[str, object]) -> dict[float,
     return rates
 
 
-def improvement_rates(table: object) -> Callable[[Array, Array], Array]:
-    """A function of ages and years, which is NaN where the table has no rate."""
-    return partial(_improvement, _checked(table, ["age", "year"], {}), {})
+def improvement_rates(
+    table: object, chosen: Mapping[str, object], inherited: Mapping[str, object]
+) -> Callable[[Array, Array], Array]:
+    """A function of ages and years, which is NaN where the scale has no rate.
+
+    Its other keys are `chosen`, or else as they were for the table that it improves.
+    """
+    if hasattr(table, "columns") or is_pandas(table):
+        from projection.readers import read_table
+
+        table = read_table(table, name="The improvement scale")
+    keys = table.keys if isinstance(table, Table) else ()
+    chosen = {key: value for key, value in inherited.items() if key in keys} | dict(chosen)
+    year = "calendar_year" if "calendar_year" in keys else "year"
+    along = [key for key in ("age", year) if key in keys]
+    return partial(_improvement, _checked(table, along, chosen), year, chosen, {})
 
 
-def _improvement(table: Table, known: dict[Any, float], ages: Array, years: Array) -> Array:
-    by_year = "year" in table.keys
-
+def _improvement(
+    table: Table,
+    year_key: str,
+    chosen: Mapping[str, object],
+    known: dict[Any, float],
+    ages: Array,
+    years: Array,
+) -> Array:
     def rate(age: int, year: int) -> float:
         if (age, year) not in known:
-            known[age, year] = _rate(table, {"age": age, "year": year} if by_year else {"age": age})
+            keys = {key: at for key, at in (("age", age), (year_key, year)) if key in table.keys}
+            known[age, year] = _rate(table, {**keys, **chosen})
         return known[age, year]
 
-    rates = np.vectorize(rate, otypes=[float])(ages, years if by_year else 0)
+    rates = np.vectorize(rate, otypes=[float])(ages, years if year_key in table.keys else 0)
     return np.broadcast_to(rates, np.broadcast_shapes(ages.shape, years.shape))

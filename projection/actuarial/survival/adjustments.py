@@ -1,8 +1,7 @@
-"""Mortality made from other mortality: scaled, improved, closed and rated."""
+"""Mortality made from other mortality: scaled, improved, closed, rated and converted."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,8 @@ from projection.errors import InputError
 if TYPE_CHECKING:
     from projection.tables import Table
 
+_NOW = np.asarray(0)
+
 
 class _Adjusted(YearlyRates):
     """Other yearly rates, spread over each year as the base model spreads its own."""
@@ -26,10 +27,10 @@ class _Adjusted(YearlyRates):
         self._select_period, self._valuation_year = base._select_period, base._valuation_year
         start, radix = base._origin()
         self._radix = (max(start, self._first_age), radix)
-        self._fractional = getattr(base, "_fractional", "uniform")
+        self._fractional, self._chosen = getattr(base, "_fractional", "uniform"), base._chosen
 
-    @abstractmethod
-    def _changed(self, q: Array, age: Array, year: Array) -> Array: ...
+    def _changed(self, q: Array, age: Array, year: Array) -> Array:
+        return q
 
     def _q(self, age: Array, duration: Array, year: Array) -> Array:
         q = self._base._q(age, duration, year)
@@ -79,6 +80,7 @@ class Improvement(_Adjusted):
         base_year: int,
         year: int | None,
         born: int | None,
+        keys: Mapping[str, object],
     ) -> None:
         from projection.actuarial.numerics.table_input import improvement_rates
 
@@ -94,7 +96,9 @@ class Improvement(_Adjusted):
         self._level = number(rates, "rates") if isinstance(rates, int | float) else None
         self._function = rates if callable(rates) else None
         if self._level is None and self._function is None:
-            self._table = improvement_rates(rates)
+            self._table = improvement_rates(rates, keys, base._chosen)
+        elif keys:
+            raise InputError(f"The improvement is no table, so it has no key {next(iter(keys))}.")
 
     def _changed(self, q: Array, age: Array, year: Array) -> Array:
         born = self._born if self._year is None else self._year - age
@@ -133,6 +137,26 @@ class Improvement(_Adjusted):
         )
 
 
+class AgeConversion(_Adjusted):
+    """Lives aged x last birthday are on average half a year older than those aged x nearest."""
+
+    def __init__(self, base: Mortality, to: str) -> None:
+        choice(to, "to", ["last_birthday", "nearest_birthday"])
+        super().__init__(base, f"by age {to.replace('_', ' ')}")
+        self._lag = int(to == "nearest_birthday")
+        if self._end_age < math.inf:
+            last = base._q(np.asarray(self._end_age - 1), np.asarray(self._select_period), _NOW)
+            self._end_age += self._lag - int(last != 1)
+        self._first_age += self._lag
+        start, radix = self._origin()
+        self._radix = (max(start, self._first_age), radix)
+
+    def _q(self, age: Array, duration: Array, year: Array) -> Array:
+        younger = age - self._lag
+        q, following = (self._base._q(at, duration, year) for at in (younger, younger + 1))
+        return self._base._from_half_age(younger + year, duration + year, q, following)
+
+
 class AgeRating(Mortality):
     """The base model at another age."""
 
@@ -148,6 +172,7 @@ class AgeRating(Mortality):
         self._name = f"{base._name}, rated by {years:g} years,"
         self._first_age = max(base._first_age - self._years, 0)
         self._end_age = base._end_age - self._years
+        self._chosen = base._chosen
         self._select_period, self._by_whole_ages = base._select_period, base._by_whole_ages
         start, radix = base._origin()
         self._radix = (max(start - self._years, 0), radix)

@@ -88,6 +88,7 @@ class LifeTable(YearlyModel):
         model = cls.__new__(cls)
         model._fill(first_age, rates, fractional)
         model._name = table.name or cls._name
+        model._chosen = {k: v for k, v in keys.items() if k not in ("duration", "policy_year")}
         model._radix = (first_age + int(np.isnan(rates[:, -1]).argmin()), 100_000)
         if held and rates[-1, -1] != 1:
             model._end_age = math.inf
@@ -131,7 +132,7 @@ class SelectTable(YearlyModel):
         }
         inherited = getattr(ultimate, "_fractional", "uniform")
         self._fractional = choice(fractional or inherited, "fractional", FRACTIONAL)
-        self._base, self._youngest = ultimate, min(rows)
+        self._base, self._youngest, self._chosen = ultimate, min(rows), ultimate._chosen
         self._select_period = max(len(row) for row in rows.values())
         self._select = np.full((max(rows) - min(rows) + 2, self._select_period), np.nan)
         for age, row in rows.items():

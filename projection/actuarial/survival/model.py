@@ -52,17 +52,25 @@ class SurvivalModel(Mortality):
         base_year: int,
         year: int | None = None,
         born: int | None = None,
+        **keys: object,
     ) -> "SurvivalModel":
         """Mortality that is this model's in `base_year`, and falls each year by `rates`.
 
-        `rates` is a number, a function of age and year, or a table by `age` and perhaps `year`.
+        `rates` is a number, a function of age and year, or a table by `age`, `calendar_year` (or
+        `year`) or both. `keys` choose a value for any other key, as in `sex="F"`; by default it
+        is the one chosen in `LifeTable.from_table`.
+
         Give `year`, in which every life has the age stated, or `born`, for one generation.
         """
-        return Improved(self, rates, base_year, year, born)
+        return Improved(self, rates, base_year, year, born, keys)
 
     def closed(self, age: int) -> "SurvivalModel":
         """The same model with q = 1 at `age`, so that it gives whole-life values."""
         return Closed(self, age)
+
+    def converted(self, *, to: Literal["last_birthday", "nearest_birthday"]) -> "SurvivalModel":
+        """The rates by age last birthday, if this model's are by age nearest, or the reverse."""
+        return Converted(self, to)
 
     def as_assumption(self, name: str) -> "Table":
         """Annual q for a run, by `age`, and by `duration` if the model is select."""
@@ -83,6 +91,10 @@ class Rated(adjustments.AgeRating, SurvivalModel):
 
 class Improved(adjustments.Improvement, SurvivalModel):
     """What `improved` gives."""
+
+
+class Converted(adjustments.AgeConversion, SurvivalModel):
+    """What `converted` gives."""
 
 
 class Closed(adjustments.Closing, SurvivalModel):

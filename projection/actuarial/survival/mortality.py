@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,8 @@ class Mortality(ABC):
     _radix: tuple[float, float] | None = None
     """An age, and the number alive at it."""
     _by_whole_ages = False
+    _chosen: Mapping[str, object] = {}
+    """The keys, such as sex, that were chosen from the table behind the model."""
     _valuation_year: int | None = None
     """Set when mortality depends on the year of birth, which is this less the age now."""
 
@@ -65,6 +68,14 @@ class Mortality(ABC):
             survival = self._survival(age, duration, part) ** power
             force = self._force(age, duration, part) * power
         return np.where((power == np.inf) & (part > 0), 0, survival), force
+
+    def _from_half_age(self, age: Array, duration: Array, q: Array, following: Array) -> Array:
+        """The rate from the middle of a year of age whose rate is `q` to the middle of the next."""
+        half = np.asarray(0.5)
+        start = self._within(age, duration, q, half)[0]
+        end = (1 - q) * self._within(age + 1, duration, following, half)[0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(q == 1, 1.0, 1 - end / start)
 
     def _check_by_age_alone(self, label: str) -> None:
         if self._select_period:

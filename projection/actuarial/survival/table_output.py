@@ -92,7 +92,9 @@ def mortality_table(model: Mortality, name: str) -> "Table":
         rates[-1] = np.where(np.isnan(rates[-2]), np.nan, 1)
     closes = bool((rates[-1, -1] == 1).all())
     if not period:
-        rates = np.stack([rates, _half_ages(model, attained, rates)], axis=1)
+        following = np.concatenate([rates[1:], np.full_like(rates[:1], np.nan)])
+        halves = model._from_half_age(attained, np.asarray(0), rates, following)
+        rates = np.stack([rates, halves], axis=1)
         ages, rates = np.c_[ages, ages + 0.5].ravel(), rates.reshape(-1, *rates.shape[2:])
     row, since, cohort = np.nonzero(~np.isnan(rates))
     columns: dict[str, object] = {"age": ages[row]}
@@ -106,11 +108,3 @@ def mortality_table(model: Mortality, name: str) -> "Table":
         beyond={"age": "hold"} if closes else "stop",
         first_duration=0,
     )
-
-
-def _half_ages(model: Mortality, ages: Array, rates: Array) -> Array:
-    """q from each half age to the next."""
-    to_half = model._within(ages, np.asarray(0), rates, np.asarray(0.5))[0]
-    following = np.concatenate([to_half[1:], np.full_like(to_half[:1], np.nan)])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(rates == 1, 1.0, 1 - (1 - rates) * following / to_half)

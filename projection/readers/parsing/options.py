@@ -144,6 +144,7 @@ class TableOptions(FileOptions):
     periods_per_year: int | None = option(int, "12")
     first_period: int | None = option(int, "0", 0, 1)
     scale: float | None = option(_NUMBER, "0.001")
+    convert_to: str | None = option(str, '"last_birthday"', "last_birthday", "nearest_birthday")
     age_rating: int | None = option(int, "3")
     beyond: str | Mapping[str, str] | None = option((str, Mapping), '"hold"')
     below: str | Mapping[str, str] | None = option((str, Mapping), '"hold"')

@@ -12,6 +12,7 @@ from projection.readers.layout.wide_header import ULTIMATE
 from projection.readers.parsing.cells import map_values, text_of
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
+from projection.readers.rate_tables.age_basis import convert_ages
 from projection.readers.rate_tables.blank_keys import fill_blank_keys
 from projection.readers.rate_tables.key_labels import keep_where, plain_keys
 from projection.readers.rate_tables.meaning import doubt_abridged, from_intervals
@@ -53,6 +54,8 @@ def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = 
         raw = doubt_abridged(raw, options)
     if options.periods_per_year is not None or options.holds in GROWTH:
         raw = as_annual_rates(raw, options, periods_labelled)
+    if options.convert_to:
+        raw = convert_ages(raw, options.convert_to)
     if options.age_rating:
         raw = _rate_ages(raw, options.age_rating)
     return raw

@@ -20,6 +20,7 @@ from projection.actuarial import (
     estimate_intensities,
     joint,
 )
+from projection.actuarial.model_spec import from_spec
 from projection.errors import InputError
 from projection.tables import Table
 
@@ -151,3 +152,41 @@ def test_the_advice_on_closing_a_table_keeps_all_its_lives():
     with pytest.raises(InputError, match=r"\.closed\(9\)"):
         table.life(0).expectation()
     assert table.closed(9).life(0).expectation() == pytest.approx(4.5)
+
+
+def test_conversion_between_age_nearest_and_age_last_birthday():
+    """Of 1,000 lives at 40, 995 reach 40.5, 980.1 reach 41.5, and 485.1 reach 42.5."""
+    table = LifeTable(q=[0.01, 0.02, 1], first_age=40)
+    expected = [0.014975, 1 - 485.1 / 980.1, 1]
+    for basis, first in (("last_birthday", 40), ("nearest_birthday", 41)):
+        rows = table.converted(to=basis).table()
+        assert rows["age"].to_list() == [first, first + 1, first + 2]
+        assert rows["q"].to_list() == pytest.approx(expected, abs=1e-6)
+    assert LifeTable(q=[0.01, 0.02]).converted(to="last_birthday").table()["age"].to_list() == [0]
+
+
+def test_a_converted_law_is_the_law_half_a_year_older():
+    converted = STANDARD_ULTIMATE.converted(to="last_birthday")
+    assert converted.life(60).survival(7) == pytest.approx(STANDARD_ULTIMATE.life(60.5).survival(7))
+    select = STANDARD_SELECT.converted(to="last_birthday").life(60).failure()
+    assert select == pytest.approx(STANDARD_SELECT.life(60.5).failure(), rel=2e-3)
+
+
+@pytest.mark.parametrize("year", ["year", "calendar_year"])
+def test_an_improvement_scale_by_sex_and_year(year, tmp_path):
+    rows = {"sex": ["M", "M", "F", "F"], year: ["2021", "2022+"] * 2, "rate": [0.5, 0.5, 0.1, 0.2]}
+    base = Table({"sex": ["M", "F"], "age": ["0+", "0+"], "rate": [0.3, 0.1]})
+    when = {"base_year": 2020, "year": 2023}
+    Table(rows).frame.write_csv(tmp_path / "scale.csv")
+    spec = {"model": "constant_force", "force": -math.log(0.9), "improvement": "scale.csv"}
+    for model in (
+        LifeTable(q=[0.1] * 70).improved(Table(rows), **when, sex="F"),
+        LifeTable(q=[0.1] * 70).improved(Table(rows).frame, **when, sex="F"),
+        LifeTable.from_table(base, sex="F").scaled(1).improved(Table(rows), **when),
+        from_spec({**spec, **when, "keys": {"sex": "F"}}, tmp_path),
+    ):
+        assert model.life(60).failure() == pytest.approx(0.1 * 0.9 * 0.8**2)
+    with pytest.raises(InputError, match="also keyed by sex"):
+        STANDARD_ULTIMATE.improved(Table(rows), **when)
+    with pytest.raises(InputError, match="no table"):
+        STANDARD_ULTIMATE.improved(0.01, **when, sex="F")
