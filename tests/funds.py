@@ -1,7 +1,6 @@
 """A small fund for the tests of portfolio totals, and the same fund worked out in plain Python."""
 
-from projection import Assumption, Field, Product, column, maximum, total, value
-from projection.language import portfolio
+from projection import Assumption, Field, Product, column, maximum, portfolio, total, value
 
 
 class Fund(Product):

@@ -4,7 +4,6 @@ import linecache
 import random
 import re
 
-from projection.language import portfolio
 from tests.random_products import HEAD, Writer, random_case
 
 # What stands for a point's fields in a formula of the portfolio.
@@ -98,7 +97,7 @@ def random_portfolio(seed, *, risky=False, points=6, members=9):
     source = HEAD + COMMON + "".join(map(writer.member, range(members))) + writer.feedback()
     file = f"<random portfolio {seed}, {risky}, {members}>"
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
-    namespace = {"__name__": "random_portfolio", "portfolio": portfolio}
+    namespace = {"__name__": "random_portfolio"}
     exec(compile(source, file, "exec"), namespace)
     case = random_case(seed, points=points, members=0)
     return case._replace(product=namespace["Random"], source=source)

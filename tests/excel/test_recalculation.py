@@ -20,7 +20,9 @@ from tests.excel.strictness import faults
 from tests.random_products import random_case
 
 SEEDS = range(5)
-CASES = [*template_folders(), *(f"random {seed}" for seed in SEEDS), "dimensions"]
+# A fund's sheets cannot follow an edit, since its totals are stored: see test_portfolio_sheets.py.
+TEMPLATES = [name for name in template_folders() if name != "with_profits"]
+CASES = [*TEMPLATES, *(f"random {seed}" for seed in SEEDS), "dimensions"]
 YELLOW = "FFFFF9DB"
 
 

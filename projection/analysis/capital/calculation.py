@@ -135,6 +135,11 @@ def _prepare(run: Run, engine: str, by: Sequence[str], rules: Rules, premiums: b
     plan = plan_of(replace(run, product=product, assumptions=assumptions), None, columns, name)
     totals = [d.name for d in plan.columns if d.summed and d.name.startswith(PREFIX)]
     values = [PREFIX + name for name in (*curves, "not begun")]
+    if plan.has_portfolio:
+        raise InputError(
+            f"{plan.product} reads portfolio totals, and capital stresses each policy on its own. "
+            "To stress the whole portfolio, use a sweep."
+        )
     case = Case.of(plan, None, engine, values, totals=totals)
     return _Work(opened.prepare([plain, plan], by), case, exposure, forward, no_curve)
 

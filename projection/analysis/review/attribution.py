@@ -52,7 +52,7 @@ def run_diff(
     present = [
         side for run in zip(*sides.values(), strict=True) for side in run if not side.is_absent
     ]
-    values = list(dict.fromkeys(n for side in present for n in side.case.evaluator.task.summed))
+    values = list(dict.fromkeys(n for side in present for n in side.case.evaluator.summed))
     if not values:
         raise InputError(
             f"{second[0].product.__name__} has no summed value for a diff to compare. "
@@ -191,7 +191,7 @@ def _attribute(
 def _notes(sides: dict[str, tuple[Side, Side]]) -> Iterator[str]:
     every = [side for both in sides.values() for side in both]
     a, b = (
-        {name for side in run if not side.is_absent for name in side.case.evaluator.task.summed}
+        {name for side in run if not side.is_absent for name in side.case.evaluator.summed}
         for run in zip(*sides.values(), strict=True)
     )
     if alone := sorted(a ^ b):

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from projection.actuarial.markets.hull_white import MarketSeries
-from projection.errors import ProjectionError
+from projection.errors import InputError, ProjectionError
 from projection.language import Assumption, Setting
 from projection.language.product import members
 from projection.plan import Plan
@@ -29,6 +29,7 @@ ADDED, REMOVED, CHANGED, MODEL = "points added", "points removed", "points chang
 FRAME = ("steps_per_year", "valuation_date")
 SAMPLE = ("scenarios", "seed")
 _ID = "point_id"
+_PORTFOLIO = "(portfolio)"
 
 
 def with_weight(plan: Plan, only: Sequence[str] | None) -> list[str]:
@@ -70,18 +71,29 @@ class Side:
     def with_run(self, run: Run) -> "Side":
         return Side(run, self._planner, self._options)
 
+    def _chunks(self, case: Case, points: pl.DataFrame) -> list[Chunk]:
+        size = points.height if case.plan.has_portfolio else self._options.chunk_size
+        slices = enumerate(points.iter_slices(size))
+        return [Chunk(n, n * size, frame, self.rejected.clear()) for n, frame in slices]
+
     def values(self, driver: Driver, case: Case, points: pl.DataFrame) -> pl.DataFrame:
-        slices = enumerate(points.iter_slices(size := self._options.chunk_size))
-        chunks = [Chunk(n, n * size, frame, self.rejected.clear()) for n, frame in slices]
-        return driver.values(self.prepared, case, chunks)
+        return driver.values(self.prepared, case, self._chunks(case, points))
 
     def parts(self, driver: Driver, case: Case, points: pl.DataFrame) -> pl.DataFrame:
-        """`point_id`, the `by` columns, and each of these points' part in each summed value."""
+        """`point_id`, the `by` columns, and each of these points' part in each summed value.
+
+        The portfolio's own values have a row of their own.
+        """
         values, task = self.values(driver, case, points), case.evaluator.task
         weighted = pl.col(task.summed).cast(pl.Float64) * (
             pl.col(task.weight) if task.weight else 1
         )
-        return values.select(*dict.fromkeys((_ID, *self._options.by)), weighted)
+        parts = values.select(*dict.fromkeys((_ID, *self._options.by)), weighted)
+        if own := case.evaluator.summed[len(task.summed) :]:
+            sums = driver.totals(self.prepared, [case], self._chunks(case, points))[1][0].sums()
+            row = {_ID: _PORTFOLIO} | {name: sums[name] for name in own}
+            return together([parts, pl.DataFrame([row])])
+        return parts
 
 
 class RunPair:
@@ -172,9 +184,20 @@ class RunPair:
         for side, chosen in ((self.a, kept), (self.b, taken)):
             if chosen.any():
                 case = side.case_on(run)
-                found.append(side.parts(driver, case, side.points(case.plan).filter(chosen)))
-        self._latest = made, together(found)
+                found.append((side, case, side.points(case.plan).filter(chosen)))
+        if found[1:] and any(case.plan.has_portfolio for _, case, _ in found):
+            found = [(*found[1][:2], _one_portfolio(found[0][2], found[1][2]))]
+        self._latest = (
+            made,
+            together([side.parts(driver, case, rows) for side, case, rows in found]),
+        )
         return self._latest[1]
+
+
+def _one_portfolio(kept: pl.DataFrame, taken: pl.DataFrame) -> pl.DataFrame:
+    if set(kept.columns) != set(taken.columns):
+        raise InputError("The two runs' points have different columns, so cannot share totals.")
+    return joined([kept, taken.select(kept.columns)])
 
 
 def together(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:

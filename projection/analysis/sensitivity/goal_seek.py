@@ -195,6 +195,12 @@ def _solve_points(
                 trials.case(run, columns, opened.source.name),
                 _final(engine, opened, run, columns),
             )
+            if final.plan.has_portfolio:
+                raise InputError(
+                    f"{run.product.__name__} reads portfolio totals, so {goal.unknown} cannot be "
+                    "solved point by point: each point's answer would move all the others. Solve "
+                    "for an assumption, with a summed value as the target."
+                )
             require_distinct("values", [goal.unknown, *final.evaluator.task.values, REASON])
             guess = field.default if isinstance(field.default, int | float) and field.default else 1
             within = _within(goal, bounds(field), limits)
@@ -300,7 +306,7 @@ def _solve_total(
             parts = [
                 session.driver.totals(prepared, [case], chunks)[1][0]
                 for prepared, case, chunks in zip(products, cases(trial[0]), held, strict=True)
-                if case.evaluator.task.summed
+                if case.evaluator.summed
             ]
             if not any(part.error for part in parts):
                 found = math.fsum(part.sums()[goal.value] for part in parts)
@@ -308,7 +314,7 @@ def _solve_total(
         return np.array([found])
 
     first = cases(start)
-    if not any(case.evaluator.task.summed for case in first):
+    if not any(case.evaluator.summed for case in first):
         _target(first[0].plan, goal)
         raise InputError(
             f"{goal.unknown} is one assumption for all points, so its target is a portfolio total, "

@@ -4,8 +4,18 @@ import pytest
 from pytest import approx
 
 import projection
-from projection import Assumption, Dimension, ModelError, Table, column, irr, total, value, where
-from projection.language import portfolio
+from projection import (
+    Assumption,
+    Dimension,
+    ModelError,
+    Table,
+    column,
+    irr,
+    portfolio,
+    total,
+    value,
+    where,
+)
 from tests.funds import POINTS, Fund, by_hand
 
 

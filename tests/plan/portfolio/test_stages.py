@@ -3,8 +3,7 @@
 from pytest import approx
 
 import projection
-from projection import column, value
-from projection.language import portfolio
+from projection import column, portfolio, value
 from projection.plan import build_plan
 from projection.running.execution.portfolio_run import Solver
 from tests.funds import POINTS, Fund, by_hand

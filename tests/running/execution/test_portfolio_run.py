@@ -6,9 +6,18 @@ import pytest
 from pytest import approx
 
 import projection
-from projection import CalculationError, InputError, Table, check, column, first_true, log, value
+from projection import (
+    CalculationError,
+    InputError,
+    Table,
+    check,
+    column,
+    first_true,
+    log,
+    portfolio,
+    value,
+)
 from projection.api import carry_out
-from projection.language import portfolio
 from projection.running.config.options import Options
 from projection.running.config.run_file import describe
 from projection.running.execution import portfolio_run
@@ -172,3 +181,23 @@ def test_a_fund_too_large_for_memory_is_rejected(monkeypatch):
     monkeypatch.setattr(portfolio_run, "_available_memory", lambda: 1000)
     with pytest.raises(InputError, match="all its 45 points must be in memory at once"):
         projection.run(Fund, many(45), {"growth": 0.05})
+
+
+def test_each_step_of_an_analysis_of_change_is_one_portfolio():
+    earlier = {name: column[:2] for name, column in POINTS.items()}
+    runs = [
+        projection.run(Fund, points, {"growth": growth}, engine="polars")
+        for points, growth in ((earlier, 0.05), (POINTS, 0.2))
+    ]
+    steps = projection.diff(*runs, engine="polars").table
+    levels = [by_hand(0.05, earlier)[2], by_hand(0.2, earlier)[2], by_hand(0.2)[2]]
+    assert steps["cause"].to_list() == ["growth", "points added"]
+    assert steps["surplus"].to_list() == approx(np.diff(levels))
+
+
+def test_a_goal_seek_finds_one_assumption_but_no_field():
+    basis, target = {"growth": 0.05, "share": 0.25}, by_hand(0.05, share=0.4)[2]
+    found = projection.solve(Fund, POINTS, basis, unknown="share", target={"surplus": target})
+    assert found.number == approx(0.4)
+    with pytest.raises(InputError, match="cannot be solved point by point"):
+        projection.solve(Fund, POINTS, basis, unknown="guarantee", target={"paid": 600})

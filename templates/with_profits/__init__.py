@@ -1,0 +1,5 @@
+"""A with-profits fund."""
+
+from .model import WithProfits
+
+__all__ = ["WithProfits"]
