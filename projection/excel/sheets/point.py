@@ -30,6 +30,7 @@ from projection.excel.xlsx.styles import (
     WARNING,
 )
 from projection.excel.xlsx.workbook import Worksheet
+from projection.plan.exhibits import is_among_first_or_last
 from projection.plan.ir.plan import MAIN, full_name
 from projection.plan.operators.excel_syntax import constant
 from projection.plan.portfolio.split import is_figure
@@ -127,7 +128,7 @@ class PointSheets:
         for panel in layout.panels:
             for slot in panel.slots:
                 if not slot.node:
-                    slot.name = names.claim(slot.label)
+                    slot.name = names.claim(slot.label.removesuffix("]"))
                     layout.sheet.define(slot.name, address(slot.row, slot.column), local=True)
 
     def _format(self, slot: Slot) -> str:
@@ -169,6 +170,8 @@ class PointSheets:
 
     def _description(self, slot: Slot) -> str:
         d = slot.definition
+        if not is_among_first_or_last(d, self.basis.plan):
+            return ""  # thousands of notes would take longer to write than the formulas
         if slot.is_stored:
             return "The engine's figures. They stand in every row but the outer step that is live."
         if slot.node:
