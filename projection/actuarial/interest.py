@@ -125,7 +125,7 @@ def discounting(interest: Rate) -> Discounting:
     """The `interest` argument of any function: an effective rate, an `Interest` or a curve."""
     if isinstance(interest, Discounting):
         return interest
-    if hasattr(interest, "spot"):
+    if hasattr(type(interest), "spot"):
         raise InputError("interest is a Table. For spot rates, give YieldCurve.from_table(table).")
     fractions(interest, "interest")
     return Interest(interest)

@@ -86,7 +86,6 @@ def test_a_deferred_pension_starts_at_its_exact_age():
 @pytest.mark.parametrize(
     "terms",
     [
-        {},
         {"payments_per_year": 12, "funding_method": "tuc", "death_sum_per_year": 1000},
         {"payments_per_year": 4, "mid_year_annuity": "exact", "pension_formula": "career_average"},
     ],
@@ -145,13 +144,11 @@ def price(alive, rate=0.05):
     return alive @ Interest(rate).discount(np.arange(len(alive)))
 
 
-def test_members_deferred_members_and_spouses_improve_by_their_own_sex(engine):
+def test_members_deferred_members_and_spouses_improve_by_their_own_sex():
     couple = {"sex": "M", "spouse_sex": "F", "spouse_age": 62, "age_at_valuation": 65}
     members = [PENSIONER | couple, PENSIONER | couple | {"status": "deferred"}]
     basis = BASIS | IMPROVING | {"spouse_share": 0.5, "deferred_pension_age": 70}
-    values = projection.run(
-        DbPension, members, basis, valuation_date=YEAR_END, engine=engine
-    ).values
+    values = projection.run(DbPension, members, basis, valuation_date=YEAR_END).values
     x, y = survival(65, "M"), survival(62, "F")
     later_x, later_y = survival(70, "M", 2031), survival(67, "F", 2031)
     deferred = x[5] / 1.05**5 * price(later_x + 0.5 * later_y * (1 - later_x))

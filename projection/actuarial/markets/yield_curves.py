@@ -213,7 +213,7 @@ class _SmithWilsonCurve(YieldCurve):
 
 def _by_maturity(given: Any, name: str) -> tuple[Array, Array]:
     """Maturities above 0 in ascending order, and their rates."""
-    if hasattr(given, "spot"):
+    if hasattr(type(given), "spot"):
         from projection.actuarial.numerics.table_input import rates_by_maturity
 
         given = rates_by_maturity(given, {})
@@ -228,7 +228,7 @@ def _by_maturity(given: Any, name: str) -> tuple[Array, Array]:
 
 
 def _par_rates(given: Any) -> tuple[Array, Array]:
-    if getattr(given, "spot", False):
+    if getattr(given, "spot", False) is True:
         raise InputError(f"{given.name or 'The table'} holds spot rates. Give it as spot, not par.")
     maturities, rates = _by_maturity(given, "A par rate")
     for broken in maturities[(maturities % 1 > 0) | (maturities > 1000)][:1]:

@@ -120,7 +120,10 @@ class Run:
         as `market.volatility` changes that parameter in every series of the market.
         """
         assumptions, written = dict(self.assumptions), dict(self.written)
-        parameters = {name: each for name, each in given.items() if str(name).startswith("market.")}
+        # A product's own generated assumption called market keeps its parameters.
+        own = assumptions.get("market")
+        is_own = is_stochastic(own) and not hasattr(own, "market")
+        parameters = {n: p for n, p in given.items() if str(n).startswith("market.") and not is_own}
         for name, each in given.items():
             if name in parameters:
                 continue

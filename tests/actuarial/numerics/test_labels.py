@@ -45,6 +45,7 @@ def test_survivors_are_by_age_and_a_plain_series_is_a_list():
 
 def test_a_curve_is_by_the_maturities_of_the_index():
     assert YieldCurve(pd.Series({10: 0.03, 5: 0.02})).discount(10) == pytest.approx(1.03**-10)
+    assert YieldCurve(pd.DataFrame({"spot": {5: 0.02}})).spot(5) == pytest.approx(0.02)
     forwards = pd.Series({2: 0.1, 1: 0.02}).rename_axis("year")
     assert YieldCurve.from_forwards(forwards).discount(1) == pytest.approx(1 / 1.02)
 

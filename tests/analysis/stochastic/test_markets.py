@@ -199,3 +199,13 @@ def test_equity_linked_s_maturity_guarantee_has_its_closed_form():
     result = projection.run(EquityLinked, point, basis, scenarios=20_000, steps_per_year=2)
     mean, error = result.statistics["future_loss"][:2]
     assert abs(mean - 25.312454) < 4 * error < 1
+
+
+def test_an_assumption_called_market_keeps_its_own_parameters():
+    class Own(Put):
+        market = Assumption()
+        growth = Assumption(default=lambda self: self.market)
+
+    basis = {"market": projection.Lognormal(mean_return=-0.5, sigma=0.1), "interest": 0}
+    swept = projection.sweep(Own, {"years": [1]}, basis, vary={"market.sigma": [0]}, scenarios=2)
+    assert swept.table["price"][-1] == pytest.approx(50)
