@@ -1,5 +1,6 @@
 """Life annuities on one life or two. README.md gives the method."""
 
+from collections.abc import Callable
 from datetime import date
 
 from projection import (
@@ -333,14 +334,17 @@ class Annuity(ForLife, StatePolicy, first_row="row_of_issue"):
         return self.annual_benefit
 
     def dies_out(self) -> Expr:
-        def dies(survival: Expr) -> Expr:
-            log_of_survival = total(where(survival > 0, log(survival), 0), from_step=1)
-            return (survival.last == 0) | (log_of_survival < log(1e-6))
+        def dies(life: Callable[[Expr, str], Expr], survival: Expr, name: str) -> Expr:
+            # The logarithm of the formula, unlike that of its column, is taken once for each table.
+            logs = where((self.policy_step > 0) & (survival > 0), log(life(survival, name)), 0)
+            return (survival.last == 0) | (total(logs, from_step=1) < log(1e-6))
 
-        first = dies(self.first_survival) & dies(self.first_reserve_survival)
+        first = dies(self.first_life, self.first_survival, "mortality")
+        first &= dies(self.first_life, self.first_reserve_survival, "reserve_mortality")
         if not self.has_second_life():
             return first
-        second = dies(self.second_survival) & dies(self.second_reserve_survival)
+        second = dies(self.second_life, self.second_survival, "second_mortality")
+        second &= dies(self.second_life, self.second_reserve_survival, "second_reserve_mortality")
         return first & (second | (self.annuity_type == "single"))
 
     @check(only_if=lambda self: self.is_given("annuity_type") and not self.has_second_life())

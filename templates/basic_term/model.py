@@ -8,7 +8,6 @@ from projection import (
     Setting,
     column,
     floor,
-    maximum,
     minimum,
     total,
     value,
@@ -23,6 +22,13 @@ from projection.actuarial.products import (
     interest_rate,
     with_valuation_and_checks,
 )
+
+
+def falling_lapses(self: "BasicTerm") -> Expr:
+    """10% in the first year, then 2% less each year, down to 2%."""
+    years = self.duration
+    later = where(years == 2, 0.06, where(years == 3, 0.04, 0.02))
+    return where(years == 0, 0.10, where(years == 1, 0.08, later))
 
 
 @with_valuation_and_checks(BasicTermValuation)
@@ -41,7 +47,7 @@ class BasicTerm(PolicyClock):
     select_period = Assumption(default=5, minimum=0, description="Last duration in mortality.")
     lapse_rate = fraction(
         "Share of survivors who lapse in a year.",
-        default=lambda self: maximum(0.10 - 0.02 * self.duration, 0.02),
+        default=falling_lapses,
         risk="lapse",
     )
     spot_rate = interest_rate("Spot rate, by whole years from the start of the projection.")

@@ -36,11 +36,13 @@ class EquityLinked(SingleLife, first_row="row_of_issue"):
     )
     profit_test = Exhibit(
         "Profit test",
-        "strain expenses income death_cost surrender_cost maturity_cost claim_expenses profit",
+        "strain premium allocated expenses charge income death_cost surrender_cost maturity_cost "
+        "claim_expenses profit",
     )
     profit_signature = Exhibit(
         "Profit signature",
-        "death_probability lapse_probability in_force signature discount partial_npv best_estimate",
+        "death_probability lapse_probability in_force.prev profit signature discount partial_npv "
+        "best_estimate",
     )
 
     gmmb = Field(float, default=0, minimum=0, description="Least sum at maturity.", format=MONEY)

@@ -14,8 +14,8 @@ class Term(NetPremiums, first_row="row_of_issue"):
     )
     profit_signature = Exhibit(
         "Profit signature",
-        "age death_probability lapse_probability in_force signature discount partial_npv "
-        "best_estimate",
+        "age death_probability lapse_probability in_force.prev profit signature discount "
+        "partial_npv best_estimate",
     )
 
     sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)

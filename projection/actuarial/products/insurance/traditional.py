@@ -51,7 +51,8 @@ class Traditional(NetPremiums, first_row="row_of_issue"):
     )
     profit_signature = Exhibit(
         "Profit signature",
-        "death_probability lapse_probability in_force signature discount partial_npv best_estimate",
+        "death_probability lapse_probability in_force.prev profit signature discount partial_npv "
+        "best_estimate",
     )
 
     sum_assured = Field(float, minimum=0, description="Sum paid on death.", format=MONEY)
