@@ -81,7 +81,7 @@ def main() -> None:
     compare("universal_life", options.points // 10, options.repeats)
     if options.only_ratios:
         return
-    for count in (2 * options.points, 8 * options.points):
+    for count in (4 * options.points, 12 * options.points):
         print(f"Peak memory for {count:,} term points: {peak_memory(count):.0f} MB")
     one = points_of("term", 1).with_columns(policy_term=15)
     own = seconds(lambda: projection.capital("term", one, threads=1).risk_margin, options.repeats)
