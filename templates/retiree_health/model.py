@@ -64,8 +64,9 @@ class RetireeHealth(ServiceTableMember, MemberClock):
     )
     value_by_retirement_age = Exhibit(
         "Value by retirement age",
-        "new_retirees annuity birthday_cover retirements half_age_annuity mid_year_cover",
+        "age new_retirees annuity birthday_cover retirements half_age_annuity mid_year_cover",
         where={
+            "age": "in_service.prev",
             **dict.fromkeys(["new_retirees", "annuity", "birthday_cover"], "new_retirees"),
             **dict.fromkeys(["retirements", "half_age_annuity", "mid_year_cover"], "retirements"),
         },
