@@ -96,7 +96,7 @@ def read_table(
     `source` is a path, a frame, or one for each value of `key`, such as
     `{"M": "male.xml", "F": "female.xml"}`. The format is told from the content: CSV or other text,
     a workbook, Parquet, XTbML, the SOA's export, a Prophet table, an EIOPA curve or a Human
-    Mortality Database file. The options are those of a run file: see docs/inputs.md.
+    Mortality Database file. The options are those of a run file: see docs/reference/inputs.md.
     """
     stated = {option: value for option, value in locals().items() if option != "source"}
     owner = name or (path.name if (path := as_path(source)) else "The table")

@@ -1,7 +1,7 @@
 """Risk-neutral scenarios of Hull-White interest rates and a correlated equity index.
 
 The short rate is a zero-mean process x, plus a shift that fits the curve. Y is the integral of x,
-and Z is the equity's Brownian motion. docs/markets.md gives the formulas.
+and Z is the equity's Brownian motion. docs/explanation/markets.md gives the formulas.
 """
 
 import json

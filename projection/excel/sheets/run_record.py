@@ -1,6 +1,7 @@
 """The hidden sheet from which the run can be repeated, and a reviewer's edits found.
 
-It holds one JSON object, in pieces that each fit a cell. docs/workbook.md gives its keys.
+It holds one JSON object, in pieces that each fit a cell. Its keys are in
+docs/explanation/edited-workbooks.md.
 """
 
 import json

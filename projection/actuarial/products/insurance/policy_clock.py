@@ -154,7 +154,7 @@ class PolicyClock(CalendarYears):
                 "Where the valuation date falls inside a policy's step, its own formulas may "
                 "repeat a premium, expense or charge that has been paid. Name those columns in the "
                 'class, as in paid_in_advance = ("premiums", "expenses"), or copy the template '
-                'again. See "Dates" in docs/templates.md.',
+                'again. See "Dates" in docs/explanation/templates.md.',
                 stacklevel=1,
             )
         if self.steps_per_year == 12:
