@@ -28,6 +28,7 @@ def templates(quiet: bool, as_json: bool) -> None:
     else:
         print_table(found.items())
         say("\nRun one with `projection run term`, or copy one with `projection new term my_term`.")
+        say("For a worked quarter end on several products: `projection new quarter_end q1`.")
 
 
 def _description(folder: Path) -> str:

@@ -16,12 +16,14 @@ from projection.analysis.review.run_pair import RunPair, Side
 from projection.analysis.sensitivity.shocks import Change, Changed, make
 from projection.errors import InputError
 from projection.language import Assumption, Field, maximum, minimum, value, where
+from projection.language.nodes import walk
 from projection.language.product import Product, members
 from projection.plan import Plan
 from projection.running.config.run_spec import Run
 from projection.running.execution.calendar import months_after
 from projection.running.execution.cases import Planner
 from projection.running.execution.driver import Driver
+from projection.tables import Table
 
 VALUE = "bel"
 CAUSES = ("expected cash flows", "unwind", "exits", "data changes", "new business")
@@ -149,19 +151,37 @@ def _basis_at(side: Side, closing: date) -> Run:
         if name in run.assumptions and "t" in table.keys
     }
     later = Changed(replace(run.assuming(curves), valuation_date=closing), ())
-    risks = {n: m for n, m in known.items() if isinstance(m, Assumption) and n in plan.definitions}
-    for name in (n for n, member in risks.items() if member.risk == "expense_inflation"):
-        if (rate := as_read(run, plan, name)) is None or getattr(rate, "keys", ("t",)) != ("t",):
+    read = {n: m for n, m in known.items() if isinstance(m, Assumption) and n in plan.definitions}
+    for name in (n for n, member in read.items() if member.risk == "expense_inflation"):
+        rate = as_read(run, plan, name)
+        if rate is None or (isinstance(rate, Table) and rate.keys != ("t",)):
             continue
-        rise = Curves.of(name, rate, run.steps_per_year).growth(steps)
-        # An expense with a maximum is a share of something, and not a sum of money.
-        for expense in (n for n, m in risks.items() if m.risk == "expense" and m.maximum is None):
-            later = (
-                make(Change.of(expense, "scale", rise), later, cap=False, cap_derived=False)
-                if rise != 1
-                else later
-            )
+        rise, inflated = (
+            Curves.of(name, rate, run.steps_per_year).growth(steps),
+            _beside(plan, name),
+        )
+        for expense, member in read.items():
+            # An expense with a maximum is a share of something, and not a sum of money.
+            if (
+                rise != 1
+                and member.risk == "expense"
+                and member.maximum is None
+                and expense in inflated
+            ):
+                later = make(Change.of(expense, "scale", rise), later, cap=False, cap_derived=False)
     return later.basis
+
+
+def _beside(plan: Plan, name: str) -> set[str]:
+    """All that is read by a formula which depends on `name`, however indirectly."""
+    reads = {
+        own: {node.attr for root in d.roots for node in walk(root) if node.op == "ref"}
+        for own, d in plan.definitions.items()
+    }
+    depending = {name}
+    while more := {own for own, names in reads.items() if names & depending} - depending:
+        depending |= more
+    return {each for own in depending for each in reads[own]}
 
 
 def _expected(driver: Driver, side: Side, later: Run, closing: date) -> pl.DataFrame:

@@ -70,7 +70,7 @@ class Durations(BaseResult):
         return pl.DataFrame({"measure": names, "value": figures})
 
     def _summary(self) -> Summary:
-        keys = self.table.select("key", pl.col("duration").round(6))
+        keys = self._chart(None).figures.with_columns(pl.col("duration").round(6))
         title = f"Durations of {self._record['name']}: {self._subject}"
         return [title, "", self._overall(), "", keys, "", *remarks(self._record["products"])]
 

@@ -15,6 +15,7 @@ from projection.plan.ir.plan import Input
 from projection.readers import ColumnSpec, Points, open_points
 from projection.running.config.run_spec import Run
 from projection.running.execution.prepared_run import OpenRun, prepare
+from projection.text import cell_text
 
 if TYPE_CHECKING:
     from projection.excel.xlsx.workbook import Book
@@ -53,7 +54,7 @@ def on_grid(run: Run, grid: Mapping[str, Any], unknown: str) -> tuple[Run, list[
         points = points.join(axis, how="cross", maintain_order="left_right")
     rest = first.drop("point_id", *axes, strict=False)
     points = points.drop("#").with_columns(pl.lit(column).first() for column in rest)
-    fixed = ", ".join(f"{c.name} = {c[0]}" for c in rest if c.name != solved)
+    fixed = ", ".join(f"{c.name} = {cell_text(c[0])}" for c in rest if c.name != solved)
     note = f"The other fields are those of point {first['point_id'][0]}: {fixed or 'none'}."
     return replace(run, points=Points(points)), list(axes), note
 

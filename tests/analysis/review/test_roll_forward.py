@@ -129,8 +129,7 @@ def test_the_same_with_durations_a_curve_inflation_and_a_future_sale():
 
     def basis(skipped):
         curve = Table({"t": range(1, 131 - skipped), "rate": forwards[skipped:]})
-        prices = 1.03 ** (skipped / 12)
-        money = {"expense_fixed": 60 * prices, "initial_expense": 200 * prices}
+        money = {"expense_fixed": 60 * 1.03 ** (skipped / 12)}
         return BASIS | money | {"valuation_rate": curve, "expense_inflation": 0.03}
 
     points = pl.DataFrame({"point_id": list("abc"), "duration_mth": [0, 34, -1], **POLICY})

@@ -27,7 +27,7 @@ def test_each_combination_is_solved_with_the_first_points_other_fields(tmp_path)
     rows = list(openpyxl.load_workbook(tmp_path / "review.xlsx")["Rate table"].values)[-6:]
     assert rows[:2] == [("sex", "M", "M", "F", "F"), ("term", 10, 20, 10, 20)]
     assert rows[-1] == pytest.approx((40, *result.values["premium"][-4:]))
-    assert "those of point P0: benefit = 50000" in result.notes[0]
+    assert "those of point P0: benefit = 50,000.00" in result.notes[0]
     assert projection.load(tmp_path).plot().has_data() and projection.verify(tmp_path)
 
 
