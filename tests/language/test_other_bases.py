@@ -53,6 +53,14 @@ def test_a_change_may_be_a_constant_an_expression_or_made_twice():
     assert found(lambda s: heavier(heavier(s)).bel) == bel(mortality=twice)
 
 
+def test_a_change_made_in_a_loop_keeps_its_own_factor():
+    def gap(self):
+        bases = [self.with_assumptions(mortality=lambda p: p.mortality * k) for k in (1.15, 1)]  # noqa: B023
+        return bases[0].bel - bases[1].bel + self.bel
+
+    assert found(gap) == bel(mortality=HEAVIER)
+
+
 def test_a_basis_whose_default_is_the_assumption_replaced_makes_no_cycle():
     def reserve(self):
         return self.with_assumptions(mortality=lambda point: point.reserve_mortality).bel

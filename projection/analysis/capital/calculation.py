@@ -23,7 +23,7 @@ from projection.analysis.capital.rules import (
     BUILT_IN,
     FLOORED_IN_TOTAL,
     STRESSES,
-    Rules,
+    CapitalRules,
     by_risk,
     read_rules,
     rules_file,
@@ -60,10 +60,10 @@ class _Work(NamedTuple):
 def run_capital(
     runs: Sequence[Run],
     options: Options,
-    rules: str | PathLike[str] | Rules,
+    rules: str | PathLike[str] | CapitalRules,
     earned_premium: float | None,
 ) -> Capital:
-    chosen = rules if isinstance(rules, Rules) else read_rules(rules)
+    chosen = rules if isinstance(rules, CapitalRules) else read_rules(rules)
     if earned_premium is not None and not (
         isinstance(earned_premium, Real) and 0 <= earned_premium < math.inf
     ):
@@ -104,14 +104,16 @@ def run_capital(
             },
             notes=list(filter(None, [*notes, *doubts])),
         )
-        if session.folder and not isinstance(rules, Rules):
+        if session.folder and not isinstance(rules, CapitalRules):
             shutil.copyfile(rules_file(rules), session.folder.file("rules.toml"))
         result = Capital(session.record, tables)
         result.warnings += doubts
         return session.publish(result)
 
 
-def _prepare(run: Run, engine: str, by: Sequence[str], rules: Rules, premiums: bool) -> _Work:
+def _prepare(
+    run: Run, engine: str, by: Sequence[str], rules: CapitalRules, premiums: bool
+) -> _Work:
     if run.is_stochastic:
         raise InputError(
             "Capital is worked out on one scenario, but this run is stochastic. Give a number or "
@@ -172,7 +174,7 @@ def _portfolio(groups: pl.DataFrame, earned_premium: float | None) -> pl.DataFra
     return totals.with_columns(totals["premiums"].scatter(0, float(earned_premium)))
 
 
-def _aggregated(totals: pl.DataFrame, rules: Rules) -> pl.DataFrame:
+def _aggregated(totals: pl.DataFrame, rules: CapitalRules) -> pl.DataFrame:
     """The capital for each stress and in all, from the totals in each row."""
     found = totals.with_columns(pl.col(FLOORED_IN_TOTAL).clip(lower_bound=0))
     life = rules.life(by_risk(found).to_numpy())
@@ -204,7 +206,7 @@ def _interest(bel: float, shocked: Sequence[dict[str, float]]) -> pl.DataFrame:
 
 
 def _by_group(
-    totals: pl.DataFrame, keys: list[str], rules: Rules, discount: Floats | None
+    totals: pl.DataFrame, keys: list[str], rules: CapitalRules, discount: Floats | None
 ) -> dict[str, pl.DataFrame]:
     """Each group on its own, with no operational risk."""
     groups = _aggregated(totals.select(*keys, pl.exclude(keys)), rules)
@@ -249,6 +251,6 @@ def recheck_capital(check: Recheck) -> Iterator[Finding]:
         yield check.too_large(size)
         return
     facts = manifest["capital"]
-    rules = Rules(facts["rules"], facts["parameters"])
+    rules = CapitalRules(facts["rules"], facts["parameters"])
     again = run_capital(check.runs, Options(engine=check.engine), rules, facts["premium"])
     yield check.compare(check.store.scan("capital").collect(), again.by_year, "row")

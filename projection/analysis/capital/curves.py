@@ -3,7 +3,7 @@
 import numpy as np
 
 from projection.analysis.capital.exposure import Exposure
-from projection.analysis.capital.rules import Rules
+from projection.analysis.capital.rules import CapitalRules
 from projection.language.nodes import ACROSS_ROWS, walk
 from projection.language.product import Product, members
 from projection.plan import Definition, Plan
@@ -56,7 +56,7 @@ def discount_factors(forward: Floats, steps_per_year: int, steps: int) -> Floats
     return np.asarray(np.exp(-np.cumsum(np.log1p(rates)) / steps_per_year))
 
 
-def shocked_curves(forward: Floats, steps_per_year: int, rules: Rules) -> dict[str, Table]:
+def shocked_curves(forward: Floats, steps_per_year: int, rules: CapitalRules) -> dict[str, Table]:
     """The forward rates by `t` after each shock, which applies to the spot rates."""
     steps = np.arange(1, len(forward) + 1)
     spot = np.expm1(np.cumsum(np.log1p(forward)) / steps)

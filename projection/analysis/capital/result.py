@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from projection.analysis.capital.rules import Rules, by_risk
+from projection.analysis.capital.rules import CapitalRules, by_risk
 from projection.running.results.base_result import BaseResult, chosen
 from projection.running.results.display import Chart, Summary, first_rows, remarks
 
@@ -43,8 +43,8 @@ class Capital(BaseResult):
         return self._read("interest") if "interest" in self._table_names else None
 
     @property
-    def _rules(self) -> Rules:
-        return Rules(self._facts["rules"], self._facts["parameters"])
+    def _rules(self) -> CapitalRules:
+        return CapitalRules(self._facts["rules"], self._facts["parameters"])
 
     @cached_property
     def _yearly_costs(self) -> dict[str, pl.Series]:
@@ -52,7 +52,7 @@ class Capital(BaseResult):
             return {}
         held, discount = self.by_year[:, -1].to_numpy(), np.array(self._facts["discount"])
         return {
-            name: pl.Series(name, Rules(name, parameters).yearly_costs(held, discount))
+            name: pl.Series(name, CapitalRules(name, parameters).yearly_costs(held, discount))
             for name, parameters in self._facts["compared"].items()
         }
 

@@ -25,7 +25,7 @@ _LARGEST_FACTOR = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class CapitalRules:
     """`parameters` is the content of the rules' file."""
 
     name: str
@@ -83,10 +83,10 @@ def rules_file(given: str | PathLike[str]) -> Path:
     return Path(given).expanduser()
 
 
-def read_rules(given: str | PathLike[str]) -> Rules:
+def read_rules(given: str | PathLike[str]) -> CapitalRules:
     """The rules of that name, or those of a file with the same keys."""
     path = rules_file(given)
-    rules = Rules(str(given) if given in BUILT_IN else path.name, read_toml(path))
+    rules = CapitalRules(str(given) if given in BUILT_IN else path.name, read_toml(path))
     if given not in BUILT_IN:
         _check(rules.parameters, read_rules("eu").parameters, path.name)
         _check_tables(rules)
@@ -119,7 +119,7 @@ def _is_number(given: object) -> bool:
     return type(given) in (int, float) and bool(np.isfinite(given))  # type: ignore[call-overload]
 
 
-def _check_tables(rules: Rules) -> None:
+def _check_tables(rules: CapitalRules) -> None:
     is_square = all(len(row) == len(RISKS) for row in rules["correlation"].values())
     matrix = rules.correlation if is_square else np.zeros((1, 1))
     is_symmetric = (matrix == matrix.T).all() and (matrix.diagonal() == 1).all()

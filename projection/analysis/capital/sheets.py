@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from projection.analysis.capital.rules import LAPSES, RISKS, Rules, by_risk
+from projection.analysis.capital.rules import LAPSES, RISKS, CapitalRules, by_risk
 from projection.excel.xlsx.cell_xml import address, letters
 from projection.excel.xlsx.charts import Drawing
 from projection.excel.xlsx.frame_sheet import SheetColumns, frame_sheet
@@ -56,7 +56,7 @@ class CapitalSheets:
     """`totals` are the engine's, and `by_year` what the formulas come to."""
 
     def __init__(
-        self, book: Book, rules: Rules, totals: pl.DataFrame, by_year: pl.DataFrame
+        self, book: Book, rules: CapitalRules, totals: pl.DataFrame, by_year: pl.DataFrame
     ) -> None:
         self._book, self._rules, self._by_year = book, rules, by_year
         self._summary = book.add_sheet("Capital", colour=NAVY)
@@ -205,7 +205,7 @@ class CapitalSheets:
 
         lines: list[tuple[str, Any, str | None]] = []
         for name, parameters in compared.items():
-            terms = Rules(name, parameters).yearly_costs(held.to_numpy(), np.array(discount))
+            terms = CapitalRules(name, parameters).yearly_costs(held.to_numpy(), np.array(discount))
             table.add(f"cost under {name}", terms, cost(*cells[name]))
             lines.append((name, float(terms.sum()), f"SUM({table.whole(f'cost under {name}')})"))
         return lines

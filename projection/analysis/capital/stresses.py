@@ -6,7 +6,7 @@ from operator import add
 from typing import Any
 
 from projection.analysis.capital.exposure import Exposure, Holding
-from projection.analysis.capital.rules import FLOORED_IN_TOTAL, Rules
+from projection.analysis.capital.rules import FLOORED_IN_TOTAL, CapitalRules
 from projection.errors import InputError
 from projection.language import Assumption, Expr, Product, column, maximum, minimum, value, where
 from projection.language.members import Member, OfSelf
@@ -18,7 +18,7 @@ Shock = Callable[[Expr, Expr], Expr]
 """The stressed rate, from the rate and whether its step is in the first 12 months."""
 
 
-def _shocks(rules: Rules) -> dict[str, dict[str, Shock]]:
+def _shocks(rules: CapitalRules) -> dict[str, dict[str, Shock]]:
     """For each stress, what it does to the assumptions of each risk."""
     by = rules["stresses"]
     return {
@@ -46,7 +46,7 @@ def _shocks(rules: Rules) -> dict[str, dict[str, Shock]]:
 def stressed_product(
     product: type[Product],
     exposure: Exposure,
-    rules: Rules,
+    rules: CapitalRules,
     curves: Mapping[str, Mapping[str, str]],
     *,
     premiums: bool,

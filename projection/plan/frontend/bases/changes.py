@@ -10,8 +10,10 @@ later      a cell of the inner projection, read in the outer row
 """
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from types import CellType, FunctionType, MethodType
 from typing import Any, NoReturn
 
 from projection.errors import ModelError, suggest
@@ -35,6 +37,9 @@ class Changes:
     is_nested: bool
     scopes: list[str] = field(default_factory=list)
     _kept_reads: set[Node] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.given = _snapshot(dict(self.given), {})
 
     def check(self, members: Mapping[str, Member], earlier: Sequence["Changes"]) -> None:
         call = "from_here" if self.is_nested else "with_assumptions"
@@ -104,17 +109,39 @@ def _scope_of(leaf: Node) -> str | None:
     return leaf.attr if leaf.op == "t" else None
 
 
-def _identity(new: object, shape: Callable[[Node], int]) -> Hashable:
-    if isinstance(new, Expr):
-        return shape(as_node(new))
-    if isinstance(new, int | float | str | date):
-        return repr(new)
-    if (code := getattr(new, "__code__", None)) is None or hasattr(new, "__self__"):
-        return getattr(new, "__func__", None), id(getattr(new, "__self__", new))
-    function: Any = new
-    held = [cell.cell_contents for cell in function.__closure__ or ()]
-    held += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    return id(code), *[None if each is new else _identity(each, shape) for each in held]
+def _snapshot(item: Any, made: dict[int, Any]) -> Any:
+    """A change as it stands. It is called later, when a loop may have moved its variables on."""
+    if type(item) in (list, tuple):
+        return type(item)(_snapshot(each, made) for each in item)
+    if type(item) is dict:
+        return {key: _snapshot(each, made) for key, each in item.items()}
+    if not isinstance(item, FunctionType) or not item.__closure__:
+        return item
+    if id(item) not in made:
+        cells = [CellType() for _ in item.__closure__]
+        copy = FunctionType(item.__code__, item.__globals__, None, item.__defaults__, tuple(cells))
+        copy.__kwdefaults__, made[id(item)] = item.__kwdefaults__, copy
+        for cell, original in zip(cells, item.__closure__, strict=True):
+            with suppress(ValueError):  # a variable that has no value yet
+                cell.cell_contents = _snapshot(original.cell_contents, made)
+    return made[id(item)]
+
+
+def _identity(item: Any, shape: Callable[[Node], int], within: tuple[int, ...] = ()) -> Hashable:
+    if isinstance(item, Expr):
+        return shape(as_node(item))
+    if isinstance(item, int | float | str | date):
+        return repr(item)
+    if isinstance(item, MethodType):
+        return item.__func__, id(item.__self__)
+    if type(item) in (list, tuple, dict):
+        parts = list(item.items() if type(item) is dict else item)
+    elif isinstance(item, FunctionType) and id(item) not in within:
+        held = [cell.cell_contents for cell in item.__closure__ or () if cell != CellType()]
+        parts = [item.__code__, item.__defaults__, item.__kwdefaults__, *held]
+    else:
+        return (id(item),)
+    return type(item), *[_identity(part, shape, (*within, id(item))) for part in parts]
 
 
 class InnerProjection:
