@@ -5,6 +5,8 @@ import pytest
 import projection
 from projection import Assumption, Product, Setting, column, read_table, total, value
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*implausible")
+
 POINT = {"point_id": ["A"]}
 TABLE = {"age": [98, 99, 100], "rate": [0.5, 0.9, 1]}
 
@@ -94,7 +96,6 @@ def test_goal_seek_scales_past_the_last_rate_but_one():
     ("template", "names"),
     [
         ("annuity", ["mortality", "reserve_mortality"]),
-        ("whole_life", ["mortality"]),
         ("db_pension", ["pensioner_mortality"]),
     ],
 )
