@@ -53,6 +53,11 @@ class Grid:
     axes: tuple[Axis, ...]
     rates: Floats
 
+    @cached_property
+    def with_miss(self) -> Floats:
+        """The rates, flat, and then NaN. It is kept, since a large table takes long to copy."""
+        return np.append(self.rates, np.nan)
+
 
 @dataclass(frozen=True, eq=False)
 class KeySpans:

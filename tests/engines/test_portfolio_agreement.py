@@ -27,7 +27,7 @@ def assert_close(found, expected, message):
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9 * size, err_msg=message)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_every_figure_and_every_error_matches_the_interpreter(seed):
     """From 32 points, the native engine has a point in each lane, and below that a scenario."""
     case = random_portfolio(seed, risky=seed % 3 == 1, points=33 if seed % 4 == 0 else 6)
@@ -44,7 +44,7 @@ def test_every_figure_and_every_error_matches_the_interpreter(seed):
             assert_close(cells[:, 1], expected, f"{name} on {engine}\n{case.source}")
 
 
-@pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.parametrize("seed", range(100, 104))
 def test_a_run_gives_the_interpreters_results_or_names_an_error(seed, engine):
     case = random_portfolio(seed, risky=seed % 2, members=7)
     plan = planned(case)

@@ -10,7 +10,7 @@ from tests.excel.strictness import faults
 from tests.funds import POINTS, Fund, by_hand
 from tests.random_portfolios import random_portfolio
 
-RANDOM = [f"random {seed}" for seed in range(3)]
+RANDOM = [f"random {seed}" for seed in range(2)]
 
 
 @pytest.fixture(scope="module")

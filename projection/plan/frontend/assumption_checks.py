@@ -105,9 +105,9 @@ def _check_bounds(
     high = math.inf if declared.maximum is None else declared.maximum
     if isinstance(given, Table):
         low, high = bounds_of_table(given, low, high, steps_per_year)
-    outside = np.flatnonzero((rates < low) | (rates > high))
-    if not outside.size:
+    if low <= rates.min() and (high == math.inf or rates.max() <= high):
         return
+    outside = np.flatnonzero((rates < low) | (rates > high))
     row = int(outside[0])
     rate = float(rates[row])
     place = ""

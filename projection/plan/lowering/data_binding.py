@@ -128,7 +128,8 @@ def _lay_out(
         for dimension, intervals in enumerate(axes):
             axes[dimension], sources = _with_gaps(intervals)
             rates = rates.take(sources, axis=dimension)
-    return axes, Rates(rates.shape, np.append(rates, np.nan))
+    flat = grid.with_miss if rates is grid.rates else np.append(rates, np.nan)
+    return axes, Rates(rates.shape, flat)
 
 
 def _evenly_spaced(axes: list[Intervals], table: Rates, key: int) -> tuple[list[Intervals], Rates]:

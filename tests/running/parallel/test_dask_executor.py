@@ -17,6 +17,7 @@ from projection.running.config.options import Options
 from projection.running.config.run_file import describe
 from projection.running.parallel.dask_executor import Cluster, open_cluster
 from projection.running.runner import execute
+from tests.funds import POINTS, Fund
 from tests.running.portfolio import assert_same_to_the_bit, many_points
 
 OPTIONS = {"by": ("channel",), "chunk_size": 200}
@@ -190,3 +191,12 @@ def test_a_worker_with_another_release_is_named(run_file, out, tmp_path):
         cluster._client.run(switch_release)
         with pytest.raises(ProjectionError, match=r"A worker has projection [\d.]+, and this"):
             projection.run(run_file, points, out=out, cluster=cluster._client)
+
+
+def test_a_portfolios_scenarios_are_shared_out(client):
+    basis = {"growth": projection.Lognormal(mean_return=0.04, sigma=0.1)}
+    local, shared = (
+        projection.run(Fund, POINTS, basis, scenarios=6000, cluster=each) for each in (None, client)
+    )
+    assert shared.scenarios.equals(local.scenarios)
+    assert shared.totals.equals(local.totals)

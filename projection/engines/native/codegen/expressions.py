@@ -106,7 +106,10 @@ class LoopScope:
             return lookups.position(self._axis(op), args[0], whole=self._ops[op.args[0]].whole)
         if op.code == "gather":
             table = self._constants.at(-lookups.TABLE_WORDS * (op.attr + 1) - self._axes_size())
-            return lookups.read(table, [self._axis(self._ops[arg]) for arg in op.args], args)
+            axes = [self._axis(self._ops[arg]) for arg in op.args]
+            # A point's scenarios lie side by side in a batch.
+            last_key = self._ops[self._ops[op.args[-1]].args[0]]
+            return lookups.read(table, axes, args, may_adjoin=last_key.attr == "scenario")
         return _PLAIN[op.code](*args)
 
     def _axes_size(self) -> int:

@@ -84,11 +84,26 @@ def _write_search(c: Code) -> None:
     c.finish("search", c.select(key.finite(), found.get(), math.nan))
 
 
-def read(table: Value, axes: Sequence[Value], positions: Sequence[Value]) -> Value:
-    """No position is negative, and an index past the end, or NaN, reads the entry for a miss."""
+def read(
+    table: Value, axes: Sequence[Value], positions: Sequence[Value], *, may_adjoin: bool = False
+) -> Value:
+    """No position is negative, and an index past the end, or NaN, reads the entry for a miss.
+
+    `may_adjoin` says that the lanes are likely to read neighbouring rates, which one load can do.
+    """
     c = table.code
     index = positions[0]
     for axis, found in zip(axes[1:], positions[1:], strict=True):
         index = index * c.load(axis.at(AxisField.SIZE)) + found
     index = c.least(c.vector(index), c.load(table.at(1)))
-    return c.gather(c.load(table, POINTER), as_index(index))
+    rates, parts = c.load(table, POINTER), len(index.parts)
+    if not may_adjoin:
+        return c.gather(rates, as_index(index))
+    first = Value(c, FLOAT, False, (c.assign(f"extractelement {index}, i32 0"),))
+    are_apart = c.any(index.differs(c.lane_numbers(parts) + first))
+    rate = Variable(c.vector(math.nan), parts)
+    with c.when(~are_apart):
+        rate.set(c.load_vectors(rates.at(first.convert("fptosi", INT)), parts))
+    with c.when(are_apart, rarely=True):
+        rate.set(c.gather(rates, as_index(index)))
+    return rate.get()
