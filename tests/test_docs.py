@@ -7,12 +7,14 @@ lines under it must be in its output, where `...` stands for anything.
 
 import re
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 from types import ModuleType
 
 import pytest
+from click.testing import CliRunner
+
+from projection.cli.app import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [
@@ -40,14 +42,9 @@ def run_commands(block):
         command, *shown = entry.replace("\\\n", "").splitlines()
         program, *arguments = shlex.split(command)
         assert program == "projection", command
-        done = subprocess.run(
-            [sys.executable, "-X", "utf8", "-m", "projection", *arguments],
-            capture_output=True,
-            encoding="utf-8",
-        )
-        output = done.stdout + done.stderr
-        assert done.returncode == 0 or (done.returncode == 1 and shown), output
-        assert "Traceback" not in output
+        done = CliRunner().invoke(app, arguments, prog_name="projection", catch_exceptions=False)
+        output = done.output
+        assert done.exit_code == 0 or (done.exit_code == 1 and shown), output
         for line in shown:
             pattern = ".*".join(map(re.escape, squeezed(line).split("...")))
             assert re.search(pattern, squeezed(output)), f"{command} lacks {line!r}:\n{output}"
