@@ -28,12 +28,15 @@ class EngineComparison:
         self.sheet = sheet
         self.agrees = True
         self._tolerance = float(f"{TOLERANCE * max(1.0, largest_amount):.1e}")
-        self._tests: list[str] = []
+        self._values: list[tuple[int, int, int, float]] = []  # column, rows and tolerance
         self._columns: list[tuple[int, int]] = []
 
     @property
     def test(self) -> str:
-        tests = list(self._tests)
+        tests = [
+            f"SUMPRODUCT(MAX(ABS({address(first, column, last)})))<={constant(tolerance)}"
+            for column, first, last, tolerance in self._values
+        ]
         if self._columns:
             area = f"{address(*self._columns[0])}:{address(*self._columns[-1])}"
             tests.append(f"MAX({area})<={constant(self._tolerance)}")
@@ -54,10 +57,12 @@ class EngineComparison:
         self.sheet.put(row, column, engine, ENGINE.showing(number_format))
         self.sheet.put(row, column + 1, difference, _DIFFERENCE, formula=formula)
         tolerance = TOLERANCE if "%" in number_format else self._tolerance
-        self._tests.append(f"ABS({address(row, column + 1)})<={constant(tolerance)}")
-        self.sheet.highlight(
-            address(row, column + 1), f"NOT({all_hold(self._tests[-1:])})", WARNING
-        )
+        within = f"ABS({address(row, column + 1)})<={constant(tolerance)}"
+        self.sheet.highlight(address(row, column + 1), f"NOT({all_hold([within])})", WARNING)
+        # Cells that stand one under another are tested as a range, to keep the formula short.
+        above = self._values[-1] if self._values else None
+        follows = above and above == (column + 1, above[1], row - 1, tolerance)
+        self._values.append((column + 1, self._values.pop()[1] if follows else row, row, tolerance))
         self.agrees &= isinstance(difference, float) and abs(difference) <= tolerance
 
     def add_column(

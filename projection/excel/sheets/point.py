@@ -1,6 +1,6 @@
 """A reviewed point's sheet of live formulas, and one more for each variant of the point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from projection.excel.formulas.assumptions import AssumptionSheets
 from projection.excel.formulas.cached_values import CachedValues
@@ -263,7 +263,7 @@ class PointSheets:
         checks = [
             s for s in self.formulas.slots(MAIN) if s.role == "check" and (end or not s.varies)
         ]
-        areas = [s.area(sheet, 1, end) if s.varies else s.area(sheet) for s in checks]
+        areas = _areas(checks, end)
         hold = all(cell is True for slot in checks for cell in self.results[slot])
         lines = (
             ("inputs followed", all_hold(self._followed(layout)), True, "STOP", BAD),
@@ -299,6 +299,19 @@ class PointSheets:
         formula = f'IF({followed}="OK",{constant(line)},{constant(STOP)})'
         sheet.put(1, 1, line, SUBTITLE, formula=formula, fit=False)
         sheet.highlight("A2:J2", 'LEFT($B$2,4)="STOP"', BAD)
+
+
+def _areas(checks: Sequence[Slot], end: int) -> list[str]:
+    """The checks' cells. Neighbours share a range, since a dimension can make hundreds."""
+    spans: list[tuple[Slot, Slot]] = []
+    for slot in sorted(checks, key=lambda slot: (slot.varies, slot.column, slot.row)):
+        before = (slot.varies, slot.column - slot.varies, slot.row - (not slot.varies))
+        follows = spans and (spans[-1][1].varies, spans[-1][1].column, spans[-1][1].row) == before
+        spans.append((spans.pop()[0] if follows else slot, slot))
+    return [
+        f"{address(a.row + a.varies, a.column)}:{address(b.row + end * b.varies, b.column)}"
+        for a, b in spans
+    ]
 
 
 def _panel_heading(
