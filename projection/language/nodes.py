@@ -123,9 +123,12 @@ OVER_LABELS = frozenset({"label", "stack", "over", "select", "shift_over"})
 HISTORY = frozenset({"lag", "window"})  # these read their first argument in earlier rows
 
 
-def walk(*roots: Node | None) -> Iterator[Node]:
-    """Every node under the roots, once each, and each after its arguments."""
-    seen: set[Node] = set()
+def walk(*roots: Node | None, seen: set[Node] | None = None) -> Iterator[Node]:
+    """Every node under the roots, once each, and each after its arguments.
+
+    Walks that share `seen` skip the nodes that an earlier one gave.
+    """
+    seen = set() if seen is None else seen
     stack = [(root, False) for root in reversed(roots) if root is not None]
     while stack:
         node, ready = stack.pop()

@@ -152,6 +152,13 @@ def test_two_dimensions(engine, size):
     assert values["by_side[Far right]"] == size * (size + 1) / 2 + 18
 
 
+def test_a_field_over_a_long_dimension(engine):
+    size = {"k": Dimension(range(20)), "size": Field(int, over="k")}
+    product = with_value(lambda self: (self.size * self.k).sum_over(self.k), **size)
+    sizes = {f"size_{k}": [k, 1] for k in reversed(range(20))}
+    assert project(product, engine=engine, **sizes).values["result"].to_list() == [2470, 190]
+
+
 def test_labels_may_hold_dates_and_a_subclass_may_change_them():
     class Dated(Savings):
         fund = Dimension("cash")

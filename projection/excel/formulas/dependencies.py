@@ -28,9 +28,9 @@ class Dependencies:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.owner: dict[Node, Definition] = {}
+        seen: set[Node] = set()
         for d in plan.definitions.values():
-            for node in walk(*d.roots):
-                self.owner.setdefault(node, d)
+            self.owner |= dict.fromkeys(walk(*d.roots, seen=seen), d)
         self.lookups = [node for node in self.owner if node.op == "lookup"]
         self.nullable: set[Node] = set()
         while found := [n for n in self.owner if n not in self.nullable and self._may_be_none(n)]:

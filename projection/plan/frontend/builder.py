@@ -33,7 +33,6 @@ from projection.tables.cumulative import YEAR
 
 # Formulas are called afresh in every run, since they may read anything. Only the checks are saved.
 _CHECKED: Recent[Plan] = Recent(8)
-_MOST_LISTED = 20
 
 
 def build_plan(
@@ -157,8 +156,7 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
 def _refuse_missing(trace: Trace, points_name: str) -> None:
     lines = []
     spare = [column for column in trace.columns if column not in trace.inputs]
-    missing = list(trace.fields.missing.items())
-    for name, member in missing[:_MOST_LISTED]:
+    for member, (name, *more) in trace.fields.missing.items():
         from difflib import get_close_matches
 
         near = get_close_matches(name.lower(), spare, n=1)
@@ -172,8 +170,8 @@ def _refuse_missing(trace: Trace, points_name: str) -> None:
                 f"    {member.source}: {trace.name_of(member)} needs a column for each "
                 f"{' and '.join(over)}. The run's assumptions can give other labels."
             )
-    if more := missing[_MOST_LISTED:]:
-        lines.append(f"It lacks {len(more):,} more, up to {more[-1][0]!r}.")
+        if more:
+            lines.append(f"    It also lacks {', '.join(more[:5])}{', ...' * (len(more) > 5)}")
     if absent := list(trace.missing):
         lines.append(
             f"{trace.product.__name__} needs the assumption{'s' * (len(absent) > 1)} "

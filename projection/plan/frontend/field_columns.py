@@ -31,7 +31,7 @@ class FieldColumns:
         self._columns, self._dimensions = columns, dimensions
         self._readers: dict[str, str] = {}  # the field that reads each column
         self.inputs: dict[str, Input] = {}
-        self.missing: dict[str, Field] = {}
+        self.missing: dict[Field, list[str]] = {}
 
     def over(self, member: Member) -> tuple[str, ...]:
         """The names of the dimensions that a member declares."""
@@ -82,7 +82,7 @@ class FieldColumns:
             return Node("stack", tuple(figures), over[0])
         if (column := self.find(name)) is None:
             if (found := default()) is None:
-                self.missing[name] = field
+                self.missing.setdefault(field, []).append(name)
             return found or Node("const")
         if (first := self._readers.get(column)) is not None:
             raise ModelError(

@@ -123,12 +123,12 @@ def formulas_digest(plan: Plan) -> str:
     """A hash of what the formulas calculate, wherever and however they were written."""
     digest = hashlib.sha256()
     numbers: dict[Node | None, int] = {None: 0}
+    seen: set[Node] = set()
     for name, d in plan.definitions.items():
-        for node in (node for root in d.roots for node in walk(root)):
-            if node not in numbers:
-                numbers[node] = len(numbers)
-                shape = [node.op, node.attr, [numbers[arg] for arg in node.args]]
-                digest.update(json.dumps(shape, default=_ordered).encode())
+        for node in walk(*d.roots, seen=seen):
+            numbers[node] = len(numbers)
+            shape = [node.op, node.attr, [numbers[arg] for arg in node.args]]
+            digest.update(json.dumps(shape, default=_ordered).encode())
         roots = [numbers[root] for root in (d.formula, d.opening, d.closing)]
         digest.update(repr((name, d.kind, d.summed, d.internal, roots)).encode())
     digest.update(repr((plan.weight, list(plan.inputs.values()))).encode())

@@ -134,7 +134,7 @@ def _write_project(module: Module, program: Program, layout: MemoryLayout, group
         scope = LoopScope(program.ops, layout, arguments(Argument.CONSTANTS), given)
         if has_labels := any(op.labels or op.code == "over" for op in program.ops):
             scope = LabelScope(program.ops, layout, arguments(Argument.CONSTANTS), given)
-            scope.arrays = Arrays(layout, arguments)
+            scope.arrays = Arrays(layout, arguments, column)
         live = c.lane_numbers(parts) < (arguments(Argument.COUNT) - first).convert("sitofp", FLOAT)
         for number in range(len(program.passes)):
             loop_plan = LoopPlan(program, number, simplified=not is_unoptimised(program))

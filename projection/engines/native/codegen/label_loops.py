@@ -46,8 +46,14 @@ def outputs(run: LabelRun, give: Callable[[Value, Value], None]) -> LabelWork:
 class Arrays:
     """Memory for figures by label and lane. A condition is stored as -1 or 0."""
 
-    def __init__(self, layout: MemoryLayout, arguments: Callable[[Argument], Value]) -> None:
-        self._layout, self._arguments = layout, arguments
+    def __init__(
+        self,
+        layout: MemoryLayout,
+        arguments: Callable[[Argument], Value],
+        column: Callable[[Value], Value],
+    ) -> None:
+        """`column` gives the address of an input for the points in hand, from its number."""
+        self._layout, self._arguments, self.column = layout, arguments, column
         self.c: Code = arguments(Argument.SCRATCH).code
         self.parts = layout.lanes // self.c.width
 
@@ -178,8 +184,16 @@ class LabelScope(LoopScope):
         if op.code != "stack":
             return super()._calculate(op, args)
         array = self.arrays.reserve(op.labels)
-        for position, figure in enumerate(args):
-            self.arrays.store(array, position, figure)
+        inputs = self._layout.inputs
+        names = [self._ops[arg].attr for arg in op.args if self._ops[arg].code == "input"]
+        first = inputs.index(names[0]) if names else 0
+        if len(names) == op.labels and names == inputs[first : first + op.labels]:
+            with self.c.count(0, op.labels) as at:
+                figure = self.c.load_vectors(self.arrays.column(at + first), self.arrays.parts)
+                self.arrays.store(array, at, figure)
+        else:
+            for position, figure in enumerate(args):
+                self.arrays.store(array, position, figure)
         return array
 
     def _common(self, op_id: int) -> Value:
