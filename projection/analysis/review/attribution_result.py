@@ -55,7 +55,11 @@ class Difference(BaseResult):
         about = "The steps are in order: each is made on top of those above it."
         movers = ["", "The points that moved most", *first_rows(self.movers, 5)]
         title = "From {} to {}".format(*self._names)
-        return [title, about, "", self._bridge(), *movers * bool(self.movers.height), ""]
+        amounts = pl.col(pl.Float64)
+        bridge = self._bridge().with_columns(
+            pl.when(amounts.abs().max() >= 100).then(amounts.round(2)).otherwise(amounts)
+        )
+        return [title, about, "", bridge, *movers * bool(self.movers.height), ""]
 
     def _chart(self, name: str | None) -> Chart:
         value = chosen(name, self.table.columns[1:])

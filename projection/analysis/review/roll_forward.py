@@ -1,7 +1,7 @@
 """Carries one product's opening book forward to the closing date, as its own basis expected.
 
 It asks of a product only `bel`, the columns `in_force` and `best_estimate`, and the assumption
-`valuation_rate`. docs/quarter-end.md gives the method.
+`valuation_rate`. docs/explanation/quarter-end.md gives the method.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from projection.analysis.curves import Curves, as_read
-from projection.analysis.review.run_pair import RunPair, Side
+from projection.analysis.review.run_pair import RunPair, Side, together
 from projection.analysis.sensitivity.shocks import Change, Changed, make
 from projection.errors import InputError
 from projection.language import Assumption, Field, maximum, minimum, value, where
@@ -36,6 +36,8 @@ _NEEDS = {
 _PREFIX = "roll_forward_"
 _STEPS_LEFT = "roll_forward_steps_left"
 _CLOCK = ("duration_mth", "duration_fraction")
+_NOT_AGED = dict.fromkeys(("share", "share_before", "first_share", "discount"), 1.0)
+_NOT_AGED |= dict.fromkeys((VALUE, "estimate", "plain_bel", "plain_estimate"), 0.0)
 
 
 class Rolled(NamedTuple):
@@ -72,7 +74,7 @@ def require_rollable(first: Sequence[Run], second: Sequence[Run]) -> None:
         ]:
             raise InputError(
                 f"{run.product.__name__} cannot be rolled forward, since it lacks "
-                f"{', '.join(absent)}. See docs/quarter-end.md, or use diff without --roll-forward."
+                f"{', '.join(absent)}. Add them, or use diff without --roll-forward."
             )
         if (
             "valuation_rate" not in run.assumptions
@@ -95,12 +97,9 @@ def roll(driver: Driver, a: Side, b: Side, closing: date) -> Rolled:
         )
     ids = list(dict.fromkeys(("point_id", *driver.options.by)))
     later = b.run if a.is_absent else _basis_at(a, closing)
-    moved = (
-        b
-        if b.is_absent
-        else b.with_run(replace(later, points=b.run.points, skip_bad_points=b.run.skip_bad_points))
-    )
-    actual = _figures(driver, moved, moved.run, moved.points())
+    on_closing_points = replace(later, points=b.run.points, skip_bad_points=b.run.skip_bad_points)
+    moved = b if b.is_absent else b.with_run(on_closing_points)
+    actual = _figures(driver, moved, moved.run, moved.points(), only=["first_share"])
     expected = _expected(driver, a, later, closing)
     counts = actual.select("point_id", actual_count="count")
     both = expected.join(counts, "point_id", "left", maintain_order="left")
@@ -113,21 +112,17 @@ def roll(driver: Driver, a: Side, b: Side, closing: date) -> Rolled:
         pl.col("expected"),
         pl.col("expected") * stayed.otherwise(1),
     ]
-    book = actual.select(*ids, VALUE)
     status = pl.when(is_there).then(pl.lit("in force")).when("has_ended").then(pl.lit("matured"))
+    carried = [n for n, given in later.assumptions.items() if given is not a.run.assumptions.get(n)]
+    pair = RunPair(moved, b, uncertain=carried)
+    book = together([actual.select(*ids, VALUE).clear(), pair.parts(driver, set())])
     return Rolled(
         [
             *(both.select(*ids, level.alias(VALUE)) for level in levels),
             book.join(expected, "point_id", "semi", maintain_order="left"),
             book,
         ],
-        RunPair(
-            moved,
-            b,
-            uncertain=[
-                n for n, g in later.assumptions.items() if g is not a.run.assumptions.get(n)
-            ],
-        ),
+        pair,
         both.select(*ids, pl.col("unexplained").alias(VALUE)),
         both.select("point_id", status.otherwise(pl.lit("exited")).alias("point_status")),
     )
@@ -156,19 +151,12 @@ def _basis_at(side: Side, closing: date) -> Run:
         rate = as_read(run, plan, name)
         if rate is None or (isinstance(rate, Table) and rate.keys != ("t",)):
             continue
-        rise, inflated = (
-            Curves.of(name, rate, run.steps_per_year).growth(steps),
-            _beside(plan, name),
-        )
-        for expense, member in read.items():
-            # An expense with a maximum is a share of something, and not a sum of money.
-            if (
-                rise != 1
-                and member.risk == "expense"
-                and member.maximum is None
-                and expense in inflated
-            ):
-                later = make(Change.of(expense, "scale", rise), later, cap=False, cap_derived=False)
+        rise = Curves.of(name, rate, run.steps_per_year).growth(steps)
+        inflated = _beside(plan, name)
+        # An expense with a maximum is a share of something, and not a sum of money.
+        sums = [n for n, m in read.items() if m.risk == "expense" and m.maximum is None]
+        for expense in (n for n in sums if n in inflated and rise != 1):
+            later = make(Change.of(expense, "scale", rise), later, cap=False, cap_derived=False)
     return later.basis
 
 
@@ -212,14 +200,7 @@ def _expected(driver: Driver, side: Side, later: Run, closing: date) -> pl.DataF
         figures = _figures(driver, side, run, points).hstack(aged)
     else:  # Nothing in the points tells the time, so the opening projection is all there is.
         figures = _figures(driver, side, run, points, row=int(steps)).with_columns(
-            **{
-                f"aged_{name}": pl.lit(1.0)
-                for name in ("share", "share_before", "first_share", "discount")
-            },
-            **{
-                f"aged_{name}": pl.lit(0.0)
-                for name in (VALUE, "estimate", "plain_bel", "plain_estimate")
-            },
+            **{f"aged_{name}": pl.lit(figure) for name, figure in _NOT_AGED.items()},
             aged_last_step=(pl.col("last_step") - steps).clip(0),
         )
     c = pl.col
@@ -244,10 +225,15 @@ def _expected(driver: Driver, side: Side, later: Run, closing: date) -> pl.DataF
 
 
 def _figures(
-    driver: Driver, side: Side, run: Run, points: pl.DataFrame, row: int | None = None
+    driver: Driver,
+    side: Side,
+    run: Run,
+    points: pl.DataFrame,
+    row: int | None = None,
+    only: Sequence[str] = (),
 ) -> pl.DataFrame:
     """For each point, its weighted `bel` and `count`, and the figures of `_with_figures`."""
-    product, names = _with_figures(run.product, side.case.plan, row)
+    product, names = _with_figures(run.product, side.case.plan, row, only)
     planner = Planner(
         side.case.evaluator.task.engine,
         lambda plan: [*names, *filter(None, [plan.weight])],
@@ -262,12 +248,14 @@ def _figures(
     values = values.rename(lambda name: name.removeprefix(_PREFIX))
     weights = pl.col(weight).cast(pl.Float64) if weight else pl.lit(1.0)
     return values.with_columns(
-        pl.col(VALUE, "plain_bel") * weights, weight=weights, count=pl.col("first_share") * weights
+        pl.col(VALUE, "^plain_bel$") * weights,
+        weight=weights,
+        count=pl.col("first_share") * weights,
     )
 
 
 def _with_figures(
-    product: type[Product], plan: Plan, row: int | None
+    product: type[Product], plan: Plan, row: int | None, only: Sequence[str]
 ) -> tuple[type[Product], list[str]]:
     """The product with values that read it in row 0 and in one later row, and their names.
 
@@ -300,6 +288,10 @@ def _with_figures(
         "plain_bel": lambda self: plain(self).bel,
         "plain_estimate": lambda self: plain(self).best_estimate.at(at(self)),
     }
-    values = {_PREFIX + name: value(formula) for name, formula in formulas.items()}
+    values = {
+        _PREFIX + name: value(formula)
+        for name, formula in formulas.items()
+        if name in (only or formulas)
+    }
     body = {"__module__": product.__module__, _STEPS_LEFT: Field(int, default=0), **values}
     return type(product.__name__, (product,), body), [VALUE, "last_step", *values]

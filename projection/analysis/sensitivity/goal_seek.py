@@ -166,6 +166,8 @@ def _finish(
     session.add_facts(
         notes=[*(f"Each value is the mean over {n:,} scenarios." for n in sizes[:1]), *notes]
     )
+    known = [d for _, case in work for d in case.plan.definitions.values() if not d.scope]
+    session.add_facts(formats={d.name: d.format for d in known if d.kind == "value" and d.format})
     for entry, frame in zip(session.record["products"], frames, strict=True):
         entry["columns"] = {"values": frame.columns}
     labels = [prepared.run.label for prepared, _ in work]

@@ -127,6 +127,7 @@ class Solution(BaseResult):
 
         unknown, value, target = self._goal
         about, rest = f"{unknown} at which {value} is {target:.12g}", "values.parquet"
+        shown = self._facts.get("formats")
         if self.number is not None:
             about, formats = (
                 f"The solution is {about} over the portfolio.",
@@ -134,12 +135,19 @@ class Solution(BaseResult):
             )
             frame_sheet(book, "Solve", self._read("solve"), about=about, formats=formats)
             charts.plain(book, "Chart", self._chart(None))
-            frame_sheet(book, "Values", self.values, about="At the solution.", rest=rest)
+            frame_sheet(
+                book, "Values", self.values, about="At the solution.", rest=rest, formats=shown
+            )
             return
         if self._rates:
-            rate_table_sheet(book, self._rates, f"The {about}.")
+            rate_table_sheet(book, self._rates, " ".join([f"The {about}.", *self.notes[-1:]]))
         frame_sheet(
-            book, "Solve", self.values.drop(REASON), about=f"Each point's {about}.", rest=rest
+            book,
+            "Solve",
+            self.values.drop(REASON),
+            about=f"Each point's {about}.",
+            rest=rest,
+            formats=shown,
         )
         if self.unsolved.height:
             frame_sheet(book, "Unsolved", self.unsolved, about="Why.", rest=rest)

@@ -74,14 +74,26 @@ def by_year(totals: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     return rows.group_by(keys, maintain_order=True).agg(each.sum() for each in counted)
 
 
-def year_end_note(plan: Plan) -> list[str]:
-    """What a reader must know if the steps do not end with the calendar year."""
-    if (start := plan.valuation_date) is None:
+def yearly_notes(plans: Sequence[Plan]) -> list[str]:
+    """What a reader must know where the steps are not the calendar's own."""
+    start, per_year, notes = plans[0].valuation_date, plans[0].steps_per_year, []
+    if start is None:
         return []
-    ends = (end_of_step(start, t, plan.steps_per_year) for t in range(plan.steps_per_year))
-    if any((end.month, end.day) in ((12, 31), (1, 1)) for end in ends):
-        return []
-    return [
-        "No step ends on 31 December. In the yearly totals, each step counts in the year in which "
-        "most of it lies, and balances are at the date shown."
-    ]
+    ends = (end_of_step(start, t, per_year) for t in range(per_year))
+    if not any((end.month, end.day) in ((12, 31), (1, 1)) for end in ends):
+        notes.append(
+            "No step ends on 31 December. In the yearly totals, each step counts in the year in "
+            "which most of it lies, and balances are at the date shown."
+        )
+    if any("first_step_elapsed" in plan.definitions for plan in plans):
+        notes.append(
+            "A year holds the policy steps that end in it. So a premium or annuity due in advance "
+            f"{'in December' if per_year == 12 else 'for a step that spans the year end'} counts "
+            "in the next year, and the first year lacks those paid before the valuation date."
+        )
+        settings = {plan.settings.get("cash_flow_totals") for plan in plans}
+        if "by_date" in settings:
+            notes.append("The columns that end in _by_date have each sum in the year it is due.")
+        elif "by_step" in settings:
+            notes.append("For cash flows by their due dates, add --set cash_flow_totals=by_date.")
+    return notes

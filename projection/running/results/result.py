@@ -11,7 +11,7 @@ import polars as pl
 from projection.errors import InputError, suggest
 from projection.excel import ROW_LIMIT, write_review
 from projection.running.config.run_spec import Run
-from projection.running.execution.calendar import YEAR, by_year, year_end_note
+from projection.running.execution.calendar import YEAR, by_year, yearly_notes
 from projection.running.execution.point_review import PointReview, select
 from projection.running.execution.product_output import ProductOutput
 from projection.running.execution.reducers import joined
@@ -83,10 +83,9 @@ class Result(BaseResult):
         for name, count in (("values", "points_projected"), ("rejected", "points_rejected")):
             if all(getattr(each, name).height == each.record[count] for each in outputs):
                 tables[name] = stacked(labels, [getattr(each, name) for each in outputs])
-        if record["options"]["yearly"] and (
-            notes := year_end_note(outputs[0].review.prepared.plan)
-        ):
-            record.setdefault(cls._KIND, {})["notes"] = notes
+        if record["options"]["yearly"]:
+            plans = [output.review.prepared.plan for output in outputs]
+            record.setdefault(cls._KIND, {})["notes"] = yearly_notes(plans)
         return cls(record, tables, None, outputs)
 
     @classmethod

@@ -4,6 +4,7 @@ from datetime import date
 
 import openpyxl
 import pytest
+from projection.templates.term import Term
 
 import projection
 from projection import Assumption, Field, InputError, Product, column, value
@@ -106,6 +107,16 @@ def test_steps_that_span_the_year_end_are_pointed_out():
     result = run(yearly=True, valuation_date="2025-03-31", steps_per_year=1)
     assert result.table("yearly").row(0)[:2] == (2025, date(2026, 3, 31))
     assert "No step ends on 31 December" in result.notes[0]
+
+
+def test_a_dated_book_is_told_where_its_december_premiums_count():
+    point = {"issue_date": date(2020, 3, 10), "age_at_entry": 40, "policy_term": 8}
+    point |= {"sum_assured": 1, "annual_premium": 12, "premiums_per_year": 12}
+    basis = {"mortality": 0, "earned_rate": 0, "risk_discount_rate": 0}
+    options = {"valuation_date": "2025-12-31", "steps_per_year": 12, "outputs": "expected_premiums"}
+    result = projection.run(Term, [point], basis, yearly=True, engine="polars", **options)
+    assert result.table("yearly")["expected_premiums"].to_list() == pytest.approx([0, 11, 12, 3])
+    assert "due in advance in December counts in the next year" in result.notes[0]
 
 
 def test_a_column_that_does_not_say_which_it_is_is_rejected():
