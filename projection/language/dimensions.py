@@ -18,9 +18,10 @@ _RANGE = re.compile(r"\s*(-?\d+)\s*\.\.\s*(-?\d+)\s*")
 
 
 class Dimension(Setting):
-    """Labels, which are text or whole numbers. A formula reads it as the label.
+    """What a field, column or value can vary `over`. A formula reads it as the label.
 
-    Like a setting, it shapes the formulas, and the run may give it other labels.
+    `labels` are all text or all whole numbers, given one by one or as a list or a range. Like a
+    setting, they shape the formulas, and the run may give others. `description` is for reviewers.
     """
 
     kind = "dimension"

@@ -116,19 +116,22 @@ class Expr:
         return across_rows("greatest", self, from_step)
 
     def sum_over(self, dimension: "LabelExpr", /) -> "Expr":
-        """The sum over a dimension's labels."""
+        """The sum over the labels of `dimension`."""
         return apply("over", self, attr=("sum_of", _name_of(dimension)))
 
     def min_over(self, dimension: "LabelExpr", /) -> "Expr":
-        """The least over a dimension's labels."""
+        """The least over the labels of `dimension`."""
         return apply("over", self, attr=("min", _name_of(dimension)))
 
     def max_over(self, dimension: "LabelExpr", /) -> "Expr":
-        """The greatest over a dimension's labels."""
+        """The greatest over the labels of `dimension`."""
         return apply("over", self, attr=("max", _name_of(dimension)))
 
     def select(self, /, *unnamed: NoReturn, **labels: Operand) -> "Expr":
-        """One label's figure, as in `select(fund="bond")`. The label may be an expression."""
+        """One label's figure, as in `select(fund="bond")`.
+
+        `labels` go by the name of their dimension, and may be expressions. `unnamed` is rejected.
+        """
         if unnamed or not labels:
             raise ModelError('select names the dimension and its label, as in select(fund="bond").')
         found = self
@@ -137,7 +140,7 @@ class Expr:
         return found
 
     def shift_over(self, dimension: "LabelExpr", /, *, first: Operand) -> "Expr":
-        """Each label takes the figure of the label before it, and the first takes `first`."""
+        """Each label of `dimension` takes the figure before it, and the first takes `first`."""
         return apply("shift_over", self, first, attr=_name_of(dimension))
 
     def is_in(self, choices: Iterable[Operand], /) -> "Expr":

@@ -44,7 +44,9 @@ class IncomeProtection(SingleLife, first_row="row_of_issue"):
 
     annual_benefit = Field(float, minimum=0, description="Income a year, at issue.", format=MONEY)
     deferred_months = Field(int, minimum=0, description="Months of sickness with no benefit.")
-    opening_state = Field(str, default="healthy", choices=["healthy", "sick"])
+    opening_state = Field(
+        str, default="healthy", choices=["healthy", "sick"], description="State at the start."
+    )
     months_sick = Field(int, default=0, minimum=0, description="Completed months of sickness.")
 
     inception = fraction("Probability of falling sick within a year.", risk="inception")

@@ -65,9 +65,15 @@ class VariableAnnuity(ForLife, SingleLife, first_row="row_of_issue"):
     opening_holding = Field(
         float, over=fund, default=0, minimum=0, description="Money in the fund.", format=MONEY
     )
-    opening_rollup_base = Field(float, default=0, minimum=0, format=MONEY)
-    opening_ratchet_base = Field(float, default=0, minimum=0, format=MONEY)
-    opening_benefit_base = Field(float, default=0, minimum=0, format=MONEY)
+    opening_rollup_base = Field(
+        float, default=0, minimum=0, description="rollup_base brought forward.", format=MONEY
+    )
+    opening_ratchet_base = Field(
+        float, default=0, minimum=0, description="ratchet_base brought forward.", format=MONEY
+    )
+    opening_benefit_base = Field(
+        float, default=0, minimum=0, description="benefit_base brought forward.", format=MONEY
+    )
 
     equity_return = Assumption(minimum=-1, maximum=4, description="On equities.", format=PERCENT)
     bond_return = Assumption(minimum=-1, maximum=4, description="On bonds.", format=PERCENT)
