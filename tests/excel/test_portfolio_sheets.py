@@ -1,10 +1,12 @@
 """The portfolio's live sheet, recalculated by LibreOffice."""
 
+import polars as pl
 import pytest
 from pytest import approx
 
 import projection
 from projection import Table
+from projection.running.config.model_loader import template_folders
 from tests.excel.spreadsheet import Editor, PointSheet, read, stale_cells
 from tests.excel.strictness import faults
 from tests.funds import POINTS, Fund, by_hand
@@ -23,6 +25,10 @@ def books(recalculate, tmp_path_factory):
     editor = Editor(paths["fund"])
     editor.named("share").value = 0.5
     paths["edited"] = editor.save(folder / "edited.xlsx")
+    points = pl.read_csv(template_folders()["with_profits"] / "../../model_points/with_profits.csv")
+    short = points.filter(pl.col("remaining_term") < 4).head(3)
+    result = projection.run("with_profits", short, scenarios=2, engine="polars")
+    paths["with_profits"] = result.to_excel(folder / "sample.xlsx", review=[short[0, "point_id"]])
     for seed, name in enumerate(RANDOM):
         case = random_portfolio(seed, points=4)
         result = projection.run(*case[:3], steps_per_year=case.steps_per_year, engine="polars")
@@ -39,7 +45,7 @@ def statuses(sheets, label):
     return {PointSheet(sheets[name]).cells[label] for name in live if "formulas" not in name}
 
 
-@pytest.mark.parametrize("name", ["fund", *RANDOM])
+@pytest.mark.parametrize("name", ["fund", "with_profits", *RANDOM])
 def test_every_formula_gives_the_engines_result(books, name):
     path, sheets = books[name]
     assert statuses(sheets, "same as engine") == statuses(sheets, "inputs followed") == {"OK"}

@@ -281,6 +281,8 @@ def _notes(rows: Sequence[Sequence[_Cell]], cap: bool) -> list[str]:
         for n in (*p.settings, *p.tables, *p.inputs, *(d.member for d in p.definitions.values()))
     }
     changed = {change.name.partition(".")[0] for cell in cells for change in cell.changes}
+    if any(case.evaluator.scenarios and case.evaluator.scenarios.series for case in cases):
+        read.add("market")
     capped = [
         sum(cell.capped for cell in cells) for cells in rows if not any(c.error for c in cells)
     ]

@@ -119,13 +119,11 @@ class CaseTotals:
         self, frame: pl.DataFrame, keys: pl.DataFrame, rows: int, *then: str
     ) -> pl.DataFrame:
         """The portfolio's own figures move from the first group's `rows` to rows with no group."""
-        own = [name for name in self._whole if name in frame.columns]
-        groups = frame.drop(own).sort([*keys.columns, *then])
-        return (
-            pl.concat([groups, frame.head(rows).select(*then, *own)], how="diagonal")
-            if own
-            else groups
-        )
+        order = [*keys.columns, *then]
+        if own := [name for name in self._whole if name in frame.columns]:
+            whole = frame.head(rows).select(*keys.clear(rows), *then, *own)
+            frame = frame.drop(own).join(whole, order, "full", nulls_equal=True, coalesce=True)
+        return frame.sort(order)
 
 
 def added(total: Floats, more: Floats, rows: Groups | None = None) -> Floats:
