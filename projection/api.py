@@ -100,21 +100,32 @@ def run(
 ) -> Result:
     """Project a product over model points.
 
-    `product` is a class, a run file, a template's name or a review workbook. What is given here
-    prevails over a file. `points` is a path, a frame, a list of them, or `Points`. An
-    assumption is a number, a list by policy year, a path, a frame, a `Table` or a model.
-    `steps_per_year` is 1 unless it is given here or in the run file.
+    What is given here prevails over a run file. If an assumption is generated, or is a table
+    keyed by `scenario`, the run is stochastic and gives a `Simulation`.
 
-    `by` splits the totals and the summed values by fields, and `yearly` adds the totals by year.
-    `outputs` names the only values and summed columns to compute.
-    `skip_bad_points` goes on without the points that cannot be read.
-
-    Nothing is written unless `out` names a folder. Then `review` names the points that get a live
-    sheet, `steps="all"` saves every point's rows, `format="csv"` adds CSV copies, and `resume`
-    carries on from a stopped run. `cluster` is "local:N", a Dask address or a Dask client.
-
-    If an assumption is generated, or is a table keyed by `scenario`, the run is stochastic. It
-    takes `scenarios` and `seed`, and gives a `Simulation`.
+    Args:
+        product: A product's class, a run file, a template's name or a review workbook.
+        points: A path, a frame, a dict of columns, a list of those, or `Points`.
+        assumptions: Assumptions and settings by name, or the path of a basis workbook. An
+            assumption is a number, a list by policy year, a path, a frame, a `Table` or a model.
+        steps_per_year: From 1 to 366. It is 1 unless given here or in the run file.
+        valuation_date: The date at which the projection starts, for points that have dates.
+        scenarios: The number of scenarios in a stochastic run.
+        seed: The seed of the generated scenarios. It is 1 unless given here or in the run file.
+        skip_bad_points: Whether to go on without the points that cannot be read.
+        by: Fields by which to split the totals and the summed values.
+        yearly: Whether to add the totals by year.
+        outputs: The only values and summed columns to compute.
+        out: The output folder. Without it, nothing is written.
+        review: The points that get a live sheet in the workbook. The default is the first five.
+        steps: Whose rows to save in the output folder: the `"reviewed"` points or `"all"`.
+        excel: Whether the output folder gets a workbook.
+        format: `"csv"` adds a CSV copy of each table to the output folder.
+        resume: Whether to carry on from a run that stopped in `out`.
+        engine: `"native"`, the default, or `"polars"`.
+        threads: The number of threads. The default is every core.
+        cluster: `"local:N"`, a Dask scheduler's address or a Dask client.
+        chunk_size: The number of points in one piece of work.
     """
     if steps not in ("reviewed", "all"):
         raise InputError(f'steps is "reviewed" or "all", not {steps!r}.')
@@ -170,7 +181,7 @@ def carry_out(runs: Sequence[Run], options: Options) -> Result:
 
 
 def load(folder: str | PathLike[str]) -> Any:
-    """Open an output folder, as the kind of result that wrote it: a `Result`, a `Sweep` and so on.
+    """Open an output `folder`, as the kind of result that wrote it: a `Result`, say, or a `Sweep`.
 
     No model file is run to read what the folder holds.
     """
@@ -182,9 +193,10 @@ def load(folder: str | PathLike[str]) -> Any:
 def verify(
     folder: str | PathLike[str], *, sample: int = 100, product: type[Product] | None = None
 ) -> "Verification":
-    """Check a folder's files against their hashes, and run `sample` points on the other engine.
+    """Check the hashes of the files in `folder`, and run `sample` points on the other engine.
 
-    This runs the model's file. Give `product` if the class was defined in a notebook or a script.
+    This runs the model's file. Give `product` if the class was defined in a notebook or a
+    script.
     """
     from projection.running.results.verification import verify_folder
 

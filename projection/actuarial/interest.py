@@ -50,7 +50,7 @@ Rate: TypeAlias = Discounting | ArrayLike
 
 
 class Interest(Discounting):
-    """A level rate of interest, given as annual effective, in each of its equivalent forms."""
+    """A level rate of interest, in each of its equivalent forms. `rate` is annual effective."""
 
     _varying = ("_delta",)
 
@@ -60,12 +60,12 @@ class Interest(Discounting):
 
     @classmethod
     def from_force(cls, force: ArrayLike) -> Self:
-        """From the force of interest, delta."""
+        """From the `force` of interest, delta."""
         return cls(np.expm1(numbers(force, "force")))._labelled_as(force)
 
     @classmethod
     def from_nominal(cls, rate: ArrayLike, *, per_year: int) -> Self:
-        """From i(m), convertible `per_year` times a year."""
+        """From the nominal `rate` i(m), convertible `per_year` times a year."""
         count, rates = frequency(per_year), numbers(rate, "rate")
         return cls.from_force(
             rates if count == math.inf else count * forces_of(rates / count, "rate")
@@ -73,7 +73,7 @@ class Interest(Discounting):
 
     @classmethod
     def from_discount(cls, rate: ArrayLike, *, per_year: int = 1) -> Self:
-        """From the rate of discount d, or d(m)."""
+        """From the `rate` of discount d, or d(m) if it is convertible `per_year` times a year."""
         count, rates = frequency(per_year), numbers(rate, "rate")
         if (rates >= count).any():
             raise InputError(f"The rate of discount is {rates.max():g}; it must be under {count}.")
@@ -96,17 +96,17 @@ class Interest(Discounting):
         return result(self._delta)
 
     def rate(self, *, per_year: PerYear = 1) -> Values:
-        """The effective rate i, or the nominal rate i(m)."""
+        """The effective rate i, or the nominal rate i(m) convertible `per_year` times a year."""
         count = frequency(per_year)
         return self.force if count == math.inf else result(count * np.expm1(self._delta / count))
 
     def discount_rate(self, *, per_year: PerYear = 1) -> Values:
-        """The rate of discount d, or d(m)."""
+        """The rate of discount d, or d(m) convertible `per_year` times a year."""
         count = frequency(per_year)
         return self.force if count == math.inf else result(-count * np.expm1(-self._delta / count))
 
     def as_assumption(self, name: str) -> float:
-        """The annual effective rate, for a run."""
+        """The annual effective rate, which a run takes for the assumption `name`."""
         if self._delta.ndim:
             raise InputError(f"{name} is given several rates of interest. Give one, or a curve.")
         return float(self.rate())

@@ -59,7 +59,9 @@ class _Banded(SurvivalModel):
 
 
 STANDARD_ULTIMATE: SurvivalModel = _Ultimate()
+"""The Standard Ultimate Survival Model of Dickson, Hardy and Waters."""
 STANDARD_SELECT: SurvivalModel = _Select()
+"""The Standard Select Survival Model of Dickson, Hardy and Waters."""
 STANDARD_SERVICE_TABLE = DecrementModel(
     {
         "withdrawal": _Banded((0, 35, 0.10), (35, 45, 0.05), (45, 60, 0.02)),
@@ -71,4 +73,5 @@ STANDARD_SERVICE_TABLE = DecrementModel(
     first_age=20,
     radix=1_000_000,
 )
+"""The Standard Service Table for a pension plan, from age 20."""
 STANDARD_SERVICE_TABLE._name = "the Standard Service Table"

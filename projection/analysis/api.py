@@ -60,13 +60,30 @@ def sweep(
     out: Folder = None,
     resume: bool = False,
 ) -> Sweep:
-    """Every summed value under each combination of some changes.
+    """Run sensitivities: every summed value under each combination of some changes.
 
-    `vary`, `scale` and `shift` give a list of amounts by name. With `each`, every change is made
-    alone, against the base. `cases` are named sets of changes, such as
-    `{"worse": {"scale": {"mortality": 1.1}, "set": {"lapse_rate": 0.08}}}`. `cap` holds a rate that
-    passes its bound at that bound. `points` may be a list or a wildcard, for each set in turn.
-    `by` splits the summed values by fields, in the table "sums".
+    Args:
+        product: A product's class, a run file or a template's name.
+        points: The model points. With a list or a wildcard, every case runs on each set in turn.
+        assumptions: Assumptions and settings by name, as in `run`.
+        vary: By name, a list of values to put in place of the input.
+        scale: By name, a list of factors to multiply the input by.
+        shift: By name, a list of amounts to add to the input.
+        cases: Named sets of changes, such as `{"worse": {"scale": {"mortality": 1.1}, "set":
+            {"lapse_rate": 0.08}}}`.
+        each: Whether to make each change alone, against the base.
+        cap: Whether to hold a rate that passes its bound at that bound.
+        by: Fields by which to split the summed values, in the table "sums".
+        steps_per_year: From 1 to 366. It is 1 unless given here or in the run file.
+        valuation_date: The date at which the projection starts, for points that have dates.
+        scenarios: The number of scenarios in a stochastic run.
+        seed: The seed of the generated scenarios. It is 1 unless given here or in the run file.
+        only: The one product to take from a run of several.
+        engine: `"native"`, the default, or `"polars"`.
+        threads: The number of threads. The default is every core.
+        cluster: `"local:N"`, a Dask scheduler's address or a Dask client.
+        out: The output folder. Without it, nothing is written.
+        resume: Whether to carry on from a run that stopped in `out`.
     """
     is_list = isinstance(points, list | tuple) and not any(isinstance(p, Mapping) for p in points)
     sets = [] if points is None else expand(points if is_list else [points])
@@ -146,10 +163,28 @@ def solve(
 ) -> Solution:
     """Goal seek, as in `unknown="annual_premium", target={"profit_margin": 0.05}`.
 
-    A field is solved for every point at once. An assumption is solved against the portfolio's
-    total; if it is a table, the answer is its scale, and `cap` holds its rates at their bounds.
-    `between` limits the search. With `grid`, such as `{"age_at_entry": range(20, 61)}`, the points
-    are every combination of those fields, with the first point's others: a rate table.
+    Args:
+        product: A product's class, a run file or a template's name.
+        points: The model points, as in `run`.
+        assumptions: Assumptions and settings by name, as in `run`.
+        unknown: A field, which is solved for every point at once, or an assumption, which is
+            solved against the portfolio's total. For a table, the answer is the factor to scale
+            it by.
+        target: The name of a value, and what it should come to.
+        between: The lowest and highest answers to consider.
+        grid: The keys of a rate table, such as `{"age_at_entry": range(20, 61)}`. The points are
+            then every combination of those fields, with the first point's other fields.
+        cap: Whether to hold a scaled table's rates at their bounds.
+        steps_per_year: From 1 to 366. It is 1 unless given here or in the run file.
+        valuation_date: The date at which the projection starts, for points that have dates.
+        scenarios: The number of scenarios in a stochastic run.
+        seed: The seed of the generated scenarios. It is 1 unless given here or in the run file.
+        only: The one product to take from a run of several.
+        engine: `"native"`, the default, or `"polars"`.
+        threads: The number of threads. The default is every core.
+        cluster: `"local:N"`, a Dask scheduler's address or a Dask client.
+        out: The output folder. Without it, nothing is written.
+        resume: Whether to carry on from a run that stopped in `out`.
     """
     frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
     runs = open_runs(
@@ -189,10 +224,25 @@ def durations(
     out: Folder = None,
     resume: bool = False,
 ) -> Durations:
-    """Effective duration, convexity and key-rate durations of the summed value `of`.
+    """The effective duration, convexity and key-rate durations of a summed value.
 
-    `rate` is the assumption whose annual spot rates move: a number or a curve. `keys` are
-    maturities in years, by default 1, 2, 5, 10, 20 and 30.
+    Args:
+        product: A product's class, a run file or a template's name.
+        points: The model points, as in `run`.
+        assumptions: Assumptions and settings by name, as in `run`.
+        of: The summed value, such as `"bel"`.
+        rate: The assumption whose annual spot rates move: a number or a curve.
+        keys: The key maturities in years. The default is 1, 2, 5, 10, 20 and 30.
+        steps_per_year: From 1 to 366. It is 1 unless given here or in the run file.
+        valuation_date: The date at which the projection starts, for points that have dates.
+        scenarios: The number of scenarios in a stochastic run.
+        seed: The seed of the generated scenarios. It is 1 unless given here or in the run file.
+        only: The one product to take from a run of several.
+        engine: `"native"`, the default, or `"polars"`.
+        threads: The number of threads. The default is every core.
+        cluster: `"local:N"`, a Dask scheduler's address or a Dask client.
+        out: The output folder. Without it, nothing is written.
+        resume: Whether to carry on from a run that stopped in `out`.
     """
     frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
     runs = open_runs(
@@ -225,8 +275,21 @@ def explain(
 ) -> Explanation:
     """One cell of a column, or a value, with its formula and the numbers that went in.
 
-    `product` may also be a finished run. `point` is the first unless given. `depth` is how many
-    levels of formulas to work through, and None means all.
+    Args:
+        product: A product's class, a run file, a template's name or a finished run.
+        points: The model points, as in `run`.
+        assumptions: Assumptions and settings by name, as in `run`.
+        column: The name of a column, value, check, assumption or field.
+        point: The point's id. The default is the first point.
+        step: The row, for anything that changes by step.
+        scenario: The scenario of a stochastic run. The default is the first.
+        depth: How many levels of formulas to work through, or None for all.
+        steps_per_year: From 1 to 366. It is 1 unless given here or in the run file.
+        valuation_date: The date at which the projection starts, for points that have dates.
+        scenarios: The number of scenarios in a stochastic run.
+        seed: The seed of the generated scenarios. It is 1 unless given here or in the run file.
+        only: The one product to take from a run of several.
+        out: The output folder. Without it, nothing is written.
     """
     frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
     runs = runs_of(product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
@@ -248,13 +311,23 @@ def diff(
     out: Folder = None,
     resume: bool = False,
 ) -> Difference:
-    """The change in each summed value from run `a` to run `b`, attributed step by step.
+    """An analysis of change: how each summed value moves from one run to another, step by step.
 
-    Each is a result, a run file or an output folder. The steps are the assumptions that differ,
-    the points added, removed and changed, and the model. Those named in `order` are taken first.
-    `by` splits each step by fields, in the table "sums".
+    The steps are the assumptions that differ, the points added, removed and changed, and the
+    model.
 
-    With `roll_forward`, it is the analysis of change of `bel` between two valuation dates.
+    Args:
+        a: The first run: a result, a run file or an output folder.
+        b: The second run.
+        order: The steps to take first.
+        roll_forward: Whether to analyse the change in `bel` between two valuation dates.
+        by: Fields by which to split each step, in the table "sums".
+        only: The one product to take from a run of several.
+        engine: `"native"`, the default, or `"polars"`.
+        threads: The number of threads. The default is every core.
+        cluster: `"local:N"`, a Dask scheduler's address or a Dask client.
+        out: The output folder. Without it, nothing is written.
+        resume: Whether to carry on from a run that stopped in `out`.
     """
     options = Options(
         engine=engine,

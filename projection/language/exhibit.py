@@ -14,6 +14,9 @@ class Exhibit:
     `columns` names columns or assumptions, as a list or as one text with spaces between them.
     `name.prev` shows the row before. `where` names a column: rows in which that is 0 or false are
     left blank. To blank single columns, give a mapping such as `{"annuity": "retirements"}`.
+
+    Args:
+        title: The table's heading.
     """
 
     def __init__(

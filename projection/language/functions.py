@@ -6,54 +6,57 @@ from projection.language.expressions import Expr, Operand, across_rows, apply, a
 
 
 def where(condition: Expr | bool, then: Operand, otherwise: Operand, /) -> Expr:
-    """Excel's IF. An error in the branch that is not taken does no harm."""
+    """Excel's IF: `then` where `condition` holds, and `otherwise` elsewhere.
+
+    An error in the branch that is not taken does no harm.
+    """
     if isinstance(condition, bool):
         return Expr(as_node(then if condition else otherwise))
     return apply("where", condition, then, otherwise)
 
 
 def minimum(first: Operand, second: Operand, /, *more: Operand) -> Expr:
-    """The least of the arguments."""
+    """The least of `first`, `second` and any `more`."""
     return apply("min", first, second, *more)
 
 
 def maximum(first: Operand, second: Operand, /, *more: Operand) -> Expr:
-    """The greatest of the arguments."""
+    """The greatest of `first`, `second` and any `more`."""
     return apply("max", first, second, *more)
 
 
 def floor(number: Expr | float, /) -> Expr:
-    """The greatest whole number that is not above the argument."""
+    """The greatest whole number that is not above `number`."""
     return apply("floor", number)
 
 
 def ceil(number: Expr | float, /) -> Expr:
-    """The least whole number that is not below the argument."""
+    """The least whole number that is not below `number`."""
     return apply("ceil", number)
 
 
 def exp(number: Expr | float, /) -> Expr:
-    """e to the power of the argument."""
+    """e to the power of `number`."""
     return apply("exp", number)
 
 
 def log(number: Expr | float, /) -> Expr:
-    """The natural logarithm."""
+    """The natural logarithm of `number`."""
     return apply("log", number)
 
 
 def sqrt(number: Expr | float, /) -> Expr:
-    """The square root."""
+    """The square root of `number`."""
     return apply("sqrt", number)
 
 
 def normal_cdf(number: Expr | float, /) -> Expr:
-    """The probability that a standard normal variable is at most the argument."""
+    """The probability that a standard normal variable is at most `number`."""
     return apply("normal_cdf", number)
 
 
 def add_months(start: Expr | date, months: Expr | int, /) -> Expr:
-    """The same day of a later or earlier month, or that month's last day if it is shorter."""
+    """The date so many `months` after `start`, or that month's last day if it is too short."""
     return apply("add_months", start, months)
 
 
@@ -63,7 +66,7 @@ def total(expr: Expr | float, /, *, from_step: int | None = None) -> Expr:
 
 
 def portfolio(expr: Expr | float, /) -> Expr:
-    """The weighted sum over the points that have this row, within the scenario.
+    """The weighted sum of `expr` over the points that have this row, within the scenario.
 
     Of a value or a field, it is a value: the weighted sum over all the points.
     """
@@ -71,7 +74,11 @@ def portfolio(expr: Expr | float, /) -> Expr:
 
 
 def first_true(condition: Expr, /, *, from_step: int | None = None) -> Expr:
-    """The first step at which the condition holds, or None. Row 0 counts where there is one."""
+    """The first step at which `condition` holds, or None.
+
+    The search starts at `from_step`, which by default is row 0 where there is one, or else row
+    1.
+    """
     return across_rows("first_true", condition, from_step)
 
 
@@ -80,5 +87,9 @@ def irr(flows: Expr, /, *, from_step: int | None = None) -> Expr:
 
     It is None unless there is exactly one such rate from -99.99% to 1,000,000%. Row t is paid
     at time t, and row 0 counts where there is one.
+
+    Args:
+        flows: The cash flow in each row.
+        from_step: The first row to count, 0 or 1.
     """
     return across_rows("irr", flows, from_step)

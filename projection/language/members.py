@@ -49,9 +49,13 @@ class Member:
 
     def __init__(self, description: str, format: str | None, over: Over = ()) -> None:
         self.description = description
+        """What it is, for the workbook and for messages."""
         self.over = tuple(over) if isinstance(over, tuple | list) else (over,)
+        """The dimensions over which it has a figure for each label."""
         self.format = format
+        """Its Excel number format, or None."""
         self.source = caller()
+        """The file and line that declare it."""
 
     def __get__(self, product: Any, owner: object = None) -> Any:
         return self if product is None else product._tracer.read(self)
@@ -79,13 +83,21 @@ class Quantity(Member):
 class Field(Quantity):
     """A column of the model-point file.
 
-    `default`, a constant or a function of `self`, serves when the file lacks the column; a
-    function that gives None makes the column required after all.
-    `weight=True` marks the field by which a point counts in the portfolio totals.
-    With `over`, a dimension or a tuple of them, it has a column for each label.
+    Args:
+        type: `int`, `float`, `str`, `bool` or `date`.
+        default: A constant or a function of `self`, used when the file lacks the column. A
+            function that gives None makes the column required after all.
+        minimum: The least that the file may hold.
+        maximum: The most that the file may hold.
+        choices: The only values that the file may hold.
+        weight: Whether this is the field by which a point counts in the portfolio totals.
+        over: A dimension, or a tuple of them. The file then has a column for each label.
+        description: What it is, for the workbook and for messages.
+        format: An Excel number format, such as `"0.00%"`.
     """
 
     kind = "field"
+    """The kind of member: "field"."""
 
     def __init__(
         self,
@@ -151,13 +163,21 @@ class AssumptionExpr(Expr):
 class Assumption(Quantity):
     """Part of the basis. The run supplies a number, a list by policy year, or a table.
 
-    `default` is a neutral number or a function of `self`. `intensity` says that the model reads
-    it as a force rather than a probability, so that a model of the other kind is refused.
-    `risk` says what it measures, whatever its name: a run compares an assumption marked as
-    mortality with the rates that are plausible at its ages, which are wider for `impaired` lives.
+    Args:
+        default: A neutral number or a function of `self`, used when the run gives nothing.
+        minimum: The least that the run may supply.
+        maximum: The most that the run may supply.
+        intensity: Whether the model reads it as a force rather than a probability. A model of
+            the other kind is then rejected.
+        risk: What it measures, whatever its name, such as `"mortality"` or `"lapse"`. Capital
+            stresses follow it, and a run checks that mortality is plausible at its ages.
+        impaired: Whether it is the mortality of sick lives, which may be high at any age.
+        description: What it is, for the workbook and for messages.
+        format: An Excel number format, such as `"0.00%"`.
     """
 
     kind = "assumption"
+    """The kind of member: "assumption"."""
 
     def __init__(
         self,
@@ -196,9 +216,15 @@ class Assumption(Quantity):
 
 
 class Setting(Member):
-    """A choice of method, the first by default. A formula reads it as plain text."""
+    """A choice of method. A formula reads it as plain text.
+
+    Args:
+        *choices: The methods to choose from. The first is the default.
+        description: What it is, for the workbook and for messages.
+    """
 
     kind: Kind = "setting"
+    """The kind of member: "setting"."""
 
     def __init__(self, *choices: str, description: str = "") -> None:
         super().__init__(description, None)
@@ -300,18 +326,23 @@ def column(
     per: Per = "point",
     format: str | None = None,
 ) -> Formula | Decorator:
-    """Mark a formula that fills rows 1 onward, with `opening` in row 0.
+    """Mark a formula that fills rows 1 onward.
 
-    With `closing`, that is the last row and the formula fills the rows before it. `only_if`
-    is a plain test of the settings: where it fails, the product has no such column.
-    `format` is an Excel number format. With `over`, a dimension or a tuple of them, it has a figure
-    for each label. With `per="portfolio"`, it is one figure for the whole run.
-
-    `balance` says whether it stands at a moment, like a reserve, or is a flow to be added over a
-    year. Yearly totals require it. Charts otherwise take a column that reads itself as a balance.
-
-    `first_row` names a value: the row in which the column opens, if that is not row 0. Earlier
-    rows hold `before`, which is 0 unless given. `first_row=0` exempts a column from its class's.
+    Args:
+        function: The formula, which Python passes when this is used as a decorator.
+        opening: Row 0: a constant, or a function of `self`. Without it, row 0 is blank.
+        closing: The last row. The formula then fills the rows before it, down to row 0.
+        first_row: The name of a value that gives the row in which the column opens, if that is
+            not row 0. `first_row=0` exempts a column from its class's rule.
+        before: What the rows before the first hold. The default is 0.
+        summed: Whether to add it up over the portfolio.
+        balance: Whether it stands at a moment, like a reserve, or is a flow to be added over a
+            year. Yearly totals require it. Charts otherwise take a column that reads itself as a
+            balance.
+        only_if: A plain test of the settings. Where it fails, the product has no such member.
+        over: A dimension, or a tuple of them, to give it a figure for each label.
+        per: `"portfolio"` makes it one figure for the whole run, and not one for each point.
+        format: An Excel number format, such as `"0.00%"`.
     """
     edges = {"opening": opening, "closing": closing, "first_row": first_row, "before": before}
     totals = {"summed": summed, "balance": balance, "per": per}
@@ -343,9 +374,16 @@ def value(
     per: Per = "point",
     format: str | None = None,
 ) -> Formula | Decorator:
-    """Mark a formula that gives one number a point, or one for the run with `per="portfolio"`.
+    """Mark a formula that gives one number for each point.
 
-    An `internal` one is not output.
+    Args:
+        function: The formula, which Python passes when this is used as a decorator.
+        summed: Whether to add it up over the portfolio.
+        internal: Whether it is a working figure, which is left out of the results.
+        only_if: A plain test of the settings. Where it fails, the product has no such member.
+        over: A dimension, or a tuple of them, to give it a figure for each label.
+        per: `"portfolio"` makes it one figure for the whole run, and not one for each point.
+        format: An Excel number format, such as `"0.00%"`.
     """
     return _declare(
         "value",
@@ -374,6 +412,11 @@ def check(
 ) -> Formula | Decorator:
     """Mark a formula that must hold in rows 1 onward, or once if it does not change by step.
 
-    Its docstring is shown when it fails. With `first_row`, it applies only to the rows after that.
+    Its docstring is shown when it fails.
+
+    Args:
+        function: The formula, which Python passes when this is used as a decorator.
+        first_row: The name of a value. The check applies only to the rows after that one.
+        only_if: A plain test of the settings. Where it fails, the product has no such member.
     """
     return _declare("check", function, first_row=first_row, only_if=only_if)

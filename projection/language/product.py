@@ -61,25 +61,28 @@ class Product(metaclass=_ProductType):
         return self._tracer.valuation_date
 
     def is_given(self, name: str, /) -> bool:
-        """Whether the points have this field, or the run supplies this assumption."""
+        """Whether the points have the field, or the run supplies the assumption, called `name`."""
         return self._tracer.is_given(name)
 
     def with_fields(self, **fields: Operand) -> Self:
-        """The same point with some fields replaced, projected on rows of its own."""
+        """The same point with some `fields` replaced, projected on rows of its own."""
         return cast(Self, self._tracer.with_fields(fields))
 
     def with_assumptions(self, /, *kept: str, **changes: Operand | OfSelf) -> Self:
         """The same point on another basis throughout.
 
-        A change is a constant, or a function of the changed point, in which the assumption reads
-        as it was. The fields, values and columns named in `kept` keep their figures.
+        Args:
+            *kept: The fields, values and columns that keep their figures.
+            **changes: Each assumption's new value: a constant, or a function of the changed
+                point, in which the assumption reads as it was.
         """
         return cast(Self, self._tracer.with_assumptions(changes, kept, from_here=False))
 
     def from_here(self, /, *kept: str, **changes: Operand | OfSelf) -> Self:
         """Read in row t, the projection that follows this one to row t and is changed after it.
 
-        The arguments are those of `with_assumptions`. In a change, `self.t` is the outer row.
+        `kept` and `changes` are as in `with_assumptions`. In a change, `self.t` is the outer
+        row.
         """
         return cast(Self, self._tracer.with_assumptions(changes, kept, from_here=True))
 

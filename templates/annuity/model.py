@@ -161,12 +161,14 @@ class Annuity(ForLife, StatePolicy, first_row="row_of_issue"):
     ended = Exit("Nothing more is due.")
 
     def has_second_life(self) -> bool:
+        """Whether the points name a second life."""
         return self.is_given("second_age_at_entry") or self.is_given("second_birth_date")
 
     def is_for_life(self) -> Expr | bool:
         return False if self.is_given("policy_term") else self.payment_term == 0
 
     def years_to_the_end(self) -> Expr:
+        """The default term: until the younger life reaches the limiting age, or payments end."""
         youngest = self.age_at_entry
         if self.has_second_life():
             younger = minimum(youngest, self.second_age_at_entry)
@@ -176,6 +178,7 @@ class Annuity(ForLife, StatePolicy, first_row="row_of_issue"):
         return where(self.payment_term > 0, self.deferred_years + self.payment_term, for_life)
 
     def default_reserve_mortality(self) -> Expr:
+        """The second life's mortality on the reserve basis, where the run does not give it."""
         if self.is_given("second_mortality") and self.is_given("reserve_mortality"):
             raise InputError(
                 "With second_mortality and reserve_mortality, the run needs "
@@ -208,30 +211,35 @@ class Annuity(ForLife, StatePolicy, first_row="row_of_issue"):
         return where(payable, maximum(0, simple) * (1 + self.escalation) ** self.years_paid, 0)
 
     def survivor_annuity(self, share: Expr) -> Expr:
+        """A survivor's `share` of the annuity, or all of it during the guarantee."""
         return self.full_annuity * where(self.in_guarantee, 1, share)
 
     def due(self, timing: str, steps_to_payment: int) -> Expr:
+        """Share of a year's annuity due `steps_to_payment` steps ahead, if paid with `timing`."""
         on_date = self.starts_period(self.payments_per_year, steps_ahead=steps_to_payment)
         return where((self.payment_timing == timing) & on_date, 1 / self.payments_per_year, 0)
 
     # Survival. It is 0 once a life is dead, so that a table is not read past its closing rate.
 
     def survival(self, itself: Expr, mortality: Expr) -> Expr:
+        """Probability of surviving the step on `mortality`. The column `itself` stays 0 once 0."""
         deaths = self.per_step(mortality, uniform=self.fractional_age == "uniform")
         return where(itself.prev > 0, 1 - deaths, 0)
 
     def is_improved(self, name: str) -> bool:
-        """Improvement applies to the expected basis, and to a reserve basis that follows it."""
+        """Whether the mortality `name` improves: the expected basis, or one that follows it."""
         reserves = {"reserve_mortality", "second_reserve_mortality"}
         return name not in reserves or not any(map(self.is_given, {"reserve_mortality", name}))
 
     def first_life(self, itself: Expr, name: str) -> Expr:
+        """The formula of a column, `itself`: the first life's survival on the mortality `name`."""
         mortality = getattr(self, name)
         if self.is_improved(name):
             mortality = self.with_improvement(mortality)
         return self.survival(itself, mortality)
 
     def second_life(self, itself: Expr, name: str) -> Expr:
+        """The formula of a column, `itself`: the second life's survival on the mortality `name`."""
         keys = self.time_keys()
         if self.is_given("second_sex"):
             keys["sex"] = self.second_sex
@@ -249,6 +257,7 @@ class Annuity(ForLife, StatePolicy, first_row="row_of_issue"):
         return where(self.annuity_type == "single", 1, self.survival(itself, mortality))
 
     def may_be_alive(self, alone: str) -> Expr:
+        """1 if the projection starts with all lives alive, or in the state `alone`."""
         return where((self.opening_state == "alive") | (self.opening_state == alone), 1.0, 0.0)
 
     @column(opening=lambda self: self.may_be_alive("first_only"), before=1, format=FACTOR)
@@ -282,7 +291,10 @@ class Annuity(ForLife, StatePolicy, first_row="row_of_issue"):
         return self.second_life(self.second_reserve_survival, "second_reserve_mortality")
 
     def chance(self, source: str, end: str, first: Expr, second: Expr | float) -> Expr:
-        """The probability of a step's outcome, for independent lives with these survival rates."""
+        """The probability that a step which starts in `source` ends in `end`.
+
+        `first` and `second` are the survival probabilities of the two independent lives.
+        """
         either = self.annuity_type == "last_survivor"
         second_goes_on = either | (self.annuity_type == "reversionary")
         goes_on = {

@@ -138,6 +138,7 @@ class Ccrc(ForLife, Multistate, first_row="row_of_issue"):
         return new if new is self else new.with_fields(price_duration=self.price_duration)
 
     def refund(self) -> Expr:
+        """The part of the entry fee that is repaid."""
         return self.entry_fee * self.refund_share * self.refund_pattern
 
     def paid_on_lapse(self, state: str) -> Expr:

@@ -111,6 +111,7 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
     )
 
     def has_deferred(self) -> bool:
+        """Whether the run has deferred pensions."""
         return self.is_given("vested_share") or self.is_given("deferred_pension_age")
 
     # Who starts a pension
@@ -249,6 +250,7 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
         return (this_year + self.year_discount * self.death_cost_per_year).next
 
     def credited(self, years: Expr) -> Expr:
+        """The part of these `years` of service that counts towards the death benefit."""
         return floor(years) if self.death_service == "completed" else years
 
     @column(summed=True, balance=False, format=MONEY)
@@ -300,11 +302,13 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
         )
 
     def member_at_mid_year(self) -> Expr:
+        """The member's pension instalments that count as paid at mid-year."""
         return self.paid_at_mid_year(
             self.member_payments, self.mid_year_member_payments, self.new_mid_year_pensions
         )
 
     def spouse_at_mid_year(self) -> Expr:
+        """The spouse's pension instalments that count as paid at mid-year."""
         return self.spouse_paid_at_mid_year(
             self.spouse_payments,
             self.joint_payments,
@@ -343,6 +347,7 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
     # The same for past service alone
 
     def accrued_on_leaving(self, unit_pension: Expr) -> Expr:
+        """The pension for past service, where one unit earns `unit_pension` on leaving."""
         if self.funding_method == "tuc":
             return self.pension.at(0)
         return self.units.at(0) * unit_pension
@@ -454,10 +459,12 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
     # Liabilities and normal costs
 
     def opening_inactive_liability(self) -> Expr:
+        """The liability at the valuation date for pensions in payment and deferred pensions."""
         in_payment = where(self.status == "pensioner", self.accrued_pension, 0)
         return in_payment * self.pension_price.next + self.deferred_liability()
 
     def deferred_liability(self) -> Expr | float:
+        """The value of the deferred pensions at the end of the year."""
         return (
             self.deferred_pensions * self.later(self.deferred_price) if self.has_deferred() else 0
         )
@@ -480,12 +487,15 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
         return in_payment + self.deferred_liability()
 
     def active_liability(self, pensions: Expr) -> Expr:
+        """An active member's liability: the value of the `pensions`, plus the death benefit."""
         return pensions + self.credited(self.years_served) * self.death_cost_per_year
 
     def projected(self) -> Expr:
+        """An active member's liability by projected unit credit."""
         return self.active_liability(self.units * self.cost_per_unit)
 
     def traditional(self) -> Expr:
+        """An active member's liability by traditional unit credit."""
         return self.active_liability(self.pension * self.cost_per_pension)
 
     @column(opening=projected, summed=True, balance=True, format=MONEY)
@@ -514,6 +524,7 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
         return self.discount.prev * (on_birthday + at_mid_year + lump_sums)
 
     def normal_cost(self, liability: Expr) -> Expr:
+        """The contribution at the year's start that pays for its exits and funds `liability`."""
         return self.exit_cost + self.year_discount * liability - liability.prev
 
     @column(summed=True, balance=False, format=MONEY)
@@ -529,11 +540,13 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
     # The plan's fund
 
     def funded_liability(self) -> Expr:
+        """The whole liability, by the setting `funding_method`."""
         puc = self.funding_method == "puc"
         active = self.active_puc_liability if puc else self.active_tuc_liability
         return active + self.inactive_liability
 
     def funded_cost(self) -> Expr:
+        """The expected normal cost, by the setting `funding_method`."""
         return self.expected_puc_cost if self.funding_method == "puc" else self.expected_tuc_cost
 
     @column(opening=funded_liability, summed=True, balance=True, format=MONEY)

@@ -95,6 +95,7 @@ class DcPension(MarriedMember, SalariedMember, MemberClock):
     )
 
     def prices_pension(self) -> bool:
+        """Whether the pension is priced from mortality, and not from a given `annuity_factor`."""
         if not self.is_given("annuity_factor"):
             return True
         for name in ("guaranteed_years", "pension_increase"):
@@ -106,6 +107,7 @@ class DcPension(MarriedMember, SalariedMember, MemberClock):
         return False
 
     def prices_spouse(self) -> bool:
+        """Whether the price of the pension includes one for a spouse."""
         return self.prices_pension() and self.is_given("spouse_share")
 
     @value(format="0")
@@ -129,6 +131,7 @@ class DcPension(MarriedMember, SalariedMember, MemberClock):
         return self.t <= self.retirement_step
 
     def retires(self) -> Expr:
+        """Whether this is the first step of retirement."""
         return self.t == self.retirement_step + 1
 
     # Saving
@@ -169,9 +172,11 @@ class DcPension(MarriedMember, SalariedMember, MemberClock):
     # The price of a pension
 
     def after_step(self, alive: Expr, mortality: Expr) -> Expr:
+        """Of those `alive` at the start of the step, the survivors under an annual `mortality`."""
         return self.expected_of(alive, (1 - mortality) ** (1 / self.steps_per_year))
 
     def at_start(self, alive: Expr, at_retirement: Expr | float) -> Expr:
+        """The column `alive` at the start of the step, which is `at_retirement` on retiring."""
         return where(self.retires(), at_retirement, alive.prev)
 
     @column(opening=0, only_if=prices_pension, format=FACTOR)

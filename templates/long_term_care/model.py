@@ -83,6 +83,7 @@ class LongTermCare(ForLife, Multistate):
     )
 
     def full_income(self) -> Expr:
+        """The full benefit a year, with indexation."""
         return self.annual_benefit * self.benefit_index
 
     def benefit_unit(self) -> Expr:

@@ -90,6 +90,7 @@ class RetireeHealth(ServiceTableMember, MemberClock):
         return self.new_retirees > 0
 
     def is_covered(self) -> Expr:
+        """Whether a retired member may have cover in this year."""
         starts = self.starts_on_birthday() | self.starts_at_mid_year()
         return starts | (self.pensioner_survival.prev > 0) if self.pays_benefits() else starts
 
@@ -167,7 +168,10 @@ class RetireeHealth(ServiceTableMember, MemberClock):
         return self.start_of_year_outgo + self.mid_year_outgo
 
     def accrued(self, years_on: int, pro_rata: bool) -> Expr:
-        """The value of the benefit that will have accrued so many years from now."""
+        """The value of the benefit that will have accrued `years_on` years from now.
+
+        With `pro_rata`, accrual ends at `full_accrual_age`, and otherwise at retirement.
+        """
 
         def share(years_to_retirement: Expr) -> Expr:
             years_left = years_to_retirement

@@ -323,12 +323,12 @@ class UniversalLife(SingleLife, first_row="row_of_issue"):
         return where(self.invested > 0, balances(self.coi, cost, scale=self.account_value), True)
 
     def less_surrender_charges(self, account: Expr) -> Expr:
-        """What an account is worth on surrender."""
+        """What an `account` is worth on surrender."""
         charge = self.surrender_charge + self.surrender_charge_per_unit * self.sum_assured
         return maximum(0, self.surrender_fraction * account - charge)
 
     def less_loan(self, benefit: Expr) -> Expr:
-        """What is paid once any loan has been deducted."""
+        """What is paid of a `benefit` once any loan has been deducted."""
         return maximum(0, benefit - self.loan) if has_loans(self) else benefit
 
     def paid_on_death(self) -> Expr:

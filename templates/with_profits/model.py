@@ -94,11 +94,13 @@ class WithProfits(Product):
 
     @value
     def last_step(self) -> Expr:
+        """The policy's last year."""
         if self.steps_per_year != 1:
             raise InputError("Bonuses are declared yearly, so steps_per_year must be 1.")
         return self.remaining_term
 
     def rate_before(self) -> Expr:
+        """The market rate at the start of the year."""
         return where(self.t == 1, self.opening_market_rate, self.market_rate.prev)
 
     def flat_bond_return(self) -> Expr:
@@ -179,7 +181,7 @@ class WithProfits(Product):
     # 3. The fund sets the terminal bonus.
 
     def transfer_on(self, bonus: Expr) -> Expr:
-        """What shareholders take when policyholders are given a bonus."""
+        """What shareholders take when policyholders are given a `bonus`."""
         return (1 - self.policyholder_share) / self.policyholder_share * bonus
 
     @fund_balance
@@ -258,6 +260,7 @@ class WithProfits(Product):
     # 5. The fund settles with its shareholders.
 
     def assets_after_exits(self) -> Expr:
+        """The assets after the year's benefits, and the shareholders' part of their bonuses."""
         return self.assets_before_exits - self.benefit_outgo - self.transfer_on(self.terminal_bonus)
 
     @fund_flow
@@ -315,6 +318,7 @@ class WithProfits(Product):
         return self.assets.at(0) - self.best_estimate - self.shareholder_value
 
     def implied_market_rate(self) -> Expr:
+        """The rate for the term of the fund's bonds that the forward rates imply."""
         years = [self.t + ahead for ahead in range(1, BOND_TERM + 1)]
         rates = [self.forward_rate.with_keys(t=year, policy_year=year) for year in years]
         return exp(sum(log(1 + rate) for rate in rates) / BOND_TERM) - 1

@@ -20,7 +20,13 @@ CashFlows: TypeAlias = Mapping[float, float] | Sequence[float] | Array
 def present_value(
     cash_flows: CashFlows, interest: Rate, *, times: ArrayLike | None = None
 ) -> float:
-    """The value at time 0 of amounts by time in years. A list is at 0, 1, 2, ... or at `times`."""
+    """The value of some cash flows at time 0.
+
+    Args:
+        cash_flows: Amounts by time in years, or a list of amounts.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        times: The time of each amount in a list. The default is 0, 1, 2 and so on.
+    """
     return float(_discounted(cash_flows, interest, times)[1].sum())
 
 
@@ -34,13 +40,24 @@ def duration(
     """Modified duration: the share of the present value lost for a unit rise in all spot rates.
 
     With `macaulay`, it is the mean time of payment, weighted by present value.
+
+    Args:
+        cash_flows: Amounts by time in years, or a list of amounts.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        times: The time of each amount in a list. The default is 0, 1, 2 and so on.
     """
     when, shares, growth = _shares(cash_flows, interest, times)
     return float(shares @ (when if macaulay else when / growth))
 
 
 def convexity(cash_flows: CashFlows, interest: Rate, *, times: ArrayLike | None = None) -> float:
-    """The second derivative of the present value for a rise in all spot rates, over that value."""
+    """The second derivative of the present value for a rise in all spot rates, over that value.
+
+    Args:
+        cash_flows: Amounts by time in years, or a list of amounts.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        times: The time of each amount in a list. The default is 0, 1, 2 and so on.
+    """
     when, shares, growth = _shares(cash_flows, interest, times)
     return float(shares @ (when * (when + 1) / growth**2))
 
@@ -52,6 +69,12 @@ def key_rate_durations(
 
     A key's rise in spot rates is full at its maturity and falls to 0 at the keys beside it. Before
     the first key and after the last it stays full.
+
+    Args:
+        cash_flows: Amounts by time in years, or a list of amounts.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        keys: The key maturities, in years.
+        times: The time of each amount in a list. The default is 0, 1, 2 and so on.
     """
     maturities = np.atleast_1d(numbers(keys, "keys", minimum=0))
     if maturities.ndim > 1 or not len(maturities) or (np.diff(maturities) <= 0).any():

@@ -31,9 +31,15 @@ _LIMITS = {
 class HullWhite:
     """A market whose series, such as `equity_return`, are given to a run as assumptions.
 
-    `curve` is a level rate, a table of spot rates or a `YieldCurve`. `volatility` is that of the
-    short rate, and `correlation` is between its shocks and the equity's. With `antithetic`,
-    scenario 2k takes the draws of scenario 2k - 1 with their signs changed.
+    Args:
+        curve: Today's yield curve: a level rate, a table of spot rates or a `YieldCurve`.
+        mean_reversion: The speed, a year, at which the short rate returns to its expected path.
+        volatility: The annual volatility of the short rate.
+        equity_volatility: The annual volatility of the equity index.
+        correlation: The correlation between the shocks to the short rate and to the equity
+            index.
+        antithetic: Whether scenario 2k takes the draws of scenario 2k - 1 with their signs
+            changed.
     """
 
     curve: Any
@@ -84,7 +90,7 @@ class HullWhite:
         return MarketSeries(self, "forward_rate")
 
     def forward_spot_rate(self, *, term: float) -> "MarketSeries":
-        """What `spot_rate` is if there is no volatility."""
+        """What `spot_rate` for this `term` would be with no volatility."""
         return MarketSeries(self, "forward_spot_rate", number(term, "term", minimum=1e-3))
 
     @cached_property

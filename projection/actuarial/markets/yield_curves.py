@@ -32,10 +32,13 @@ _LONGEST = 150  # The years of rates that a run gets from a curve with no end.
 
 
 class YieldCurve(Discounting):
-    """Annual effective spot rates by maturity in years, or for maturities 1, 2, ... in a list.
+    """A yield curve, whose forward rate is level between maturities.
 
-    The forward rate is level between maturities. Past the last one, `beyond` gives an error,
-    holds the last spot rate (`"flat_spot"`) or holds the last forward rate (`"flat_forward"`).
+    Args:
+        spot: Annual effective spot rates by maturity in years, or a list for maturities 1, 2 and
+            so on.
+        beyond: What happens past the last maturity: `"error"`, `"flat_spot"` to hold the last
+            spot rate, or `"flat_forward"` to hold the last forward rate.
     """
 
     alpha: float | None = None
@@ -55,14 +58,17 @@ class YieldCurve(Discounting):
 
     @classmethod
     def from_forwards(cls, rates: ArrayLike, *, beyond: Beyond = "error") -> Self:
-        """From the effective rate for each year in turn."""
+        """From `rates`, each year's effective rate in turn. `beyond` is as in `YieldCurve`."""
         yearly = fractions(_listed(by_year(rates, "The curve")), "A forward rate")
         logs = np.cumsum(forces_of(yearly, "A forward rate"))
         return cls(np.expm1(logs / np.arange(1, len(logs) + 1)), beyond=beyond)
 
     @classmethod
     def from_table(cls, table: "Table", /, *, beyond: Beyond = "error", **keys: object) -> Self:
-        """From a table of spot rates by maturity. `keys` choose a value for any further key."""
+        """From a `table` of spot rates by maturity.
+
+        `keys` choose a value for any further key, and `beyond` is as in `YieldCurve`.
+        """
         from projection.actuarial.numerics.table_input import rates_by_maturity
 
         return cls(rates_by_maturity(table, keys), beyond=beyond)
@@ -72,6 +78,11 @@ class YieldCurve(Discounting):
         """From the coupons of bonds, or the rates of swaps, that pay yearly and are priced at par.
 
         Maturities may be left out: the forward rate is level from each one given to the next.
+
+        Args:
+            par: The par rates, by maturity in years.
+            beyond: What happens past the last maturity: `"error"`, `"flat_spot"` to hold the
+                last spot rate, or `"flat_forward"` to hold the last forward rate.
         """
         from scipy.optimize import brentq
 
@@ -157,7 +168,7 @@ class YieldCurve(Discounting):
         return self.forward(0, time)
 
     def forward(self, start: ArrayLike, end: ArrayLike) -> Values:
-        """The annual effective rate between two future times."""
+        """The annual effective rate from time `start` to time `end`."""
         first, last = numbers(start, "start", minimum=0), numbers(end, "end", minimum=0)
         common_shape(first, last)
         if (last <= first).any():
@@ -165,7 +176,10 @@ class YieldCurve(Discounting):
         return result(np.expm1((self._log_growth(last) - self._log_growth(first)) / (last - first)))
 
     def as_assumption(self, name: str) -> "Table":
-        """Spot rates for a run, at its own maturities and whole ones: to 150 if it is extended."""
+        """The spot rates that a run takes for the assumption `name`.
+
+        They are at the curve's own maturities and at whole years, up to 150 if it is extended.
+        """
         from projection.tables import Table
 
         maturities = self._maturities()

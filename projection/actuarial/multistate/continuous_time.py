@@ -35,13 +35,18 @@ AT_ONCE = 1e8
 
 
 class MarkovModel(Markov):
-    """Annual intensities by `(from, to)`: numbers, functions of age, survival models or tables.
+    """A Markov model in continuous time.
 
-    A table by `age` is level over each year of age. States stand in the order of `states`, or else
-    of their first mention, and a life starts in the first unless told otherwise.
+    Args:
+        intensities: Annual intensities by `(from, to)`: numbers, functions of age, survival
+            models or tables. A table by `age` is level over each year of age.
+        states: The order of the states, by default that of their first mention. A life starts in
+            the first unless told otherwise.
+        first_age: The youngest age that it covers.
     """
 
     assumption_kind: Literal["probability", "intensity"] = "intensity"
+    """What a run gets from this model: intensities."""
 
     def __init__(
         self,
@@ -69,7 +74,10 @@ class MarkovModel(Markov):
     def chain(
         self, *, per_year: int = 1, method: Literal["exact", "euler"] = "exact"
     ) -> MarkovChain:
-        """The model seen at steps of 1/`per_year`: exactly, or by Euler's first-order step."""
+        """The model seen at steps of 1/`per_year` of a year.
+
+        `method` is `"exact"`, or `"euler"` for Euler's first-order step.
+        """
         return Discretised(self, per_year, choice(method, "method", ["exact", "euler"]) == "euler")
 
     def _read(self, given: Any, label: str) -> Callable[[Array], Array]:
@@ -233,3 +241,4 @@ STANDARD_SICKNESS_DEATH = MarkovModel(
         ("sick", "dead"): partial(_exponential, 1.4 * 5e-4, 1.4 * 7.58e-5, 0.087),
     }
 )
+"""The Standard Sickness-Death model, with the states `healthy`, `sick` and `dead`."""

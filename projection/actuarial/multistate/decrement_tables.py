@@ -28,6 +28,10 @@ class DecrementTable(Decrements):
     year of age exits are `"uniform"` in this table, follow a `"constant_force"`, or are uniform
     for each cause alone (`"single_uniform"`). With the last, `instants` can place a cause at one
     time in the year, from 0 to 1.
+
+    Args:
+        first_age: The youngest age that it covers.
+        fractional: Which of those three rules applies within a year of age.
     """
 
     _name = "the decrement table"
@@ -52,6 +56,7 @@ class DecrementTable(Decrements):
         if exits is not None and radix is None:
             raise InputError("A table of exits needs radix, the number active at the first age.")
         self.causes = cause_names(list(given[0]))
+        """The names of the causes of exit."""
         self._radix = number(100_000 if radix is None else radix, "radix", minimum=0)
         ages, rates = _columns(given[0], first_age, exits is None)
         if exits is not None:

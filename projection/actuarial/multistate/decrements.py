@@ -45,6 +45,7 @@ class Decrements(ABC):
     """What decrement tables and models share."""
 
     assumption_kind: Literal["probability", "intensity"] = "probability"
+    """What a run gets from this model: probabilities."""
 
     causes: tuple[str, ...]
     _name: str
@@ -79,11 +80,15 @@ class Decrements(ABC):
         return np.asarray(self._exit(cause, ages).probability(1))
 
     def life(self, age: ArrayLike) -> "ActiveLife":
-        """A life who is active at this age, with any exits at exactly that age still to come."""
+        """A life who is active at this `age`, with any exits at exactly that age still to come."""
         return ActiveLife(self, ages_within(age, self._first_age, self._end_age, self._name))
 
     def table(self, ages: ArrayLike | None = None) -> "pl.DataFrame":
-        """The columns `age` and `l`, then the number who leave by each cause in that year."""
+        """The columns `age` and `l`, then the number who leave by each cause in that year.
+
+        Args:
+            ages: The ages to list. The default is all of them.
+        """
         listed = self._listed(ages)
         first = self.life(self._first_age)
         lives = self._radix * first.survival(listed - self._first_age)
@@ -91,14 +96,23 @@ class Decrements(ABC):
         return frame({"age": listed, "l": lives, **exits})
 
     def rates(self, ages: ArrayLike | None = None, *, independent: bool = False) -> "pl.DataFrame":
-        """The column `age`, then each cause's dependent probability, or its independent rate."""
+        """The column `age`, then each cause's dependent probability, or its independent rate.
+
+        Args:
+            ages: The ages to list. The default is all of them.
+            independent: Whether to give the independent rates.
+        """
         listed = self._listed(ages)
         return frame(
             {"age": listed, **{c: self._rates(c, listed, independent) for c in self.causes}}
         )
 
     def cause(self, name: str, *, independent: bool = False) -> "CauseRates":
-        """One cause, to give to a run under any name."""
+        """The cause called `name`, to give to a run as any assumption.
+
+        With `independent`, the run gets its independent rates and not its dependent
+        probabilities.
+        """
         return CauseRates(self, choice(name, "The cause", self.causes), independent)
 
     def as_assumption(self, name: str) -> "Table":
@@ -157,9 +171,13 @@ class CauseRates:
 
 
 class DecrementModel(Decrements):
-    """Causes of exit given by their forces: each a number, a function of age or a survival model.
+    """Causes of exit, given by their forces.
 
-    `at_ages` adds causes by which a share leaves at exact ages: `{"retirement": {60: 0.3}}`.
+    Args:
+        forces: The force of each cause: a number, a function of age or a survival model.
+        at_ages: Causes by which a share leaves at exact ages: `{"retirement": {60: 0.3}}`.
+        first_age: The youngest age that it covers.
+        radix: The number of lives at the first age.
     """
 
     _name = "the decrement model"
@@ -174,6 +192,7 @@ class DecrementModel(Decrements):
     ) -> None:
         forces, at_ages = as_dict(forces), as_dict(at_ages) or {}
         self.causes = cause_names([*forces, *at_ages])
+        """The names of the causes of exit."""
         alone = {cause: _law(cause, force) for cause, force in forces.items()}
         self._exact: dict[str, dict[float, float]] = {}
         for cause, shares in at_ages.items():

@@ -15,12 +15,18 @@ from projection.errors import InputError
 
 
 class MarkovChain(Markov):
-    """One matrix of transition probabilities for every step, or a list of them from `first_age`.
+    """A Markov chain, in which a life changes state at most once in a step.
 
-    A row is the state at the start of a step, which lasts 1/`per_year` of a year.
+    Args:
+        states: The names of the states, in the order of the rows and columns.
+        matrices: One matrix of transition probabilities for every step, or a list with one for
+            each step. A row is the state at the start of the step.
+        first_age: The age at which the first matrix applies.
+        per_year: The number of steps in a year.
     """
 
     assumption_kind: Literal["probability", "intensity"] = "probability"
+    """What a run gets from this model: probabilities."""
 
     def __init__(
         self, states: Sequence[str], matrices: ArrayLike, *, first_age: float = 0, per_year: int = 1

@@ -21,6 +21,9 @@ def estimate_intensities(
 
     The result has the columns `from`, `to`, `exposure`, `moves`, `intensity` and `variance`, and a
     row for every transition out of a state in which some time was spent.
+
+    Args:
+        histories: A history for each life, as a list of `(state, time)`.
     """
     exposure: defaultdict[str, float] = defaultdict(float)
     moves: Counter[tuple[str, str]] = Counter()

@@ -13,17 +13,17 @@ from projection.errors import InputError
 
 
 def joint(*lives: Status) -> Status:
-    """The status that fails at the first death among independent lives."""
+    """The status that fails at the first death among independent `lives`."""
     return _Joint(checked(lives))
 
 
 def last_survivor(*lives: Status) -> Status:
-    """The status that fails at the last death among independent lives."""
+    """The status that fails at the last death among independent `lives`."""
     return _AtLeast(1, checked(lives))
 
 
 def at_least(count: int, *lives: Status) -> Status:
-    """The status that holds while `count` or more of some independent lives are alive."""
+    """The status that holds while `count` or more of some independent `lives` are alive."""
     needed = whole(count, "count", minimum=1)
     if needed > len(lives):
         raise InputError(f"count is {needed}, but there are only {len(lives)} lives.")

@@ -96,7 +96,7 @@ class Markov(ABC):
         self._cache: dict[float, Any] = {}
 
     def life(self, age: ArrayLike = 0, state: str | None = None) -> "MarkovLife":
-        """A life of this age in `state`, by default the first."""
+        """A life of this `age` in `state`, by default the first."""
         ages = ages_within(age, self._first_age, self._end_age, "It")
         return MarkovLife(self, ages, self.states[0] if state is None else self._name(state))
 
@@ -108,7 +108,7 @@ class Markov(ABC):
         return frame({"from": self.states, **columns})
 
     def absorbing(self, *states: str) -> Self:
-        """The same model with no way out of these states, so that a visit to one is for good."""
+        """The same model with no way out of these `states`, so that a visit to one is for good."""
         changed = copy(self)
         changed._links = self._links & ~self._mask(states)[:, None]
         changed._clear_cache()

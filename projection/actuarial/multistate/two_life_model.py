@@ -43,6 +43,10 @@ def couple(
 
     They are independent, unless `first_alone` or `second_alone` gives a life the mortality that it
     has once bereaved, or `common_shock`, a number or a function of time, kills both at once.
+
+    Args:
+        first: The first life, such as `model.life(60)`.
+        second: The second life.
     """
     lives = checked([first, second])
     if first_alone is None and second_alone is None and common_shock == 0:

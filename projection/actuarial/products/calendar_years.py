@@ -53,10 +53,11 @@ class CalendarYears(Product):
         return self._year_of_step()
 
     def with_improvement(self, mortality: Expr, *, force: bool = False, **keys: Operand) -> Expr:
-        """A base rate of mortality, improved to the step's calendar year.
+        """A base rate of `mortality`, improved to the step's calendar year.
 
-        A probability of 1 closes the table, and stays 1. With `keys`, as for a second life, the
-        scale is read at those keys and may have no others.
+        A probability of 1 closes the table, and stays 1. `force` says that the rate is a force,
+        and not a probability. With `keys`, as for a second life, the scale is read at those keys
+        and may have no others.
         """
         # A subclass that declares its own mortality_improvement applies it in its own way.
         is_ours = type(self).mortality_improvement is CalendarYears.mortality_improvement

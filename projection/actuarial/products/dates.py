@@ -7,7 +7,7 @@ from projection.language import Expr, minimum, where
 
 
 def months_between(start: Expr, end: Expr | date) -> Expr:
-    """Completed months, negative if `end` comes first.
+    """Completed months from `start` to `end`, negative if `end` comes first.
 
     A month is complete on the same day of a later month, or on the last day of a month too short
     to have that day. So 29 February has its anniversary on 28 February in other years.

@@ -14,7 +14,7 @@ from projection.errors import InputError
 
 
 class Makeham(SurvivalModel):
-    """The force of mortality is a + b c^age."""
+    """Makeham's law: the force of mortality is `a` + `b` * `c` ** age."""
 
     def __init__(self, *, a: float, b: float, c: float) -> None:
         self._a, self._b = number(a, "a"), number(b, "b", minimum=0)
@@ -43,7 +43,7 @@ def _accumulated(rate: float, time: Array) -> Array:
 
 
 class Gompertz(Makeham):
-    """The force of mortality is b c^age."""
+    """Gompertz's law: the force of mortality is `b` * `c` ** age."""
 
     def __init__(self, *, b: float, c: float) -> None:
         super().__init__(a=0, b=b, c=c)
@@ -51,7 +51,7 @@ class Gompertz(Makeham):
 
 
 class ConstantForce(Makeham):
-    """The same force of mortality at every age, with no limiting age."""
+    """The same `force` of mortality at every age, with no limiting age."""
 
     def __init__(self, force: float) -> None:
         super().__init__(a=number(force, "force", minimum=0), b=0, c=1)
@@ -59,7 +59,7 @@ class ConstantForce(Makeham):
 
 
 class DeMoivre(SurvivalModel):
-    """Deaths are uniform up to a limiting age."""
+    """De Moivre's law: deaths are uniform up to `limiting_age`."""
 
     def __init__(self, limiting_age: float) -> None:
         self._end_age = number(limiting_age, "limiting_age", minimum=FUZZ)
@@ -103,7 +103,13 @@ class _FunctionLaw(SurvivalModel):
 
 
 class ForceLaw(_FunctionLaw):
-    """Any force of mortality, as a function of age. It may jump."""
+    """Any force of mortality, as a function of age. It may jump.
+
+    Args:
+        function: The force of mortality at an age.
+        first_age: The youngest age that it covers.
+        limiting_age: The age that no one survives, if there is one.
+    """
 
     _name = "The force of mortality"
 
@@ -128,7 +134,13 @@ class ForceLaw(_FunctionLaw):
 
 
 class SurvivalLaw(_FunctionLaw):
-    """Any survival function of age, or any multiple of one, such as a formula for l."""
+    """Any survival function of age, or any multiple of one, such as a formula for l.
+
+    Args:
+        function: The survivors to an age.
+        first_age: The youngest age that it covers.
+        limiting_age: The age that no one survives, if there is one.
+    """
 
     _name = "The survival function"
 

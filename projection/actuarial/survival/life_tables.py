@@ -46,10 +46,14 @@ def by_age(
 
 
 class LifeTable(YearlyModel):
-    """A table of `q`, or of `survivors` (l): a mapping or Series by age, or a list.
+    """A life table, from its probabilities of death or its survivors.
 
-    A list starts at `first_age`. Between ages, deaths are `"uniform"` or follow a
-    `"constant_force"`.
+    Args:
+        q: The probability of death in each year of age: a mapping or Series by age, or a list.
+        survivors: The column l, in the same forms, in place of `q`.
+        first_age: The age of a list's first entry.
+        radix: The number of lives at the first age.
+        fractional: The rule between whole ages: `"uniform"` deaths or a `"constant_force"`.
     """
 
     _name = "The life table"
@@ -81,6 +85,10 @@ class LifeTable(YearlyModel):
         """From a table of q by `age`, and by `duration` or `policy_year` if it is select.
 
         `keys` choose a value for every other key, as in `sex="F"`.
+
+        Args:
+            table: A table such as `read_table` gives.
+            fractional: The rule between whole ages: `"uniform"` deaths or a `"constant_force"`.
         """
         from projection.actuarial.numerics.table_input import mortality_rates
 
@@ -108,7 +116,14 @@ class LifeTable(YearlyModel):
 
 
 class SelectTable(YearlyModel):
-    """A row of q for each age at selection, after which lives follow the `ultimate` model."""
+    """A select and ultimate table.
+
+    Args:
+        select: For each age at selection, q in each year of the select period.
+        ultimate: The model that lives follow after the select period.
+        fractional: The rule between whole ages. The default is that of `ultimate`, or else
+            uniform deaths.
+    """
 
     _name = "The select table"
 

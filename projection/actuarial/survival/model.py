@@ -28,17 +28,30 @@ class SurvivalModel(Mortality):
     """Mortality by attained age and, if it is select, by the years since selection."""
 
     assumption_kind: Literal["probability", "intensity"] = "probability"
+    """What a run gets from this model: probabilities."""
 
     def table(self, ages: ArrayLike | None = None) -> "pl.DataFrame":
-        """The ultimate life table, with columns `age`, `l`, `d` and `q`."""
+        """The ultimate life table, with columns `age`, `l`, `d` and `q`.
+
+        Args:
+            ages: The ages to list. The default is all of them.
+        """
         return life_table(self, ages)
 
     def commutation(self, interest: Rate, ages: ArrayLike | None = None) -> "pl.DataFrame":
-        """The ultimate commutation columns: `age`, `D`, `N`, `S`, `C`, `M` and `R`."""
+        """The ultimate commutation columns: `age`, `D`, `N`, `S`, `C`, `M` and `R`.
+
+        Args:
+            interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+            ages: The ages to list. The default is all of them.
+        """
         return commutation_columns(self, interest, ages)
 
     def scaled(self, factor: float, *, on: Literal["q", "force"] = "q") -> "SurvivalModel":
-        """Each year's q, capped at 1, or the force, times `factor`. A closing q of 1 stays 1."""
+        """The model with its mortality multiplied by `factor`. A closing q of 1 stays 1.
+
+        `on` says what is multiplied: each year's `"q"`, capped at 1, or the `"force"`.
+        """
         return Scaled(self, factor, on)
 
     def rated(self, years: float) -> "SurvivalModel":
@@ -69,11 +82,15 @@ class SurvivalModel(Mortality):
         return Closed(self, age)
 
     def converted(self, *, to: Literal["last_birthday", "nearest_birthday"]) -> "SurvivalModel":
-        """The rates by age last birthday, if this model's are by age nearest, or the reverse."""
+        """The rates by age last birthday, if this model's are by age nearest, or the reverse.
+
+        Args:
+            to: The definition of age that the new model has.
+        """
         return Converted(self, to)
 
     def as_assumption(self, name: str) -> "Table":
-        """Annual q for a run, by `age`, and by `duration` if the model is select."""
+        """Annual q for a run's assumption `name`: by `age`, and by `duration` if select."""
         return mortality_table(self, name)
 
 

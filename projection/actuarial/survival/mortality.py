@@ -84,14 +84,14 @@ class Mortality(ABC):
             raise InputError(f"{label} must depend on age alone. Improve its model with born=.")
 
     def life(self, age: ArrayLike, *, duration: ArrayLike = 0) -> "Life":
-        """A life of this attained age, selected `duration` years ago. Either may be an array."""
+        """A life of this attained `age`, selected `duration` years ago. Either may be an array."""
         ages = ages_within(age, self._first_age, self._end_age, self._name)
         durations = numbers(duration, "duration", minimum=0)
         common_shape(ages, durations)
         return Life(self, ages, durations)
 
     def survivors(self, age: ArrayLike, *, duration: ArrayLike | None = None) -> Values:
-        """l at an attained age: ultimate, or for lives selected `duration` years ago."""
+        """l at an attained `age`: ultimate, or for lives selected `duration` years ago."""
         if self._valuation_year is not None:
             raise InputError("A life table follows one generation. Improve the model with born=.")
         start, radix = self._origin()

@@ -98,7 +98,7 @@ class Status(Occupied, Occurring, Process):
         return result(yearly_total(self, lived, years))
 
     def quantile(self, probability: ArrayLike) -> Values:
-        """The time by which the status has failed with the given probability."""
+        """The time by which the status has failed with the given `probability`."""
         from scipy.optimize import brentq
 
         def solve(share: float, *keys: float) -> float:

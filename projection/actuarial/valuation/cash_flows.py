@@ -67,7 +67,16 @@ class Recurring:
 
 @dataclass(frozen=True, kw_only=True)
 class Payments(Recurring):
-    """`amount` a year while the policy is in force, or in `state`: an annuity, premium or cost."""
+    """Regular payments while the policy is in force: an annuity, a premium or an expense.
+
+    Args:
+        amount: The amount a year: a number, a list by year, or a function of time.
+        term: The years for which it lasts. The default is the rest of the policy's term.
+        deferred: The years before it starts.
+        per_year: The number of instalments a year, or `"continuous"`.
+        timing: Whether each instalment is in `"advance"` or in `"arrears"`.
+        state: The state or states in which it is paid.
+    """
 
     timing: Literal["advance", "arrears"] = "advance"
     state: Names = None
@@ -79,11 +88,17 @@ class Payments(Recurring):
 
 @dataclass(frozen=True, kw_only=True)
 class Claim(Recurring):
-    """`amount` on death, or `on` a cause of exit or entry to a state, perhaps only from `source`.
+    """A sum paid on death, on another cause of exit, or on entry to a state.
 
-    It is paid at the end of the 1/`per_year` of a year, or at once if that is `"continuous"`.
-    `plus(time, value)` is added to it, where `value` is the policy value at the time of payment,
-    in the state that was left.
+    Args:
+        amount: A number, a list by year whose last entry repeats, or a function of time.
+        term: The years for which it lasts. The default is the rest of the policy's term.
+        deferred: The years before it starts.
+        per_year: It is paid at the end of this part of a year, or at once if `"continuous"`.
+        on: The cause of exit, or the state that is entered.
+        source: The state that must have been left. The default is any.
+        plus: A function `plus(time, value)` that is added to the amount. `value` is the policy
+            value at the time of payment, in the state that was left.
     """
 
     on: Names = None

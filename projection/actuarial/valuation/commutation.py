@@ -40,7 +40,13 @@ def _level(interest: Rate | None) -> Interest:
 def assurance_from_annuity(
     annuity_due: ArrayLike, interest: Rate, *, per_year: PerYear = 1
 ) -> Values:
-    """A = 1 - d times the annuity-due: for whole-life and endowment assurances, not for term."""
+    """A = 1 - d times the annuity-due: for whole-life and endowment assurances, not for term.
+
+    Args:
+        annuity_due: The value of 1 a year, paid in advance `per_year` times a year.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        per_year: The m of both the annuity and the assurance, or `"continuous"`.
+    """
     factor, rate = numbers(annuity_due, "annuity_due", minimum=0), _level(interest)
     common_shape(factor, *rate._keys())
     return result(1 - rate.discount_rate(per_year=per_year) * factor)
@@ -55,7 +61,16 @@ def approximate_annuity(
     timing: Timing = "advance",
     pure_endowment: ArrayLike = 0,
 ) -> Values:
-    """An m-thly annuity from the yearly annuity-due and, if it has a term, the pure endowment."""
+    """An m-thly annuity from the yearly annuity-due and, if it has a term, the pure endowment.
+
+    Args:
+        annuity_due: The value of 1 a year, paid yearly in advance.
+        per_year: The number of instalments a year, or `"continuous"`.
+        method: `"uniform"` deaths, which needs `interest`, or `"woolhouse2"`.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        timing: Whether each instalment is in `"advance"` or in `"arrears"`.
+        pure_endowment: The value of 1 on survival to the end of the term.
+    """
     yearly = numbers(annuity_due, "annuity_due", minimum=0)
     maturity = numbers(pure_endowment, "pure_endowment", minimum=0)
     common_shape(yearly, maturity)
@@ -73,9 +88,10 @@ def approximate_annuity(
 
 
 class Commutation:
-    """Commutation columns, whole or in part: a frame with `age`, or `{"N": {40: 5000}, ...}`.
+    """Commutation columns, whole or in part.
 
-    An entry that is not given is found as the difference of the next column up, if that is there.
+    `columns` is a frame with `age`, or a mapping such as `{"N": {40: 5000}, ...}`. An entry that
+    is not given is found as the difference of the next column up, if that is there.
     """
 
     def __init__(self, columns: "pl.DataFrame | Mapping[str, Mapping[int, float]]") -> None:
@@ -105,7 +121,7 @@ class Commutation:
         }
 
     def pure_endowment(self, age: ArrayLike, *, term: ArrayLike) -> Values:
-        """The value of 1 on survival for `term` years."""
+        """The value at `age` of 1 on survival for `term` years."""
         ages, years = numbers(age, "age"), numbers(term, "term", minimum=0)
         common_shape(ages, years)
         return result(self._column("D", ages + years) / self._column("D", ages))
@@ -118,7 +134,14 @@ class Commutation:
         deferred: ArrayLike = 0,
         increasing: bool = False,
     ) -> Values:
-        """The yearly annuity-due of 1, or of 1, 2, 3 and so on."""
+        """The yearly annuity-due of 1, or of 1, 2, 3 and so on.
+
+        Args:
+            age: The life's age.
+            term: The years for which it lasts. The default is for life.
+            deferred: The years before it starts.
+            increasing: Whether the amounts are 1, 2, 3 and so on.
+        """
         return self._value("NS", age, term, deferred, increasing)
 
     def assurance(
@@ -129,7 +152,14 @@ class Commutation:
         deferred: ArrayLike = 0,
         increasing: bool = False,
     ) -> Values:
-        """The value of 1, or of 1, 2, 3 and so on, at the end of the year of death."""
+        """The value of 1, or of 1, 2, 3 and so on, at the end of the year of death.
+
+        Args:
+            age: The life's age.
+            term: The years for which it lasts. The default is for life.
+            deferred: The years before it starts.
+            increasing: Whether the amounts are 1, 2, 3 and so on.
+        """
         return self._value("MR", age, term, deferred, increasing)
 
     def _value(
@@ -197,7 +227,15 @@ class StateFactors:
         lump_sums: Mapping[str, float] | None = None,
         term: float | None = None,
     ) -> float:
-        """The value of an `income` a year in each state, and of `lump_sums` on entering each."""
+        """The value of some benefits, to a life in a given state.
+
+        Args:
+            age: The life's age.
+            state: The life's present state.
+            income: The amount paid a year in each state.
+            lump_sums: The amount paid on entering each state.
+            term: The years for which it lasts. The default is for life.
+        """
         return math.fsum(
             number(amount, f"The amount for {target}")
             * self._factor(kind, age, state, target, term)
@@ -215,7 +253,16 @@ class StateFactors:
         term: float | None = None,
         paid_in: Sequence[str] = (),
     ) -> float:
-        """The net premium a year for those benefits, paid in `state` or the states `paid_in`."""
+        """The net premium a year for some benefits.
+
+        Args:
+            age: The life's age.
+            state: The life's present state.
+            income: The amount paid a year in each state.
+            lump_sums: The amount paid on entering each state.
+            term: The years for which it lasts. The default is for life.
+            paid_in: The states in which the premium is paid. The default is `state`.
+        """
         states = [paid_in] if isinstance(paid_in, str) else paid_in or [state]
         paying = self.value(age, state, income=dict.fromkeys(states, 1), term=term)
         if paying <= 0:

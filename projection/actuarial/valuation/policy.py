@@ -43,14 +43,24 @@ if TYPE_CHECKING:
 
 
 class Policy:
-    """A contract on a life, a group of lives or a life with states, valued on one basis.
-
-    `premiums` says when a premium of 1 a year is paid: by default yearly in advance throughout, in
-    the starting state. `expense_share` is the part of each premium that goes in expenses.
+    """A contract valued on one basis, for its premiums and policy values.
 
     A policy value is taken just before the payments then due, and after the claims of the period
-    that ends then. `method` is the exact `"recursion"`, Thiele's equation converged (`"thiele"`),
-    or Euler's `step` with the slope at its later end (`"euler"`) or earlier (`"euler_earlier"`).
+    that ends then.
+
+    Args:
+        life: A life, a group of lives or a life with states.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        benefits: A `Claim`, `Payments` or `LumpSum`, or a list of them.
+        term: The years that the policy lasts. The default is for life.
+        premiums: When a premium of 1 a year is paid. The default is yearly in advance
+            throughout, in the starting state.
+        expenses: The expenses, in the same form as the benefits.
+        expense_share: The part of each premium that goes in expenses.
+        method: The exact `"recursion"`, Thiele's equation converged (`"thiele"`), or Euler's
+            method with the slope at the later end of each step (`"euler"`) or the earlier
+            (`"euler_earlier"`).
+        step: The length of Euler's step, in years.
     """
 
     def __init__(
@@ -125,7 +135,12 @@ class Policy:
     def values(
         self, times: ArrayLike | None = None, *, premium: float | None = None, net: bool = False
     ) -> "pl.DataFrame":
-        """One policy's values at `times`, or each anniversary: a column `value`, or one a state."""
+        """One policy's values at `times`, or each anniversary: a column `value`, or one a state.
+
+        Args:
+            premium: The premium a year. The default is that of the equivalence principle.
+            net: Whether to leave out expenses.
+        """
         contract = self._single("values", net)
         if times is None:
             listed = np.arange(int(contract.stop(0)) + 1)
@@ -148,7 +163,12 @@ class Policy:
     def roll_forward(
         self, value: float, *, start: float, end: float, premium: float | None = None
     ) -> float:
-        """The policy value at `end` that follows from a given one at `start`."""
+        """The policy value at `end` that follows from a given one at `start`.
+
+        Args:
+            value: The policy value at `start`.
+            premium: The premium a year. The default is that of the equivalence principle.
+        """
         contract = self._single("roll_forward", net=False, one_state=True)
         first = number(start, "start", minimum=0)
         times = np.array([first, number(end, "end", minimum=first, maximum=contract.term)])
@@ -160,7 +180,12 @@ class Policy:
     def loss(
         self, time: ArrayLike, *, cause: str | None = None, premium: float | None = None
     ) -> Values:
-        """The value at issue of outgo less premiums, if the life dies or exits at `time`."""
+        """The value at issue of outgo less premiums, if the life dies or exits at `time`.
+
+        Args:
+            cause: The cause of exit, if there are several.
+            premium: The premium a year. The default is that of the equivalence principle.
+        """
         contract = self._single("loss", net=False, one_state=True)
         if _has_links(contract):
             raise InputError("loss is for claims that do not depend on the policy value.")

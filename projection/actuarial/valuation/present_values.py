@@ -48,9 +48,20 @@ def annuity(
 ) -> Values:
     """The expected present value of 1 a year, paid while a status holds or a state is occupied.
 
-    Payments start after `deferred` years and last for at most `term` more, or for life. Once they
-    have started, the first `guaranteed` years are certain. `amounts` and compound `growth` vary
-    them by year of payment. `method` approximates payments within the year from yearly survival.
+    Args:
+        status: A life, a group of lives, or a state that a life may be in.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        term: The most years for which it lasts, after any deferment. The default is for life.
+        deferred: The years before it starts.
+        guaranteed: The years that are paid for certain, once payments have started.
+        per_year: The number of instalments a year, or `"continuous"`.
+        timing: Whether each instalment is in `"advance"` or in `"arrears"`.
+        amounts: `"increasing"`, `"decreasing"`, a list by year whose last entry repeats, or a
+            function of the time of payment.
+        growth: The compound increase each year.
+        method: `"exact"`, or an approximation from yearly survival: `"uniform"`, `"woolhouse2"`
+            or `"woolhouse3"`.
+        moment: 2 gives the second moment of the present value.
     """
     _require(status, Occupied, "An annuity", "life.in_state(...)")
     choice(method, "method", ["exact", "uniform", "woolhouse2", "woolhouse3"])
@@ -88,7 +99,18 @@ def annuity_certain(
     amounts: Amounts = 1,
     growth: ArrayLike = 0,
 ) -> Values:
-    """The present value of 1 a year for `term` years, or for ever if that is `None`."""
+    """The present value of 1 a year for `term` years, or for ever if that is `None`.
+
+    Args:
+        term: The years for which it is paid.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        deferred: The years before it starts.
+        per_year: The number of instalments a year, or `"continuous"`.
+        timing: Whether each instalment is in `"advance"` or in `"arrears"`.
+        amounts: `"increasing"`, `"decreasing"`, a list by year whose last entry repeats, or a
+            function of the time of payment.
+        growth: The compound increase each year.
+    """
     options: dict[str, Any] = {"per_year": per_year, "timing": timing, "amounts": amounts}
     return annuity(Certain(), interest, term=term, deferred=deferred, growth=growth, **options)
 
@@ -108,9 +130,18 @@ def assurance(
 ) -> Values:
     """The expected present value of 1, paid when a status fails or an event happens.
 
-    It is paid at the end of the year, of the 1/`per_year` of a year, or at once if `per_year` is
-    `"continuous"`. Cover starts after `deferred` years and lasts for `term` more, or for life.
-    `endowment` is paid on survival to the end of the term.
+    Args:
+        event: A life or a group of lives, or an event such as an exit by one cause.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        term: The most years for which it lasts, after any deferment. The default is for life.
+        deferred: The years before it starts.
+        endowment: The amount paid on survival to the end of the term.
+        per_year: It is paid at the end of this part of a year, or at once if `"continuous"`.
+        amounts: `"increasing"`, `"decreasing"`, a list by year whose last entry repeats, or a
+            function of the time of payment.
+        growth: The compound increase each year.
+        method: `"exact"`, or `"uniform"` deaths in each year of cover.
+        moment: 2 gives the second moment of the present value.
     """
     _require(event, Occurring, "An assurance", "life.transition(...)")
     power = whole(moment, "moment", minimum=1)
@@ -138,7 +169,14 @@ def assurance(
 def pure_endowment(
     status: Status | State, interest: Rate, *, term: ArrayLike, moment: int = 1
 ) -> Values:
-    """The expected present value of 1, paid after `term` years if the status then holds."""
+    """The expected present value of 1, paid after `term` years if the status then holds.
+
+    Args:
+        status: A life, a group of lives, or a state that a life may be in.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        term: The years until it is paid.
+        moment: 2 gives the second moment of the present value.
+    """
     _require(status, Occupied, "A pure endowment", "life.in_state(...)")
     years, rate = numbers(term, "term", minimum=0), discounting(interest)
     common_shape(years, *status._keys(), *rate._keys())
@@ -150,7 +188,14 @@ def pure_endowment(
 def variance(
     benefit: Callable[..., Values], status: Status | State | Event, interest: Rate, **options: Any
 ) -> Values:
-    """The variance of the present value of `annuity`, `assurance` or `pure_endowment`."""
+    """The variance of the present value of `annuity`, `assurance` or `pure_endowment`.
+
+    Args:
+        benefit: One of those three functions.
+        status: A life, a group of lives, or a state that a life may be in.
+        interest: An annual effective rate, an `Interest` or a `YieldCurve`.
+        **options: The options of that function, such as `term`.
+    """
     mean = benefit(status, interest, **options)
     return result(np.maximum(benefit(status, interest, moment=2, **options) - mean**2, 0))
 

@@ -33,9 +33,24 @@ def capital(
 ) -> Capital:
     """The Solvency II life underwriting capital at each year end, and the risk margin.
 
-    It starts as `projection.run` does. The product needs the columns `in_force` and
-    `best_estimate`, and assumptions marked with their `risk`. `rules` is "eu", "eu_2027", "uk" or
-    a file. `earned_premium`, that of the last 12 months, brings in operational risk.
+    The product needs the columns `in_force` and `best_estimate`, and assumptions marked with
+    their `risk`.
+
+    Args:
+        product: A product's class, a run file or a template's name.
+        points: The model points, as in `run`.
+        assumptions: Assumptions and settings by name, as in `run`.
+        rules: `"eu"`, `"eu_2027"`, `"uk"` or a file of your own.
+        earned_premium: The premium earned in the last 12 months. It brings in operational risk.
+        by: Fields that form groups of points, each of which also gets its own capital.
+        steps_per_year: From 1 to 366. It is 1 unless given here or in the run file.
+        valuation_date: The date at which the projection starts, for points that have dates.
+        only: The one product to take from a run of several.
+        engine: `"native"`, the default, or `"polars"`.
+        threads: The number of threads. The default is every core.
+        cluster: `"local:N"`, a Dask scheduler's address or a Dask client.
+        out: The output folder. Without it, nothing is written.
+        resume: Whether to carry on from a run that stopped in `out`.
     """
     runs = describe(
         product,

@@ -113,13 +113,23 @@ class Simulation(Result):
         return {column.name: column[0] for column in self.statistics.drop("statistic")}
 
     def quantile(self, name: str, level: float) -> float:
-        """A summed value at the rank ceil(level x scenarios). Of a loss, it is the VaR reserve."""
+        """A summed value at the rank ceil(level x scenarios). Of a loss, it is the VaR reserve.
+
+        Args:
+            name: A summed value.
+            level: The confidence level, such as 0.95.
+        """
         return risk_measures.quantile(self._ordered(name), level)
 
     def cte(self, name: str, level: float, *, tail: Literal["upper", "lower"] = "upper") -> float:
         """The mean of a summed value above its quantile: of a loss, the CTE reserve.
 
         The worst results of a profit are in its lower tail.
+
+        Args:
+            name: A summed value.
+            level: The confidence level, such as 0.95.
+            tail: `"upper"`, or `"lower"` for the mean of the lowest results.
         """
         if tail not in ("upper", "lower"):
             raise InputError(f'tail is "upper" or "lower", not {tail!r}.')
@@ -134,6 +144,9 @@ class Simulation(Result):
         """`point_id`, `scenario`, `t` and every column, in one scenario: by default the first.
 
         "1001@17" is point 1001 in scenario 17, here and in `to_excel`.
+
+        Args:
+            *points: The ids of the points.
         """
         if not (ids := point_ids(*points)):
             raise InputError('Name the points to see, as in steps("1001", scenario=17).')

@@ -43,6 +43,10 @@ def irr_roots(flows: Iterable[float], /, *, steps_per_year: int = 1) -> list[flo
 
     The flows are plain numbers, a step apart. This shows why `irr` gives None: there is no such
     rate, or there are several. A repeated root is listed once.
+
+    Args:
+        flows: The cash flows, from time 0.
+        steps_per_year: The number of steps in a year.
     """
     try:
         given = np.array(list(flows), dtype=np.float64)

@@ -63,13 +63,21 @@ class BaseResult(ABC):
         return MainTable.of(self._read(self._MAIN), self._read)
 
     def plot(self, *names: str, ax: "Axes | None" = None) -> "Axes":
-        """Draw the result, or the value of this name, with Matplotlib."""
+        """Draw the result with Matplotlib.
+
+        Args:
+            *names: The value to draw. The default is the first.
+            ax: The Matplotlib axes to draw on. The default is a new figure.
+        """
         return plot(self._chart(*names[:1] or [None]), ax)
 
     def to_excel(self, path: str | PathLike[str]) -> Path:
         """Write a workbook of the results, with charts.
 
         Returns where it went, which is another name if the old workbook is open in Excel.
+
+        Args:
+            path: Where to write the workbook.
         """
         return save_workbook(Path(path), self._write_workbook)
 

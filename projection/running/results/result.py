@@ -129,7 +129,7 @@ class Result(BaseResult):
         }
 
     def steps(self, *points: PointIds) -> pl.DataFrame:
-        """`point_id`, `t` and every column, for these points, or for all if none is named."""
+        """`point_id`, `t` and every column, for these `points`, or for all if none is named."""
         ids = point_ids(*points)
         if points and not ids:
             raise InputError("The list of points is empty. For every point, call steps().")
@@ -142,7 +142,7 @@ class Result(BaseResult):
         return FormattedFrame(stacked([each.label for each in self._outputs], frames))
 
     def exhibits(self, point: str | int | None = None) -> Mapping[str, pl.DataFrame]:
-        """One point's tables by title, such as its profit test. The default is the first point."""
+        """One point's tables by title, such as its profit test. `point` defaults to the first."""
         reviews = [output.review for output in self._outputs]
         return exhibit_frames(*find_point(reviews, None if point is None else point_ids(point)[0]))
 
@@ -150,6 +150,9 @@ class Result(BaseResult):
         """Write the review workbook, with live sheets for the points in `review`.
 
         Returns where it went, which is another name if the old workbook is open in Excel.
+
+        Args:
+            path: Where to write the workbook.
         """
         ids = None if review is None else point_ids(review)
         return save_workbook(Path(path), lambda draft: self._write_workbook(draft, ids))
@@ -157,7 +160,13 @@ class Result(BaseResult):
     def plot(
         self, *columns: str, point: str | int | None = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw summed columns by step, the signature by default, or any columns of one `point`."""
+        """Draw columns by step.
+
+        Args:
+            *columns: The columns to draw. The default is the signature.
+            point: One point's id. Without it, the portfolio's summed columns are drawn.
+            ax: The Matplotlib axes to draw on. The default is a new figure.
+        """
         if point is None:
             return plot(self._chart(*columns), ax)
         return plot(

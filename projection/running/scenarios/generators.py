@@ -72,6 +72,7 @@ class Lognormal:
     the standard deviation `sigma`."""
 
     generates_scenarios: ClassVar[bool] = True
+    """Giving this as an assumption makes a run stochastic."""
     mean_return: float
     sigma: float
 
@@ -95,6 +96,7 @@ class RegimeSwitching:
     """
 
     generates_scenarios: ClassVar[bool] = True
+    """Giving this as an assumption makes a run stochastic."""
     mean_return: Sequence[float]
     sigma: Sequence[float]
     transitions: Sequence[Sequence[float]]

@@ -113,7 +113,7 @@ class NetPremiums(SingleLife, first_row="row_of_issue"):
         return (flow + self.survival_discount * balance).next
 
     def units(self, instalments: Expr, *, single: Expr | float) -> Expr:
-        """Instalments and single premiums, per 1 of annual (or else single) premium."""
+        """The `instalments` and the `single` premium, per 1 of annual (or else single) premium."""
         if not self.is_given("single_premium"):
             return where(self.premium_term == 0, single, instalments)
         is_single = (self.single_premium > 0) | (self.premium_term == 0)

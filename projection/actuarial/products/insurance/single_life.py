@@ -172,7 +172,7 @@ class SingleLife(SingleLifeValuation, ProfitTest, Premiums, first_row="row_of_is
         return balances(outgo, income + interest - self.signature, scale=abs(self.signature))
 
     def deaths_per_step(self, mortality: Expr) -> Expr:
-        """An annual rate of mortality as a probability for this step, by `fractional_age`."""
+        """An annual rate of `mortality` as a probability for this step, by `fractional_age`."""
         return self.per_step(mortality, uniform=self.fractional_age == "uniform")
 
     def paid_on_death(self) -> Expr:

@@ -39,20 +39,25 @@ class StateCashFlows(StateValuation, ProfitTest, Premiums, first_row="row_of_iss
     state_expense = assumption_by_state(
         "{}_expense", lambda: amount("Further expense a year in the state {}.", risk="expense")
     )
+    """The assumptions `<state>_expense`: a further expense a year in each state."""
 
     def ends(self, state: str) -> list[str]:
-        """The states in which a step may end."""
+        """The states in which a step that starts in `state` may end."""
         return self.scheme.ends(state, moves=1)
 
     def in_force_ends(self, state: str) -> list[str]:
+        """The states in force in which a step that starts in `state` may end."""
         return [end for end in self.ends(state) if end in self.scheme.states]
 
     def step_probability(self, source: str, end: str) -> Expr:
-        """The formula for `probability`."""
+        """The formula for the probability that a step which starts in `source` ends in `end`."""
         raise ModelError("A product built on StatePolicy must define step_probability.")
 
     def expected_moves(self, start: str, source: str, target: str) -> Expr | None:
-        """How often a life that starts the step in `start` makes a transition, if it can."""
+        """How often a life that starts the step in `start` goes from `source` to `target`.
+
+        It is None if that cannot happen.
+        """
         return self.probability(source, target) if start == source else None
 
     # Who is in each state
@@ -74,7 +79,7 @@ class StateCashFlows(StateValuation, ProfitTest, Premiums, first_row="row_of_iss
         return self.per_step(self.lapse_rate)
 
     def arriving(self, state: str) -> Expr:
-        """Probability of ending the step in a state, before any lapses."""
+        """Probability of ending the step in `state`, before any lapses."""
         return add_up(
             self.in_state(source).prev * self.probability(source, state)
             for source in self.scheme.states
@@ -82,6 +87,7 @@ class StateCashFlows(StateValuation, ProfitTest, Premiums, first_row="row_of_iss
         )
 
     def starting(self, state: str) -> Expr:
+        """1 if the policy is in `state` at the start of the projection, and otherwise 0."""
         return where((self.opening_state == state) & (self.last_step > 0), 1.0, 0.0)
 
     @by_state(
@@ -104,6 +110,7 @@ class StateCashFlows(StateValuation, ProfitTest, Premiums, first_row="row_of_iss
         return left + self.arriving(state)
 
     def while_open(self, state: str, amount: Expr) -> Expr:
+        """`amount`, or 0 if reaching `state` ends the policy because its `open_if` fails."""
         is_open: Any = self.scheme.states[state].open_if
         return where(is_open(self), amount, 0) if is_open else amount
 
@@ -127,9 +134,11 @@ class StateCashFlows(StateValuation, ProfitTest, Premiums, first_row="row_of_iss
         return amount
 
     def income_due(self, state: str, due: Expr) -> list[Expr]:
+        """The share `due` of a year's income in `state`, as a list that is empty if it has none."""
         return [due * self.income(state)] if self.scheme.states[state].income else []
 
     def paid_in(self, state: str, premium: Expr) -> list[Expr]:
+        """The part of `premium` that is paid in `state`, as a list that is empty if none is."""
         share: Any = self.scheme.states[state].premium_share
         if callable(share):
             share = share(self)

@@ -86,6 +86,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
             format=FACTOR,
         ),
     )
+    """The assumptions `<state>_reserve_per_unit`: the given reserve in each state."""
 
     reserve_method = Setting(
         "net_premium",
@@ -97,7 +98,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
     )
 
     def reserve_probability(self, source: str, end: str) -> Expr:
-        """A step's probability on the reserve basis."""
+        """On the reserve basis, the probability that a step from `source` ends in `end`."""
         probability: Expr = self.probability(source, end)
         return probability
 
@@ -144,7 +145,10 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
     def value_to_come(
         self, state: str, at_start: list[Expr], balance: Any, *, benefits: bool
     ) -> Expr:
-        """The backward recursion for a `balance` by state, with or without the benefits."""
+        """The backward recursion for a `balance` in `state`, with or without the `benefits`.
+
+        `at_start` lists what is paid at the start of the step.
+        """
         at_end = [self.claims(state)] if benefits else []
         for end in self.in_force_ends(state):
             arrears = self.income_due(end, self.due_at_end) if benefits else []
@@ -188,6 +192,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         return where(self.pays_regular_premiums(), self.net_annual_premium, self.benefits_at_issue)
 
     def net_value(self, state: str) -> Expr:
+        """The formula for the net premium policy value in `state`."""
         value: Expr = self.benefit_value(state) - self.net_annual_premium * self.annuity_value(
             state
         )
@@ -231,7 +236,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         return held
 
     def paid_on_lapse(self, state: str) -> Expr:
-        """The formula for `surrender_value`."""
+        """The formula for the surrender value in `state`."""
         return self.surrender_fraction * maximum(0, self.reserve(state))
 
     @by_state(
@@ -253,12 +258,13 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         return add_up([held, *self.income_due(state, self.due_at_end)])
 
     def outgo(self, state: str) -> Expr:
-        """All that is expected to be paid or held at the end of a step that starts in a state."""
+        """All that is expected to be paid or held at the end of a step that starts in `state`."""
         ends = self.in_force_ends(state)
         carried = [self.probability(state, end) * self.closing_cost(end) for end in ends]
         return add_up([self.claims(state), *carried])
 
     def strain(self, state: str) -> Expr:
+        """The loss at issue in `state`: the initial expenses and the opening reserve, negated."""
         return 0 - self.on_issue(self.initial_outgo + self.reserve(state))
 
     @by_state("{}_profit", opening=strain, format=MONEY)
@@ -268,9 +274,11 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         return assets - self.outgo(state)
 
     def expected_at_start(self, by_state: Any) -> Expr:
+        """The expectation of `by_state`, a function of the state, at the start of the step."""
         return add_up(self.in_state(s).prev * by_state(s) for s in self.scheme.states)
 
     def expected_at_end(self, by_state: Any) -> Expr:
+        """The expectation of `by_state`, a function of the state, at the end of the step."""
         return add_up(self.in_state(s) * by_state(s) for s in self.scheme.states)
 
     # Per policy at the start of the projection

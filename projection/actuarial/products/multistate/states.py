@@ -25,6 +25,9 @@ class State:
     premium that is paid. `lapse_rate` applies in a state that `lapses`. Where `open_if` fails,
     reaching the state ends the policy. `leads_to` names transitions that have no `Transition`,
     because the product works out their probabilities itself.
+
+    Args:
+        description: What it is, for the workbook and for messages.
     """
 
     description: str
@@ -39,7 +42,11 @@ class State:
 
 @dataclass(frozen=True)
 class Exit:
-    """A state that ends the policy. `on_entry` is the lump sum paid on reaching it."""
+    """A state that ends the policy. `on_entry` is the lump sum paid on reaching it.
+
+    Args:
+        description: What it is, for the workbook and for messages.
+    """
 
     description: str
     _: KW_ONLY
@@ -50,6 +57,12 @@ class Transition(Assumption):
     """The annual rate of a transition, declared under the name `<from>_to_<to>`.
 
     `lump_sum` is paid on this transition, in place of the `on_entry` of the state that it leads to.
+
+    Args:
+        description: What it is, for the workbook and for messages.
+        default: A neutral number or a function of `self`, used when the run gives nothing.
+        risk: What it measures, as in `Assumption`.
+        impaired: Whether it is the mortality of sick lives, as in `Assumption`.
     """
 
     def __init__(
@@ -171,9 +184,17 @@ def by_state(
 ) -> Callable[[StateFormula], Family]:
     """Mark a formula of `self` and a state, or two, that becomes a column for each.
 
-    `{}` in `pattern`, and in the docstring, stands for the state. An `opening` or `only_if`
-    that is a function takes the same arguments as the formula, and `before` takes the states. The
-    columns open in the row of issue.
+    The columns open in the row of issue. `closing`, `summed`, `balance` and `format` are as in
+    `column`.
+
+    Args:
+        pattern: The columns' name. `{}` in it, and in the docstring, stands for the state.
+        over: A function that lists the states, or pairs of states. The default is those in
+            force.
+        opening: As in `column`, but a function takes the same arguments as the formula.
+        before: A function of the states, for what the rows before issue hold.
+        only_if: As in `column`, but it takes the same arguments as the formula.
+        leading: Whether these columns are shown before the product's others.
     """
 
     def family(formula: StateFormula) -> Family:
@@ -201,12 +222,15 @@ def by_state(
 
 
 def assumption_by_state(pattern: str, declare: Callable[[], Assumption]) -> Family:
-    """An assumption for each state. `{}` in `pattern` and in its description stands for it."""
+    """An assumption for each state, which the function `declare` makes.
+
+    `{}` in `pattern`, and in its description, stands for the state.
+    """
     return Family(pattern, in_force_states, lambda _: declare())
 
 
 def add_up(terms: Iterable[Expr]) -> Expr:
-    """The sum of any number of expressions, with no needless 0 in the formula."""
+    """The sum of any number of `terms`, with no needless 0 in the formula."""
     listed = list(terms)
     return reduce(add, listed) if listed else where(True, 0, 0)
 
@@ -295,7 +319,9 @@ class WithStates(PolicyClock):
     _is_clock = True
 
     scheme: ClassVar[StateGraph]
+    """The product's states, exits and transitions."""
     capital_states: ClassVar[tuple[str, ...]]
+    """The states in force, for each of which capital is calculated."""
     if TYPE_CHECKING:
         opening_state: Expr
 

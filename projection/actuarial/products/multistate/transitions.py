@@ -59,7 +59,7 @@ class Multistate(StatePolicy, first_row="row_of_issue"):
     )
 
     def rate(self, source: str, target: str) -> Expr:
-        """The assumption for a transition. A rate of death is improved."""
+        """The rate of transition from `source` to `target`. A rate of death is improved."""
         name = f"{source}_to_{target}"
         rate: Expr = getattr(self, name)
         if getattr(getattr(type(self), name), "risk", None) == "mortality":
@@ -98,7 +98,7 @@ class Multistate(StatePolicy, first_row="row_of_issue"):
         return where(rates > 0, self.rate(source, target) / rates, 0)
 
     def first_move(self, source: str, target: str) -> Expr:
-        """Probability that a step's first transition is this one."""
+        """Probability that a step's first transition is from `source` to `target`."""
         if _shares_out_exits(self):
             probability: Expr = self.exit_probability(source) * self.share(source, target)
             return probability

@@ -71,9 +71,11 @@ class AccruingMember(SalariedMember, ServiceTableMember):
         return self.status == "active"
 
     def on_career_average(self) -> bool:
+        """Whether the pension follows career average pay."""
         return self.pension_formula == "career_average"
 
     def averages_pay(self) -> bool:
+        """Whether final salary is an average over several years."""
         return self.is_given("average_years") and not self.on_career_average()
 
     @column(opening=lambda self: self.service, format="0.00")
@@ -101,6 +103,7 @@ class AccruingMember(SalariedMember, ServiceTableMember):
         return where(self.is_active() & (years_ago > 0), before_valuation, projected)
 
     def opening_final_salary(self) -> Expr:
+        """Final salary for a member who left at the valuation date."""
         if not self.averages_pay():
             return self.pay
         earlier_pay = where(self.t <= self.average_years, self.dropped_pay, 0)
@@ -137,6 +140,7 @@ class AccruingMember(SalariedMember, ServiceTableMember):
         return where(self.is_working(), mean, 0)
 
     def opening_units(self) -> Expr:
+        """Earned so far if active: a share of final salary, or a career average pension."""
         earned = (
             self.accrued_pension if self.on_career_average() else self.accrual_rate * self.service
         )

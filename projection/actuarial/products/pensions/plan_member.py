@@ -53,7 +53,7 @@ class PlanMember(Product):
         return self.age_last_birthday + self.policy_year - 1
 
     def years_since(self, field: str) -> Expr | None:
-        """Years from a date field to the valuation date, or None if the points lack that field."""
+        """Years from a date `field` to the valuation date, or None if the points lack it."""
         if not self.is_given(field):
             return None
         if self.valuation_date is None:
@@ -65,23 +65,29 @@ class PlanMember(Product):
         return (months_between(start, end) + part_month(start, end)) / 12
 
     def at_exact_age(self, table: AssumptionExpr, age: Expr | None = None) -> Expr:
-        """A table between `age` and the next, as far as the member is between birthdays."""
+        """A `table` between `age` and the next, as far as the member is between birthdays."""
         younger = table if age is None else table.with_keys(age=age)
         older = table.with_keys(age=(self.age if age is None else age) + 1)
         return _between(younger, older, self.age_fraction, self.age_fraction > 0)
 
     def member_rate(self, mortality: AssumptionExpr, part_year: float = 0) -> Expr:
-        """The probability of death in a year from the member's exact age, or `part_year` later."""
+        """By `mortality`, the probability of death in a year from exact age + `part_year`."""
         younger = mortality.with_keys(age=self.age + part_year) if part_year else mortality
         older = mortality.with_keys(age=self.age + part_year + 1)
         return self.with_improvement(self.between_ages(younger, older, self.age_fraction))
 
     def between_ages(self, younger: Expr, older: Expr, part: Expr) -> Expr:
-        """Mortality between two ages. A table that closes needs no rate after its 1."""
+        """Mortality a `part` of the way from the `younger` age's rate to the `older` age's.
+
+        A table that closes needs no rate after its 1.
+        """
         return _between(younger, older, part, (part > 0) & (younger < 1))
 
     def with_improvement(self, mortality: Expr, *, force: bool = False, **keys: Operand) -> Expr:
-        """A rate of mortality in the step's calendar year."""
+        """A rate of `mortality` in the step's calendar year.
+
+        `force` and `keys` are as in `CalendarYears.with_improvement`.
+        """
         return mortality
 
     def keys_in_time(self) -> dict[str, Expr]:
@@ -89,7 +95,7 @@ class PlanMember(Product):
         return {"t": self.t, "policy_year": self.policy_year}
 
     def expected_of(self, probability: Expr, amount: Expr) -> Expr:
-        """Their product. Where the probability is 0 the amount is not read, so need not exist."""
+        """`probability` times `amount`, which is not read where the probability is 0."""
         return where(probability > 0, probability * amount, 0)
 
     def is_active(self) -> Expr | bool:
@@ -101,7 +107,7 @@ class PlanMember(Product):
         return True
 
     def later(self, amount: Expr) -> Expr:
-        """The amount in the next row, and 0 after the last."""
+        """The `amount` in the next row, and 0 after the last."""
         return where(self.t < self.last_step, amount.next, 0)
 
     @value(format="0")
@@ -147,7 +153,7 @@ class SalariedMember(PlanMember):
         return where(self.is_active(), self.salary / (scale * growth), 0)
 
     def earlier_scale(self, years: int) -> Expr:
-        """The salary scale for the year that began so many years before the valuation."""
+        """The salary scale for the year that began so many `years` before the valuation."""
         return self.at_exact_age(self.salary_scale, self.age_last_birthday - years).at(1)
 
     def past_year_pay(self) -> Expr:

@@ -109,7 +109,7 @@ class ServiceTableMember(PlanMember):
         return self.at_work > 0
 
     def leaving(self, rate: Any) -> Expr:
-        """Probability of leaving during the year by one cause."""
+        """Probability of leaving during the year by the cause that has this `rate`."""
         older = self.expected_of(self.older_at_work, rate.with_keys(age=self.age + 1))
         return self.expected_of(self.at_work - self.older_at_work, rate) + older
 
@@ -226,23 +226,30 @@ class ServiceTableMember(PlanMember):
         return (1 - 1 / self.payments_per_year) / 2
 
     def later_instalments(self, survival: Expr | float) -> Expr:
-        """Of 1 a year, what is expected after the first instalment. Its mean date is mid-year."""
+        """Of 1 a year, what is expected after the first instalment. Its mean date is mid-year.
+
+        `survival` is the probability of living through the year.
+        """
         return self.woolhouse_term() * (1 + survival)
 
     def one_year_annuity(self, survival: Expr | float) -> Expr:
-        """Value at the start of the year of all that year's instalments."""
+        """Value at the start of the year of all its instalments, given the year's `survival`."""
         later = self.half_year_discount * self.later_instalments(survival)
         return 1 / self.payments_per_year + later
 
     def annuity_due(self, itself: Expr, survival: Expr) -> Expr:
-        """The formula of a column that values 1 a year from the start of the year."""
+        """The formula of a column, `itself`, that values 1 a year from the start of the year.
+
+        `survival` is the probability of living through the year.
+        """
         later = self.expected_of(survival, self.annuity_discount * self.later(itself))
         return self.one_year_annuity(survival) + later
 
     def half_age_annuity_due(self, itself: Expr, survival: Expr) -> Expr:
-        """The formula of a column that values 1 a year from mid-year, on rates at half ages.
+        """The formula of a column, `itself`, that values 1 a year from mid-year.
 
-        By Woolhouse's formula, a year's instalments are shared between its two ends.
+        `survival` is on rates at half ages. By Woolhouse's formula, a year's instalments are
+        shared between its two ends.
         """
         later = self.woolhouse_term() / self.benefit_ratio + self.later(itself)
         return (
@@ -250,7 +257,7 @@ class ServiceTableMember(PlanMember):
         )
 
     def mean_annuity(self, whole_age: Expr) -> Expr:
-        """The mean of a whole-age annuity at the two ends of the year."""
+        """The mean of a `whole_age` annuity at the two ends of the year."""
         may_survive = whole_age > self.one_year_annuity(0) + 1e-12
         return where(
             may_survive, (whole_age + self.later(whole_age)) / 2, 1 - self.woolhouse_term()
@@ -278,7 +285,10 @@ class ServiceTableMember(PlanMember):
         return where(self.starts_at_mid_year(), price, 0)
 
     def start_of_year_payments(self, itself: Expr, new: Expr, annuity: Expr) -> Expr:
-        """The formula of a column of benefits a year, whose years run from the start of a row."""
+        """The formula of a column, `itself`, of benefits whose years run from the start of a row.
+
+        `new` is the amount a year that comes into payment, and `annuity` values 1 a year of it.
+        """
         if not self.pays_benefits():
             return new * annuity
         if_alive = self.half_year_discount * self.woolhouse_term() / self.benefit_ratio
@@ -286,7 +296,10 @@ class ServiceTableMember(PlanMember):
         return self.carried_forward(itself, new, (annuity - self.one_year_annuity(0)).prev / later)
 
     def mid_year_payments(self, itself: Expr, new: Expr, annuity: Expr) -> Expr:
-        """The formula of a column of benefits a year, whose years run from mid-year."""
+        """The formula of a column, `itself`, of benefits whose years run from mid-year.
+
+        `new` is the amount a year that comes into payment, and `annuity` values 1 a year of it.
+        """
         if not self.pays_benefits():
             return new * annuity
         discount = self.half_year_discount.prev * self.half_year_discount
@@ -294,24 +307,34 @@ class ServiceTableMember(PlanMember):
         return self.carried_forward(itself, new, (annuity - 1 + self.woolhouse_term()).prev / later)
 
     def carried_forward(self, itself: Expr, new: Expr, ratio: Expr) -> Expr:
-        """`ratio` is survival times growth. Taking it from the annuities keeps payments and value
-        in step when the annuity is a mean, which has no survival rates of its own."""
+        """The `new` benefits, plus the last row of the column `itself` times `ratio`.
+
+        `ratio` is survival times growth. Taking it from the annuities keeps payments and value
+        in step when the annuity is a mean, which has no survival rates of its own.
+        """
         return new + where(self.t > 1, itself.prev * ratio, 0)
 
     def mid_year_instalments(self, in_payment: Expr, new: Expr) -> Expr:
-        """What the stream from mid-year pays in this row, partly at last year's level."""
+        """What the benefits `in_payment` from mid-year pay in this row.
+
+        Those that are not `new` are paid partly at last year's level.
+        """
         last_year = where(self.t > 1, (in_payment - new) / self.benefit_ratio.prev, 0)
         return in_payment + self.woolhouse_term() * (last_year - in_payment)
 
     def paid_at_mid_year(self, from_start: Expr, from_mid_year: Expr, new: Expr) -> Expr:
-        """The member's instalments that count as paid at mid-year, from both streams."""
+        """The member's instalments that count as paid at mid-year.
+
+        They come from the benefits whose years run `from_start` of a row and `from_mid_year`.
+        `new` is the part of the second that starts in this row.
+        """
         if not self.pays_benefits():
             return from_mid_year
         later = from_start * self.later_instalments(self.pensioner_survival)
         return later + self.mid_year_instalments(from_mid_year, new)
 
     def dies_out(self, survival: Expr) -> Expr:
-        """Whether a life with this yearly survival is all but sure to die in the projection."""
+        """Whether a life with this yearly `survival` is all but sure to die in the projection."""
         log_of_survival = total(where(survival > 0, log(survival), 0), from_step=1)
         return (survival.last == 0) | (log_of_survival < -20)
 

@@ -40,7 +40,7 @@ class MarriedMember(PlanMember):
     )
 
     def spouse_rate(self, part_year: float = 0) -> Expr:
-        """spouse_mortality at the spouse's exact age. It never takes the member's keys."""
+        """spouse_mortality at the spouse's exact age + `part_year`, not at the member's keys."""
         age = floor(self.spouse_age) + self.policy_year - 1
         sex = {"sex": self.spouse_sex} if self.is_given("spouse_sex") else {}
         try:
@@ -65,9 +65,11 @@ class MarriedServiceMember(MarriedMember, ServiceTableMember):
     )
 
     def has_spouses(self) -> bool:
+        """Whether the run gives any pension to a spouse."""
         return self.is_given("spouse_share") or self.is_given("death_pension_share")
 
     def has_half_age_spouses(self) -> bool:
+        """Whether there are spouses' pensions, and mortality is read at half ages."""
         return self.has_spouses() and self.reads_half_ages()
 
     @column(only_if=has_spouses, format=FACTOR)
@@ -124,7 +126,11 @@ class MarriedServiceMember(MarriedMember, ServiceTableMember):
     def spouse_paid_at_mid_year(
         self, spouse: Expr, joint: Expr, from_mid_year: Expr, new: Expr
     ) -> Expr:
-        """The spouse's instalments that count as paid at mid-year, from both streams."""
+        """The spouse's instalments that count as paid at mid-year.
+
+        Pensions whose years run from the start of a row are those on the `spouse`'s life less
+        those on the `joint` lives. `from_mid_year` and `new` are as in `paid_at_mid_year`.
+        """
         later = spouse * self.later_instalments(self.spouse_survival)
         later -= joint * self.later_instalments(self.pensioner_survival * self.spouse_survival)
         return later + self.mid_year_instalments(from_mid_year, new)
