@@ -91,6 +91,11 @@ def require_rollable(first: Sequence[Run], second: Sequence[Run]) -> None:
 
 def roll(driver: Driver, a: Side, b: Side, closing: date) -> Rolled:
     """`a` and `b` are the product in the opening and the closing run."""
+    if a.case.plan.has_portfolio or b.case.plan.has_portfolio:
+        raise InputError(
+            f"{b.run.product.__name__} reads portfolio totals, so its policies cannot be rolled "
+            "forward one by one. Use diff without --roll-forward."
+        )
     if any("point_id" not in side.opened.source.columns for side in (a, b)):
         raise InputError(
             "A roll-forward matches policies by point_id, so both runs need that column."

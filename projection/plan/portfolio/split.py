@@ -22,8 +22,8 @@ from projection.tables import Table
 PORTFOLIO = "portfolio"
 """The scope of the portfolio's definitions, where both sides stand in one plan."""
 
-LAST_STEP = "portfolio_last_step"
-"""The input that gives the portfolio its rows: the longest point's last step."""
+LAST_STEP = "the longest point's last step"
+"""The input that gives the portfolio its rows. No column of the points can have this name."""
 
 SCENARIO = "scenario"
 _OF_THE_PORTFOLIO = " of the portfolio"
@@ -121,11 +121,10 @@ def _node(
     type: Type,
     *args: Node,
     varies: bool = False,
-    scope: str = MAIN,
     like: Node | None = None,
 ) -> Node:
     node = Node(op, args, attr)
-    node.type, node.scope = type, scope
+    node.type = type
     node.varies = varies or any(arg.varies for arg in args)
     node.source = like.source if like else node.source
     return node
@@ -203,7 +202,9 @@ def point_plan(plan: Plan, figures: Mapping[str, Table] | None = None) -> Plan:
     if not plan.has_portfolio:
         return plan
     definitions = _point_side(_scenario_type(plan), *plan.definitions.values())
-    return _side(plan, definitions, stand_ins(plan) if figures is None else figures)
+    return _side(
+        plan, definitions, stand_ins(plan) if figures is None else figures, is_portfolio=False
+    )
 
 
 @lru_cache(maxsize=8)
@@ -217,9 +218,10 @@ def _point_side(scenario: Type | None, *definitions: Definition) -> dict[str, De
 def portfolio_plan(plan: Plan, figures: Mapping[str, Table]) -> Plan:
     """The portfolio as one point, which looks up its totals. Its input is `LAST_STEP`."""
     inputs = {name: read for name, read in plan.inputs.items() if name == SCENARIO}
-    scopes = {d.scope for d in sides(plan).portfolio.values()}
+    definitions = _portfolio_side(_scenario_type(plan), *plan.definitions.values())
+    scopes = {d.scope for d in definitions.values()}
     return replace(
-        _side(plan, _portfolio_side(_scenario_type(plan), *plan.definitions.values()), figures),
+        _side(plan, definitions, figures, is_portfolio=True),
         scopes={scope: plan.scopes[scope] for scope in (MAIN, *sorted(scopes))},
         inputs={**inputs, LAST_STEP: Input(LAST_STEP, int)},
         weight=None,
@@ -238,7 +240,13 @@ def _portfolio_side(scenario: Type | None, *definitions: Definition) -> dict[str
     return defined
 
 
-def _side(plan: Plan, definitions: Mapping[str, Definition], figures: Mapping[str, Table]) -> Plan:
+def _side(
+    plan: Plan,
+    definitions: Mapping[str, Definition],
+    figures: Mapping[str, Table],
+    *,
+    is_portfolio: bool,
+) -> Plan:
     own = {d.member for d in sides(plan).portfolio.values()}
     known = {d.member for d in plan.definitions.values()}
 
@@ -246,7 +254,6 @@ def _side(plan: Plan, definitions: Mapping[str, Definition], figures: Mapping[st
         names = {name.removesuffix(PREVIOUS).partition("[")[0] for name in exhibit._columns}
         return names & known <= own
 
-    is_portfolio = definitions["last_step"].kind == "field"
     return replace(
         plan,
         definitions=definitions,

@@ -129,8 +129,8 @@ class Solver:
         found = load_engine(self.engine)(lowered.preparation, data, batch, threads=threads).values
         order = np.argsort(-found[-1].astype(np.int16), kind="stable")
         extents = found[-1, order].astype(np.int64)
-        self.require_memory(points.height, int(extents[0]) + 1, threads)
         codes = np.zeros(1 if scenarios is None else len(scenarios))
+        self.require_memory(points.height, int(extents[0]) + 1, min(threads, len(codes)))
         if scenarios is not None and self.by_scenario:
             codes[:] = encode(scenarios, strings, text=SCENARIO in self.text_inputs)
         portfolio = Portfolio(found[:-1].take(order, axis=1), extents, codes)
@@ -143,17 +143,19 @@ class Solver:
 
     def require_memory(self, points: int, rows: int = 1, threads: int = 1) -> None:
         """Each thread holds the state of a scenario, and a few copies of the points' inputs."""
-        kept = [each.rows or rows for each in self.lowered.program.registers if each.per_point]
-        needed = 8 * points * threads * (sum(kept) + 4 * len(self.lowered.preparation.values))
+        program = self.lowered.program
+        kept = [each.rows or rows for each in program.registers if each.per_point]
+        floats = sum(kept) + 4 * len(self.lowered.preparation.values)
+        floats += len(program.ops) * (self.engine == "polars")  # it has a column for each
+        needed = 8 * floats * points * threads
         if needed > _SURELY_FITS and needed > (available := _available_memory()):
-            whole = " It keeps every row of a column that is worked the other way." * (
-                rows > 1 and rows in kept
-            )
+            why = " A column that is worked backward makes it keep every row."
             raise InputError(
                 f"This product reads portfolio totals, so all its {points:,} points must be in "
                 f"memory at once. That needs about {needed / 1e9:,.1f} GB, and "
-                f"{available / 1e9:,.1f} GB is free.{whole} Group similar policies into fewer "
-                "points, use fewer --threads, or use a larger machine."
+                f"{available / 1e9:,.1f} GB is free.{why * (rows > 1 and rows in kept)} "
+                "Group similar policies into fewer points, use fewer --threads, or use a larger "
+                "machine."
             )
 
 
@@ -258,7 +260,10 @@ class PortfolioEvaluator(Evaluator):
         return reduce(Tally.merge, tallies)
 
     def attempt(self, points: pl.DataFrame, threads: int) -> tuple[Floats, NDArray[np.bool_]]:
-        raise InputError("A product that reads portfolio totals cannot try its points one by one.")
+        raise InputError(
+            "--cap cannot hold a default that the model works out, since one point's failure "
+            "reaches all the others through the portfolio's totals. Give it in the run."
+        )
 
     def _own(self, figures: Figures, scenarios: int) -> tuple[Floats, Floats]:
         """The values by scenario and value, and the columns by scenario, column and step."""
