@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partialmethod
 from inspect import isfunction
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 from projection.actuarial.products.declarations import (
     FACTOR,
@@ -13,8 +13,8 @@ from projection.actuarial.products.declarations import (
 )
 from projection.actuarial.products.insurance.policy_clock import PolicyClock
 from projection.errors import InputError
-from projection.language import Assumption, Expr, column, maximum, total, value, where
-from projection.language.members import Member
+from projection.language import Assumption, Expr, Setting, column, maximum, total, value, where
+from projection.language.members import Formula, Member
 from projection.language.product import members
 
 Model = TypeVar("Model", bound=type[PolicyClock])
@@ -35,6 +35,15 @@ def _is_reinsured(self: "Valuation") -> bool:
             "reinsured_share or retention too."
         )
     return ceded
+
+
+def _is_by_date(self: "Valuation") -> bool:
+    return self.cash_flow_totals == "by_date"
+
+
+def _flow_by_date(**options: Any) -> Callable[[Callable[[Any], Expr]], Formula]:
+    options = {"only_if": _is_by_date, "format": MONEY} | options
+    return lambda formula: column(first_row=0, summed=True, balance=False, **options)(formula)
 
 
 class Valuation(PolicyClock, first_row="row_of_issue"):
@@ -58,6 +67,10 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
     )
     reinsurance_rate = fraction(
         "Risk premium a year for each 1 of cover ceded. Without it, the terms are the policy's own."
+    )
+
+    cash_flow_totals = Setting(
+        "by_step", "by_date", description="by_date adds the cash flows in the periods when due."
     )
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -115,15 +128,45 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
     @value(summed=True, format=MONEY)
     def ceded_bel(self) -> Expr | float:
         """Present value of the recoveries from the reinsurer, less the premiums paid to it."""
-        if not _is_reinsured(self):
-            return 0.0
-        at_start, at_end = self._recoveries()
-        return self._present_value(CashFlow(at_start - self.expected_ceded_premiums, at_end))
+        return self._present_value(self._ceded()) if _is_reinsured(self) else 0.0
 
     @value(summed=True, format=MONEY)
     def net_bel(self) -> Expr:
         """Best estimate liability after reinsurance."""
         return self.bel - self.ceded_bel
+
+    @_flow_by_date()
+    def premiums_by_date(self) -> Expr:
+        """Premiums expected to fall due in period t after the valuation date."""
+        return self._by_date(CashFlow(self._premium_income()))
+
+    @_flow_by_date()
+    def benefits_by_date(self) -> Expr:
+        """Benefits expected to fall due in the period."""
+        return self._by_date(self._benefit_outgo())
+
+    @_flow_by_date(opening=lambda self: self._initial_outgo())
+    def expenses_by_date(self) -> Expr:
+        """Expenses and commissions expected to fall due in the period."""
+        return self._initial_outgo() + self._by_date(self._expense_outgo())
+
+    @_flow_by_date(only_if=lambda self: _is_by_date(self) and _is_reinsured(self))
+    def ceded_by_date(self) -> Expr:
+        """Recoveries from the reinsurer, less its premiums, expected to fall due in the period."""
+        return self._by_date(self._ceded())
+
+    def _by_date(self, flow: CashFlow) -> Expr:
+        """After a short first step, each step starts in the period before the one where it ends."""
+        at_start, at_end = flow
+        if isinstance(at_start, Expr) and self._has_short_step():
+            ahead = where(self.t < self.last_step, at_start.next, 0)
+            moved = ahead + where(self.t == 1, at_start, 0)
+            at_start = where(self.first_step_elapsed > 0, moved, at_start)
+        return cast(Expr, at_start + at_end)
+
+    def _ceded(self) -> CashFlow:
+        at_start, at_end = self._recoveries()
+        return CashFlow(at_start - self.expected_ceded_premiums, at_end)
 
     def _present_value(self, flow: CashFlow) -> Expr:
         factors = (self.valuation_discount.prev, self.valuation_discount)
@@ -143,7 +186,7 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
     def _benefit_outgo(self) -> CashFlow:
         raise NotImplementedError
 
-    def _initial_outgo(self) -> Expr:
+    def _initial_outgo(self) -> Expr | float:
         raise NotImplementedError
 
     def _expense_outgo(self) -> CashFlow:

@@ -34,6 +34,8 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
         price_index: Expr
         premiums: Expr
         claims: Expr
+        expenses: Expr
+        commissions: Expr
         discount: Expr
         pv_commissions: Expr
 
@@ -90,6 +92,12 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
 
     def _benefit_outgo(self) -> CashFlow:
         return CashFlow(self.claims)
+
+    def _initial_outgo(self) -> float:
+        return 0
+
+    def _expense_outgo(self) -> CashFlow:
+        return CashFlow(self.expenses + self.commissions)
 
     def _cover(self) -> Expr:
         return self.sum_assured
