@@ -41,9 +41,12 @@ def _is_by_date(self: "Valuation") -> bool:
     return self.cash_flow_totals == "by_date"
 
 
-def _flow_by_date(**options: Any) -> Callable[[Callable[[Any], Expr]], Formula]:
-    options = {"only_if": _is_by_date, "format": MONEY} | options
-    return lambda formula: column(first_row=0, summed=True, balance=False, **options)(formula)
+def _flow_by_date(
+    opening: Any = 0, only_if: Callable[[Any], bool] = _is_by_date
+) -> Callable[[Callable[[Any], Expr]], Formula]:
+    return column(
+        opening=opening, first_row=0, summed=True, balance=False, only_if=only_if, format=MONEY
+    )
 
 
 class Valuation(PolicyClock, first_row="row_of_issue"):

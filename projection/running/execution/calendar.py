@@ -91,6 +91,11 @@ def yearly_notes(plans: Sequence[Plan]) -> list[str]:
             f"{'in December' if per_year == 12 else 'for a step that spans the year end'} counts "
             "in the next year, and the first year lacks those paid before the valuation date."
         )
+        if per_year < 12:
+            notes.append(
+                "Claims and balances are those at the end of each policy's own step, so the first "
+                "year has only part of a year's claims. For calendar years, use monthly steps."
+            )
         settings = {plan.settings.get("cash_flow_totals") for plan in plans}
         if "by_date" in settings:
             notes.append("The columns that end in _by_date have each sum in the year it is due.")
