@@ -69,6 +69,13 @@ class CachedValues(Point):
                 return number != 0 if d.type is Type.BOOL else number
         return super()._cell(d, t)
 
+    def _combined(self, node: Node, how: str, d: Definition, t: int | None, rows: range) -> Any:
+        if node.op == "total":
+            terms = self._rows(node.args[0], d, node.scope)[rows.start : rows.stop]
+            if math.isfinite(added := sum(terms.tolist(), 0.0)):
+                return added
+        return super()._combined(node, how, d, t, rows)
+
     def _solve(self, d: Definition) -> None:
         if d not in self._unsolved or not self._height(d.scope):
             return
@@ -125,6 +132,8 @@ class CachedValues(Point):
 
     def _calculate(self, node: Node, within: Definition, depth: int) -> Any:
         height = self._height(node.scope)
+        if node.void:
+            return 0.0
         if node.op == "t":
             return np.arange(height)
         if node.op == "nested":

@@ -1,14 +1,13 @@
 """The cells and columns of a point's sheets, and the references between them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
-from itertools import groupby, repeat
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from projection.errors import OutputError
-from projection.excel.xlsx.cell_xml import address, letters
+from projection.excel.xlsx.cell_xml import FilledDown, address, letters
 from projection.excel.xlsx.workbook import LONGEST_FORMULA, Worksheet
 from projection.language.members import Kind
 from projection.language.nodes import Node
@@ -116,35 +115,40 @@ class References:
             parts[position] = ("variant." if slot.scope else "") + name + steps * slot.varies
         return "".join(parts)
 
-    def resolve(self, within: Slot, segment: Segment) -> Iterable[str]:
+    def resolve(self, within: Slot, segment: Segment) -> Sequence[str]:
         """The formula in each row of a segment."""
-        steps = range(segment.first, segment.last + 1)
-        text = self._with_ranges(segment.text)
-        parts = [p.replace("{", "{{").replace("}", "}}") for p in text.split(_MARK)]
-        moving: list[Sequence[str]] = []
-        for position in range(1, len(parts), 2):
-            slot, first, last, relative = self._targets[int(parts[position])]
-            if relative:
-                assert slot.sheet is not None
-                column = "" if slot.sheet is within.sheet else slot.sheet.prefix
-                column += ("$" if slot.role == "step" else "") + letters(slot.column)
-                moving.append(_cells(column, slot.row, steps.start + first, steps.stop + first))
-                parts[position] = "{}"
-            else:
-                area = slot.area(within.sheet, first, last)
-                parts[position] = area.replace("{", "{{").replace("}", "}}")
-        pattern = "".join(parts)
-        length = len(pattern.format(*[cells[-1] for cells in moving])) + 1
+        parts = self._with_ranges(segment.text).split(_MARK)
+        offsets = [target[1] for mark in parts[1::2] if (target := self._targets[int(mark)])[3]]
+        early = range(segment.first, min(-1 - min(offsets, default=0), segment.last + 1))
+        rest = range(segment.first + len(early), segment.last + 1)
+        formulas: Sequence[str] = self._filled(within, parts, rest)
+        if early:
+            formulas = [
+                *(self._filled(within, parts, range(t, t + 1))[0] for t in early),
+                *formulas,
+            ]
+        length = len(formulas[-1]) + 1
         if length > LONGEST_FORMULA:
             d = within.definition
             raise OutputError(
                 f"{d.source}: the {d.kind} {d.name} needs a formula of {length:,} characters, and "
                 f"Excel's limit is {LONGEST_FORMULA:,}. Split it in two, or run with --no-excel."
             )
-        return map(pattern.format, *moving) if moving else repeat(pattern.format(), len(steps))
+        return formulas
 
-
-@lru_cache(maxsize=256)
-def _cells(column: str, row_0: int, start: int, stop: int) -> Sequence[str]:
-    """A row above the header is read only in a branch that is never taken, and may not exist."""
-    return [f"{column}{row_0 + t + 1}" if t >= -1 else NOT_AVAILABLE for t in range(start, stop)]
+    def _filled(self, within: Slot, parts: Sequence[str], steps: range) -> FilledDown:
+        """A row above the header is read only in a branch that is never taken."""
+        texts, rows = [parts[0]], []
+        for mark, text in zip(parts[1::2], parts[2::2], strict=True):
+            slot, first, last, relative = self._targets[int(mark)]
+            assert slot.sheet is not None
+            if not relative:
+                texts[-1] += slot.area(within.sheet, first, last) + text
+            elif steps.start + first < -1:
+                texts[-1] += NOT_AVAILABLE + text
+            else:
+                texts[-1] += "" if slot.sheet is within.sheet else slot.sheet.prefix
+                texts[-1] += ("$" if slot.role == "step" else "") + letters(slot.column)
+                texts.append(text)
+                rows.append(slot.row + steps.start + first + 1)
+        return FilledDown(texts, rows, len(steps))

@@ -1,6 +1,9 @@
 """The rows in which part of a formula is worked out, so that only a doubtful read is guarded."""
 
-from typing import Literal, NamedTuple
+from functools import reduce
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from projection.language.nodes import HISTORY, Node
 from projection.plan.ir.plan import Definition, Plan, full_name
@@ -28,27 +31,28 @@ class RowRange(NamedTuple):
 
     def where(self, condition: Node, holds: bool) -> "RowRange":
         """Without the steps, at either end, in which a condition is sure to go the other way."""
-        first, last = self.first, self.last
-        while first <= last and self._truth(condition, first + self.offset) is (not holds):
-            first += 1
-        while first <= last and self._truth(condition, last + self.offset) is (not holds):
-            last -= 1
-        return self._replace(first=first, last=last)
+        steps = np.arange(self.first, self.last + 1)
+        truth = np.broadcast_to(self._truth(condition, steps + self.offset), steps.shape)
+        possible = steps[truth != (not holds)].tolist() or [
+            max(self.first, self.last + 1),
+            self.last,
+        ]
+        return self._replace(first=possible[0], last=possible[-1])
 
-    def _truth(self, node: Node, t: int, depth: int = 3) -> bool | None:
+    def _truth(self, node: Node, t: Any, depth: int = 3) -> Any:
+        """In each step: 1 if it is sure to hold, 0 if it is sure not to, and otherwise a half."""
         if node.op in COMPARISONS:
             left, right = (self._number(arg, t) for arg in node.args)
             if left is not None and right is not None:
-                return bool(COMPARISONS[node.op](left, right))
+                return 1.0 * COMPARISONS[node.op](left, right)
         elif node.op in ("and", "or", "not") and depth:
             found = [self._truth(arg, t, depth - 1) for arg in node.args]
             if node.op == "not":
-                return None if found[0] is None else not found[0]
-            decisive = node.op == "or"
-            return decisive if decisive in found else None if None in found else not decisive
-        return None
+                return 1 - found[0]
+            return reduce(np.maximum if node.op == "or" else np.minimum, found)
+        return 0.5
 
-    def _number(self, node: Node, t: int) -> float | None:
+    def _number(self, node: Node, t: Any) -> Any:
         if node.op == "t":
             return t
         if node.op == "ref" and node.attr == full_name(self.scope, "last_step"):

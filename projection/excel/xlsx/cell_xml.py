@@ -6,10 +6,12 @@ one, which is too slow for a workbook that every run writes, and it keeps only 1
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 from functools import cache, lru_cache
+from itertools import chain, repeat
 from typing import Any
 
 import polars as pl
@@ -26,6 +28,30 @@ class Error(StrEnum):
     NOT_AVAILABLE = "#N/A"
     DIVISION = "#DIV/0!"
     NUMBER = "#NUM!"
+
+
+@dataclass(frozen=True)
+class FilledDown(Sequence[str]):
+    """One formula down `length` rows: `texts`, with a row's number between each and the next.
+
+    `rows` has those numbers for the first row.
+    """
+
+    texts: Sequence[str]
+    rows: Sequence[int]
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __iter__(self) -> Iterator[str]:
+        numbers = [*(_row_numbers(row, self.length) for row in self.rows), [""] * self.length]
+        return iter(_joined(*chain(*zip(self.texts, numbers, strict=True))))
+
+    def __getitem__(self, index: Any) -> Any:
+        down = range(self.length)[index]
+        numbers = [str(row + down) for row in self.rows]
+        return "".join(chain(*zip(self.texts, [*numbers, ""], strict=True)))
 
 
 @cache
@@ -72,16 +98,23 @@ def _digits(values: Sequence[Any]) -> list[str] | None:
 
 
 @lru_cache(maxsize=64)
-def _row_numbers(row: int, count: int) -> list[str]:
-    return list(map(str, range(row + 1, row + count + 1)))
+def _row_numbers(first: int, count: int) -> list[str]:
+    return list(map(str, range(first, first + count)))
+
+
+def _joined(*parts: Sequence[str]) -> list[str]:
+    """A text for each row, from parts that are the same in all and parts that have one a row."""
+    columns = [repeat(part) if isinstance(part, str) else part for part in parts]
+    return list(map("".join, zip(*columns, strict=False)))
 
 
 def constants(row: int, column: int, values: Sequence[object], style: int) -> list[str]:
     """Cells down a column. Text is never read as a formula, whatever it starts with."""
     start, styled, cells = f'<c r="{letters(column)}', f'" s="{style}"', []
     if digits := _digits(values):
-        rows = zip(_row_numbers(row, len(values)), digits, strict=True)
-        return [f"{start}{number}{styled}><v>{value}</v></c>" for number, value in rows]
+        return _joined(
+            start, _row_numbers(row + 1, len(values)), f"{styled}><v>", digits, "</v></c>"
+        )
     for number, value in enumerate(values, row + 1):
         if type(value) is int or (type(value) is float and math.isfinite(value)):
             cells.append(f"{start}{number}{styled}><v>{value!r}</v></c>")
@@ -101,11 +134,11 @@ def formulas(
     """Formulas down a column, each with its result. One in braces is an array formula."""
     name, cells = letters(column), []
     start, styled = f'<c r="{name}', f'" s="{style}"'
-    escaped = escape("\0".join(texts)).split("\0")
-    if (digits := _digits(results)) and not escaped[0].startswith("{"):
-        rows = zip(_row_numbers(row, len(results)), escaped, digits, strict=True)
-        return [f"{start}{n}{styled}><f>{text}</f><v>{result}</v></c>" for n, text, result in rows]
-    for number, (text, result) in enumerate(zip(escaped, results, strict=True), row + 1):
+    if isinstance(texts, FilledDown) and texts.texts[0][:1] != "{" and (digits := _digits(results)):
+        own, *read = (_row_numbers(first, len(texts)) for first in (row + 1, *texts.rows))
+        formula = chain(*zip(map(escape, texts.texts), [*read, "</f><v>"], strict=True))
+        return _joined(start, own, f"{styled}><f>", *formula, digits, "</v></c>")
+    for number, (text, result) in enumerate(zip(map(escape, texts), results, strict=True), row + 1):
         plain = type(result) is float and math.isfinite(result)
         kind, stored = ("", repr(result)) if plain else _typed(result)
         tag = "f"

@@ -1,6 +1,7 @@
 """Tells whether a formula is still the one written, however a spreadsheet program respells it."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from zlib import crc32
 
@@ -30,7 +31,7 @@ def _respelt(token: re.Match[str]) -> str:
     return token["truth"] or token["cell"] or (token[0] if token[0].startswith('"') else "")
 
 
-def fingerprints(formulas: list[str], row: int) -> list[int]:
+def fingerprints(formulas: Sequence[str], row: int) -> list[int]:
     """One for each formula down a column from `row`, or just one if it is filled down."""
     ends = {fingerprint(formulas[0], row), fingerprint(formulas[-1], row + len(formulas) - 1)}
     return (

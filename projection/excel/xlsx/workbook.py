@@ -4,6 +4,7 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from operator import add
 from os import PathLike
@@ -73,10 +74,15 @@ class Book:
         with (
             ZipFile(self._bytes) as bare,
             ZipFile(whole, "w", ZIP_DEFLATED, compresslevel=1) as out,
+            ThreadPoolExecutor(1) as compressor,
         ):
+            written = []
             for name in bare.namelist():
                 content = _NOT_XML.sub(b" ", bare.read(name))
-                out.writestr(name, parts[name].with_cells(content) if name in parts else content)
+                content = parts[name].with_cells(content) if name in parts else content
+                written.append(compressor.submit(out.writestr, name, content))
+            for part in written:
+                part.result()
         Path(path).write_bytes(whole.getvalue())
 
 
@@ -147,7 +153,7 @@ class Worksheet:
                 f"{MOST_COLUMNS:,} columns. Run without the workbook, with --no-excel."
             )
         if formulas is not None:
-            formulas = list(formulas)
+            formulas = formulas if isinstance(formulas, Sequence) else list(formulas)
             if self.is_model and formulas:
                 found = fingerprints(formulas, row + 1)
                 self.formulas.append((column + 1, row + 1, len(formulas), found))
