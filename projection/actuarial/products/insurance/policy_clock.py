@@ -14,6 +14,7 @@ from projection.actuarial.products.insurance.known_from_issue import (
     basis_by_step,
     is_known_from_issue,
 )
+from projection.actuarial.products.insurance.release_copies import paid_in_advance_in_copy
 from projection.errors import InputError, ModelError
 from projection.language import (
     Expr,
@@ -63,10 +64,14 @@ def _needs_whole_steps(self: "PolicyClock") -> bool:
     return self._has_durations() and self.steps_per_year % 12 != 0
 
 
-def _paid_in_advance(member: Formula) -> Formula:
+def _paid_in_advance(member: Formula, applies: Callable[[Any], bool] = lambda _: True) -> Formula:
     """The same column, but 0 in a short first step."""
+
+    def function(self: "PolicyClock") -> Any:
+        return self.unless_paid(member.function(self)) if applies(self) else member.function(self)
+
     advance = copy(member)
-    advance.function = wraps(member.function)(lambda self: self.unless_paid(member.function(self)))
+    advance.function = wraps(member.function)(function)
     return advance
 
 
@@ -131,6 +136,9 @@ class PolicyClock(CalendarYears):
         for name in sorted(named):
             if isinstance(member := getattr(cls, name), Formula) and name in (*own, *declared):
                 setattr(cls, name, _paid_in_advance(member))
+        if not cls._states_its_timing:
+            for name, applies in paid_in_advance_in_copy(cls).items():
+                setattr(cls, name, _paid_in_advance(own[name], applies))
 
     @classmethod
     def _complete(cls) -> None:
@@ -152,7 +160,8 @@ class PolicyClock(CalendarYears):
             warnings.warn(
                 f"{type(self).__name__} does not say which of its columns are paid in advance. "
                 "Where the valuation date falls inside a policy's step, its own formulas may "
-                "repeat a premium, expense or charge that has been paid. Name those columns in the "
+                "repeat a premium, expense or charge that has been paid, or discount the first "
+                "step as a whole one. Name those columns in the "
                 'class, as in paid_in_advance = ("premiums", "expenses"), or copy the template '
                 'again. See "Dates" in docs/explanation/templates.md.',
                 stacklevel=1,
