@@ -12,7 +12,7 @@ from projection.language.product import Product, members
 from projection.readers import Points, points_from_spec
 from projection.readers.model_points.spec import in_folder
 from projection.running.config.assumptions import Written, snapshot
-from projection.running.config.file_hashes import absolute
+from projection.running.config.file_hashes import InputFile, absolute
 from projection.running.config.model_loader import load_product, template_folders
 from projection.running.config.run_spec import RUN_SETTINGS, Run
 from projection.running.config.toml import read_toml
@@ -47,6 +47,7 @@ def describe(
     product = _product(target)
     if points is None:
         raise InputError(f"{product.__name__} needs model points: a file or a frame.")
+    stated["basis_workbooks"] = _workbooks([changes], Path())
     changes = _by_name(changes, {"": product}, Path())
     stated = _take_run_settings(changes, [product]) | stated
     run = Run(product=product, points=_points(points), name=product.__name__, **stated)
@@ -128,6 +129,11 @@ def _from_file(
     _reject_unknown(data, _KEYS, path.name)
     entries = _entries(data, path.name)
     products = {label: load_product(e["product"], path.parent) for label, e in entries.items()}
+    books = {
+        label: _workbooks([data.get("assumptions"), entry.get("assumptions")], path.parent)
+        + _workbooks([given_changes], Path())
+        for label, entry in entries.items()
+    }
     common = _assumptions(data, products, path.name, path.parent) if "products" in data else {}
     _reject_undeclared([name for name in common if "." not in name], products, f"{path.name}: ")
     shares, changes = _by_product(common, products), _by_name(given_changes, products, Path())
@@ -159,6 +165,7 @@ def _from_file(
             file=path,
             cases=_section(data, "cases", path.name),
             market=_section(data, "market", path.name),
+            basis_workbooks=books[label],
             **shared,
         )
         basis = shares[label] | _assumptions(entry, {"": product}, place, path.parent)
@@ -211,6 +218,12 @@ def _assumptions(
         return _by_name(given, products, folder)
     _reject_misplaced(given, products.values(), place)
     return _section(data, "assumptions", place)
+
+
+def _workbooks(sections: Sequence[object], folder: Path) -> tuple[InputFile, ...]:
+    """The workbooks among some sections of assumptions, as they stand before they are read."""
+    paths = (Path(each).expanduser() for each in sections if isinstance(each, str | PathLike))
+    return tuple(InputFile.at(in_folder(folder, path)) for path in dict.fromkeys(paths))
 
 
 def _by_name(given: Any, products: Mapping[str, type[Product]], folder: Path) -> dict[str, Any]:

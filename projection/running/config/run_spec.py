@@ -23,6 +23,7 @@ from projection.running.config.assumptions import (
     read_assumption,
     snapshot,
 )
+from projection.running.config.file_hashes import InputFile
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MAX_STEPS_PER_YEAR = 366
@@ -56,6 +57,7 @@ class Run:
     scenarios. `written` says how each came from a file. `label` is the product's name in a run of
     several. `scenarios`, `seed`, `cases` and `market` are as given, and paths in them start from
     `folder`. `workbook` records the review workbook that it repeats, if any, and the edits.
+    `basis_workbooks` are those that its assumptions were read from.
     """
 
     product: type[Product]
@@ -73,6 +75,7 @@ class Run:
     cases: Mapping[str, Any] = field(default_factory=dict)
     market: Mapping[str, Any] | None = None
     workbook: Mapping[str, Any] | None = None
+    basis_workbooks: tuple[InputFile, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps_per_year", _steps_per_year(self.steps_per_year))

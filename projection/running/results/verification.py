@@ -169,6 +169,13 @@ def verify_folder(
         _hashed(entry["file"], store.problem_with(name)) for name, entry in outputs.items()
     ]
     is_intact = all(f.status == "ok" or f.subject.endswith((".xlsx", ".csv")) for f in findings)
+    # The manifest has a workbook's numbers, so the sample can be checked whatever became of it.
+    books = {file["path"]: file for entry in entries for file in entry.get("basis_workbooks", ())}
+    findings += [
+        _hashed(f"basis ({located(file, store.folder).name})", problem_with(file, store.folder))
+        for path, file in books.items()
+        if path not in files
+    ]
     findings.append(_hashed(MANIFEST, None))
     findings += [
         Finding("skipped", name, "is left from an earlier run, and does not show this one")

@@ -61,6 +61,7 @@ def record_inputs(prepared: Prepared, folder: Path | None) -> Entry:
     """
     run, plan = prepared.run, prepared.plan
     folder = absolute(folder) if folder else None
+    books = [_file(file, folder) for file in run.basis_workbooks]
     return {
         "label": run.label,
         "run_file": str(run.file) if run.file else None,
@@ -77,6 +78,7 @@ def record_inputs(prepared: Prepared, folder: Path | None) -> Entry:
             for name in run.assumptions
             if name not in plan.settings
         },
+        **({"basis_workbooks": books} if books else {}),
         **prepared.remarks(),
         **({"workbook": run.workbook} if run.workbook else {}),
     }

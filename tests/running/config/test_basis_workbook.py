@@ -180,3 +180,12 @@ def test_several_products_share_what_they_agree_on(tmp_path):
         {"earned_rate": 0.03, "mortality": 0.1},
         {"earned_rate": 0.04, "mortality": 0.1},
     ]
+
+
+def test_verify_reports_an_edit_to_a_workbook_that_gives_only_numbers(tmp_path):
+    path, out = workbook(tmp_path, {"Basis": [["interest", 0.04]]}), tmp_path / "out"
+    projection.run(Cover, {"point_id": [1]}, path, out=out)
+    assert projection.verify(out)
+    workbook(tmp_path, {"Basis": [["interest", 0.05]]})
+    failed = [each.subject for each in projection.verify(out).findings if each.status == "failed"]
+    assert failed == ["basis (basis.xlsx)"]
