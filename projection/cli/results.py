@@ -45,6 +45,10 @@ def produce(
         heading(f"{title}, in {manifest['seconds']:.2f} s" if manifest["kind"] == "run" else title)
         if resumed := manifest["chunks_resumed"]:
             lines.append(f"Resumed after {counted(resumed, 'finished chunk')}")
+        doubts = (
+            f"Warning: {w}" for each in manifest["products"] for w in each.get("warnings", ())
+        )
+        lines += [d for d in dict.fromkeys(doubts) if not any(line.endswith(d) for line in lines)]
         files = [entry["file"] for entry in manifest["outputs"].values()]
         for line in [*lines, f"Written to {folder}: {', '.join([*files, MANIFEST])}"]:
             if line not in result.warnings:

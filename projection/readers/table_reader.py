@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, Literal
@@ -116,7 +117,11 @@ def table_from_spec(spec: str | Mapping[str, Any], folder: Path) -> Table:
             if isinstance(spec, Mapping) and spec.keys() & {"file", "files"}
             else {"file": spec}
         )
-        raise with_entry(error, entry, lambda each: _read(*_resolved(each, folder))) from None
+        if error.answer.keys() & _WHOLE_TABLE_OPTIONS:
+            error.about(None)
+        raise with_entry(
+            error, entry, lambda each: _read(*_resolved(each, folder)), partial(in_folder, folder)
+        ) from None
 
 
 def _resolved(spec: object, folder: Path) -> tuple[Any, TableOptions]:

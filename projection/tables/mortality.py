@@ -1,11 +1,14 @@
 """Whether figures are plausible as annual rates of death, by their labels and by their ages."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from projection.tables.keys import Floats
 from projection.tables.table import Table
 
 FORCES = 'central rates or forces. State holds = "central_rates"'
+NOT_FRACTIONS = "not plain fractions"
 _YOUNGEST = 5  # Infant mortality has varied too much to be judged.
 _HIGHEST_FOR_ANY_AGE = 0.1
 _HIGHEST_IF_IMPAIRED = 0.85
@@ -78,6 +81,36 @@ def implausibility(given: float | Table, *, impaired: bool = False) -> str | Non
     return None
 
 
+def implausibility_for_lives(lives: Sequence[tuple[float, float]], *, impaired: bool) -> str | None:
+    """The same for rates with no age of their own, given the age and the rate of some lives."""
+    judged = [(age, rate) for age, rate in lives if age >= _YOUNGEST and rate]
+    ages, rates = np.array(judged).reshape(-1, 2).T
+    too_high = rates > np.maximum(_ceiling(ages), _HIGHEST_IF_IMPAIRED * impaired)
+    for suspects, verdict in ((too_high, "high"), (rates < typical_rate(ages) / 20, "low")):
+        if 2 * suspects.sum() > len(ages):
+            n = int(suspects.argmax())
+            return (
+                f"it is too {verdict} for the ages of {suspects.sum()} of {len(ages)} points "
+                f"sampled: {rates[n]:.4g} at age {ages[n]:g}, where about "
+                f"{typical_rate(ages)[n]:.1g} is usual. Rates are fractions, so 1% is 0.01."
+            )
+    return None
+
+
+def is_by_age(given: float | Table) -> bool:
+    return isinstance(given, Table) and _ages(given) is not None
+
+
+def age_among(names: Iterable[str]) -> str | None:
+    """The name that is most likely to be the attained age, or failing that the age at entry."""
+    named = [name for name in names if "age" in name.split("_") or name == "x"]
+    return min(named, key=lambda name: (_is_at_entry(name), name != "age"), default=None)
+
+
+def _is_at_entry(age: str) -> bool:
+    return bool(_ENTRY_WORDS & set(age.split("_")))
+
+
 def _ceiling(ages: Floats) -> Floats:
     """Above the rates of eighteenth-century populations, and of most impaired lives."""
     return -np.expm1(-0.02 - 15 * typical_rate(ages))
@@ -93,12 +126,10 @@ def _years_covered(low: Floats, high: Floats) -> Floats:
 def _ages(table: Table) -> tuple[Floats, Floats] | None:
     """The lowest and highest attained age of each row as written, if a key gives them."""
     keys = {key.name: key for key in table._written if key.numeric}
-    named = [name for name in keys if "age" in name.split("_") or name == "x"]
-    if not named:
+    if (name := age_among(keys)) is None:
         return None
-    name = min(named, key=lambda name: bool(_ENTRY_WORDS & set(name.split("_"))))
     low, high = np.maximum(keys[name].low, 0), keys[name].high
-    if _ENTRY_WORDS & set(name.split("_")):
+    if _is_at_entry(name):
         for clock, first in (("duration", 0), ("policy_year", 1)):
             if clock in keys:
                 return low + np.maximum(keys[clock].low - first, 0), high + keys[clock].high - first

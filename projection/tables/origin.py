@@ -17,6 +17,12 @@ class AmbiguityError(InputError):
     def __init__(self, message: str, **answer: object) -> None:
         super().__init__(message)
         self.answer = answer
+        self.file: Path | None = None
+
+    def about(self, file: Path | None) -> "AmbiguityError":
+        """The error, marked with the file that its answer is for."""
+        self.file = file
+        return self
 
 
 @dataclass(frozen=True, eq=False)

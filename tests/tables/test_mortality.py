@@ -5,7 +5,9 @@ import warnings
 import pytest
 from click.testing import CliRunner
 
-from projection import Assumption, InputError, Table, read_table
+import projection
+from projection import Assumption, Field, InputError, Product, Table, read_table, value
+from projection.actuarial import LifeTable
 from projection.cli.app import app
 from projection.errors import PlausibilityWarning
 from projection.tables.mortality import implausibility
@@ -91,3 +93,40 @@ def test_a_table_labelled_as_something_else_is_no_mortality(tmp_path, text, opti
         run(read_table(path, **options), risk="mortality")
     assert run(read_table(path, **options)).values.height == 1
     assert run(read_table(path, holds=holds, **options), risk="mortality").values.height == 1
+
+
+class Lives(Product):
+    age = Field(int)
+    mortality = Assumption(risk="mortality")
+    last_step = value(lambda self: 1)
+
+
+@pytest.mark.parametrize(
+    ("rate", "plausible", "implausible", "why"), [(0.06, 80, 30, "high"), (0.0005, 30, 85, "low")]
+)
+def test_a_number_is_judged_at_the_ages_of_the_points(rate, plausible, implausible, why):
+    class Flat(Lives):
+        cost = value(lambda self: self.mortality * self.age)
+
+    assert "Warning" not in repr(projection.run(Flat, {"age": [plausible]}, {"mortality": rate}))
+    with pytest.warns(PlausibilityWarning, match=f"too {why} .* at age {implausible}"):
+        projection.run(Flat, {"age": [implausible]}, {"mortality": rate})
+
+
+def test_each_case_of_a_sweep_is_judged():
+    class ByAge(Lives):
+        cost = value(lambda self: self.mortality, summed=True)
+
+    basis = {"mortality": by_age(STANDARD_ULTIMATE)}
+    with pytest.warns(PlausibilityWarning, match="in a changed case, .* too low"):
+        swept = projection.sweep(ByAge, {"age": [40]}, basis, scale={"mortality": [1, 0.001]})
+    assert "too low" in repr(swept)
+
+
+def test_a_column_named_pct_is_not_taken_for_fractions_in_silence(tmp_path):
+    path = save(tmp_path, "age,lapse_pct\n60,0.08\n61,0.05\n", "t.csv")
+    with pytest.warns(PlausibilityWarning, match="State scale"):
+        run(read_table(path))
+    with pytest.raises(InputError, match="State scale"):
+        LifeTable.from_table(read_table(path))
+    assert read_table(path, scale=0.01).rate(age=60) == 0.0008

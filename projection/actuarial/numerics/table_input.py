@@ -11,6 +11,7 @@ from projection.actuarial.numerics.arrays import Array
 from projection.errors import InputError
 from projection.pandas_objects import is_pandas
 from projection.tables import Table
+from projection.tables.mortality import doubt_about
 
 
 def _checked(table: object, along: Sequence[str], chosen: Mapping[str, object]) -> Table:
@@ -61,6 +62,8 @@ def _filled(table: Table, chosen: Mapping[str, object], rates: Array) -> slice:
 def mortality_rates(table: Table, chosen: Mapping[str, object]) -> tuple[int, Array, bool]:
     """The first age, q by age and duration, and whether the last age's rates are held."""
     _checked(table, ["age", "duration", "policy_year"], chosen)
+    if doubt := doubt_about(table, force=False):
+        raise InputError(f"A life table needs annual rates of death, but in {doubt}")
     first, last, held = _extent(table, "age")
     clocks = {
         name: start

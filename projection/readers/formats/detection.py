@@ -19,6 +19,7 @@ from projection.readers.formats.sheet import Sheet
 from projection.readers.formats.workbooks.workbook_file import WorkbookFile
 from projection.readers.formats.workbooks.worksheet import select_sheet
 from projection.readers.parsing.options import FileOptions
+from projection.tables.origin import AmbiguityError
 
 _UNREADABLE = {
     b"%PDF": "a PDF document. Copy its table into a workbook",
@@ -38,11 +39,13 @@ def as_path(source: object) -> Path | None:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turn the system's refusal to read a file into advice."""
+    """Turn the system's refusal to read a file into advice, and mark questions as the file's."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         yield
+    except AmbiguityError as error:
+        raise error.about(path) from None
     except (FileNotFoundError, NotADirectoryError):
         beside = [file.name for file in path.parent.glob("*") if file.is_file()]
         hint = f" {suggest(path.name, sorted(beside))}" if beside else ""
@@ -66,6 +69,7 @@ def open_sheet(source: object, options: FileOptions, frame_name: str) -> Sheet:
         return frame_sheet(source, frame_name)
     with reading(path), ExitStack() as stack:
         sheet = _file_sheet(stack.enter_context(unpacked(path)), options)
+        sheet.path = path
         weakref.finalize(sheet, stack.pop_all().close)  # A sheet reads its file as it goes.
         return sheet
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
@@ -53,6 +54,7 @@ class Sheet(ABC):
     """A text file, a sheet of a workbook, a Parquet file or a frame."""
 
     name: str
+    path: Path | None = None
     head: Sequence[Row] = ()
     """The first rows, in which to look for the header."""
     notes: Sequence[str] = ()

@@ -10,22 +10,24 @@ _MONEY = r"(?:[$\u00a3\u20ac\u00a5]|usd|eur|gbp|chf|cad|aud|jpy|zar|inr)"
 _PER = r"(?:\b(?:per|pro|pour|por|par|je|na|pr|op|auf|out of|x)|[/*\u00d7])\.? ?[$\u00a3\u20ac]?"
 _POWERS = {
     0.01: r"100|hundred|hundert",
-    0.001: r"1[,.' ]?000|1k|thousand|tausend|duizend|mille?|mil|\u5343",
+    0.001: r"1[,.' ]?000|1k|thousand|tausend|duizend|mille?|mil|\u5343"
+    r"|1e[-+]?0?3|10 ?(?:\^|\*\*) ?-?3|10\u207b?\u00b3",
     0.0001: r"10[,.' ]?000|10k|ten thousand",
-    0.00001: r"100[,.' ]?000|100k|hundred thousand|lakh",
+    0.00001: r"100[,.' ]?000|100k|hundred thousand|lakh|1e[-+]?0?5|10 ?(?:\^|\*\*) ?-?5",
 }
 _END = r"(?![,.' ]?\d|[a-pr-z]| thousand)"
 _RATE_SCALES = {rf"{_PER}(?:{power}){_END}": scale for scale, power in _POWERS.items()} | {
-    r"\u2030|\b[o0]/(?:oo|00)\b|\bp(?:er|ro)mi(?:l|lle|ll|laj)\b|^1,?000 ?\*?q|\u5343\u5206": 0.001,
+    r"\u2030|\b[o0]/(?:oo|00)\b|\bp(?:er|ro)mil(?:l?e?|aj|agem)\b": 0.001,
+    r"^1,?000 ?\*?q|\u5343\u5206|\bv\. ?t\.|\bper k\b|\bezrelék|\bbinde\b": 0.001,
+    r"\bproc\.|\bszázalék|\byüzde\b|\bpersen\b": 0.01,
     "\u043f\u0440\u043e\u043c\u0438\u043b|\u30d1\u30fc\u30df\u30eb": 0.001,
-    r"%|\uff05|\b(?:per|pro|pour|por) ?[cz]i?ent(?:o|en|age|aje|uale|ual)?\b|\bprosent": 0.01,
+    r"%|\uff05|\b(?:per|pro|pour|por) ?[cz]i?ent(?:o|en|agem?|aje|uale|ual)?\b|\bprosent": 0.01,
     r"\b(?:pct|perc|v\. ?h\.)(?!\w)|\u767e\u5206|"
     "\u043f\u0440\u043e\u0446\u0435\u043d\u0442": 0.01,
     r"\bbps?\b|basis ?p(?:oints?|unkte)|points? de base|\u2031": 0.0001,
 }
 _IN_HEADER = {rf"(?<![\d,.])(?:{power}){_END}": s for s, power in _POWERS.items() if s < 0.01} | {
     r"\bpc\b": 0.01,
-    r"\b10 ?(?:\^|\*\*) ?3\b|10\u00b3": 0.001,
 }
 _AMOUNT_SCALES = {
     rf"(?:^|{_MONEY} ?|in |[(\[]|[a-z][ _])['\u2019]?000(?:'?s)?(?![\d,.])|\bthousands\b": 1000.0,

@@ -18,6 +18,10 @@ _SMOKERS = {"s", "ns", "n", "sm", "smoker", "nonsmoker", "non_smoker", "smokers"
 _NUMBERED = re.compile(r"(durations?|dur|policy[ _]year|year|term|month|age)[ _.]*(\d.*)", re.I)
 _CAPTIONS = {"duration", "policy_year", "year", "sex", "smoker", "policy_term", "term", "age", "t"}
 _COHORT = re.compile(r"birth|\bborn\b|cohort|\byob\b|geburts|jahrgang|naissance|nacimiento", re.I)
+_OTHER_YEARS = {
+    "year_of_birth": _COHORT,
+    "issue_year": re.compile(r"years? of (issue|entry)|(issue|entry|underwriting) year", re.I),
+}
 _OF_CURVES = re.compile(r"maturit|tenor|\b(spot|yield|forward|swap) (curve|rate)", re.I)
 _OF_RATES = re.compile(r"rate|\bq ?x?\b|mortalit|probabilit|factor|table|\bper\b|\bpct\b")
 _USUAL_KEYS = {
@@ -155,12 +159,13 @@ def infer_key(labels: list[str], down: Sequence[str], titles: Sequence[str], nam
     bands = [parse_band(label) for label in labels if not ULTIMATE.fullmatch(label)]
     if lows := [band[0] for band in bands if band] if all(bands) else []:
         if all(1800 <= low <= 2300 for low in lows):
-            if cohort := next(filter(_COHORT.search, titles), None):
-                raise AmbiguityError(
-                    f"{name}: after the title {cohort!r}, the columns could be years of birth or "
-                    'calendar years. State across = "year_of_birth" or across = "year".',
-                    across="year_of_birth",
-                )
+            for key, words in _OTHER_YEARS.items():
+                if title := next(filter(words.search, titles), None):
+                    raise AmbiguityError(
+                        f"{name}: after the title {title!r}, the columns may not be calendar "
+                        f'years. State across = "{key}" or across = "year".',
+                        across=key,
+                    )
             return "year"
         by_age = any("age" in key.split("_") for key in down) and "duration" not in down
         if by_age and lows[0] in (0, 1) and lows == [lows[0] + n for n in range(len(lows))]:

@@ -72,6 +72,8 @@ class ColumnReader:
         )
         self._common: list[str] = []
         self._currency = ""
+        self.question: AmbiguityError | None = None
+        """Set when `why` meets a cell that an option would make readable."""
 
     @property
     def takes_any_text(self) -> bool:
@@ -127,7 +129,8 @@ class ColumnReader:
         if spec.type in (int, float):
             mark = self._mark() if number is None and ("." in cell or "," in cell) else "."
             if (value := read_number(cell, mark)) is None:
-                return why_not_a_number(cell, mark)
+                reason = why_not_a_number(cell, mark)
+                return self._ask(reason, decimal=",") if mark is None else reason
             signs = {sign for sign in cell if unicodedata.category(sign) == "Sc"}
             if self._currency and signs - {self._currency}:
                 return f"{cell} is in a column of amounts in {self._currency}. Convert it."
@@ -139,8 +142,8 @@ class ColumnReader:
         elif spec.type is date:
             try:
                 value = self._dates.read(cell)
-            except NotADateError as reason:
-                return str(reason)
+            except NotADateError as fault:
+                return self._about_date(fault)
         elif spec.type is bool:
             return f"{cell!r} is not true or false. Write true, false, yes, no, 1 or 0."
         if spec.minimum is not None and value < spec.minimum:
@@ -154,6 +157,18 @@ class ColumnReader:
             f"{cell!r} is not one of {', '.join(choices)}. Correct it, or map it: "
             f'values = {{ {spec.name} = {{ "{cell}" = "{meant}" }} }}.'
         )
+
+    def _about_date(self, fault: NotADateError) -> str:
+        if fault.option == "dates":
+            stated = self._records.options.stated.get("dates", {})
+            return self._ask(str(fault), dates={**stated, self.spec.name: "day_first"})
+        return self._ask(str(fault), two_digit_years_from=1940) if fault.option else str(fault)
+
+    def _ask(self, reason: str, **answer: object) -> str:
+        records = self._records
+        message = f"{records.name}, column {self.spec.name}: {reason}"
+        self.question = self.question or AmbiguityError(message, **answer).about(records.sheet.path)
+        return reason
 
     def _shows_per_cent(self) -> bool:
         top = (self._records.units or self._records.header).number
@@ -181,7 +196,7 @@ class ColumnReader:
                     f"as a run takes them. State scale = {{ {name} = {scale_text(scale)} }} if "
                     f"that is so of {name}, or scale = {{ {name} = 1 }} to take it as it stands.",
                     scale={**(stated or {}), name: scale},
-                )
+                ).about(records.sheet.path)
 
     def _numbers(self, cells: pl.Series) -> pl.Series:
         if cells.dtype == pl.Float64 and self._records.sheet.typed_head:

@@ -13,7 +13,7 @@ from projection.readers.model_points.columns import POINT_ID, ColumnReader, Colu
 from projection.readers.parsing.cells import stored_numbers, text_of, words_of
 from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import PointOptions, listed
-from projection.tables.origin import place_of
+from projection.tables.origin import AmbiguityError, place_of
 
 
 class SpecificationTable:
@@ -85,7 +85,7 @@ class SpecificationTable:
             + reader.why(texts[n], None if numbers is None else numbers[n])
             for n in values.is_null().arg_true()
         }
-        return JoinedColumn(values, errors)
+        return JoinedColumn(values, errors, reader.question)
 
     @property
     def _names(self) -> list[str]:
@@ -109,6 +109,7 @@ class JoinedColumn:
 
     values: pl.Series
     errors: dict[int, str]
+    question: AmbiguityError | None
 
 
 def specification_tables(

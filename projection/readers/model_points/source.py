@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ from projection.readers.model_points.columns import POINT_ID, ColumnSpec
 from projection.readers.model_points.duplicate_fast_path import UniquenessCheck
 from projection.readers.model_points.duplicate_ids import Fingerprints, fingerprints
 from projection.readers.model_points.joins import specification_tables
-from projection.readers.model_points.row_labels import use_labels
+from projection.readers.model_points.row_labels import has_index, use_labels
 from projection.readers.model_points.spec import Points, points_from_spec
 from projection.readers.model_points.validation import CheckedBatch, FileChecker
 from projection.readers.parsing.ambiguity import with_entry
@@ -76,6 +77,8 @@ class PointSource:
         self._unused_labels = [
             note for each, _ in self._parts for note in use_labels(each, only_source=is_single)
         ]
+        self.unused_index = next((each.name for each, _ in self._parts if has_index(each)), None)
+        """The name of any frame whose unnamed index gives neither its ids nor a column."""
         _check_options(opened)
         self._joins = specification_tables(opened)
         records = [each for each, _ in self._parts]
@@ -97,7 +100,7 @@ class PointSource:
         end. A repeated id is known only then, so results count for nothing until the stream ends.
         """
         checkers = self._checkers(specs)
-        parts = self._skipping(checkers) if skip_bad else self._strictly(checkers)
+        parts = self._skipping(checkers) if skip_bad else self._strictly(checkers, specs)
         return cut(parts, size, no_rejects(specs))
 
     def references(
@@ -177,7 +180,9 @@ class PointSource:
         if not start:
             raise InputError(f"{self.name} has no points under its header.")
 
-    def _strictly(self, checkers: list[FileChecker]) -> Iterator[PointSlice]:
+    def _strictly(
+        self, checkers: list[FileChecker], specs: Sequence[ColumnSpec]
+    ) -> Iterator[PointSlice]:
         errors: list[tuple[int, str]] = []
         count = 0
         uniqueness: UniquenessCheck | None = UniquenessCheck()
@@ -208,7 +213,11 @@ class PointSource:
             errors += [_describe_repeat(repeats, *row) for row in later.head(ERRORS_SHOWN).rows()]
         if count:
             lines = [text for _, text in sorted(errors, key=lambda error: error[0])]
-            raise combined_error(self.name, lines, count)
+            error = combined_error(self.name, lines, count)
+            if asked := next(filter(None, (each.question() for each in checkers)), None):
+                error = AmbiguityError(str(error), **asked.answer).about(asked.file)
+            with _giving_entry(self.points, specs):
+                raise error
 
     def _skipping(self, checkers: list[FileChecker]) -> Iterator[PointSlice]:
         repeated = self._repeated_ids(checkers)
@@ -248,7 +257,7 @@ class PointSource:
 
     def _all_errors(self, specs: Sequence[ColumnSpec]) -> InputError:
         try:
-            for _ in self._strictly(self._checkers(specs)):
+            for _ in self._strictly(self._checkers(specs), specs):
                 pass
         except InputError as error:
             return error
@@ -264,17 +273,21 @@ def open_points(points: Any) -> PointSource:
 
 @contextmanager
 def _giving_entry(points: Points, specs: Sequence[ColumnSpec] = ()) -> Iterator[None]:
-    """Add the whole entry to paste to a question about points that are one file."""
+    """Add the whole entry to paste to a question about points that are in files."""
     try:
         yield
     except AmbiguityError as error:
-        if len(points.sources) > 1 or not as_path(points.sources[0]) or "join" in points.options:
+        if not all(as_path(source) for source, _ in points.parts()):
             raise
 
         def read(entry: dict[str, Any]) -> None:
-            PointSource(points_from_spec(entry, Path()))._file_checkers(specs)
+            for checker in PointSource(points_from_spec(entry, Path()))._file_checkers(specs):
+                for checked in islice(checker, 1):
+                    checker.describe(checked)
+                if asked := checker.question():
+                    raise asked
 
-        raise with_entry(error, {"file": points.sources[0], **points.options}, read) from None
+        raise with_entry(error, points._as_spec(), read) from None
 
 
 def _check_options(parts: Sequence[tuple[DataRows, PointOptions]]) -> None:

@@ -66,6 +66,15 @@ class Points:
         """Other points, read with the same options."""
         return Points(source, **self.options)
 
+    def _as_spec(self) -> dict[str, Any]:
+        """The points as a run file would give them."""
+        files = [each._as_spec() if isinstance(each, Points) else each for each in self.sources]
+        spec = {"file": files[0] if isinstance(files[0], Path) and not files[1:] else files}
+        for name, value in self.options.items():
+            if value != []:
+                spec[name] = [table._as_spec() for table in value] if name == "join" else value
+        return spec
+
     def parts(self) -> list[tuple[Any, PointOptions]]:
         """Each file or frame, with all the options that apply to it.
 

@@ -27,7 +27,7 @@ from projection.readers.parsing.cells import (
     text_of,
 )
 from projection.readers.parsing.options import PointOptions
-from projection.tables.origin import ERRORS_SHOWN, place_of
+from projection.tables.origin import ERRORS_SHOWN, AmbiguityError, place_of
 
 
 @dataclass
@@ -181,6 +181,11 @@ class FileChecker:
             (position, f"{place_of(name, rows[position], column and f'column {column}')}: {why}")
             for position, column, why in self.errors(checked)
         ]
+
+    def question(self) -> AmbiguityError | None:
+        """The first of the errors described so far that an option would settle."""
+        joined = [column.question for _, columns in self._joins for column in columns]
+        return next(filter(None, [*(reader.question for reader in self._readers), *joined]), None)
 
     def as_written(self, batch: RowBatch) -> list[pl.Series]:
         """The columns asked for, as text."""

@@ -42,7 +42,11 @@ _FILLERS = re.compile(
 
 
 class NotADateError(ValueError):
-    """Says why a cell cannot be read as a date."""
+    """Says why a cell cannot be read as a date. `option` is the one that would settle it."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,8 @@ class DateStyle:
         if order is None and first != second and max(first, second) <= 12:
             raise NotADateError(
                 f"{cell!r} could have the day or the month first, and nothing in the column "
-                'decides. State dates = "day_first" or dates = "month_first".'
+                'decides. State dates = "day_first" or dates = "month_first".',
+                "dates",
             )
         day_first = order == "day_first" if order else first > 12
         day, month = (first, second) if day_first else (second, first)
@@ -104,7 +109,8 @@ class DateStyle:
             if (start := self.two_digit_years_from) is None:
                 raise NotADateError(
                     f"{cell!r} does not give its century. Write the year in full, or state the "
-                    "earliest year that two digits may mean: two_digit_years_from = 1940."
+                    "earliest year that two digits may mean: two_digit_years_from = 1940.",
+                    "two_digit_years_from",
                 )
             number = start + (number - start) % 100
         try:

@@ -56,6 +56,7 @@ class _TableShape(TableColumns):
         if not self.columns:
             raise InputError(f"{self.name} has no column of rates.")
         keys, rates = self._wide() or self._long()
+        self._reject_rival_keys(keys, rates)
         key_cells = self._key_cells(keys, wide=len(rates) > 1 or len(self.heading.rows) > 1)
         headers, titles = self._headings(rates)
         if self._is_sideways(keys, rates):
@@ -161,12 +162,20 @@ class _TableShape(TableColumns):
         return keys, [chosen]
 
     def _usual_rates(self) -> int:
-        """The column called `rate` or `qx`, or else the last that can hold rates."""
+        """The column called `rate` or `qx`, or else the last that is no key such as `age`."""
         if named := [n for name in _RATES for n in self.columns if self.names[n] == name]:
             return named[0]
         able = [n for n in self.columns if not (self._is_remark(n) or self._follows_the_numbers(n))]
         rated = [n for n in able if self.names[n].endswith("_rate")]
-        if len(rated) == 1 and (self.names[able[-1]] in _ALONG or self.cells.is_empty(able[-1])):
+        last = self.names[able[-1]] if able else ""
+        ends_with_key = last in _ALONG or "age" in last.split("_")
+        if ends_with_key and not self._has_fractions(able[-1]):
+            rated = rated or [
+                n for n in able if self._has_fractions(n) and self.names[n] not in _ALONG
+            ]
+            if len(rated) > 1:
+                raise self._several(rated)
+        if len(rated) == 1 and (ends_with_key or self.cells.is_empty(able[-1])):
             return rated[0]
         return (able or self.columns)[-1]
 
@@ -175,7 +184,7 @@ class _TableShape(TableColumns):
         if not keys:
             return False
         if self.cells.holds_numbers(position):
-            fractions = after_a_rate or (self.cells.numbers(position) % 1 != 0).any()
+            fractions = after_a_rate or self._has_fractions(position)
             return fractions and self.cells.are_unique(keys)
         if self.cells.is_empty(position):
             return True

@@ -17,7 +17,7 @@ from projection.readers.parsing.column_names import tidy_name
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.raw_table import RATE, RawTable
 from projection.tables import Key
-from projection.tables.mortality import FORCES
+from projection.tables.mortality import FORCES, NOT_FRACTIONS
 from projection.tables.origin import AmbiguityError
 
 _SURVIVAL = re.compile(
@@ -31,7 +31,9 @@ _OTHER_FUNCTIONS = {
     re.compile(r"\bl ?x\b|\bsurvivors\b"): 'numbers of survivors. State holds = "survivors"',
     re.compile(r"\b(n ?)?m ?x\b|\bcentral\b|\b(mu|μ) ?x?\b|\bforce\b"): FORCES,
 }
-_SEVERAL_YEARS = re.compile(r"abridged|(five|5) year (prob|rate)|abgekürzt|abrégée|abreviada")
+_SEVERAL_YEARS = re.compile(
+    r"abridged|(five|5) year (prob|rate)|quinquen|fünfjähr|abgekürzt|abrégée|abreviada"
+)
 _ABRIDGED_AGES = [0, 1, 5, 10]
 INTERVAL_ADVICE = (
     'each rate may cover all the years to the next age. State holds = "interval_probabilities" if '
@@ -74,10 +76,11 @@ def check_units(raw: RawTable, headers: Sequence[str], titles: Sequence[str]) ->
         if scale is None:
             continue
         advice = (
-            f"the heading {heading!r} suggests that the rates are not plain fractions. "
+            f"the heading {heading!r} suggests that the rates are {NOT_FRACTIONS}. "
             f"State scale = {scale_text(scale)} if so, or scale = 1 to take them as they stand."
         )
-        # Programmers name a share `withdrawal_pct` even when it is held as a fraction.
+        # Programmers name a share `withdrawal_pct` even when it is held as a fraction, so
+        # such a table is read, and a run warns of it.
         is_name = re.fullmatch(r"\w+", heading) and _SHORT_PER_CENT.search(_words(heading))
         if is_name and not _DEATHS.search(_words(heading)) and not (raw.frame[RATE] > 0.1).any():
             return replace(raw, doubt=advice)

@@ -26,7 +26,7 @@ from projection.readers.parsing.numbers import is_number, read_number, to_number
 from projection.readers.parsing.options import TableOptions
 from projection.readers.rate_tables.raw_table import ERROR, RATE, ROW
 from projection.tables.keys import number_label, parse_band
-from projection.tables.origin import combined_error, place_of
+from projection.tables.origin import AmbiguityError, combined_error, place_of
 
 _AMOUNT = re.compile(r"[$\u00a3\u20ac\u00a5]?\d(?:[\d.,' ]*\d)?%?")
 
@@ -126,6 +126,8 @@ class TableCells:
 
     def _why(self, cell: str, position: int) -> str:
         mark = self._mark(position) if is_number(cell) else "."
+        if mark is None:
+            raise AmbiguityError(f"{self.name}: {why_not_a_number(cell, mark)}", decimal=",")
         return spreadsheet_error(cell) or why_not_a_number(cell, mark)
 
     def _mark(self, position: int) -> str | None:

@@ -14,6 +14,7 @@ from projection.tables.origin import AmbiguityError
 
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "source")
 _USUAL_KEYS = re.compile("sex|gender|smok|class|plan|product|status|type|band|code|group|_id$")
+_REPEAT_MARK = re.compile(r"(\.|_duplicated_|\.\.\.)\d+$")
 _USUAL_RATES = re.compile("rate|^q_?x?$")
 
 
@@ -30,6 +31,7 @@ class TableColumns:
         for error in self.cells.records.unknown("ignore", listed(options.ignore)).values():
             raise error
         self.columns = [n for n in range(len(self.names)) if self._is_used(n)]
+        self._restore_repeated_names()
         self.columns = self._own_block() if self.columns else []
         if len(heading.rows) > 1 and self.columns:
             self.names[self.columns[0]] = self._down_name(self.columns[0])
@@ -38,11 +40,35 @@ class TableColumns:
             for key, ends in (options.bands or {}).items()
         }
 
+    def _restore_repeated_names(self) -> None:
+        """pandas and Polars read a second `Age` as `Age.1` and `Age_duplicated_0`."""
+        stated = tidy_name(repr(self.options.stated))
+        for n in self.columns:
+            first = _REPEAT_MARK.sub("", self.headers[n])
+            is_repeat = first in self.headers[:n] and not is_figure(first)
+            if is_repeat and self.names[n] not in stated and not self._has_fractions(n):
+                self.names[n] = tidy_name(first)
+
+    def _has_fractions(self, position: int) -> bool:
+        return self.cells.holds_numbers(position) and (self.cells.numbers(position) % 1 != 0).any()
+
+    def _is_copy(self, start: int) -> bool:
+        """Whether the keys that start again at a column are the first keys over again."""
+        for first, again in zip(
+            self.columns, self.columns[self.columns.index(start) :], strict=False
+        ):
+            is_key = again == start or not self._has_fractions(first)
+            if self.names[first] != self.names[again] or not is_key:
+                break
+            if not self.cells.key(again).equals(self.cells.key(first)):
+                return False
+        return True
+
     def _own_block(self) -> list[int]:
         """The columns to read, where tables stand side by side and each has keys of its own."""
         first, names = self.columns[0], self.names
         repeats = [n for n in self.columns[1:] if names[n] == names[first] != ""]
-        copies = [n for n in repeats if self.cells.key(n).equals(self.cells.key(first))]
+        copies = [n for n in repeats if self._is_copy(n)]
         columns = [n for n in self.columns if n not in copies]
         if self.options.keys is None:
             repeats += [n for n in range(first + 2, columns[-1]) if self._starts_a_block(n)]
@@ -78,8 +104,18 @@ class TableColumns:
         steps = numbers.diff().drop_nulls()
         if (numbers % 1 != 0).any() or not (steps > 0).all():
             return False
-        after_rates = (self.cells.numbers(before) % 1 != 0).any()
-        return is_apart or (after_rates and steps.n_unique() == 1)
+        return is_apart or (self._has_fractions(before) and steps.n_unique() == 1)
+
+    def _reject_rival_keys(self, keys: list[int], rates: list[int]) -> None:
+        """A column that has a key's name, but other cells, may be the key of the rates after it."""
+        for key in keys:
+            for n in (n for n in self.columns if key < n < rates[-1] and n not in (*keys, *rates)):
+                is_rival = self.names[n] == self.names[key] != ""
+                if is_rival and not self.cells.key(n).equals(self.cells.key(key)):
+                    raise InputError(
+                        f"{self.name}: columns {key + 1} and {n + 1} are both called "
+                        f"{self.headers[key]}, and they differ. Give each table all its own keys."
+                    )
 
     def _is_remark(self, position: int) -> bool:
         """Whether a column is named as notes are, or is text after all the numbers."""

@@ -21,6 +21,7 @@ from projection.readers.rate_tables.scenario_files import GROWTH, as_annual_rate
 from projection.tables.checks import counted_from_zero
 from projection.tables.closing import closing_rows
 from projection.tables.keys import Key, band_label
+from projection.tables.mortality import NOT_FRACTIONS
 from projection.tables.origin import AmbiguityError
 
 _ISSUE_AGES = ("age", "issue_age", "age_at_entry", "entry_age")
@@ -49,7 +50,7 @@ def transform(raw: RawTable, options: TableOptions, *, periods_labelled: bool = 
             raw, options.scale, may_close=(options.holds or raw.holds) in (None, "", "rates")
         )
     if holds := options.holds or raw.holds:
-        raw = replace(_convert(raw, holds), doubt="")
+        raw = replace(_convert(raw, holds), doubt=raw.doubt if NOT_FRACTIONS in raw.doubt else "")
     else:
         raw = doubt_abridged(raw, options)
     if options.periods_per_year is not None or options.holds in GROWTH:

@@ -2,22 +2,24 @@
 
 import warnings
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 from projection.errors import InputError, PlausibilityWarning
-from projection.language.members import Assumption
-from projection.language.product import members
 from projection.plan import Plan, build_plan
 from projection.readers import Chunk, ColumnSpec, PointSource, open_points
 from projection.readers.formats.detection import as_path
+from projection.readers.model_points.row_labels import NAME_THE_INDEX
 from projection.running.config.file_hashes import InputFile
 from projection.running.config.options import CHUNK_SIZE
 from projection.running.config.run_spec import Run
+from projection.running.execution.plausibility import doubts
 from projection.running.execution.point_columns import column_specs, unused_columns
 from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet, scenarios_of
-from projection.tables.mortality import implausibility
+
+_SAMPLED, _SAMPLED_FROM = 20, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,22 +94,28 @@ class OpenRun(NamedTuple):
         read = {name for plan in distinct for name in (*plan.numbers, *plan.tables)}
         idle = tuple(name for name in plans[0].unused_assumptions if name not in read)
         plan = replace(plans[0], unused_assumptions=idle)
-        doubts = tuple(_implausible_mortality(self.run, plan))
-        for doubt in doubts:
+        if source.unused_index and any("point_id" in each.inputs for each in distinct):
+            raise InputError(
+                f"The run looks rates up by point_id, but {source.unused_index} has an unnamed "
+                f"index and no such column. {NAME_THE_INDEX}. To number the points from 1, use "
+                ".reset_index(drop=True)."
+            )
+        sample = cache(lambda: self._sample(tuple(specs.values())))
+        found = tuple(doubts(self.run.product, plans, sample))
+        for doubt in found:
             warnings.warn(doubt, PlausibilityWarning, stacklevel=1)
         is_joint = any(each.has_portfolio for each in distinct)
         return Prepared(
-            self.run, source, plan, tuple(specs.values()), unused, self.files, doubts, is_joint
+            self.run, source, plan, tuple(specs.values()), unused, self.files, found, is_joint
         )
 
-
-def _implausible_mortality(run: Run, plan: Plan) -> Iterator[str]:
-    for name, member in members(run.product).items():
-        given = plan.tables.get(name, plan.numbers.get(name))
-        if not isinstance(member, Assumption) or member.risk != "mortality" or given is None:
-            continue
-        if why := implausibility(given, impaired=member.impaired):
-            yield f"{name} is implausible as annual mortality: {why}"
+    def _sample(self, specs: Sequence[ColumnSpec]) -> list[dict[str, Any]]:
+        """A few points from the start of the file. Its errors are for the run itself to report."""
+        with suppress(InputError):
+            skip_bad = self.run.skip_bad_points
+            points = next(self.source.chunks(specs, size=_SAMPLED_FROM, skip_bad=skip_bad)).frame
+            return points.gather_every(points.height // _SAMPLED + 1).to_dicts()
+        return []
 
 
 def plan_of(

@@ -175,3 +175,23 @@ def test_periods_are_not_taken_for_the_numbers_that_store_them(kept):
         assert run(kept(points)).values["claims"][0] == 2020
     except InputError as error:
         assert "policy_count" in str(error)
+
+
+def test_an_unnamed_index_that_looks_like_ids_is_not_dropped_in_silence(kept):
+    points = pd.DataFrame({"age": [40, 50]}, index=[1001, 1007])
+    with pytest.warns(UserWarning, match="starts at 1001, and is not used"):
+        run(kept(points))
+    ids = run(kept(points.set_axis([31_000_001, 31_000_007]))).values["point_id"]
+    assert ids.to_list() == ["31000001", "31000007"]
+    by_id = projection.Table({"point_id": [1, 2], "rate": [0.001, 0.002]})
+    with pytest.raises(InputError, match="looks rates up by point_id"):
+        run(kept(points.set_axis([2, 1])), by_id)
+
+
+@pytest.mark.parametrize("gap", ["", ","])
+def test_a_table_beside_another_keeps_all_its_own_keys(tmp_path, gap):
+    """Fault A13, where the first key is the same in both, and after pandas has renamed them."""
+    rows = ["sex,age,Adult,{}sex,age,Juvenile", "M,18,0.1,{}M,0,0.7", "F,19,0.2,{}F,1,0.4"]
+    (path := tmp_path / "t.csv").write_text("\n".join(row.format(gap) for row in rows))
+    for source in (path, pd.read_csv(path)):
+        assert read_table(source, column="Juvenile").frame.rows() == [("M", 0, 0.7), ("F", 1, 0.4)]

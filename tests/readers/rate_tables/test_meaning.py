@@ -19,7 +19,9 @@ def table(tmp_path):
         *((h, 0.001) for h in ("qx in Promille", "qx_permille", "q pour mille", "qx por mil")),
         *((h, 0.001) for h in ("qx_per_mil", "qx o/oo", "je 1.000", "qx1000", "1000qx", "qx_1k")),
         *((h, 0.001) for h in ("per-mille", "qx*10^3", "deaths per thousand", "qx pr. 1 000")),
-        *((h, 0.00001) for h in ("quotient pour 100 000", "rate_per_100k")),
+        *((h, 0.001) for h in ("Storno v.T.", "promile", "qx x 1e3", "qx 10^-3")),
+        *((h, 0.01) for h in ("porcentagem", "odsetek (proc.)", "százalék")),
+        *((h, 0.00001) for h in ("quotient pour 100 000", "rate_per_100k", "qx*10^5")),
     ],
 )
 def test_a_unit_in_any_common_spelling_needs_a_scale(table, header, scale):
@@ -136,3 +138,9 @@ def test_a_header_past_the_limit_is_named(tmp_path):
         assert "102 filled rows down to its header, and the limit is 100" in refusal(
             open_points, path
         )
+
+
+@pytest.mark.parametrize("key", ["age", "issue_age", "policy_year"])
+def test_a_key_in_the_last_column_is_not_taken_for_the_rate(table, key):
+    assert table(f"q,{key}\n0.0015,40\n0.0016,41\n").frame.rows() == [(40, 0.0015), (41, 0.0016)]
+    assert table("plan,retirement_age\nA,65\nB,60\n").rate(plan="B") == 60
