@@ -157,6 +157,28 @@ def test_yearly_steps_roll_forward_by_a_quarter_if_the_points_have_dates():
     assert_only_time_has_passed(found)
 
 
+def test_products_may_come_and_go_and_the_folder_verifies(tmp_path):
+    (tmp_path / "model.py").write_text(f"from {__name__} import Pension\n")
+    pensions(("p", 2, 100, 1)).write_csv(tmp_path / "2025.csv")
+    pensions(("p", 1, 100, 1)).write_csv(tmp_path / "2026.csv")
+    for year, labels in ((2025, ("kept", "sold")), (2026, ("kept", "bought"))):
+        text = f"valuation_date = {year}-12-31\n[assumptions]\nleaving = 0\nvaluation_rate = 0\n"
+        text += "".join(
+            f'[products.{n}]\nproduct = "model.py"\npoints = "{year}.csv"\n' for n in labels
+        )
+        (tmp_path / f"{year}.toml").write_text(text)
+    files, out = (tmp_path / "2025.toml", tmp_path / "2026.toml"), tmp_path / "out"
+    found = projection.diff(*files, roll_forward=True, engine="polars", out=out)
+    moved = found.table("product_sums").filter(pl.col("bel") != 0, pl.col("cause").is_in(CAUSES))
+    assert moved.rows() == [
+        ("expected cash flows", "kept", -100),
+        ("expected cash flows", "sold", -100),
+        ("exits", "sold", -100),
+        ("new business", "bought", 100),
+    ]
+    assert projection.verify(out).findings[-1].status == "ok"
+
+
 class Plain(Product):
     last_step = value(lambda self: 1)
     bel = value(summed=True)(lambda self: 1)
