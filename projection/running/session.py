@@ -9,7 +9,7 @@ from projection.errors import OutputError
 from projection.running.config.options import Options
 from projection.running.execution.driver import Driver
 from projection.running.execution.prepared_run import Prepared
-from projection.running.parallel.executor import open_workers
+from projection.running.parallel.workers import open_workers
 from projection.running.results.base_result import BaseResult
 from projection.running.storage.input_snapshots import save_copies
 from projection.running.storage.manifest import identity, new_manifest, plain, record_inputs
@@ -50,19 +50,19 @@ class Session:
                 with TableWriter(None, folder.file("rejected.csv")) as file:
                     file.add(frame)
         save_copies(folder, self._runs, self.record["products"])
-        refusal = None
+        failure = None
         try:
             if self.driver.options.excel:
                 result._write_workbook(folder.file(_WORKBOOK))
         except OutputError as error:  # which does not cost the run its other results
             folder.file(_WORKBOOK).unlink(missing_ok=True)
-            refusal = error
+            failure = error
         self.record["chunks_resumed"] = self.driver.resumed
         self.record["seconds"] = round(time.perf_counter() - self._started, 3)
         folder.commit(self.record)
-        if refusal:
+        if failure:
             raise OutputError(
-                f"The workbook could not be written: {refusal}\nThe other results are in "
+                f"The workbook could not be written: {failure}\nThe other results are in "
                 f"{folder.path}. To run without a workbook, add --no-excel."
             )
         result._store = StoredFolder(folder.path, self.record)

@@ -8,7 +8,7 @@ import polars as pl
 
 from projection.analysis.review.explain_sheet import Line
 from projection.analysis.review.explanation import Explanation
-from projection.analysis.review.formula_text import Term, Working, shown
+from projection.analysis.review.formula_text import CellRef, Working, shown
 from projection.errors import InputError, suggest
 from projection.language.nodes import Node
 from projection.plan import Definition, Plan
@@ -53,9 +53,9 @@ class _Cells(NamedTuple):
         return line._replace(formula=f"portfolio({term})", numbers="", origin=origin)
 
 
-def _lines(cells: _Cells, point: Point, root: Term, depth: int | None) -> Iterator[Line]:
+def _lines(cells: _Cells, point: Point, root: CellRef, depth: int | None) -> Iterator[Line]:
     """Depth first. A cell that has been worked through is not worked through again."""
-    worked: dict[Term, float] = {}
+    worked: dict[CellRef, float] = {}
     waiting = [(point, root, 0)]
     while waiting:
         point, part, level = waiting.pop()
@@ -75,7 +75,7 @@ def _lines(cells: _Cells, point: Point, root: Term, depth: int | None) -> Iterat
         yield line
 
 
-def _line(point: Point, part: Term, level: int) -> tuple[Line, list[Term]]:
+def _line(point: Point, part: CellRef, level: int) -> tuple[Line, list[CellRef]]:
     d, t, node, outer = part
     point = point if outer is None else point.changed_after(outer)
     plan, row, origin = point.plan, t, ""
@@ -115,7 +115,7 @@ def _line(point: Point, part: Term, level: int) -> tuple[Line, list[Term]]:
     return line, [_within(read, outer) for read in working.reads]
 
 
-def _within(read: Term, outer_step: int | None) -> Term:
+def _within(read: CellRef, outer_step: int | None) -> CellRef:
     """What an inner projection reads belongs to it, unless it is the point's own."""
     is_own = read.outer_step is not None or not read.definition.scope
     return read if is_own else read._replace(outer_step=outer_step)
@@ -226,16 +226,16 @@ def recheck_explain(check: Recheck) -> Iterator[Finding]:
     )
 
 
-def _root(point: Point, d: Definition, step: int | None) -> Term:
+def _root(point: Point, d: Definition, step: int | None) -> CellRef:
     if not d.varies:
-        return Term(d, None)
+        return CellRef(d, None)
     if isinstance(last := point.last_step(), ErrorCell):
-        return Term(point.plan.definitions["last_step"], None)
+        return CellRef(point.plan.definitions["last_step"], None)
     first = int(d.kind == "check")
     if type(step) is not int or not first <= step <= last:
         asked = f"{d.name} changes by step" if step is None else f"There is no step {step!r}"
         raise InputError(f"{asked}. Name a step from {first} to {last}, as in --step {last}.")
-    return Term(d, step)
+    return CellRef(d, step)
 
 
 def _definition(plan: Plan, name: str) -> Definition:

@@ -15,7 +15,7 @@ _LONGEST = 2_000  # characters; shared parts, written out in full, can double at
 _TERMS = 6
 
 
-class Term(NamedTuple):
+class CellRef(NamedTuple):
     """A definition's cell or, with `node`, a piece of its formula: a lookup or one row's term.
 
     In an inner projection, `outer_step` is the row after which the changes begin.
@@ -51,7 +51,7 @@ class Working:
     def __init__(self, point: Point, definition: Definition, node: Node, step: int | None) -> None:
         self._point, self._definition = point, definition
         self._known: dict[tuple[Node, int | None, bool], Printed] = {}
-        self.reads: dict[Term, None] = {}
+        self.reads: dict[CellRef, None] = {}
         self.formula = self._write(node, 0, numbers=False).text
         if node.op == "lookup":
             for key in node.args:
@@ -111,9 +111,9 @@ class Working:
         op, point, within = node.op, self._point, self._definition
         if op == "ref":
             read = point.plan.definitions[node.attr]
-            self.reads[Term(read, t if read.varies else None)] = None
+            self.reads[CellRef(read, t if read.varies else None)] = None
         elif op == "lookup":
-            self.reads[Term(within, t if node.varies else None, node)] = None
+            self.reads[CellRef(within, t if node.varies else None, node)] = None
         elif op == "shift":
             return None if self._has_row(node, (t or 0) + node.attr) else Printed("error")
         elif op == "where":
@@ -173,7 +173,7 @@ class Working:
             if operand.op == "ref":
                 self._write(operand, t, numbers=True)
             else:
-                self.reads[Term(within, t, operand)] = None
+                self.reads[CellRef(within, t, operand)] = None
         terms = [shown(point.evaluate(operand, within, t)) for t in rows]
         if len(terms) > _TERMS:
             terms[_TERMS - 2 : -1] = ["..."]

@@ -110,12 +110,12 @@ class Edit(NamedTuple):
             whole = numbers.round()
             numbers = np.where(np.isclose(numbers, whole, rtol=1e-14, atol=0), whole, numbers)
         held, outside = _held(numbers, *bounds(spec))
-        faults = [(outside & (not self.cap), f"{_outside(*bounds(spec))}. {CAP_ADVICE}")]
+        errors = [(outside & (not self.cap), f"{_outside(*bounds(spec))}. {CAP_ADVICE}")]
         if spec.type is int:
-            faults.append((held % 1 != 0, "not a whole number."))
+            errors.append((held % 1 != 0, "not a whole number."))
         if spec.choices is not None:
-            faults.append((~np.isin(held, spec.choices), f"not one of {list(spec.choices)}."))
-        for wrong, why in faults:
+            errors.append((~np.isin(held, spec.choices), f"not one of {list(spec.choices)}."))
+        for wrong, why in errors:
             if (rows := np.flatnonzero(wrong)).size:
                 others = f" (and {rows.size - 1:,} more)" if rows.size > 1 else ""
                 raise InputError(

@@ -42,7 +42,7 @@ class InputFile:
 
     @cached_property
     def sha256(self) -> str:
-        """The hash of what was read. It is refused if the file is no longer that."""
+        """The hash of what was read. It is rejected if the file is no longer that."""
         try:
             digest = sha256_of(self.path)
         except OSError:

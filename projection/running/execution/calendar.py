@@ -62,8 +62,8 @@ def by_year(totals: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     else:
         ends = [end_of_step(start, t, per_year) for t in steps]
         pairs = zip([start, *ends], ends, strict=False)
-        years = [(end - (end - before) // 2).year for before, end in pairs]
-        calendar = pl.DataFrame({"t": steps, YEAR: years, DATE: ends})
+        numbers = [(end - (end - before) // 2).year for before, end in pairs]
+        calendar = pl.DataFrame({"t": steps, YEAR: numbers, DATE: ends})
     last = calendar.select("t", YEAR, pl.exclude(YEAR).last().over(YEAR).name.prefix("#"))
     columns = [plan.definitions[name] for name in totals.columns[place + 1 + bool(start) :]]
     counted = (

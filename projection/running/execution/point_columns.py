@@ -29,13 +29,13 @@ def column_specs(plan: Plan, source: PointSource, by: Sequence[str] = ()) -> lis
 def unused_columns(
     product: type[Product], plan: Plan, source: PointSource, read: Collection[str]
 ) -> tuple[str, ...]:
-    """The columns that nothing reads. One that looks meant for something else is refused."""
+    """The columns that nothing reads. One that looks meant for something else is rejected."""
     unused = tuple(name for name in source.columns if name not in read and name != "point_id")
-    faults = []
+    errors = []
     for name, member in members(product).items():
         ignore = 'If it does not, add ignore = ["{}"] to points.'
         if isinstance(member, Field) and member.over:
-            faults += [
+            errors += [
                 f"{source.name} has no column for {lacking}, but its column {column!r} is not "
                 "used. If that holds it, rename the column or change the labels. "
                 + ignore.format(column)
@@ -44,7 +44,7 @@ def unused_columns(
                 if column.startswith(f"{name.lower()}_")
             ]
         elif isinstance(member, Field) and name.lower() not in source.columns:
-            faults += [
+            errors += [
                 f"{source.name} has no column {name!r}, but its column {column!r} is not used. "
                 f'If that holds the field, add rename = {{ {column} = "{name}" }} to points. '
                 + ignore.format(column)
@@ -52,22 +52,22 @@ def unused_columns(
                 if _is_near(column, name.lower(), in_part=name in plan.defaulted)
             ]
         elif name in unused and name in plan.default_assumptions:
-            faults.append(
+            errors.append(
                 f"{source.name} has a column {name!r}, but {name} is an assumption, and would "
                 f"take its default. Give it as a table keyed by point_id or by a field, or "
                 f'add ignore = ["{name}"] to points.'
             )
     bindable = {*map(str.lower, members(product)), *source.columns}
     for name, table in plan.tables.items():
-        faults += [
+        errors += [
             f"{table.name}, given for {name}, has a column {column} that was taken for notes, but "
             f"the model or the points have a {column} too. List it in the option keys, or state "
             f'ignore = ["{column}"].'
             for column in table._origin.skipped_columns
             if column in bindable and ":" not in name
         ]
-    if faults:
-        raise InputError("\n".join(faults))
+    if errors:
+        raise InputError("\n".join(errors))
     return unused
 
 

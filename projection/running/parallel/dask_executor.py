@@ -162,8 +162,8 @@ def _attempt(item: bytes, threads: int, common: bytes) -> bytes:
         (_, work, shared), given = _unpickled(common), pickle.loads(item)
     except Exception as error:
         advice = "Install the same versions of Python, Polars and NumPy on every machine."
-        fault = ClusterError(f"A worker could not read the work sent to it ({error}). {advice}")
-        return pickle.dumps(_Raised(fault))
+        failure = ClusterError(f"A worker could not read the work sent to it ({error}). {advice}")
+        return pickle.dumps(_Raised(failure))
     try:
         return pickle.dumps(work(shared, given, threads))
     except (ProjectionError, OSError) as error:

@@ -2,12 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from projection.engines.thread_pool import acquire
 from projection.running.config.file_hashes import InputFile
-from projection.running.parallel.engine_selection import choose_threads
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -75,7 +73,7 @@ def in_order(
     room: Callable[[], int],
 ) -> Iterator[Answer]:
     pending: deque[Pending[Answer]] = deque()
-    remaining, fault = iter(items), None
+    remaining, stopped_by = iter(items), None
     try:
         while True:
             try:
@@ -83,7 +81,7 @@ def in_order(
             except StopIteration:
                 break
             except Exception as error:
-                fault = error
+                stopped_by = error
                 break
             pending.append(item if isinstance(item, Done) else submit(item))
             del item
@@ -91,21 +89,8 @@ def in_order(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-        if fault:
-            raise fault
+        if stopped_by:
+            raise stopped_by
     finally:
         for each in pending:
             each.cancel()
-
-
-@contextmanager
-def open_workers(threads: int | None = None, cluster: Any = None) -> Iterator[Workers]:
-    """`cluster` is "local:N", a scheduler's address or a Dask client."""
-    count = choose_threads(threads)
-    if cluster is None:
-        yield Workers(count)
-        return
-    from projection.running.parallel.dask_executor import open_cluster
-
-    with open_cluster(cluster, threads) as workers:
-        yield workers

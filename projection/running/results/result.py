@@ -16,7 +16,7 @@ from projection.running.execution.point_review import PointReview, select
 from projection.running.execution.product_output import ProductOutput
 from projection.running.execution.reducers import joined
 from projection.running.parallel.engine_selection import choose_engine
-from projection.running.parallel.executor import open_workers
+from projection.running.parallel.workers import open_workers
 from projection.running.results.base_result import BaseResult
 from projection.running.results.display import Chart, Summary, first_rows, plot, remarks
 from projection.running.results.excel_export import save_workbook

@@ -91,8 +91,8 @@ class RegimeSwitching:
     """Lognormal returns whose annual `mean_return` and `sigma` follow a Markov chain of regimes.
 
     The regime can change `periods_per_year` times a year, whatever the steps of the run.
-    `transitions[i][j]` is the chance that regime j follows regime i. The first period's regime is
-    `start`, counted from 1, or else is drawn from the chain's long-run shares.
+    `transitions[i][j]` is the probability that regime j follows regime i. The first period's
+    regime is `start`, counted from 1, or else is drawn from the chain's long-run shares.
     """
 
     generates_scenarios: ClassVar[bool] = True
@@ -106,20 +106,20 @@ class RegimeSwitching:
     def __post_init__(self) -> None:
         try:
             regimes = list(zip(self.mean_return, self.sigma, strict=True))
-            chances = np.array(self.transitions, dtype=np.float64)
+            matrix = np.array(self.transitions, dtype=np.float64)
         except (TypeError, ValueError):
-            regimes, chances = [], np.empty(0)
-        if not regimes or chances.shape != (len(regimes), len(regimes)):
+            regimes, matrix = [], np.empty(0)
+        if not regimes or matrix.shape != (len(regimes), len(regimes)):
             raise InputError(
                 "regime_switching: mean_return and sigma are lists with an entry for each regime, "
                 "and transitions has a row and a column for each, as in [[0.9, 0.1], [0.4, 0.6]]."
             )
-        for number, (regime, row) in enumerate(zip(regimes, chances, strict=True), 1):
+        for number, (regime, row) in enumerate(zip(regimes, matrix, strict=True), 1):
             _check_regime(f"regime_switching, regime {number}", *regime)
             if not (row.min() >= 0 and abs(row.sum() - 1) <= 1e-9):
                 raise InputError(
-                    f"regime_switching: row {number} of transitions must hold chances that add "
-                    f"up to 1, not {row.tolist()}."
+                    f"regime_switching: row {number} of transitions must hold probabilities that "
+                    f"add up to 1, not {row.tolist()}."
                 )
         if type(self.periods_per_year) is not int or not 1 <= self.periods_per_year <= 366:
             raise InputError("regime_switching: periods_per_year is a whole number from 1 to 366.")
@@ -127,10 +127,10 @@ class RegimeSwitching:
             raise InputError(f"regime_switching: start is a regime from 1 to {len(regimes)}.")
         object.__setattr__(self, "mean_return", tuple(map(float, self.mean_return)))
         object.__setattr__(self, "sigma", tuple(map(float, self.sigma)))
-        object.__setattr__(self, "transitions", tuple(map(tuple, chances.tolist())))
-        self._opening_chances()
+        object.__setattr__(self, "transitions", tuple(map(tuple, matrix.tolist())))
+        self._opening_shares()
 
-    def _opening_chances(self) -> Floats:
+    def _opening_shares(self) -> Floats:
         count = len(self.sigma)
         if self.start is not None:
             return np.array(np.eye(count)[int(self.start) - 1], dtype=np.float64)
@@ -148,13 +148,13 @@ class RegimeSwitching:
         mu = np.array([_mu(*regime) for regime in zip(self.mean_return, self.sigma, strict=True)])
         variance = np.square(self.sigma)
         onward = np.cumsum(self.transitions, axis=1)[:, :-1]
-        limits = np.cumsum(self._opening_chances())[None, :-1]
+        limits = np.cumsum(self._opening_shares())[None, :-1]
         ticks = math.lcm(steps_per_year, self.periods_per_year)
         step_length, period_length = ticks // steps_per_year, ticks // self.periods_per_year
         mean, spread = np.zeros((2, steps, draws.count))
         for start in range(0, steps * step_length, period_length):
-            chance = draws.uniform(_REGIMES, start // period_length + 1)
-            regime = (chance[:, None] >= limits).sum(axis=1)
+            draw = draws.uniform(_REGIMES, start // period_length + 1)
+            regime = (draw[:, None] >= limits).sum(axis=1)
             limits, end = onward[regime], start + period_length
             for row in range(start // step_length, min(-(-end // step_length), steps)):
                 years = (min(end, (row + 1) * step_length) - max(start, row * step_length)) / ticks

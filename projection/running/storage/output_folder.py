@@ -70,7 +70,7 @@ class OutputFolder:
         return {name: self.path / entry["file"] for name, entry in manifest["outputs"].items()}
 
     def _discard_pieces(self) -> None:
-        """After a fault, a chunk still in hand may be saved while the folder is being emptied."""
+        """After an error, a chunk still in hand may be saved while the folder is being emptied."""
         for _ in range(10):
             if self._has_pieces and self._pieces.exists():
                 remove_folder(self._pieces)
@@ -80,7 +80,7 @@ class OutputFolder:
 def output_folder(
     path: Path, *, expected: Sequence[str] = (), csv: bool = False
 ) -> Iterator[OutputFolder]:
-    """Hold a folder for one run. `expected` names files, so that a clash is refused at once.
+    """Hold a folder for one run. `expected` names files, so that a clash is rejected at once.
 
     Leaving without a `commit` leaves the last results as they were. A refusal by the system to
     write becomes an `OutputError`.

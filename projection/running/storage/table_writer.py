@@ -71,8 +71,8 @@ class TableWriter(ExitStack):
             self._write = self.enter_context(writer(self._parquet, frame))
         self._write(frame)
 
-    def _write_only_frame(self, fault: type[BaseException] | None, *_: object) -> None:
-        if fault is None and self._first is not None and self._parquet:
+    def _write_only_frame(self, error: type[BaseException] | None, *_: object) -> None:
+        if error is None and self._first is not None and self._parquet:
             self._first.write_parquet(self._parquet, compression="snappy")
 
 
