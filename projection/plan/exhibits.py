@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from projection.language.exhibit import PREVIOUS
-from projection.language.nodes import walk
+from projection.errors import ModelError
+from projection.language.exhibit import PREVIOUS, Exhibit
+from projection.language.nodes import Type, walk
 from projection.plan.ir.plan import MAIN, Definition, Plan
 
 _WIDEST = 14
@@ -34,7 +35,7 @@ def exhibits_of(plan: Plan) -> dict[str, list[ExhibitColumn]]:
     """The columns under each title, without those that this run lacks or that are always 0."""
     found = {
         exhibit._title: [
-            column._replace(where=next(_named(plan, where), None) if where else None)
+            column._replace(where=_condition(plan, exhibit, where))
             for name, where in exhibit._columns.items()
             for column in _named(plan, name)
             if not all(n.op == "const" and n.attr == 0 for n in column.definition.roots)
@@ -61,6 +62,16 @@ def _named(plan: Plan, written: str) -> Iterator[ExhibitColumn]:
             name == d.name or (name == d.member and is_among_first_or_last(d, plan))
         ):
             yield ExhibitColumn(d, int(name != written))
+
+
+def _condition(plan: Plan, exhibit: Exhibit, written: str | None) -> ExhibitColumn | None:
+    found = next(_named(plan, written), None) if written else None
+    if found and found.definition.type in (Type.TEXT, Type.DATE):
+        raise ModelError(
+            f"{exhibit._source}: where names {written}, which is {found.definition.type}. Name a "
+            "column that is a number, or true or false."
+        )
+    return found
 
 
 def _default(plan: Plan) -> dict[str, list[ExhibitColumn]]:

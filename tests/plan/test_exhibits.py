@@ -1,6 +1,6 @@
 import pytest
 
-from projection import Assumption, Exhibit, ModelError, Product, Setting, column, value
+from projection import Assumption, Exhibit, ModelError, Product, Setting, column, value, where
 from projection.plan import build_plan
 from projection.plan.exhibits import exhibits_of
 
@@ -73,6 +73,15 @@ def test_a_mistake_names_its_line():
         Exhibit("Account", [Savings.fund])
     with pytest.raises(ModelError, match="'fnd', which is not in this exhibit"):
         Exhibit("Account", "fund", where={"fnd": "interest"})
+
+
+def test_a_table_is_not_blanked_by_text():
+    class Worded(Savings):
+        account = Exhibit("Account", "fund", where="stage")
+        stage = column(lambda self: where(self.t > 1, "late", "early"))
+
+    with pytest.raises(ModelError, match="where names stage, which is text"):
+        headings(Worded)
 
 
 def test_a_balance_is_declared_or_reads_its_own_past():

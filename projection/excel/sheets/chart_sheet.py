@@ -9,6 +9,7 @@ from projection.excel.xlsx.frame_sheet import SheetColumns
 from projection.excel.xlsx.number_formats import choose_format, largest
 from projection.excel.xlsx.styles import HEADER, RIGHT, SECTION
 from projection.excel.xlsx.workbook import Worksheet
+from projection.plan.exhibits import is_among_first_or_last
 from projection.plan.ir.plan import Definition, Plan
 
 _ACROSS, _DOWN = 3, 3  # on a printed page
@@ -31,7 +32,12 @@ class ChartSheet:
         sheet.printed_columns, sheet.page_starts = _ACROSS, [0]
 
     def add(self, heading: str, steps: SheetColumns, plans: Sequence[Plan]) -> None:
-        summed = {d.name: d for plan in plans for d in plan.columns if d.summed}
+        summed = {
+            d.name: d
+            for plan in plans
+            for d in plan.columns
+            if d.summed and is_among_first_or_last(d, plan)
+        }
         drawn = [d for name, d in summed.items() if largest(steps.values.get(name, ()))]
         if not drawn:
             return

@@ -98,7 +98,8 @@ class PointLayout:
         starts = [table[0].column for _, table in self.tables] or [1]
         ends = [*(start - 1 for start in starts[1:]), MOST_IN_VIEW]
         spans = zip(starts, ends, strict=True)
-        return [at for start, end in spans for at in range(start + 1, end - 1, _PANEL_WIDTH)]
+        places = [at for start, end in spans for at in range(start + 1, end - 1, _PANEL_WIDTH)]
+        return places if places[2:] else list(range(2, MOST_IN_VIEW - 1, _PANEL_WIDTH))
 
     def _add_panels(self, heading: str, slots: Sequence[Slot], free: Iterator[int]) -> None:
         for start in range(0, len(slots), self.height):

@@ -65,3 +65,13 @@ def test_the_exhibits_are_live(path, recalculate):
     same, edited = recalculate([path, editor.save(path.with_name("b.xlsx"))])
     assert stale_cells(read(path), same) == []
     assert tables(edited["Point 1"])[-1] == pytest.approx([3, 144, 0.2, 172.8, None, 172.8, 12, 12])
+
+
+def test_tables_that_do_not_fit_in_36_columns_are_collapsed(tmp_path):
+    many = {f"table_{n}": Exhibit(f"Table {n}", "fund retired") for n in range(20)}
+    product = type("Many", (Pension,), many | {"growth": None, "income": None})
+    run = Run(product, pl.DataFrame({"x": [1]}), {"rate": 0.1, "price": 12})
+    write_review(tmp_path / "a.xlsx", [run.report()])
+    rows = in_view(tmp_path / "a.xlsx", "Point 1")
+    titles = {cell for row in rows for cell in row if str(cell).startswith("Table")}
+    assert (len(rows[0]), len(titles)) == (36, 12)
