@@ -203,13 +203,14 @@ def test_a_goal_seek_finds_one_assumption_but_no_field():
         projection.solve(Fund, POINTS, basis, unknown="guarantee", target={"paid": 600})
 
 
-def test_yearly_totals_keep_the_portfolio_apart_from_the_groups():
+def test_yearly_totals_keep_the_portfolio_apart_from_the_groups(tmp_path):
     class Yearly(Fund):
         @column(per="portfolio", balance=False)
         def outgo(self):
             return portfolio(self.payout)
 
     options = {"by": "channel", "outputs": ["outgo"], "yearly": True, "engine": "polars"}
-    years = projection.run(Yearly, POINTS, {"growth": 0.05}, **options).yearly.drop_nulls("outgo")
+    projection.run(Yearly, POINTS, {"growth": 0.05}, out=tmp_path, excel=False, **options)
+    years = pl.read_parquet(tmp_path / "yearly.parquet").drop_nulls("outgo")
     assert years["channel"].is_null().all()
     assert years["outgo"].sum() == approx(np.dot(POINTS["count"], by_hand(0.05)[0]))
