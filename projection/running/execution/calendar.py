@@ -71,12 +71,12 @@ def by_year(totals: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     )
     keys = [*totals.columns[:place], YEAR, *[pl.col(f"#{DATE}").alias(DATE)] * bool(start)]
     rows = totals.join(last, on="t", maintain_order="left")
-    years = rows.group_by(keys, maintain_order=True).agg(each.sum() for each in counted)
+    found = rows.group_by(keys, maintain_order=True).agg(each.sum() for each in counted)
     if by := totals.columns[:place]:  # a figure of the portfolio belongs to no group
         has_no_group = pl.all_horizontal(pl.col(by).is_null())
         own = (pl.when(has_no_group).then(d.name) for d in columns if d.per_portfolio)
-        years = years.with_columns(own)
-    return years
+        found = found.with_columns(own)
+    return found
 
 
 def yearly_notes(plans: Sequence[Plan]) -> list[str]:
