@@ -104,7 +104,7 @@ class RecordedRun:
     def _stop(self, what: str, path: Path, problem: str, option: str) -> InputError:
         fix = f"To use it as it is now, add {option} {path}"
         return InputError(
-            f"{self._label}The {what} {path} {problem} since {self.source.path.name} was written. "
+            f"{self._label}{self.source.path.name} cannot be run: its {what} {path} {problem}. "
             + (fix if problem == "has changed" else f"Give its new place with {option} FILE.")
         )
 
