@@ -15,6 +15,7 @@ from projection.readers import tidy_name
 from projection.readers.formats.detection import open_workbook
 from projection.readers.formats.workbooks.workbook_file import Area, Padded
 from projection.readers.formats.workbooks.worksheet import WorkbookSheet, shown
+from projection.readers.layout.units import amount_scale, rate_scale
 from projection.readers.parsing.cells import spreadsheet_error
 from projection.readers.parsing.numbers import is_number, read_number
 from projection.readers.parsing.options import TableOptions
@@ -25,6 +26,7 @@ from projection.running.config.toml import read_value
 
 _NAME_HEADERS = ("name", "assumption", "parameter", "item")
 _VALUE_HEADERS = ("value", "values")
+_UNIT = re.compile(r"(?!.*\d ?%)\S+( \S+){0,2}")  # A few words, unlike a note such as 90% of AM92.
 _EXCELS_OWN = re.compile(r"_.*|print_(area|titles)|tab[a-z]*\d+|solver_\w+", re.I)
 
 
@@ -111,24 +113,41 @@ class _BasisWorkbook:
             if not any(map(self._name, labels)):
                 return
         self.used.add(title.lower())
+        above = [shown(cell) for cell in rows.get(top, ())]
         for number, row in ((n, row) for n, row in rows.items() if n > top):
             start = min(headers) if headers else next(n for n, c in enumerate(row) if shown(c))
             place = f"{self.book.name}, sheet {title}, row {number}"
             label, entry = shown(cells.get(number, cells.left + start)), _Entry(place)
+            over, beside = list[str](), list[str]()
             for column, value, kind in _columns(row, start, headers):
                 if kind in _VALUE_HEADERS:
+                    over += above[column : column + 1]
                     entry.area = entry.area or Area(title, cells.left + column, number)
                     entry.cells.append(value)
                 elif kind == "options":
                     entry.options |= _options(shown(value), place)
                 elif hasattr(TableOptions, kind):
                     entry.options[kind] = read_value(shown(value))
+                else:
+                    beside.append(shown(value))
+            if name := self._name(label):
+                _check_headings(f"{place}: {name}", entry, [] if headers else over, beside)
+            elif not headers and entry.cells and self._is_heading(label, entry.cells):
+                above = [shown(cell) for cell in row]
+                continue
             if label.startswith("_") or self._is_named(entry.area):
                 entry.cells = []
-            if name := self._name(label):
+            if name:
                 self._add(name, self._resolved(name, entry))
-            elif entry.cells and (headers or any(not isinstance(c, str) for c in entry.cells)):
+            elif entry.cells:
                 raise self._unknown(label, place)
+
+    def _is_heading(self, label: str, cells: list[Any]) -> bool:
+        """Whether a row that names no assumption is a heading or a remark, and no misspelling."""
+        if tidy_name(label) in (*_NAME_HEADERS, "year", "policy_year"):
+            return True
+        is_words = all(isinstance(cell, str) and not is_number(cell) for cell in cells)
+        return is_words and not get_close_matches(tidy_name(label), self.declared, cutoff=0.85)
 
     def _rows_outside_tables(self, title: str) -> dict[int, list[Any]]:
         """A sheet's filled rows, without the blocks that are named after an assumption."""
@@ -216,9 +235,12 @@ class _BasisWorkbook:
         values = [self._value(cell, is_setting, f"{entry.place}: {name}") for cell in entry.cells]
         given = values[0] if len(values) == 1 else values or None
         if isinstance(given, str | Mapping) and not is_setting:
+            is_bare = isinstance(given, str) and not entry.options
             given = {"file": given} if isinstance(given, str) else given
             files = {text: file.path for text, file in files_of(given, self.path.parent)}
-            return {**with_places(given, places_of(files)), **entry.options}
+            placed = with_places(given, places_of(files))
+            # A bare file keeps the options of any table that it replaces.
+            return placed["file"] if is_bare else {**placed, **entry.options}
         if entry.options:
             raise InputError(
                 f"{entry.place}: {name} is no table, so it takes no options such as "
@@ -268,6 +290,25 @@ def _columns(row: list[Any], start: int, headers: dict[int, str]) -> Iterator[tu
         else:
             kind = kind if headers else ""
             yield n, row[n], kind
+
+
+def _check_headings(subject: str, entry: _Entry, over: list[str], beside: list[str]) -> None:
+    """Reject numbers in a unit, and several that are not a list by policy year."""
+    if entry.options or not any(type(cell) in (int, float) for cell in entry.cells):
+        return
+    for words in (*over, *beside):
+        if _UNIT.fullmatch(words) and (rate_scale(words) or amount_scale(words)):
+            raise InputError(
+                f"{subject} is marked {words!r}, but numbers are taken as they are stored. "
+                "Enter 5% as 5% or 0.05, and an amount in full. Then delete that unit."
+            )
+    years = [re.sub(r"\D", "", words) for words in over]
+    is_list = years == [str(n) for n in range(1, len(years) + 1)]
+    if sum(map(bool, over)) > 1 and not is_list:
+        raise InputError(
+            f"{subject} has numbers under {', '.join(filter(None, over))}. Head the names with "
+            "name and the column to use with value, or head a list with its policy years from 1."
+        )
 
 
 def _options(text: str, place: str) -> dict[str, Any]:

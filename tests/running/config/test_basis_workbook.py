@@ -189,3 +189,38 @@ def test_verify_reports_an_edit_to_a_workbook_that_gives_only_numbers(tmp_path):
     workbook(tmp_path, {"Basis": [["interest", 0.05]]})
     failed = [each.subject for each in projection.verify(out).findings if each.status == "failed"]
     assert failed == ["basis (basis.xlsx)"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "why"),
+    [
+        ([["name", "value", "unit"], ["lapse", 0.5, "%"]], "marked '%'"),
+        ([["lapse", 0.5, "% p.a."]], "marked '% p.a.'"),
+        ([["Assumption", "Rate (%)"], ["lapse", 0.5]], "marked 'Rate"),
+        ([["Basis", "Best estimate", "Prudent"], ["lapse", 0.05, 0.06]], "under Best estimate"),
+        ([["Assumption", 2024, 2025], ["lapse", 0.05, 0.06]], "under 2024, 2025"),
+        ([["interest", 0.04], ["lapses", "5%"]], "Did you mean 'lapse'"),
+        ([["interest", 0.04], ["mortalty", "q.csv"]], "Did you mean 'mortality'"),
+    ],
+)
+def test_what_stands_around_a_number_is_not_skipped_in_silence(tmp_path, rows, why):
+    with pytest.raises(InputError, match=why):
+        describe(Cover, {"point_id": [1]}, workbook(tmp_path, {"Basis": rows}))
+
+
+def test_a_list_may_be_headed_by_its_policy_years_and_have_a_note(tmp_path):
+    rows = [["Basis", "Year 1", "Year 2+"], ["lapse", 0.1, 0.05, "90% of 2024"]]
+    (run,) = describe(Cover, {"point_id": [1]}, workbook(tmp_path, {"Basis": rows}))
+    assert run.assumptions["lapse"] == [0.1, 0.05]
+
+
+def test_a_file_named_in_a_workbook_keeps_the_options_of_the_table_that_it_replaces(tmp_path):
+    (tmp_path / "new.csv").write_text("policy_year,rate\n1+,7\n")
+    (tmp_path / "p.csv").write_text("point_id\n1\n")
+    (tmp_path / "run.toml").write_text(
+        'product = "term"\npoints = "p.csv"\n'
+        'assumptions.lapse_rate = { file = "old.csv", scale = 0.01 }\n'
+    )
+    path = workbook(tmp_path, {"Basis": [["lapse_rate", "new.csv"]]})
+    (run,) = describe(tmp_path / "run.toml", None, path)
+    assert run.assumptions["lapse_rate"].rate(policy_year=3) == pytest.approx(0.07)
