@@ -86,7 +86,8 @@ class Recheck(NamedTuple):
     def finding(self, label: str, agreeing: str, differences: Sequence[str]) -> Finding:
         subject, on = f"sample of {label}" if label else "sample", f"on the {self.engine} engine"
         if not differences:
-            return Finding("ok", subject, f"{agreeing} agree {on}")
+            verb = "agrees" if agreeing.startswith("1 ") else "agree"
+            return Finding("ok", subject, f"{agreeing} {verb} {on}")
         more = f", and {len(differences) - 1:,} more differ" if differences[1:] else ""
         return Finding("failed", subject, f"{differences[0]} {on}{more}")
 
