@@ -5,9 +5,12 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from packaging.requirements import Requirement
 
+import projection
 from tests.running.portfolio import write_project
 
 
@@ -41,3 +44,11 @@ def test_a_run_is_made_and_verified_without_them(tmp_path):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.split() == ["polars", "12.0", "True"], done.stderr
     assert "the slower Polars engine is used" in done.stderr
+
+
+def test_what_only_pyarrow_reads_is_rejected_by_name(tmp_path, monkeypatch):
+    times = pa.array([0], pa.timestamp("s", "+05:30"))
+    pq.write_table(pa.table({"deposit": [1], "years": [1], "sold": times}), tmp_path / "p.parquet")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(projection.InputError, match="offset from UTC needs pyarrow"):
+        projection.run(write_project(tmp_path / "saver"), tmp_path / "p.parquet")

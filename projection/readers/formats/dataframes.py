@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,7 @@ class ParquetSheet(ColumnSheet):
             metadata = pl.read_parquet_metadata(file)
             self._scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
             if may_have_offsets(metadata):
+                _require_pyarrow(self.name, "times with an offset from UTC")
                 import pyarrow.parquet as pq
 
                 self._scan = pl.DataFrame(in_local_time(pq.ParquetFile(file).read())).lazy()
@@ -141,6 +143,7 @@ def frame_sheet(frame: Any, name: str) -> FrameSheet:
                 f"{name}: give a path, a Polars or pandas frame or an Arrow table, "
                 f"not {type(frame).__name__}."
             )
+        _require_pyarrow(name, "an Arrow table")
         import pyarrow as pa
 
         table = in_local_time(pa.table(frame))
@@ -220,3 +223,12 @@ def _plain(cells: pl.Series) -> pl.Series:
     if kind.is_nested() or isinstance(kind, pl.Binary | pl.Duration | pl.Object | pl.BaseExtension):
         return pl.repeat(NO_VALUE, len(cells), eager=True)
     return cells
+
+
+def _require_pyarrow(name: str, needed_for: str) -> None:
+    """It has no wheel for Windows on ARM, so is not installed there."""
+    if not find_spec("pyarrow"):
+        raise InputError(
+            f"{name}: reading {needed_for} needs pyarrow, which is not installed. Install it, or "
+            "give the data as a CSV file."
+        )
