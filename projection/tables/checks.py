@@ -9,7 +9,7 @@ import polars as pl
 from projection.errors import InputError
 from projection.pandas_objects import shared_index
 from projection.tables.grid import clashes
-from projection.tables.keys import Key, fold_label
+from projection.tables.keys import Floats, Key, fold_label
 from projection.tables.origin import ERRORS_SHOWN, AmbiguityError
 
 
@@ -112,6 +112,24 @@ def check_clashes(
         )
 
     errors.add(list(earlier), describe)
+
+
+def check_rates(
+    rates: Floats, curve: str, is_spot: bool, is_series: bool, place: Callable[[int], str]
+) -> None:
+    if not np.isfinite(rates).all():
+        row = int(np.isfinite(rates).argmin())
+        raise InputError(f"{place(row)}: the rate {rates[row]} is not a finite number.")
+    if (is_spot or is_series) and rates.min() < -1 + is_spot * 1e-12:
+        raise InputError(
+            f"{place(int(rates.argmin()))}: a rate of {rates.min():g} loses more than everything. "
+            "If the rates are in per cent, state scale = 0.01."
+        )
+    if curve == "log_linear" and not is_spot and rates.min() <= 0:
+        raise InputError(
+            f'{place(int(rates.argmin()))}: between = "log_linear" needs rates above 0, not '
+            f'{rates.min():g}. Use "interpolate".'
+        )
 
 
 PERIOD_KEYS = ("t", "policy_year")

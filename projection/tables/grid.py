@@ -145,6 +145,18 @@ class RowIndex:
             self._placed[text_keys] = self._place(text_keys)
         return self._placed[text_keys]
 
+    def find(self, values: Sequence[float | str]) -> int | None:
+        """The row that a value for each key matches, if any."""
+        pairs = zip(self.keys, values, strict=True)
+        axes, rows = self.placed(frozenset(name for name, value in pairs if isinstance(value, str)))
+        cell = 0
+        for axis, value in zip(axes, values, strict=True):
+            if (position := axis.position(value)) is None:
+                return None
+            cell = cell * len(axis) + position
+        row = cell if rows is None else int(rows.item(cell))
+        return row if row >= 0 else None
+
     def _place(self, text_keys: frozenset[str]) -> tuple[tuple[Axis, ...], Indices | None]:
         spans = [self._spans(key, key.name in text_keys) for key in self.keys.values()]
         axes = tuple(span.axis for span in spans)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -157,6 +158,12 @@ class Key:
         """Whether the key is a quantity, along which a rate may be held or interpolated."""
         return self.numeric and self.name != "scenario" and fold(str(self.cells[0])) not in _TRUTHS
 
+    def fingerprint(self) -> bytes:
+        """The name and each row's cell, whatever the order in which the cells are stored."""
+        labels = pl.Series(self.cell_labels)
+        ranks = labels.rank("dense").to_numpy().astype("<u4")[self.codes]
+        return repr((self.name, labels.sort().to_list())).encode() + bytes(ranks.tobytes())
+
     def column(self) -> pl.Series:
         """The key as a column of the table's frame."""
         return self.cells.gather(self.codes).alias(self.name)
@@ -183,6 +190,16 @@ class Key:
             )
         labels = [band_label(*band) for band in zip(low, high, bands.closed, strict=True)]
         return replace(self, cells=pl.Series(labels), bands=bands)
+
+
+def grid_keys(axes: Mapping[str, NDArray[Any]]) -> list[Key]:
+    """The keys of a table that has a row for every combination of these numbers, in order."""
+    shape = [axis.size for axis in axes.values()]
+    repeats = [(math.prod(shape[n + 1 :]), math.prod(shape[:n])) for n in range(len(shape))]
+    return [
+        Key(name, pl.Series(axis), Bands.of_points(axis), positions)
+        for (name, axis), positions in zip(axes.items(), repeats, strict=True)
+    ]
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

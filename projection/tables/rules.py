@@ -1,6 +1,6 @@
 """What a table gives past its ends and between its keys, realised as wider bands."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isfinite
 from numbers import Real
@@ -118,6 +118,22 @@ class Rules:
             self.between + along * (self.curve != "stop"),
             missing=None if self.missing is None else 0.0,
         )
+
+    def other_ends(
+        self, keys: Sequence[Key], along: Key, name: str, place: Callable[[int], str]
+    ) -> Floats:
+        """For each row, the number on the key `along` at the other end of its line."""
+        preceding, following = adjacent(keys, along, name)
+        others = np.where(following < np.inf, following, along.low)
+        if "beyond" in self.extrapolated:
+            others = np.where((following == np.inf) & (along.high < np.inf), preceding, others)
+        alone = (preceding == -np.inf) & (following == np.inf)
+        if self.extrapolated and alone.any():
+            raise InputError(
+                f"{place(int(alone.argmax()))}: one rate has no slope to extrapolate. Add a "
+                f'second {along.name}, or use "hold".'
+            )
+        return others
 
     def widen(self, keys: Sequence[Key], name: str) -> list[Key]:
         """The keys with every hold made part of the bands."""

@@ -19,6 +19,24 @@ STEEPEST_LOG_GROWTH = math.log(1e-9)
 """Below this, 1 + an annual rate has too few digits left. A 15% fall in a day is 0.85 ** 252."""
 
 
+def check_clock(
+    keys: Sequence[Key], rules: Rules, is_spot: bool, periods: int | None, name: str
+) -> None:
+    """Reject the options that do not suit a spot curve, or a series with periods of its own."""
+    if periods is not None:
+        if is_spot or not any(key.name == "t" and key.numeric for key in keys):
+            raise InputError(f"{name}: periods_per_year is for rates keyed by the period t.")
+        if not isinstance(periods, int) or periods < 1:
+            raise InputError(f"{name}: periods_per_year must be a whole number, from 1.")
+    if (is_spot or periods) and (rules.missing is not None or "below" in rules.extrapolated):
+        raise InputError(
+            f"{name}: a spot curve or a series of periods takes neither missing nor "
+            'below = "extrapolate". Give it every rate, or use "hold".'
+        )
+    if periods and rules.interpolated == "t" and rules.fingerprint():
+        raise InputError(f"{name}: give a series with periods_per_year every period.")
+
+
 def maturity_key(keys: Sequence[Key], name: str) -> Key:
     """The key of a spot curve that holds the maturity in years."""
     measures = {key.name: key for key in keys if key.is_measure}
@@ -147,6 +165,25 @@ def require_digits(
                 f"{periods} periods a year is too steep to be held as an annual rate. Run with "
                 "fewer steps_per_year, into which the periods are compounded."
             )
+
+
+def periods_per_step(periods: int, steps_per_year: int, name: str) -> int:
+    if periods % steps_per_year:
+        raise InputError(
+            f"{name} has {periods} periods a year, which do not line up with "
+            f"{steps_per_year} steps a year. One of the two must divide the other."
+        )
+    return periods // steps_per_year
+
+
+def as_rates(
+    growth: pl.DataFrame, sources: Indices, steps_per_year: int, place: Callable[[int], str]
+) -> pl.DataFrame:
+    """What `compound_periods` gives, as annual effective rates."""
+    logs = growth["rate"]
+    steep = (logs.is_finite() & (logs < STEEPEST_LOG_GROWTH)).arg_true()
+    require_digits({sources[n]: logs[n] for n in steep}, steps_per_year, place)
+    return growth.with_columns(rate=np.expm1(logs.to_numpy()))
 
 
 def spread_periods(key: Key, steps_per_period: int) -> Key:

@@ -1,7 +1,6 @@
 """The table itself: a rate for each combination of keys."""
 
 import hashlib
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -18,6 +17,7 @@ from projection.tables.checks import (
     RowErrors,
     as_frame,
     check_clashes,
+    check_rates,
     counted_from_one,
     counted_from_zero,
     reject_period_zero,
@@ -25,9 +25,9 @@ from projection.tables.checks import (
 )
 from projection.tables.grid import Grid, RowIndex
 from projection.tables.interpolation import on_constant_forward, on_curve
-from projection.tables.keys import Bands, Floats, Indices, Key, frozen
+from projection.tables.keys import Floats, Indices, Key, frozen, grid_keys
 from projection.tables.origin import Origin, combined_error, place_of
-from projection.tables.rules import Rule, Rules, adjacent
+from projection.tables.rules import Rule, Rules
 
 _STATE = ("_name", "_written", "_index", "_rates", "_rules", "_spot", "_periods", "_origin")
 _ALSO_STATE = ("_first_period_stated", "_log_growth")
@@ -82,17 +82,7 @@ class Table:
             self._rules.widen(self._written, self._label), len(rates), self._label
         )
         self._set_rates(rates)
-        if periods_per_year is not None:
-            self._check_periods(periods_per_year)
-        if (spot or periods_per_year) and (
-            missing is not None or "below" in self._rules.extrapolated
-        ):
-            raise InputError(
-                f"{self._label}: a spot curve or a series of periods takes neither missing nor "
-                'below = "extrapolate". Give it every rate, or use "hold".'
-            )
-        if periods_per_year and self.interpolated == "t" and self._rules.fingerprint():
-            raise InputError(f"{self._label}: give a series with periods_per_year every period.")
+        steps.check_clock(self._written, self._rules, spot, periods_per_year, self._label)
         if self._rules.extrapolated:
             self.neighbours()
 
@@ -106,15 +96,7 @@ class Table:
         shape = tuple(axis.size for axis in axes.values())
         if dense.shape != shape or not dense.size:
             raise InputError(f"{name or 'The table'}: keys of shape {shape}, rates {dense.shape}.")
-        written = [
-            Key(
-                key,
-                pl.Series(axis),
-                Bands.of_points(axis),
-                (math.prod(shape[position + 1 :]), math.prod(shape[:position])),
-            )
-            for position, (key, axis) in enumerate(axes.items())
-        ]
+        written = grid_keys(axes)
         if np.isnan(dense).any() or not all((np.diff(axis) > 0).all() for axis in axes.values()):
             column = pl.Series("rate", dense.ravel(), nan_to_null=True)
             rows = pl.DataFrame([*(key.column() for key in written), column])
@@ -184,9 +166,7 @@ class Table:
         """A hash of the keys, rates and rules, which does not depend on the name or the file."""
         content = hashlib.sha256(repr((self._rules, self._spot, self._periods)).encode())
         for key in self._written:
-            labels = pl.Series(key.cell_labels)
-            content.update(repr((key.name, labels.sort().to_list())).encode())
-            content.update(labels.rank("dense").to_numpy().astype("<u4")[key.codes].tobytes())
+            content.update(key.fingerprint())
         content.update(self._rates.astype("<f8").tobytes())
         content.update(np.array(list(self._log_growth.values()), dtype="<f8").tobytes())
         content.update(self._rules.fingerprint())
@@ -227,15 +207,7 @@ class Table:
             values = [keys[name] for name in self._index.keys]
         except KeyError as missing:
             raise InputError(f"{self._label} is also keyed by {missing.args[0]}.") from None
-        text = frozenset(name for name in self._index.keys if isinstance(keys[name], str))
-        axes, rows = self._index.placed(text)
-        cell = 0
-        for axis, value in zip(axes, values, strict=True):
-            if (position := axis.position(value)) is None:
-                return None
-            cell = cell * len(axis) + position
-        row = cell if rows is None else int(rows.item(cell))
-        return row if row >= 0 else None
+        return self._index.find(values)
 
     def rate(self, **keys: float | str) -> float:
         """The rate at these keys, under the table's rules."""
@@ -297,19 +269,12 @@ class Table:
                 [steps.spread_periods(k, size) if k.name == "t" else k for k in self._written]
             )
             return table
-        if self._periods % steps_per_year:
-            raise InputError(
-                f"{self._label} has {self._periods} periods a year, which do not line up with "
-                f"{steps_per_year} steps a year. One of the two must divide the other."
-            )
-        size, held = self._periods // steps_per_year, "t" in self._rules.beyond
         growth = pl.Series(self._rates).log1p().to_numpy().copy()
         growth[list(self._log_growth)] = list(self._log_growth.values())
+        size = steps.periods_per_step(self._periods, steps_per_year, self._label)
+        held = "t" in self._rules.beyond
         frame, sources = steps.compound_periods(self._written, growth, size, held, self._label)
-        steep = frame["rate"].is_finite() & (frame["rate"] < steps.STEEPEST_LOG_GROWTH)
-        logs = {sources[n]: frame["rate"][n] for n in steep.arg_true()}
-        steps.require_digits(logs, steps_per_year, self.place)
-        return self._restated(frame.with_columns(rate=np.expm1(frame["rate"].to_numpy())), sources)
+        return self._restated(steps.as_rates(frame, sources, steps_per_year, self.place), sources)
 
     def __len__(self) -> int:
         return len(self._rates)
@@ -344,16 +309,7 @@ class Table:
         if self.interpolated is None:
             raise ValueError(f"{self._label} is not interpolated.")
         at = next(key for key in self._written if key.name == self.interpolated)
-        preceding, following = adjacent(list(self._index.keys.values()), at, self._label)
-        others = np.where(following < np.inf, following, at.low)
-        if "beyond" in self._rules.extrapolated:
-            others = np.where((following == np.inf) & (at.high < np.inf), preceding, others)
-        alone = (preceding == -np.inf) & (following == np.inf)
-        if self._rules.extrapolated and alone.any():
-            raise InputError(
-                f"{self.place(int(alone.argmax()))}: one rate has no slope to extrapolate. Add a "
-                f'second {at.name}, or use "hold".'
-            )
+        others = self._rules.other_ends([*self._index.keys.values()], at, self._label, self.place)
         anchors = self._copy()
         anchors._rules = self._rules.of_neighbours()
         anchors._spot, anchors._periods, anchors._rates = False, None, at.low
@@ -388,21 +344,7 @@ class Table:
 
     def _set_rates(self, rates: Floats) -> None:
         self._rates = frozen(rates)
-        if not np.isfinite(rates).all():
-            row = int(np.isfinite(rates).argmin())
-            raise InputError(f"{self.place(row)}: the rate {rates[row]} is not a finite number.")
-        if (self._spot or self._periods) and rates.min() < -1 + self._spot * 1e-12:
-            row = int(rates.argmin())
-            raise InputError(
-                f"{self.place(row)}: a rate of {rates[row]:g} loses more than everything. "
-                "If the rates are in per cent, state scale = 0.01."
-            )
-        if self._rules.curve == "log_linear" and not self._spot and rates.min() <= 0:
-            row = int(rates.argmin())
-            raise InputError(
-                f'{self.place(row)}: between = "log_linear" needs rates above 0, not '
-                f'{rates[row]:g}. Use "interpolate".'
-            )
+        check_rates(rates, self._rules.curve, self._spot, bool(self._periods), self.place)
 
     def _read_rows(self, frame: pl.DataFrame) -> tuple[list[Key], Floats]:
         errors = RowErrors()
@@ -435,9 +377,3 @@ class Table:
         """Reject a period 0 in a key that the run counts from 1, unless its meaning was stated."""
         if not (self._first_period_stated or self._spot):
             reject_period_zero([each for each in self._written if each.name == key], self._label)
-
-    def _check_periods(self, periods: int) -> None:
-        if self._spot or "t" not in self.keys or not self.key("t").numeric:
-            raise InputError(f"{self._label}: periods_per_year is for rates keyed by the period t.")
-        if not isinstance(periods, int) or periods < 1:
-            raise InputError(f"{self._label}: periods_per_year must be a whole number, from 1.")
