@@ -16,6 +16,8 @@ def advice_for_no_rate(table: Table, keys: Mapping[str, float | str]) -> str:
                 f'table the option values = {{ {name} = {{ "<its label>" = "{wanted}" }} }}. '
                 "Otherwise add the rates, or correct the point."
             )
+    if table._origin.curve_end and float(keys["t"]) > table.key("t").numbers.high.max():
+        return table._origin.curve_end
     if table._rules.extrapolated and table.neighbours()[0].find(keys) is not None:
         return (
             "Extrapolation gives a rate outside the assumption's bounds there. Add rates to the "

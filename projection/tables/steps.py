@@ -91,6 +91,20 @@ def forward_rates(
     return frame, np.array(sources)
 
 
+def why_curve_ends(maturity: Key, forwards: Key, steps_per_year: int) -> str:
+    """`forwards` is the key `t` of the curve's forward rates."""
+    reached = forwards.numbers.high.max() / steps_per_year
+    if (later := maturity.low[maturity.low >= reached + 1 / steps_per_year - _NEAR]).size:
+        return (
+            f"The curve has no rate between the maturities {reached:g} and {later.min():g}. Add "
+            'between = "log_linear" for constant forward rates, or between = "interpolate".'
+        )
+    return (
+        f"The curve ends at the maturity {maturity.high.max():g}. Extend it, or add beyond = "
+        '"hold" for the last spot rate, or beyond = "extrapolate" for the last forward rate.'
+    )
+
+
 def _group(key: Key) -> Indices:
     cover = natural_spans([key])[0]
     groups: Indices = (cover.first * (len(cover.axis) + 1) + cover.count)[key.codes]

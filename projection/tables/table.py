@@ -255,8 +255,11 @@ class Table:
             rows = steps.forward_rates(
                 self._written, self._rates, self._rules, steps_per_year, self._label
             )
-            along = steps.maturity_key(self._written, self._label).name
-            return self._restated(*rows, without=along)
+            along = steps.maturity_key(self._written, self._label)
+            table = self._restated(*rows, without=along.name)
+            why = steps.why_curve_ends(along, table.key("t"), steps_per_year)
+            table._origin = replace(table._origin, curve_end=why)
+            return table
         if self._periods is None:
             return self
         if steps_per_year % self._periods == 0:

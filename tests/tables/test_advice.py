@@ -52,3 +52,13 @@ def test_the_first_rate_holds_below_a_table_that_is_interpolated(engine):
 def test_the_advice_tells_one_off_amounts_from_rates_that_continue(steps, rule):
     with pytest.raises(CalculationError, match=f'one-off.*missing = 0.*: {rule} = "hold" repeats'):
         project(Paid, {"amount": Table({"t": steps, "rate": [100, 50]})})
+
+
+@pytest.mark.parametrize(
+    ("maturities", "advice"),
+    [([1, 5], "no rate between the maturities 1 and 5"), ([1, 2], "ends at the maturity 2")],
+)
+def test_the_advice_for_a_spot_curve_is_in_maturities(maturities, advice):
+    curve = Table({"maturity": maturities, "rate": [0.01, 0.02]}, spot=True)
+    with pytest.raises(CalculationError, match=advice):
+        project(Paid, {"amount": curve})
