@@ -37,10 +37,10 @@ class Origin:
     """For each row, why its rate could not be read, or null. They are raised with any others."""
     doubt: str = ""
     """Why the figures may not be annual probabilities of death, and what to state."""
-    curve_end: str = ""
-    """For the forward rates of a spot curve: why they end, and how to continue them."""
     skipped_columns: tuple[str, ...] = ()
     """The columns of text that were taken for notes, and so for no keys."""
+    curve_end: str = ""
+    """For the forward rates of a spot curve: why they end, and how to continue them."""
 
 
 def place_of(source: str, row: int | None = None, detail: str | None = None) -> str:
