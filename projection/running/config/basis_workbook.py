@@ -105,8 +105,10 @@ class _BasisWorkbook:
         headers, top = dict[int, str](), 0
         for number, row in rows.items():
             names = [tidy_name(shown(cell)) for cell in row]
-            if next(filter(None, names), "") in _NAME_HEADERS and {*names} & {*_VALUE_HEADERS}:
-                headers, top = {n: name for n, name in enumerate(names) if name}, number
+            first = next((n for n, name in enumerate(names) if name in _NAME_HEADERS), len(names))
+            if {*names[first:]} & {*_VALUE_HEADERS}:
+                headers = {n: name for n, name in enumerate(names) if name and n >= first}
+                top = number
                 break
         else:
             labels = (next(filter(None, map(shown, row))) for row in rows.values())

@@ -224,3 +224,9 @@ def test_a_file_named_in_a_workbook_keeps_the_options_of_the_table_that_it_repla
     path = workbook(tmp_path, {"Basis": [["lapse_rate", "new.csv"]]})
     (run,) = describe(tmp_path / "run.toml", None, path)
     assert run.assumptions["lapse_rate"].rate(policy_year=3) == pytest.approx(0.07)
+
+
+def test_the_names_need_not_be_in_the_first_column(tmp_path):
+    rows = [["Section", "Name", "Value"], ["Economic", "interest", 0.04], [None, "lapse", 0.1]]
+    (run,) = describe(Cover, {"point_id": [1]}, workbook(tmp_path, {"Basis": rows}))
+    assert run.assumptions == {"interest": 0.04, "lapse": 0.1}
