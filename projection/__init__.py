@@ -1,6 +1,5 @@
 """Life and pension projections, written as column formulas."""
 
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,6 +36,7 @@ from projection.language import (
     value,
     where,
 )
+from projection.lazy_imports import on_first_use
 from projection.version import __version__ as __version__
 
 # In a checkout, `templates` and `model_points` stand beside the package rather than inside it.
@@ -45,34 +45,6 @@ if not (_HERE / "templates").is_dir():
     __path__.append(str(_HERE.parent))
 
 # These load Polars, so they are imported on first use and `projection --help` answers at once.
-_ON_FIRST_USE = {
-    "Capital": "projection.analysis.capital.result",
-    "Difference": "projection.analysis.review.attribution_result",
-    "Durations": "projection.analysis.sensitivity.durations",
-    "Explanation": "projection.analysis.review.explanation",
-    "HullWhite": "projection.actuarial.markets.hull_white",
-    "Lognormal": "projection.running.scenarios.generators",
-    "Points": "projection.readers",
-    "RegimeSwitching": "projection.running.scenarios.generators",
-    "Result": "projection.running.results.result",
-    "Simulation": "projection.analysis.stochastic.simulation",
-    "Solution": "projection.analysis.sensitivity.goal_seek_result",
-    "Sweep": "projection.analysis.sensitivity.sweep_result",
-    "Table": "projection.tables",
-    "Verification": "projection.running.results.verification",
-    "capital": "projection.analysis.capital.api",
-    "diff": "projection.analysis.api",
-    "durations": "projection.analysis.api",
-    "explain": "projection.analysis.api",
-    "irr_roots": "projection.plan.ir.irr",
-    "load": "projection.api",
-    "read_table": "projection.readers",
-    "run": "projection.api",
-    "solve": "projection.analysis.api",
-    "sweep": "projection.analysis.api",
-    "verify": "projection.api",
-}
-
 if TYPE_CHECKING:
     from projection.actuarial.markets.hull_white import HullWhite
     from projection.analysis.api import diff, durations, explain, solve, sweep
@@ -92,11 +64,7 @@ if TYPE_CHECKING:
     from projection.running.scenarios.generators import Lognormal, RegimeSwitching
     from projection.tables import Table
 else:
-
-    def __getattr__(name: str) -> object:
-        if name not in _ON_FIRST_USE:
-            raise AttributeError(f"module 'projection' has no attribute {name!r}")
-        return getattr(import_module(_ON_FIRST_USE[name]), name)
+    __getattr__ = on_first_use(__name__, __file__)
 
 
 def __dir__() -> list[str]:

@@ -6,12 +6,11 @@ from dataclasses import replace
 from datetime import date
 from importlib import import_module
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from projection.errors import InputError, OutputError
 from projection.language.product import Product
-from projection.running.config.options import CHUNK_SIZE, Options, column_names
+from projection.running.config.options import CHUNK_SIZE, Options
 from projection.running.config.run_file import Target
 from projection.running.config.run_spec import Run
 from projection.running.results.result import PointIds, Result, point_ids
@@ -141,15 +140,15 @@ def run(
         scenarios=scenarios,
         seed=seed,
     )
-    options = Options(
+    options = Options.given(
         engine=engine,
         threads=threads,
         cluster=cluster,
         chunk_size=chunk_size,
-        by=column_names(by),
+        by=by,
         yearly=yearly,
         outputs=None if outputs is None else _names(outputs),
-        out=None if out is None else Path(out).expanduser(),
+        out=out,
         resume=resume,
         review=point_ids(review),
         all_steps=steps == "all",

@@ -1,7 +1,8 @@
 """Life contingencies: survival models, policy values, multistate, decrements and joint lives."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from projection.lazy_imports import on_first_use
 
 if TYPE_CHECKING:
     from projection.actuarial.interest import Interest
@@ -50,6 +51,8 @@ if TYPE_CHECKING:
         pure_endowment,
         variance,
     )
+else:
+    __getattr__ = on_first_use(__name__, __file__)
 
 __all__ = [
     "STANDARD_SELECT",
@@ -98,37 +101,6 @@ __all__ = [
     "pure_endowment",
     "variance",
 ]
-
-_MODULES = {
-    "interest": "Interest",
-    "markets.yield_curves": "YieldCurve",
-    "markets.durations": "convexity duration key_rate_durations present_value",
-    "survival.status": "Event State Status",
-    "survival.model": "SurvivalModel",
-    "survival.laws": "ConstantForce DeMoivre ForceLaw Gompertz Makeham SurvivalLaw",
-    "survival.life_tables": "LifeTable SelectTable",
-    "valuation.present_values": "annuity annuity_certain assurance pure_endowment variance",
-    "valuation.cash_flows": "Claim LumpSum Payments",
-    "valuation.policy": "Policy",
-    "valuation.commutation": "Commutation StateFactors approximate_annuity assurance_from_annuity",
-    "multistate.joint_lives": "at_least death joint last_survivor",
-    "multistate.decrements": "DecrementModel",
-    "multistate.decrement_tables": "DecrementTable",
-    "multistate.discrete_time": "MarkovChain",
-    "multistate.continuous_time": "MarkovModel STANDARD_SICKNESS_DEATH",
-    "multistate.two_life_model": "couple",
-    "multistate.estimation": "estimate_intensities",
-    "standard_models": "STANDARD_SELECT STANDARD_SERVICE_TABLE STANDARD_ULTIMATE",
-}
-
-
-def __getattr__(name: str) -> object:
-    """Import a name on first use, so that a run which needs none of them starts sooner."""
-    for module, names in _MODULES.items():
-        if name in names.split():
-            globals()[name] = found = getattr(import_module(f"{__name__}.{module}"), name)
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

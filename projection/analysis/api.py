@@ -6,7 +6,6 @@ with a run file or a template's name. Nothing is written without `out`.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date
 from numbers import Real
 from os import PathLike
@@ -24,15 +23,11 @@ from projection.analysis.sensitivity.shocks import Change, How
 from projection.analysis.sensitivity.sweep import run_sweep
 from projection.analysis.sensitivity.sweep_cases import as_list, design, expand, named_cases
 from projection.analysis.sensitivity.sweep_result import Sweep
-from projection.errors import InputError, suggest
-from projection.running.config.options import Options, column_names
+from projection.errors import InputError
+from projection.running.config.options import Options
 from projection.running.config.run_file import Target, only_run
 from projection.running.config.run_spec import Run
-from projection.running.results.base_result import BaseResult
-from projection.running.results.result import Result
-from projection.running.storage.atomic_commit import MANIFEST
-from projection.running.storage.stored_folder import StoredFolder
-from projection.running.targets import open_runs
+from projection.running.targets import open_runs, runs_of
 
 Folder = str | PathLike[str] | None
 
@@ -92,13 +87,8 @@ def sweep(
     runs = open_runs(
         product, first, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
     )
-    options = Options(
-        engine=engine,
-        threads=threads,
-        cluster=cluster,
-        out=_path(out),
-        resume=resume,
-        by=column_names(by),
+    options = Options.given(
+        engine=engine, threads=threads, cluster=cluster, out=out, resume=resume, by=by
     )
     amounts: dict[How, Any] = {"set": vary, "scale": scale, "shift": shift}
     more = sets[1:] if is_list or first is not points else None
@@ -190,9 +180,7 @@ def solve(
     runs = open_runs(
         product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
     )
-    options = Options(
-        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
-    )
+    options = Options.given(engine=engine, threads=threads, cluster=cluster, out=out, resume=resume)
     return run_solve(runs, goal(unknown, target), options, between, cap=cap, grid=grid)
 
 
@@ -248,9 +236,7 @@ def durations(
     runs = open_runs(
         product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame
     )
-    options = Options(
-        engine=engine, threads=threads, cluster=cluster, out=_path(out), resume=resume
-    )
+    options = Options.given(engine=engine, threads=threads, cluster=cluster, out=out, resume=resume)
     return run_durations(
         runs, options, of=of, rate=rate, keys=None if keys is None else as_list(keys)
     )
@@ -294,7 +280,7 @@ def explain(
     frame: dict[str, Any] = {"steps_per_year": steps_per_year, "valuation_date": valuation_date}
     runs = runs_of(product, points, assumptions, only=only, scenarios=scenarios, seed=seed, **frame)
     asked: dict[str, Any] = {"point": point, "step": step, "scenario": scenario, "depth": depth}
-    return explain_cell(only_run(runs), Options(out=_path(out)), column=column, **asked)
+    return explain_cell(only_run(runs), Options.given(out=out), column=column, **asked)
 
 
 def diff(
@@ -329,51 +315,8 @@ def diff(
         out: The output folder. Without it, nothing is written.
         resume: Whether to carry on from a run that stopped in `out`.
     """
-    options = Options(
-        engine=engine,
-        threads=threads,
-        cluster=cluster,
-        out=_path(out),
-        resume=resume,
-        by=column_names(by),
+    options = Options.given(
+        engine=engine, threads=threads, cluster=cluster, out=out, resume=resume, by=by
     )
-    return run_diff(
-        runs_of(a, only=only),
-        runs_of(b, only=only),
-        options,
-        as_list(order),
-        roll_forward=roll_forward,
-    )
-
-
-def runs_of(
-    given: Any,
-    points: Any = None,
-    assumptions: Mapping[str, object] | None = None,
-    *,
-    only: str | None = None,
-    **shared: Any,
-) -> Sequence[Run]:
-    """The runs that a result, an output folder, a run file or a product's class stands for."""
-    if isinstance(given, str | PathLike) and (Path(given) / MANIFEST).is_file():
-        store = StoredFolder.open(given)
-        given = Result(store.manifest, None, store)
-    if not isinstance(given, BaseResult):
-        return open_runs(given, points, assumptions, only=only, **shared)
-    if not isinstance(given, Result) or given._record["kind"] not in ("run", "scenarios"):
-        kind = given._record["kind"]
-        raise InputError(f"That holds the results of {kind}, not of a run. Name a run file.")
-    runs = given._runs()
-    if only is not None and runs[1:]:
-        runs = [replace(run, label="") for run in runs if run.label == only]
-    if not runs:
-        raise InputError(f"The run has no product {only!r}. {suggest(str(only), given.products)}")
-    stated: dict[str, Any] = {name: value for name, value in shared.items() if value is not None}
-    if stated or assumptions or points is not None:
-        run = replace(only_run(runs), **stated).assuming(assumptions or {})
-        return [run if points is None else run.on_points(points)]
-    return runs
-
-
-def _path(out: Folder) -> Path | None:
-    return None if out is None else Path(out).expanduser()
+    first, second = runs_of(a, only=only), runs_of(b, only=only)
+    return run_diff(first, second, options, as_list(order), roll_forward=roll_forward)

@@ -1,4 +1,4 @@
-"""The list of commands. Only the one that is called is imported."""
+"""The list of commands. Only the module of the one that is called is imported."""
 
 import glob
 import os
@@ -12,23 +12,23 @@ import click
 from projection.cli.command import INTERRUPTED
 from projection.version import __version__
 
-COMMANDS = (
-    # Each is a command of that name, in the module of that name.
-    "run",
-    "templates",
-    "new",
-    "check",
-    "table",
-    "basis",
-    "show",
-    "explain",
-    "sweep",
-    "solve",
-    "durations",
-    "diff",
-    "capital",
-    "verify",
-)
+# Each command, in the order of the help, with its module.
+COMMANDS = {
+    "run": "runs",
+    "templates": "starting",
+    "new": "starting",
+    "check": "runs",
+    "table": "inspection",
+    "basis": "starting",
+    "show": "inspection",
+    "explain": "inspection",
+    "sweep": "analyses",
+    "solve": "analyses",
+    "durations": "analyses",
+    "diff": "analyses",
+    "capital": "analyses",
+    "verify": "runs",
+}
 
 
 class _Commands(click.Group):
@@ -42,7 +42,8 @@ class _Commands(click.Group):
             nearest = ", ".join(map(repr, get_close_matches(cmd_name, COMMANDS)))
             advice = f" Did you mean {nearest}?" if nearest else ""
             ctx.fail(f"No such command {cmd_name!r}.{advice}")
-        found: click.Command = getattr(import_module(f"projection.cli.{cmd_name}"), cmd_name)
+        module = import_module(f"projection.cli.{COMMANDS[cmd_name]}")
+        found: click.Command = getattr(module, cmd_name)
         return found
 
 

@@ -3,16 +3,35 @@
 from collections.abc import Callable, Sequence
 from functools import reduce, wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from projection.cli.command import Argument
 
+if TYPE_CHECKING:
+    from projection.running.config.run_spec import Run
+
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 PATH = click.Path(path_type=Path)
 COUNT = click.IntRange(min=1)
 COUNT.name = "integer"  # as an error names it, in place of "integer range"
+
+
+class AskedRun(NamedTuple):
+    """The run that a command names. It is opened only once the other arguments prove usable."""
+
+    run: Any
+    points: Sequence[Any]
+    changes: Sequence[str]
+    product: str | None
+
+    def open(self, *, may_be_stored: bool = False, **shared: Any) -> Sequence["Run"]:
+        from projection.running.targets import open_runs, runs_of
+
+        return (runs_of if may_be_stored else open_runs)(
+            self.run, list(self.points) or None, changes(self.changes), only=self.product, **shared
+        )
 
 
 def argument(name: str, metavar: str, about: str, **options: Any) -> Decorator:
@@ -32,9 +51,7 @@ def out(default: str) -> Decorator:
     return option("--out", "DIR", f"The default is outputs/{default}.", type=PATH)
 
 
-run = argument(
-    "run", "RUN", "A run file, a template's name for its sample run, or a review workbook."
-)
+_RUN = "A run file, a template's name for its sample run, or a review workbook."
 points = option(
     "--points", "FILE", "Model points in place of the run file's.", type=PATH, multiple=True
 )
@@ -83,6 +100,24 @@ def execution(folder: str = "<run name>") -> Decorator:
         as_json,
     )
     return lambda function: reduce(lambda f, add: add(f), reversed(options), function)
+
+
+def run(about: str = _RUN, points: Decorator = points) -> Decorator:
+    """RUN, and the options that amend it. The command is given them as `asked`, an `AskedRun`."""
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        @argument("run", "RUN", about)
+        @points
+        @settings
+        @product
+        @workbook("run")
+        @wraps(function)
+        def with_run(**given: Any) -> None:
+            function(AskedRun(*map(given.pop, AskedRun._fields)), **given)
+
+        return with_run
+
+    return decorate
 
 
 def workbook(*names: str) -> Decorator:

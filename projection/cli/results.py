@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from projection.cli.arguments import listed
 from projection.cli.printing import heading, print_json, progress_bar, say, warn
 from projection.errors import OutputError
-from projection.running.config.options import Options, column_names
+from projection.running.config.options import Options
 from projection.running.results.base_result import BaseResult
 from projection.running.results.display import as_lines
 from projection.running.storage.atomic_commit import MANIFEST, read_manifest
@@ -36,7 +36,7 @@ def produce(
     before = None if out else _kind_in(folder)
     with progress_bar(doing, quiet=quiet) as progress:
         options |= {"out": folder, "excel": not no_excel, "csv": format == "csv"}
-        result = work(Options(progress=progress, by=column_names(listed(by)), **options))
+        result = work(Options.given(progress=progress, by=listed(by), **options))
     manifest = result._record
     if as_json:
         print_json({"folder": str(folder), **manifest})

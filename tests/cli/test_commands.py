@@ -175,7 +175,7 @@ def test_a_mistyped_command_is_offered_the_nearest():
 def test_no_command_lists_them_all():
     done = call()
     assert done.exit_code == 2
-    assert tuple(re.findall(r"^  (\w+)", done.stderr.split("Commands:")[1], re.M)) == COMMANDS
+    assert re.findall(r"^  (\w+)", done.stderr.split("Commands:")[1], re.M) == list(COMMANDS)
 
 
 def test_an_engine_or_format_may_be_in_capitals():

@@ -44,8 +44,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_only_the_command_that_is_called_is_imported():
-    seen = f"[name for name in {COMMANDS} if 'projection.cli.' + name in sys.modules]"
-    assert after(["templates"], seen) == "['templates']"
+    seen = f"[name for name in {set(COMMANDS.values())} if 'projection.cli.' + name in sys.modules]"
+    assert after(["templates"], seen) == "['starting']"
 
 
 def test_a_small_run_imports_only_what_it_needs_and_threads_bound_polars(tmp_path):

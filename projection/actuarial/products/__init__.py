@@ -1,6 +1,5 @@
 """Base classes that the templates share, written in the public language."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from projection.actuarial.products.dates import months_between
@@ -14,37 +13,9 @@ from projection.actuarial.products.declarations import (
     fraction,
     interest_rate,
 )
+from projection.lazy_imports import on_first_use
 
 # A run imports only the classes that its product is built on.
-_MODULE_OF = {
-    "AccruingMember": "pensions.accrual",
-    "BasicTermValuation": "insurance.monthly_valuation",
-    "CalendarYears": "calendar_years",
-    "Exit": "multistate.states",
-    "ForLife": "insurance.whole_of_life",
-    "MarriedMember": "pensions.spouse",
-    "MarriedServiceMember": "pensions.spouse",
-    "MemberClock": "pensions.member_clock",
-    "Multistate": "multistate.transitions",
-    "NetPremiums": "insurance.net_premiums",
-    "PlanMember": "pensions.plan_member",
-    "PolicyClock": "insurance.policy_clock",
-    "Premiums": "insurance.premiums",
-    "ProfitTest": "insurance.profit_test",
-    "SalariedMember": "pensions.plan_member",
-    "ServiceTableMember": "pensions.service_table",
-    "SingleLife": "insurance.single_life",
-    "State": "multistate.states",
-    "StatePolicy": "multistate.reserves",
-    "Traditional": "insurance.traditional",
-    "Transition": "multistate.states",
-    "WithStates": "multistate.states",
-    "add_up": "multistate.states",
-    "assumption_by_state": "multistate.states",
-    "by_state": "multistate.states",
-    "with_valuation_and_checks": "valuation",
-}
-
 if TYPE_CHECKING:
     from projection.actuarial.products.calendar_years import CalendarYears
     from projection.actuarial.products.insurance.monthly_valuation import BasicTermValuation
@@ -73,11 +44,7 @@ if TYPE_CHECKING:
     from projection.actuarial.products.pensions.spouse import MarriedMember, MarriedServiceMember
     from projection.actuarial.products.valuation import with_valuation_and_checks
 else:
-
-    def __getattr__(name: str) -> object:
-        if name not in _MODULE_OF:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+    __getattr__ = on_first_use(__name__, __file__)
 
 
 def __dir__() -> list[str]:

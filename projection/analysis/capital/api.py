@@ -4,14 +4,13 @@ import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from projection.analysis.capital.calculation import run_capital
 from projection.analysis.capital.result import Capital
-from projection.readers import tidy_name
 from projection.running.config.options import Options
-from projection.running.config.run_file import Target, describe
+from projection.running.config.run_file import Target
+from projection.running.targets import open_runs
 
 
 def capital(
@@ -52,7 +51,7 @@ def capital(
         out: The output folder. Without it, nothing is written.
         resume: Whether to carry on from a run that stopped in `out`.
     """
-    runs = describe(
+    runs = open_runs(
         product,
         points,
         assumptions,
@@ -60,13 +59,8 @@ def capital(
         steps_per_year=steps_per_year,
         valuation_date=valuation_date,
     )
-    options = Options(
-        engine=engine,
-        threads=threads,
-        cluster=cluster,
-        by=tuple(dict.fromkeys(map(tidy_name, [by] if isinstance(by, str) else by))),
-        out=None if out is None else Path(out).expanduser(),
-        resume=resume,
+    options = Options.given(
+        engine=engine, threads=threads, cluster=cluster, out=out, resume=resume, by=by
     )
     result = run_capital(runs, options, rules, earned_premium)
     for sentence in result.warnings:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,6 @@ Progress = Callable[[int, int | None], None]
 
 def no_progress(done: int, total: int | None) -> None:
     pass
-
-
-def column_names(given: str | Iterable[str]) -> tuple[str, ...]:
-    """The columns of the points that `by` names, as the readers spell them."""
-    return tuple(dict.fromkeys(map(tidy_name, [given] if isinstance(given, str) else given)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +36,14 @@ class Options:
     excel: bool = True
     csv: bool = False
     progress: Progress = no_progress
+
+    @classmethod
+    def given(
+        cls, *, by: str | Iterable[str] = (), out: str | PathLike[str] | None = None, **others: Any
+    ) -> "Options":
+        """From a user's arguments. `by` is spelt as the readers spell the columns of the points."""
+        names = dict.fromkeys(map(tidy_name, [by] if isinstance(by, str) else by))
+        return cls(by=tuple(names), out=None if out is None else Path(out).expanduser(), **others)
 
     def __post_init__(self) -> None:
         if not isinstance(self.chunk_size, int) or self.chunk_size < 1:
