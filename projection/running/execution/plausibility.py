@@ -16,6 +16,8 @@ from projection.tables.mortality import (
     is_by_age,
 )
 
+_EXTREMES = 5
+
 Sample = Callable[[], Sequence[dict[str, Any]]]
 """Gives the fields of a few points. They are read only if a rate has no age of its own."""
 
@@ -25,14 +27,22 @@ def doubts(product: type[Product], plans: Sequence[Plan], sample: Sample) -> Ite
     for name, member in members(product).items():
         if not isinstance(member, Assumption):
             continue
-        cases: dict[object, Plan] = {}
+        cases: dict[Any, Plan] = {}
         for plan in plans:
             cases.setdefault(plan.tables.get(name, plan.numbers.get(name)), plan)
         cases.pop(None, None)
-        for plan in cases.values():
+        for plan in (cases[given] for given in _extremes(list(cases))):
             if doubt := _doubt(name, member, plan, sample):
                 yield f"{name}{'' if plan is plans[0] else ', in a changed case,'} {doubt}"
                 break
+
+
+def _extremes(cases: list[float | Table]) -> list[float | Table]:
+    """The first case, and those with the lowest and the highest rates."""
+    if len(cases) <= 2 * _EXTREMES:
+        return cases
+    ranked = sorted(cases, key=lambda each: each.rates.mean() if isinstance(each, Table) else each)
+    return [cases[0], *ranked[:_EXTREMES], *ranked[-_EXTREMES:]]
 
 
 def _doubt(name: str, member: Assumption, plan: Plan, sample: Sample) -> str | None:

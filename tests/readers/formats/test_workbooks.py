@@ -238,3 +238,13 @@ def test_workbooks_as_other_programs_write_them(tmp_path, changes):
         for old, new in changes.items():
             rewrite(path, part, partial(re.sub, old, new))
     assert read(path, {"age": int})["age"].to_list() == [45, 50, 55]
+
+
+def test_a_carriage_return_is_decoded_in_a_sheet_with_a_far_stray_cell(tmp_path):
+    """Fault A15, in a sheet that is too sparse for calamine."""
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["sex", "M\r", "F"])
+        sheet.write_column(0, 1, ["q", 0.1, 0.2])
+        sheet.write(5000, 5000, "stray")
+    assert read_table(tmp_path / "t.xlsx", range="A1:B3").rate(sex="M") == 0.1

@@ -139,6 +139,7 @@ class XlsxFile(WorkbookFile):
     def _sparse(self, title: str) -> StoredCells:
         """A sheet with a stray cell far from the rest, up to which calamine would fill memory."""
         import openpyxl
+        from openpyxl.utils.escape import unescape as decoded
 
         with self.path.open("rb") as file:
             sheet = openpyxl.load_workbook(file, read_only=True, data_only=True)[title]
@@ -146,7 +147,10 @@ class XlsxFile(WorkbookFile):
             cells, size = StoredCells(), 0
             for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
                 if row.count(None) < len(row):
-                    cells.rows[number] = ["" if value is None else value for value in row]
+                    cells.rows[number] = [
+                        decoded(value or "") if isinstance(value, str | None) else value
+                        for value in row
+                    ]
                     self._check_cells(size := size + len(row))
         return cells
 
