@@ -227,7 +227,9 @@ class _BasisWorkbook:
         elif self.book.sheets[title] and WorkbookSheet(self.book, Area(title)).holds_a_table():
             if get_close_matches(tidy_name(title), self.declared, cutoff=0.75):
                 raise self._unknown(title, place)
-            warnings.warn(f"{place} is not used: no assumption has that name.", stacklevel=1)
+            warnings.warn(
+                f"{place} is not read into the basis: no assumption has that name.", stacklevel=1
+            )
 
     def _given(self, name: str, entry: _Entry) -> Any:
         """The entry as a run file would have it, or None if it is blank."""
