@@ -48,6 +48,10 @@ class Exhibit:
         return f"Exhibit({self._title!r}, {' '.join(self._columns)!r})"
 
 
+class Supplement(Exhibit):
+    """An exhibit that a library class adds after the product's own, or after the default."""
+
+
 def declared_exhibits(product: type) -> tuple[Exhibit, ...]:
     """A product's exhibits in the order written. A subclass replaces one, or sets it to None."""
     attributes = {n: a for base in reversed(product.__mro__) for n, a in vars(base).items()}

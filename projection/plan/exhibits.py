@@ -1,10 +1,10 @@
 """The tables in which a point is shown: those that the product names, or else a default."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from projection.errors import ModelError
-from projection.language.exhibit import PREVIOUS, Exhibit
+from projection.language.exhibit import PREVIOUS, Exhibit, Supplement
 from projection.language.nodes import Type, walk
 from projection.plan.ir.plan import MAIN, Definition, Plan
 
@@ -33,6 +33,12 @@ class ExhibitColumn(NamedTuple):
 
 def exhibits_of(plan: Plan) -> dict[str, list[ExhibitColumn]]:
     """The columns under each title, without those that this run lacks or that are always 0."""
+    added = [each for each in plan.exhibits if isinstance(each, Supplement)]
+    own = _shown(plan, [each for each in plan.exhibits if each not in added]) or _default(plan)
+    return own | {title: found for title, found in _shown(plan, added).items() if title not in own}
+
+
+def _shown(plan: Plan, exhibits: Sequence[Exhibit]) -> dict[str, list[ExhibitColumn]]:
     found = {
         exhibit._title: [
             column._replace(where=_condition(plan, exhibit, where))
@@ -40,9 +46,9 @@ def exhibits_of(plan: Plan) -> dict[str, list[ExhibitColumn]]:
             for column in _named(plan, name)
             if not all(n.op == "const" and n.attr == 0 for n in column.definition.roots)
         ]
-        for exhibit in plan.exhibits
+        for exhibit in exhibits
     }
-    return {title: columns for title, columns in found.items() if columns} or _default(plan)
+    return {title: columns for title, columns in found.items() if columns}
 
 
 def is_among_first_or_last(d: Definition, plan: Plan) -> bool:

@@ -14,6 +14,7 @@ from projection.actuarial.products.declarations import (
 from projection.actuarial.products.insurance.policy_clock import PolicyClock
 from projection.errors import InputError
 from projection.language import Assumption, Expr, Setting, column, maximum, total, value, where
+from projection.language.exhibit import Supplement
 from projection.language.members import Formula, Member
 from projection.language.product import members
 
@@ -56,6 +57,10 @@ class Valuation(PolicyClock, first_row="row_of_issue"):
 
     contractual: ClassVar[tuple[str, ...]] = ()
     """Members that the contract fixes, and that a stress of the basis must leave as they are."""
+
+    reinsurance_exhibit = Supplement(
+        "Reinsurance", "ceded_share expected_ceded_premiums expected_ceded_benefits"
+    )
 
     valuation_rate = interest_rate(
         "Rate at which the best estimate is discounted.",
