@@ -2,11 +2,13 @@
 
 A `python` block runs, and a `text` block straight after it is its output. A block with
 `title="name"` is saved under that name. In a `console` block each `$ projection` line runs, and the
-lines under it must be in its output, where `...` stands for anything.
+lines under it must be in its output, where `...` stands for anything. A workbook that the
+page links to is copied into the folder.
 """
 
 import re
 import shlex
+import shutil
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -57,7 +59,10 @@ def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     module = ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
-    for block in BLOCK.finditer(page.read_text(encoding="utf-8")):
+    text = page.read_text(encoding="utf-8")
+    for workbook in re.findall(r"\]\(([\w/.]+\.xlsx)\)", text):
+        shutil.copy(page.parent / workbook, tmp_path)
+    for block in BLOCK.finditer(text):
         if block["title"]:
             Path(block["title"]).parent.mkdir(parents=True, exist_ok=True)
             Path(block["title"]).write_text(block["body"], encoding="utf-8")
