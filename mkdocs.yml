@@ -46,6 +46,16 @@ plugins:
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
+  - How-to guides:
+      - how-to/pricing.md
+      - how-to/in-force.md
+      - how-to/reinsurance.md
+      - how-to/pension-scheme.md
+      - how-to/guarantee.md
+      - how-to/with-profits.md
+      - how-to/capital.md
+      - how-to/spreadsheet.md
+      - how-to/excel-review.md
   - Explanation:
       - Writing a product:
           - explanation/coming-from.md
