@@ -94,10 +94,47 @@ def read_table(
 ) -> Table:
     """Read a table of rates.
 
-    `source` is a path, a frame, or one for each value of `key`, such as
-    `{"M": "male.xml", "F": "female.xml"}`. The format is told from the content: CSV or other text,
-    a workbook, Parquet, XTbML, the SOA's export, a Prophet table, an EIOPA curve or a Human
-    Mortality Database file. The options are those of a run file: see docs/reference/inputs.md.
+    The format is recognised from the content: CSV or other text, a workbook, Parquet, XTbML, the
+    SOA's export, a Prophet table, an EIOPA curve or a Human Mortality Database file. The options
+    are those of a run file, and docs/reference/tables.md has examples of them.
+
+    Args:
+        source: A path, a frame, or one for each value of `key`, such as `{"M": "male.xml", "F":
+            "female.xml"}`.
+        name: What messages call the table.
+        key: The key by which several sources are combined.
+        sheet: The workbook's sheet, by name or by number from 1.
+        range: An area such as `"B7:O307"`, a defined name, or the name of an Excel table.
+        header_row: The row of the header, if the wrong one is taken.
+        encoding: The code page of a text file, such as `"cp1250"`.
+        separator: One character, `"tab"` or `"space"`.
+        decimal: The decimal mark, `"."` or `","`.
+        table: Which of the tables in an SOA file to read, from 1.
+        column: The column that holds the rates.
+        keys: The columns that are keys.
+        across: The key that runs across the columns, or a list for a header of several rows.
+        bands: A key made from two columns, as in `{"age": ["from", "to"]}`.
+        ignore: Columns to leave out.
+        rename: New names for columns, as in `{"SA": "sum_assured"}`.
+        values: Replacements for cells, by column, as in `{"sex": {1: "M", 2: "F"}}`.
+        where: Keeps only the rows with these keys, which are then dropped.
+        less_than: A key that holds the limit under which each rate applies.
+        blank_keys: Whether a blank key repeats the one `"above"` it, or matches `"any"` value.
+        first_duration: The number that the file's durations give to the first policy year.
+        select_ages: Whether each row of a select table is an `"issue"` or an `"attained"` age.
+        ultimate: Whether to read only the ultimate rates of a select table.
+        scale: A multiplier for the figures as written.
+        holds: What the figures are, if not annual rates: such as `"survivors"` or `"factors"`.
+        convert_to: Converts mortality to age `"last_birthday"` or `"nearest_birthday"`.
+        age_rating: Each life takes the rate for so many years older.
+        spot: Whether the figures are annual effective spot rates, by maturity in years.
+        scenarios: Whether a grid has a scenario in each of its `"rows"` or its `"columns"`.
+        periods_per_year: The number of the file's periods in a year, whatever the run's steps.
+        first_period: The number that the file's `t` or `policy_year` gives to the first period.
+        beyond: The rule past the highest key: `"hold"` or `"extrapolate"`.
+        below: The rule under the lowest key: `"hold"` or `"extrapolate"`.
+        between: The rule between keys: `"hold"`, `"interpolate"` or `"log_linear"`.
+        missing: The figure for any lookup that is left with no row.
     """
     stated = {option: value for option, value in locals().items() if option != "source"}
     owner = name or (path.name if (path := as_path(source)) else "The table")

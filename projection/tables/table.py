@@ -45,6 +45,9 @@ class Table:
     key `t` counts periods of that length, whatever the steps of the run. `first_duration` is the
     number that the key `duration` gives to the first policy year, and `first_period` the number
     that the key `t` or `policy_year` gives to the first period.
+
+    Args:
+        name: What messages call the table.
     """
 
     def __init__(
@@ -90,7 +93,10 @@ class Table:
     def from_grid(
         cls, keys: Mapping[str, ArrayLike], rates: ArrayLike, *, name: str = ""
     ) -> "Table":
-        """A table from a dense array with one dimension for each key's numbers."""
+        """A table from `rates`, a dense array with one dimension for each of the `keys`.
+
+        `keys` gives each key's numbers, and `name` is what messages call the table.
+        """
         axes = {key: np.array(numbers) for key, numbers in keys.items()}
         dense = np.array(rates, dtype=np.float64, order="C")
         shape = tuple(axis.size for axis in axes.values())
@@ -116,6 +122,7 @@ class Table:
 
     @property
     def keys(self) -> tuple[str, ...]:
+        """The names of the keys."""
         return tuple(self._index.keys)
 
     @property
@@ -173,13 +180,13 @@ class Table:
         return content.hexdigest()
 
     def key(self, name: str) -> Key:
-        """One key column, with any hold made part of its bands."""
+        """The key column called `name`, with any hold made part of its bands."""
         if name not in self._index.keys:
             raise InputError(f"{self._label} has no key {name!r}. {suggest(name, self.keys)}")
         return self._index.keys[name]
 
     def with_rates(self, rates: ArrayLike) -> "Table":
-        """The same keys and rules with other rates, one a row."""
+        """The same keys and rules with other `rates`, one a row."""
         column = np.array(rates, dtype=np.float64)
         if column.shape != self._rates.shape:
             raise InputError(f"{self._label} has {len(self):,} rows, not {column.size:,}.")
@@ -202,7 +209,7 @@ class Table:
         return self._grids[text_keys]
 
     def find(self, keys: Mapping[str, float | str]) -> int | None:
-        """The row that these keys match, if any. Text matches labels and a number matches bands."""
+        """The row that these `keys` match, if any. Text matches labels, and a number bands."""
         try:
             values = [keys[name] for name in self._index.keys]
         except KeyError as missing:
@@ -210,7 +217,7 @@ class Table:
         return self._index.find(values)
 
     def rate(self, **keys: float | str) -> float:
-        """The rate at these keys, under the table's rules."""
+        """The rate at these `keys`, under the table's rules."""
         for name in keys:
             self.key(name)
         if (row := self.find(keys)) is not None:
@@ -229,7 +236,7 @@ class Table:
         raise InputError(f"{self._label} has no rate for {wanted}.")
 
     def place(self, row: int) -> str:
-        """Where the user sees a row, such as "mortality.csv, row 18"."""
+        """Where the user sees a `row`, such as "mortality.csv, row 18"."""
         return f"{self._label}, the option missing" if row == len(self) else self._place(row)
 
     def _place(self, row: int) -> str:
@@ -250,6 +257,9 @@ class Table:
 
         A spot curve becomes each step's forward rate, and a series with periods of its own is
         spread or compounded. Both are annual effective rates keyed by `t`.
+
+        Args:
+            steps_per_year: The number of the run's steps in a year.
         """
         if self._spot:
             rows = steps.forward_rates(

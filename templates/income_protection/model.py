@@ -230,7 +230,7 @@ class IncomeProtection(SingleLife, first_row="row_of_issue"):
         return recovery & deaths
 
     def starts(self, state: str) -> Expr:
-        """1 if the policy is in this state at the start of the projection."""
+        """1 if the policy is in this `state` at the start of the projection."""
         return where((self.opening_state == state) & (self.last_step > 0), 1.0, 0.0)
 
     def starts_sick(self) -> Expr:
@@ -239,12 +239,12 @@ class IncomeProtection(SingleLife, first_row="row_of_issue"):
         return where(self.claim_month == month, self.starts("sick"), 0)
 
     def after_deferral(self, probability: Expr) -> Expr:
-        """The sum over the months of sickness that follow the deferred period."""
+        """The sum of a `probability` over the months of sickness after the deferred period."""
         counted = where(self.claim_month > self.deferred_months, probability, 0)
         return counted.sum_over(self.claim_month)
 
     def per_policy(self, expected: Expr) -> Expr:
-        """An expected amount, per policy in force at the start of the step."""
+        """An `expected` amount, per policy in force at the start of the step."""
         return where(self.in_force.prev > 0, expected / self.in_force.prev, 0)
 
     def claims_to_value(self) -> Expr:

@@ -316,7 +316,7 @@ class VariableAnnuity(ForLife, SingleLife, first_row="row_of_issue"):
         return where(self.withdrawal > 0, share(self.account, self.available), 1)
 
     def valued(self, cost: Expr) -> Expr:
-        """Present value of an amount at the end of each step, per policy in force at its start."""
+        """Present value of a `cost` at the end of each step, per policy in force at its start."""
         return total(self.in_force.prev * cost * self.valuation_discount, from_step=1)
 
     def claims_to_value(self) -> Expr:

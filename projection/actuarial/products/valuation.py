@@ -246,7 +246,7 @@ def _withhold_if_unfit(model: type, library_class: type) -> None:
 
 
 def with_valuation_and_checks(*bases: type[PolicyClock]) -> Callable[[Model], Model]:
-    """Give a model the best estimate, reinsurance, expense inflation and checks of base classes.
+    """Give a model the best estimate, reinsurance, expense inflation and checks of some `bases`.
 
     The model keeps whatever it defines itself, and takes none of their other formulas.
     """

@@ -16,16 +16,34 @@ _BY_COLUMN = ("rename", "ignore", "values", "scale", "dates", "two_digit_years_f
 
 @dataclass(frozen=True, init=False, eq=False)
 class Points:
-    """Model points in a file or a frame, or in a list of them, with the options to read them by.
+    """Model points, with the options to read them by.
 
-    An entry of the list may itself be a `Points`, whose options then prevail for that entry.
-
-    `join` is a specification table, or a list of them, whose columns are added to each point. It is
-    matched on the columns that the two share, unless it is a `Points` that names them with `on`.
+    Args:
+        source: A file or a frame, or a list of them. An entry of the list may itself be a
+            `Points`, whose options then prevail for that entry.
+        rename: New names for columns, as in `{"SA": "sum_assured"}`.
+        ignore: Columns to leave out.
+        values: Replacements for cells, by column, as in `{"sex": {1: "M", 2: "F"}}`.
+        scale: A multiplier for each column that is not in plain units.
+        sheet: The workbook's sheet, by name or by number from 1.
+        range: An area such as `"B7:O307"`, a defined name, or the name of an Excel table.
+        header_row: The row of the header, if the wrong one is taken.
+        encoding: The code page of a text file, such as `"cp1250"`.
+        separator: One character, `"tab"` or `"space"`.
+        decimal: The decimal mark, `"."` or `","`.
+        dates: `"day_first"` or `"month_first"`, or one of them for each column.
+        two_digit_years_from: The earliest year that two digits may mean.
+        totals: False if no row is a total, whatever it looks like.
+        partition: Columns to add to a Parquet file, each with one value.
+        join: A specification table, or a list of them, whose columns are added to each point.
+            Rows are matched on the columns that the two share.
+        on: In a `Points` that is given as `join`, the columns to match on.
     """
 
     sources: tuple[Any, ...]
+    """The files and frames, in order."""
     options: Mapping[str, Any]
+    """The options that were stated."""
 
     def __init__(
         self,
@@ -63,7 +81,7 @@ class Points:
         object.__setattr__(self, "options", options)
 
     def with_sources(self, source: Any) -> "Points":
-        """Other points, read with the same options."""
+        """Other points, read from `source` with the same options."""
         return Points(source, **self.options)
 
     def _as_spec(self) -> dict[str, Any]:

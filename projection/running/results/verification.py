@@ -49,12 +49,14 @@ class Verification(BaseResult):
 
     def __init__(self, store: StoredFolder, findings: Iterable[Finding]) -> None:
         self.findings = tuple(findings)
+        """Each thing that was checked, with its outcome."""
         table = pl.DataFrame(self.findings, Finding._fields, orient="row")
         record = {"kind": "verify", "engine": store.manifest.get("engine")}
         super().__init__(record, {"findings": table}, store)
 
     @property
     def ok(self) -> bool:
+        """Whether nothing failed."""
         return all(finding.status != "failed" for finding in self.findings)
 
     def __bool__(self) -> bool:

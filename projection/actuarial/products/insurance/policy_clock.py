@@ -86,6 +86,7 @@ class PolicyClock(CalendarYears):
     _is_clock = True  # A copy of a template inherits this class, and has the others written out.
 
     paid_in_advance: ClassVar[tuple[str, ...]] = ()
+    """The columns due at the start of a step, which are 0 in a short first step."""
     _states_its_timing: ClassVar[bool] = False
 
     age_at_entry = Field(
@@ -163,7 +164,7 @@ class PolicyClock(CalendarYears):
                 "repeat a premium, expense or charge that has been paid, or discount the first "
                 "step as a whole one. Name those columns in the "
                 'class, as in paid_in_advance = ("premiums", "expenses"), or copy the template '
-                'again. See "Dates" in docs/explanation/templates.md.',
+                "again. See docs/explanation/policy-timing.md.",
                 stacklevel=1,
             )
         if self.steps_per_year == 12:
@@ -236,12 +237,12 @@ class PolicyClock(CalendarYears):
         return self.birth_date <= self.issue_date
 
     def age_at_issue(self, birth_date: Expr) -> Expr:
-        """A life's age on the issue date, by the setting `age_basis`."""
+        """The age at issue of a life with this `birth_date`, by the setting `age_basis`."""
         months = months_between(birth_date, self.issue_date)
         return (months + 6 if self.age_basis == "nearest_birthday" else months) // 12
 
     def after_issue(self, amount: Expr | float, *, otherwise: Expr | float = 0) -> Expr:
-        """`amount` in the steps that follow issue. For flows, in rows 1 onward."""
+        """`amount` in the steps after issue, and `otherwise` in the rest. For flows, from row 1."""
         return where(self.policy_step > 0 if self._has_durations() else True, amount, otherwise)
 
     def from_issue(self, amount: Expr | float) -> Expr:
@@ -259,7 +260,7 @@ class PolicyClock(CalendarYears):
         return self.duration_mth > 0
 
     def years_from_start(self, step: Expr) -> Expr:
-        """Years from the start of the projection to the end of a step."""
+        """Years from the start of the projection to the end of `step`."""
         if self._has_short_step():
             step = maximum(0, step - self.first_step_elapsed)
         return step / self.steps_per_year
@@ -274,7 +275,10 @@ class PolicyClock(CalendarYears):
         return self.with_fields(duration_mth=0) if self._has_durations() else self
 
     def fixed_at_issue(self, balance: Callable[[Self], Expr]) -> Expr:
-        """A column in the row that ends at issue, which may be before the projection starts."""
+        """A column in the row that ends at issue, which may be before the projection starts.
+
+        `balance` is a function that picks the column from a policy.
+        """
         if not self._has_durations():
             return balance(self).at(0)
         # Future new business is valued on its own rows, at the rates of its own time.
@@ -282,11 +286,17 @@ class PolicyClock(CalendarYears):
         return where(self.issued_before_start(), balance(self.as_new()).at(0), later)
 
     def is_known_from_issue(self, at_issue: Callable[[Self], Expr]) -> Expr | bool:
-        """Whether no assumption behind a figure at issue changes by `t`, and so starts too late."""
+        """Whether no assumption behind a figure at issue changes by `t`, and so starts too late.
+
+        `at_issue` is a function that picks the figure from a policy.
+        """
         return is_known_from_issue(self, *basis_by_step(self, at_issue))
 
     def starts_period(self, periods_per_year: Expr, *, steps_ahead: int = 0) -> Expr | bool:
-        """Whether an instalment falls due at the start of this step, or of one so far ahead."""
+        """Whether an instalment falls due at the start of this step, or `steps_ahead` later.
+
+        There are `periods_per_year` instalments a year.
+        """
         if self.steps_per_year == 1:
             return True
         step = self.step_in_year + steps_ahead if steps_ahead else self.step_in_year
@@ -300,7 +310,7 @@ class PolicyClock(CalendarYears):
         return keys | {"t": self.t}
 
     def between_year_ends(self, given: AssumptionExpr) -> Expr:
-        """An amount given for the end of each policy year: linear between, and 0 at both ends."""
+        """An amount `given` for the end of each policy year: linear between, and 0 at both ends."""
 
         def at_end_of(year: Expr) -> Expr:
             amount = given.with_keys(
@@ -325,15 +335,15 @@ class PolicyClock(CalendarYears):
         return self._step_share() / self.steps_per_year
 
     def growth(self, rate: Expr) -> Expr:
-        """What 1 grows to in the step, at an annual effective rate."""
+        """What 1 grows to in the step, at an annual effective `rate`."""
         return self._compounded(rate, 1) if self.has_part_years() else 1 + rate
 
     def discount_over_step(self, rate: Expr) -> Expr:
-        """Value at the start of the step of 1 at its end, at an annual effective rate."""
+        """Value at the start of the step of 1 at its end, at an annual effective `rate`."""
         return self._compounded(rate, -1)
 
     def per_step(self, rate: Expr, *, uniform: bool = False, at_anniversary: bool = False) -> Expr:
-        """An annual decrement as a probability for this step.
+        """An annual `rate` of decrement as a probability for this step.
 
         The force is constant over the policy year, unless its exits are `uniform`, or all fall
         `at_anniversary`.
@@ -374,7 +384,7 @@ class PolicyClock(CalendarYears):
         return where(self.t == 1, 1 - self.first_step_elapsed, 1) if self._has_short_step() else 1
 
     def unless_paid(self, amount: Operand) -> Expr:
-        """An amount due at the start of the step, or 0 if that was before the valuation date."""
+        """An `amount` due at the start of the step, or 0 if that was before the valuation date."""
         paid = self._has_short_step() and (self.t == 1) & (self.first_step_elapsed > 0)
         return where(paid, 0, amount)
 
