@@ -16,13 +16,13 @@ import polars as pl
 import xlsxwriter
 
 import projection
-from projection.running.config.run_file import describe_one
+from projection.running.config.run_file import describe, only_run
 from projection.running.execution.prepared_run import prepare
 
 
 def portfolio(template: str, size: int, path: Path) -> Path:
     """The template's sample points, repeated."""
-    sample = pl.concat(chunk.frame for chunk in prepare(describe_one(template)).chunks())
+    sample = pl.concat(chunk.frame for chunk in prepare(only_run(describe(template))).chunks())
     rows = pl.int_range(size, eager=True)
     sample[rows % sample.height].with_columns(point_id=rows + 1).write_parquet(path)
     return path

@@ -19,17 +19,17 @@ _REASONS_SHOWN = 5
 
 
 @command
-@given.run(
-    points=given.option(
-        "--points", "FILE", "Model points. Repeat it, or use a wildcard.", multiple=True
-    )
-)
 @given.option("--vary", "NAME=A,B", "Numbers, files or choices to try.", multiple=True)
 @given.option("--scale", "NAME=A,B", "Factors to multiply it by.", multiple=True)
 @given.option("--shift", "NAME=A,B", "Amounts to add to it.", multiple=True)
 @given.flag("--each", "Make each change alone, against the base.")
 @given.cap
 @given.by
+@given.run(
+    points=given.option(
+        "--points", "FILE", "Model points. Repeat it, or use a wildcard.", multiple=True
+    )
+)
 @given.execution()
 # A shell that expands `--points *.csv` leaves all but the first file here.
 @given.argument("more", "FILE", "", nargs=-1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from projection.cli.command import Argument
+from projection.cli.command import DescribedArgument
 
 if TYPE_CHECKING:
     from projection.running.config.run_spec import Run
@@ -35,7 +35,7 @@ class AskedRun(NamedTuple):
 
 
 def argument(name: str, metavar: str, about: str, **options: Any) -> Decorator:
-    return click.argument(name, cls=Argument, metavar=metavar, about=about, **options)
+    return click.argument(name, cls=DescribedArgument, metavar=metavar, about=about, **options)
 
 
 def option(names: str, metavar: str | None, about: str, **options: Any) -> Decorator:

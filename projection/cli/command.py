@@ -14,7 +14,7 @@ from projection.errors import PlausibilityWarning, ProjectionError
 INTERRUPTED = 130
 
 
-class Argument(click.Argument):
+class DescribedArgument(click.Argument):
     """An argument with a line of help. One without is left out of the help."""
 
     def __init__(self, names: list[str], *, about: str = "", **options: Any) -> None:
@@ -27,7 +27,7 @@ class Argument(click.Argument):
 
 class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        shown = [each for each in self.params if isinstance(each, Argument) and each.about]
+        shown = [each for each in self.params if isinstance(each, DescribedArgument) and each.about]
         if shown:
             with formatter.section("Arguments"):
                 formatter.write_dl([(each.human_readable_name, each.about) for each in shown])

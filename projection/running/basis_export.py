@@ -1,6 +1,5 @@
 """Writes a run's basis as a workbook, which a run file can then name as its assumptions."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -16,6 +15,7 @@ from projection.excel.xlsx import styles
 from projection.language.members import Assumption, Member, Setting
 from projection.language.product import members
 from projection.readers.parsing.ambiguity import as_toml
+from projection.running.config.file_hashes import relative
 from projection.running.config.run_spec import Run
 from projection.running.config.table_specs import places_of, with_places
 from projection.running.storage.manifest import plain
@@ -78,15 +78,14 @@ class _BasisWriter:
             return label, [title], as_toml(options)[2:-2] if options else "", member
         if written:
             places = places_of({text: file.path for text, file in written.files.items()})
-            spec = with_places(written.spec, {t: self._relative(p) for t, p in places.items()})
+            beside = self.path.absolute().parent
+            places = {text: Path(relative(path, beside) or path) for text, path in places.items()}
+            spec = with_places(written.spec, places)
             if isinstance(spec, Mapping):  # The run file's [market] stays in force.
-                spec = as_toml(
-                    {
-                        key: part
-                        for key, part in spec.items()
-                        if key != "hull_white" or not run.market
-                    }
-                )
+                stated = {
+                    k: part for k, part in spec.items() if k != "hull_white" or not run.market
+                }
+                spec = as_toml(stated)
             return label, [str(spec)], "", member
         if isinstance(given, Table):
             raise OutputError(
@@ -141,12 +140,6 @@ class _BasisWriter:
             sheet.set_column(column, column, max(len(cells.name) + 2, 13))
         sheet.freeze_panes(1, count)
         return title, layout | _rules(table)
-
-    def _relative(self, path: Path) -> Path:
-        try:
-            return Path(os.path.relpath(path, self.path.absolute().parent))
-        except ValueError:  # on another drive
-            return path
 
     def _format(self, style: styles.Style) -> Any:
         if style not in self._formats:

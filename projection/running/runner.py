@@ -95,10 +95,8 @@ def _plan_work(runs: Sequence[Run], engine: str, options: Options) -> Work:
         )
         for each in products
     ]
-    known, asked = (
-        [name for values, summed in offered for name in (*values, *summed)],
-        options.outputs,
-    )
+    known = [name for values, summed in offered for name in (*values, *summed)]
+    asked = options.outputs
     for name in asked or ():
         if not any(_is_named(each, [name]) for each in known):
             raise InputError(f"There is no value or summed column {name!r}. {suggest(name, known)}")

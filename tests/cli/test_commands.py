@@ -8,7 +8,7 @@ import pytest
 import projection
 from projection.cli.app import COMMANDS
 from projection.running.config.model_loader import template_folders
-from projection.running.config.run_file import describe_one
+from projection.running.config.run_file import describe, only_run
 from projection.running.execution.prepared_run import prepare
 from tests.cli.calling import call
 from tests.running.portfolio import MATURITIES, edit, write_project
@@ -131,7 +131,7 @@ def test_templates_lists_each_with_a_description():
 @pytest.mark.parametrize("template", template_folders())
 def test_a_new_copy_stands_on_its_own_files(template, tmp_path):
     assert call("new", template, "mine").exit_code == 0
-    run, original = describe_one("mine"), describe_one(template)
+    run, original = only_run(describe("mine")), only_run(describe(template))
     prepared = prepare(run)
     files = [*prepared.files, *(f for each in run.written.values() for f in each.files.values())]
     assert all(file.path.is_relative_to(tmp_path / "mine") for file in files)

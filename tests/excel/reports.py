@@ -7,7 +7,7 @@ import polars as pl
 from projection.excel import Excerpt, Report, ReviewedPoint
 from projection.plan import build_plan
 from projection.plan.interpreter import ErrorCell, Point
-from projection.running.config.run_file import describe_one
+from projection.running.config.run_file import describe, only_run
 from projection.running.execution.prepared_run import prepare
 from projection.running.execution.task import Task
 
@@ -34,7 +34,7 @@ class Run(NamedTuple):
             points = points.with_row_index("point_id", 1)
         points = points.with_columns(pl.col("point_id").cast(pl.String))
         columns = [d.name for d in plan.columns]
-        steps = Task.of(plan, self.engine, steps=columns, checks=False).project(points).steps
+        steps = Task.of(plan, self.engine, steps=columns, checks=False).shown(points)[1]
         reviewed = [
             ReviewedPoint(row["point_id"], row, values, steps.filter(point_id=row["point_id"]))
             for row, values in zip(
@@ -66,7 +66,7 @@ def _values(plan, engine, points):
 
 def sample_run(template):
     """A template's own run, on its shortest point of ten steps or more."""
-    run = describe_one(template)
+    run = only_run(describe(template))
     prepared = prepare(run)
     points = pl.concat(chunk.frame for chunk in prepared.chunks()).head(200)
     lengths = [Point(prepared.plan, row).last_step() for row in points.to_dicts()]

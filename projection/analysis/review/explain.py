@@ -31,7 +31,7 @@ _SCHEMA = dict.fromkeys(Line._fields, pl.String) | {
 }
 
 
-class _Cells(NamedTuple):
+class _Interpreters(NamedTuple):
     """A point and, if it reads portfolio totals, the portfolio. `totals` has their formulas."""
 
     point: Point
@@ -53,7 +53,7 @@ class _Cells(NamedTuple):
         return line._replace(formula=f"portfolio({term})", numbers="", origin=origin)
 
 
-def _lines(cells: _Cells, point: Point, root: CellRef, depth: int | None) -> Iterator[Line]:
+def _lines(cells: _Interpreters, point: Point, root: CellRef, depth: int | None) -> Iterator[Line]:
     """Depth first. A cell that has been worked through is not worked through again."""
     worked: dict[CellRef, float] = {}
     waiting = [(point, root, 0)]
@@ -208,12 +208,14 @@ def explain_cell(
         return session.publish(Explanation(session.record, {"explain": table}))
 
 
-def _cells(review: PointReview, points: pl.DataFrame) -> _Cells:
+def _cells(review: PointReview, points: pl.DataFrame) -> _Interpreters:
     point, whole = Point(review.plan(points), points.row(0, named=True)), review.prepared.plan
     if not whole.has_portfolio:
-        return _Cells(point)
+        return _Interpreters(point)
     plan, (own,) = review.portfolio(points)
-    return _Cells(point, Point(plan, own.fields), {d.full_name: d for d in sides(whole).totals})
+    return _Interpreters(
+        point, Point(plan, own.fields), {d.full_name: d for d in sides(whole).totals}
+    )
 
 
 def recheck_explain(check: Recheck) -> Iterator[Finding]:

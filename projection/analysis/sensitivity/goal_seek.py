@@ -193,10 +193,8 @@ def _solve_points(
             column = column_for(goal.unknown, opened.source.columns)
             columns = tuple(dict.fromkeys((*opened.source.columns, column)))
             trials = Planner(engine, lambda plan: _target(plan, goal), checks=False)
-            trial, final = (
-                trials.case(run, columns, opened.source.name),
-                _final(engine, opened, run, columns),
-            )
+            trial = trials.case(run, columns, opened.source.name)
+            final = _final(engine, opened, run, columns)
             if final.plan.has_portfolio:
                 raise InputError(
                     f"{run.product.__name__} reads portfolio totals, so {goal.unknown} cannot be "
@@ -267,18 +265,13 @@ def _changed(run: Run, goal: Goal | None, how: How, amount: float, cap: bool) ->
 def _solve_total(
     runs: Sequence[Run], goal: Goal, options: Options, asked: tuple[float, float], cap: bool
 ) -> Solution:
-    engine, goals, opened = (
-        choose_engine(options.engine),
-        _goals(runs, goal),
-        list(map(OpenRun.of, runs)),
-    )
+    engine, goals = choose_engine(options.engine), _goals(runs, goal)
+    opened = list(map(OpenRun.of, runs))
     totals = Planner(
         engine, lambda plan: [n for n in summed_values(plan) if n == goal.value], checks=False
     )
-    for place, own in goals.items():
-        if (
-            own.unknown in runs[place].assumptions
-        ):  # so that an error in it is not taken for a trial's
+    for place, own in goals.items():  # so that an error in it is not taken for a trial's
+        if own.unknown in runs[place].assumptions:
             totals.case(runs[place], opened[place].source.columns, opened[place].source.name)
     hows, starts, limits = zip(
         *(_first_trial(runs[p], own, cap) for p, own in goals.items()), strict=True

@@ -83,10 +83,8 @@ class Solution(BaseResult):
 
     def _summary(self) -> Summary:
         (unknown, value, target), values = self._goal, self.values
-        title, ending = (
-            f"Goal seek on {self._record['name']}",
-            ["", *remarks(self._record["products"])],
-        )
+        title = f"Goal seek on {self._record['name']}"
+        ending = ["", *remarks(self._record["products"])]
         if self.number is not None:
             found = f"The total of {value} is {target:,.12g} when {unknown} is {self.number:.12g}."
             return [title, found, *ending]
@@ -129,10 +127,8 @@ class Solution(BaseResult):
         about, rest = f"{unknown} at which {value} is {target:.12g}", "values.parquet"
         shown = self._facts.get("formats")
         if self.number is not None:
-            about, formats = (
-                f"The solution is {about} over the portfolio.",
-                {"solution": "0.0000000000"},
-            )
+            about = f"The solution is {about} over the portfolio."
+            formats = {"solution": "0.0000000000"}
             frame_sheet(book, "Solve", self._read("solve"), about=about, formats=formats)
             charts.plain(book, "Chart", self._chart(None))
             frame_sheet(

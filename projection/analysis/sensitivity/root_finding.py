@@ -90,10 +90,8 @@ class _Search:
         better = found & ~(np.abs(misses) >= np.abs(miss))
         self.other[at] = np.where(better, best, np.where(found, trials, self.other[at]))
         self.other_miss[at] = np.where(better, miss, np.where(found, misses, self.other_miss[at]))
-        self.best[at], self.miss[at] = (
-            np.where(better, trials, best),
-            np.where(better, misses, miss),
-        )
+        self.best[at] = np.where(better, trials, best)
+        self.miss[at] = np.where(better, misses, miss)
         self.under[at] = np.where(misses < 0, trials, self.under[at])
         self.over[at] = np.where(misses > 0, trials, self.over[at])
         self.lowest[at] = np.minimum(self.lowest[at], trials)

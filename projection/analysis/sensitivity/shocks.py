@@ -82,14 +82,14 @@ class Change:
         return numbers * self.amount if self.how == "scale" else numbers + self.amount
 
 
-class Edit(NamedTuple):
+class FieldShock(NamedTuple):
     """A change to a column of the points. It can be pickled."""
 
     change: Change
     spec: ColumnSpec
     cap: bool
 
-    def as_read(self, kind: type) -> "Edit":
+    def as_read(self, kind: type) -> "FieldShock":
         """A column that is only a table's key has no type until a plan reads it."""
         if self.spec.type is not None:
             return self
@@ -98,7 +98,7 @@ class Edit(NamedTuple):
             change = replace(change, amount=_as_cell(change, spec))
         elif kind is str:
             raise InputError(f"{spec.name} is text, so it cannot be scaled or shifted. Vary it.")
-        return Edit(change, spec, self.cap)
+        return FieldShock(change, spec, self.cap)
 
     def apply(self, points: pl.DataFrame) -> tuple[pl.DataFrame, int]:
         """The points as changed, and how many were capped."""
@@ -135,7 +135,7 @@ class Changed(NamedTuple):
 
     basis: Run
     columns: tuple[str, ...]
-    edits: tuple[Edit, ...] = ()
+    edits: tuple[FieldShock, ...] = ()
     capped: int = 0
     derived: tuple[Change, ...] = ()
     notes: tuple[str, ...] = ()
@@ -273,7 +273,7 @@ def make(change: Change, run: Changed, *, cap: bool, cap_derived: bool) -> Chang
             change = replace(change, amount=_as_cell(change, spec))
         return run._replace(
             columns=tuple(dict.fromkeys((*run.columns, spec.name))),
-            edits=(*run.edits, Edit(change, spec, cap)),
+            edits=(*run.edits, FieldShock(change, spec, cap)),
         )
     assert isinstance(member, Assumption | Field)
     default = member.default

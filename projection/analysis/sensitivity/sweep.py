@@ -1,6 +1,5 @@
 """Runs the cases of a sweep. Each chunk of points is read once, and serves every case."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,7 @@ import polars as pl
 from projection.analysis.sensitivity.shocks import (
     Change,
     Changed,
-    Edit,
+    FieldShock,
     amount_in,
     check_name,
     for_product,
@@ -21,6 +20,7 @@ from projection.analysis.sensitivity.shocks import (
 from projection.analysis.sensitivity.sweep_cases import BASE, HOWS, Design, SweepCase
 from projection.analysis.sensitivity.sweep_result import Sweep
 from projection.errors import CalculationError, InputError, ProjectionError
+from projection.running.config.file_hashes import relative
 from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.config.toml import read_value
@@ -43,7 +43,7 @@ class _OnChangedPoints(NamedTuple):
     """`strict` is the same case with no cap on a derived default, to count the points capped."""
 
     evaluator: Evaluator
-    edits: tuple[Edit, ...]
+    edits: tuple[FieldShock, ...]
     strict: Evaluator | None
 
     def blocks(self, points: int) -> Sequence[range]:
@@ -141,7 +141,8 @@ def run_sweep(
             notes=_notes(rows, cap),
             values=values,
             headings=design.headings,
-            folder=_relative(folder, options.out),
+            folder=relative(folder.resolve(), (options.out or Path()).resolve())
+            or folder.resolve(),
         )
         return session.publish(Sweep(session.record, tables))
 
@@ -316,12 +317,6 @@ def _record(change: Change, by_product: Sequence[Mapping[Change, Change]]) -> di
         {"given": plain(change.amount)} if isinstance(change.amount, list | tuple | dict) else {}
     )
     return read.record | {"name": change.name} | given
-
-
-def _relative(folder: Path, out: Path | None) -> str:
-    with suppress(ValueError):  # on another drive
-        return Path(os.path.relpath(folder.resolve(), (out or Path()).resolve())).as_posix()
-    return str(folder.resolve())
 
 
 def recheck_sweep(check: Recheck) -> Iterator[Finding]:

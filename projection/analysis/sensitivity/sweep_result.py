@@ -82,10 +82,8 @@ class Sweep(BaseResult):
 
         table, about = self.table.rename(self._headings), "One row a combination."
         if self._against_base:
-            table, about = (
-                self.table.drop(self._headings),
-                "One row a case, with its change from the base.",
-            )
+            table = self.table.drop(self._headings)
+            about = "One row a case, with its change from the base."
         formats = dict.fromkeys(self._headings.values(), "General")
         frame_sheet(book, "Sweep", table, about=about, formats=formats, rest="sweep.parquet")
         self._draw_sums(book, "Each case")

@@ -70,3 +70,11 @@ class InputFile:
 def are_seen(files: Iterable[InputFile]) -> bool:
     """Whether this machine has the files that another has, by size and time of writing."""
     return all(stamp(file.path)[:2] == file.seen[:2] for file in files)
+
+
+def relative(path: Path, folder: Path) -> str | None:
+    """The way from a folder to a path, or None if they are on different drives."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return None

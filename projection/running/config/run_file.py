@@ -54,12 +54,6 @@ def describe(
     return (_unambiguous(run.assuming(changes), ()),)
 
 
-def describe_one(
-    target: Target, points: Any = None, changes: Mapping[str, object] | None = None, **options: Any
-) -> Run:
-    return only_run(describe(target, points, changes, **options))
-
-
 def amended(
     runs: Sequence[Run], changes: Mapping[str, object], stated: Mapping[str, Any]
 ) -> list[Run]:

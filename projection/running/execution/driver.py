@@ -64,11 +64,10 @@ class Driver:
         *,
         shown: int = 0,
         review: tuple[str, ...] = (),
-        chunks: Chunks | None = None,
     ) -> ProductOutput:
         """One case, point by point. With a `sink`, only the first `shown` points are kept."""
         points, values, rejected = (FirstRows(shown if sink else None) for _ in range(3))
-        reviewed, field_sums = FirstRows(None), Counter[str]()
+        reviewed, field_sums, chunks = FirstRows(None), Counter[str](), None
         if sink is None:
             chunks = _keeping(prepared.chunks(prepared.chunk_size(self.options.chunk_size)), points)
 
@@ -85,14 +84,8 @@ class Driver:
         job = {"per_point": True, "review": review, "shown": shown}
         keys, (totals,) = self._pass(prepared, [case], chunks, keep, **job)
         engine, first = case.evaluator.task.engine, points.frame()
-        return ProductOutput.of(
-            PointReview(prepared, engine, first, values.count, review, reviewed.frame()),
-            keys,
-            totals,
-            values,
-            rejected,
-            dict(field_sums),
-        )
+        points_review = PointReview(prepared, engine, first, values.count, review, reviewed.frame())
+        return ProductOutput.of(points_review, keys, totals, values, rejected, dict(field_sums))
 
     def values(self, prepared: Prepared, case: Case, chunks: Chunks | None = None) -> pl.DataFrame:
         """One case's `point_id`, `by` columns and values."""
@@ -170,10 +163,8 @@ class Driver:
                 ):
                     result, saved_at = job.save(result), time.monotonic()
                 assert result.points is not None
-                records, hint = (
-                    result.points.size + result.points.rejected.height,
-                    prepared.source.count_hint,
-                )
+                records = result.points.size + result.points.rejected.height
+                hint = prepared.source.count_hint
                 done = finished * result.total + records * result.done
                 self.options.progress(done, hint and hint * result.total)
                 if result.done == result.total:

@@ -12,7 +12,7 @@ from projection.engines.contract import Batch, Output
 from projection.plan.ir.program import MAX_STEPS, Floats
 from projection.running.execution.encoding import encode
 from projection.running.execution.reducers import Groups, Tally, added
-from projection.running.execution.task import Failure, Task
+from projection.running.execution.task import Failure, Task, group_count
 from projection.running.parallel.engine_selection import load_engine
 from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet
 from projection.tables import Table
@@ -67,13 +67,10 @@ class Evaluator:
         self, points: pl.DataFrame, groups: Groups | None, block: range, threads: int
     ) -> Tally:
         """One block of scenarios, as far as the first failure."""
-        count, names = 1 if groups is None else int(groups.max()) + 1, self.task.summed
         if self.scenarios is None:
-            found = self._bound({}).project(
-                points, threads=threads, groups=groups, group_count=count
-            )
-            sums = np.array(list(found.sums.values())).reshape(-1, count).T
-            return Tally(found.values, sums, found.totals, error=found.failure)
+            found = self._bound({}).project(points, threads=threads, groups=groups)
+            return Tally(found.values, found.sums, found.totals, error=found.failure)
+        count, names = group_count(groups), self.task.summed
         has_paths = bool(self.task.lowered.totals) and block.start < FAN_SCENARIOS
         values = np.zeros((len(self.task.values), points.height))
         parts, totals = np.zeros((len(names), points.height)), np.zeros((0, 0, 0))
@@ -143,12 +140,10 @@ class Evaluator:
         self, points: pl.DataFrame, groups: Groups | None, block: range, paths: bool, threads: int
     ) -> Iterator[tuple[Task, pl.Series, Output]]:
         """Each call of the engine, with its scenarios. A point's scenarios lie side by side."""
-        count, group_count = points.height, 1 if groups is None else int(groups.max()) + 1
+        count, grouped = points.height, group_count(groups)
         for places, generated in self.returns(points, block, threads):
-            task, ids = (
-                self._bound(generated),
-                self.scenarios.ids if self.scenarios else _NO_SCENARIO,
-            )
+            task = self._bound(generated)
+            ids = self.scenarios.ids if self.scenarios else _NO_SCENARIO
             scenarios = ids.slice(places.start, len(places))
             program, strings, width = task.lowered.program, task.strings.copy(), 0
             columns = {name: points[name] for name in program.inputs if name in points.columns}
@@ -164,7 +159,7 @@ class Evaluator:
                         split = each if split is None else split * width + each
                 if codes is not None:
                     inputs[SCENARIO] = np.tile(codes[some.start : some.stop], count)
-                splits = group_count * (width if paths else 1)
+                splits = grouped * (width if paths else 1)
                 batch = Batch(count * width, inputs, split, splits, task.lowered.results)
                 output = load_engine(task.engine)(program, task.data, batch, threads=threads)
                 yield task, scenarios.slice(some.start, width), output

@@ -17,6 +17,12 @@ from projection.running.execution.encoding import decode, encode
 from projection.running.parallel.engine_selection import load_engine
 from projection.tables import Table
 
+_SHOWN = 5
+
+
+def group_count(groups: NDArray[np.int64] | None) -> int:
+    return 1 if groups is None else int(groups.max()) + 1
+
 
 class Failure(NamedTuple):
     """Points at which a run must stop. `diagnose` says why."""
@@ -31,18 +37,14 @@ class Failure(NamedTuple):
 class Projected(NamedTuple):
     """The results for a frame of points. Nothing here may be used if there is a `failure`.
 
-    `values` has no `point_id`. `sums` holds each summed value's weighted sum for each group, and
-    `totals` goes by group, summed column and step. `steps` starts with `point_id` and `t`.
+    `values` has no `point_id`. `sums` has the weighted sums by group and summed value, and
+    `totals` goes by group, summed column and step.
     """
 
     values: pl.DataFrame
-    sums: dict[str, Floats]
+    sums: Floats
     totals: Floats
-    steps: pl.DataFrame | None
     failure: Failure | None
-
-
-_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,6 @@ class Task:
         *,
         threads: int = 1,
         groups: NDArray[np.int64] | None = None,
-        group_count: int = 1,
         reasons: bool = False,
     ) -> tuple[Output, StringCodes]:
         """The engine's own output, errors and all, and the codes of the texts in it.
@@ -112,37 +113,24 @@ class Task:
             for name in program.inputs
         }
         wanted = None if reasons else self.lowered.results
-        batch = Batch(points.height, inputs, groups, group_count, wanted)
+        batch = Batch(points.height, inputs, groups, group_count(groups), wanted)
         return load_engine(self.engine)(program, self.data, batch, threads=threads), strings
 
     def project(
-        self,
-        points: pl.DataFrame,
-        *,
-        threads: int = 1,
-        groups: NDArray[np.int64] | None = None,
-        group_count: int = 1,
+        self, points: pl.DataFrame, *, threads: int = 1, groups: NDArray[np.int64] | None = None
     ) -> Projected:
         """`points` has at least one row, `point_id`, and the plan's inputs."""
-        output, strings = self.compute(
-            points, threads=threads, groups=groups, group_count=group_count
-        )
+        output, strings = self.compute(points, threads=threads, groups=groups)
         if output.values[self.lowered.is_valid].min() != 1 or not np.isfinite(output.totals).all():
             failure = self._failure(points, output.totals, threads)
-            return Projected(pl.DataFrame(), {}, output.totals, None, failure)
+            return Projected(pl.DataFrame(), np.zeros((0, 0)), output.totals, failure)
         found = {name: output.values[place] for name, place in self.lowered.shown.items()}
-        sums = {}
+        sums = np.zeros((len(self.summed), group_count(groups)))
         with np.errstate(over="ignore", invalid="ignore"):
-            for name in self.summed:
+            for row, name in enumerate(self.summed):
                 weighted = found[name] * found[self.weight] if self.weight else found[name]
-                sums[name] = (
-                    weighted.sum(keepdims=True)
-                    if groups is None
-                    else np.bincount(groups, weighted, group_count).astype(np.float64)
-                )
-        values = self._values(output, strings, are_valid=True)
-        steps = self._steps(points, output, strings) if self.lowered.steps else None
-        return Projected(values, sums, output.totals, steps, None)
+                sums[row] = weighted.sum() if groups is None else np.bincount(groups, weighted)
+        return Projected(self._values(output, strings, are_valid=True), sums.T, output.totals, None)
 
     def shown(self, points: pl.DataFrame, *, threads: int = 1) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Values and steps with null for an error, for points whose `last_step` is usable."""

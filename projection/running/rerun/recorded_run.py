@@ -48,9 +48,8 @@ class RecordedRun:
         self.has_same_points = True
         self._label = f"{entry['label']}: " * bool(entry["label"])
         self._replaced = {name.removeprefix(f"{entry['label']}.") for name in replaced}
-        found = self._points(
-            points
-        )  # before the model, so that a run that cannot start runs no code
+        # Before the model, so that a run that cannot start runs no code.
+        found = self._points(points)
         self._base = Run(
             product=self._product(),
             points=found,
@@ -196,12 +195,8 @@ class RecordedRun:
             found = {text: self._find(file) for text, file in recorded.get("files", {}).items()}
             lost = [f"{path} {problem}" for path, problem in found.values() if problem]
             if "given" in recorded and not lost:
-                yield (
-                    name,
-                    with_places(
-                        recorded["given"], places_of({t: at for t, (at, _) in found.items()})
-                    ),
-                )
+                places = places_of({text: path for text, (path, _) in found.items()})
+                yield name, with_places(recorded["given"], places)
             elif name in self.entry["tables"]:
                 if lost:
                     self._note(f"{lost[0]}, so {name} has the rates that the workbook shows.")

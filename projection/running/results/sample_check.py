@@ -42,11 +42,8 @@ def compare_sample(
     After a goal seek, `solved` is the column of the points, and that of `stored` which replaces it.
     Those of the stored `sums` that are values of the portfolio are compared too.
     """
-    count, scenarios, plan = (
-        stored.select(pl.len()).collect().item(),
-        prepared.scenarios,
-        prepared.plan,
-    )
+    count = stored.select(pl.len()).collect().item()
+    scenarios, plan = prepared.scenarios, prepared.plan
     if absent := [name for name in names if name not in plan.definitions]:
         return 0, [f"the model no longer has {', '.join(absent)}"]
     sample = min(sample, count, max(_MOST_PROJECTIONS // len(scenarios or [0]), 1))
@@ -65,17 +62,14 @@ def compare_sample(
         points = points.with_columns(rows[solved[1]].alias(solved[0])).drop_nulls(solved[0])
         if (rows := rows.drop_nulls(solved[1])).is_empty():
             return 0, []
-    own = (
-        {d.name: sums[d.name] for d in plan.values if d.per_portfolio and d.name in sums}
-        if sums
-        else {}
-    )
+    sums = sums or {}
+    own = {d.name: sums[d.name] for d in plan.values if d.per_portfolio and d.name in sums}
     case = Case.of(plan, scenarios, engine, [*names, *own], checks=False)
     evaluator = _with_whole_portfolio(case.evaluator, prepared, count)
     if isinstance((tally := evaluator.mean(points)).error, Failure):
         raise case.diagnose(tally.error)
     found = dict(zip(evaluator.summed, tally.sums.ravel().tolist(), strict=True))
-    allowed = _OF_LARGEST_SUM * max(map(abs, (sums or {}).values()), default=0)
+    allowed = _OF_LARGEST_SUM * max(map(abs, sums.values()), default=0)
     differences = [
         f"{name} of the portfolio is {was} as stored, but {found[name]}"
         for name, was in own.items()

@@ -102,19 +102,14 @@ class Recheck(NamedTuple):
                 "", "", [f"there are {again.height:,} {noun}s, not {stored.height:,},"]
             )
         floats = again.select(pl.lit(float(size)).alias("#"), pl.col(pl.Float64).abs().max())
-        differences = [
-            f"{name} of {noun} {number} is {was} as stored, but {now}"
-            for name in stored.columns
-            for number, (was, now) in enumerate(
-                zip(
-                    stored[name],
-                    again.get_column(name, default=stored[name].clear(stored.height)),
-                    strict=True,
-                ),
-                1,
-            )
-            if not agree(was, now, _OF_LARGEST_TOTAL * (floats.max_horizontal().item()))
-        ]
+        allowed, differences = _OF_LARGEST_TOTAL * floats.max_horizontal().item(), []
+        for old in stored:
+            new = again.get_column(old.name, default=old.clear(len(old)))
+            differences += [
+                f"{old.name} of {noun} {number} is {was} as stored, but {now}"
+                for number, (was, now) in enumerate(zip(old, new, strict=True), 1)
+                if not agree(was, now, allowed)
+            ]
         return self.finding("", counted(stored.height, noun), differences)
 
     def projections(self) -> int:
@@ -138,14 +133,11 @@ def recheck_values(check: Recheck) -> Iterator[Finding]:
     """The way to check a run: some of each product's points."""
     for run, entry in zip(check.runs, check.store.manifest["products"], strict=True):
         prepared, _ = prepared_again(run, check.store, entry)
-        found = compare_sample(
-            prepared,
-            *stored_values(check.store, entry),
-            check.engine,
-            check.sample,
-            sums=entry["sums"],
+        rows, names = stored_values(check.store, entry)
+        count, differences = compare_sample(
+            prepared, rows, names, check.engine, check.sample, sums=entry["sums"]
         )
-        yield check.finding(run.label, counted(found[0], "point"), found[1])
+        yield check.finding(run.label, counted(count, "point"), differences)
 
 
 def verify_folder(
@@ -191,14 +183,10 @@ def verify_folder(
         )
     classes = {entry["model"]["class"] for entry in entries}
     try:
-        runs = [
-            described(
-                store,
-                entry,
-                product if _is_for(product, entry["model"]["class"], classes) else None,
-            )
-            for entry in entries
+        given = [
+            product if _is_for(product, e["model"]["class"], classes) else None for e in entries
         ]
+        runs = [described(store, *each) for each in zip(entries, given, strict=True)]
         engine = "polars" if store.manifest["engine"] == "native" else choose_engine(None)
         findings += recheck(Recheck(store, runs, engine, sample))
     except ProjectionError as error:

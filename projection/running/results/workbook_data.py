@@ -38,11 +38,7 @@ def report(
 ) -> Report:
     """`points` are to be reviewed, and `entry` is the record of the product's inputs."""
     review, record = output.review, output.record
-    prepared, scenarios, count = (
-        review.prepared,
-        review.prepared.scenarios,
-        record["points_projected"],
-    )
+    prepared, count = review.prepared, record["points_projected"]
     plan = review.plan(points) if points.height else review.point_plan
 
     def excerpt(frame: pl.DataFrame, rows: int, rest: str) -> Excerpt:
@@ -55,10 +51,10 @@ def report(
     if workbook := prepared.run.workbook:
         edited = ", ".join(dict.fromkeys(edit["name"] for edit in workbook["edits"])) or "nothing"
         notes.append(f"Repeats the run of {workbook['file']['path']}, with edits to {edited}.")
-    if scenarios:
-        facts = {"Scenarios": len(scenarios)} | (
-            {"Seed": scenarios.seed} if scenarios.generated else {}
-        )
+    if scenarios := prepared.scenarios:
+        facts["Scenarios"] = len(scenarios)
+        if scenarios.generated:
+            facts["Seed"] = scenarios.seed
         notes.append("Values and totals are means over the scenarios. A point sheet shows one.")
     point_sums = Counter[str](record.get("point_sums"))
     for frame in () if point_sums else review.points():
@@ -135,17 +131,13 @@ def sources(entry: Mapping[str, Any]) -> list[InputRecord]:
 
     model = entry["model"]
     origin = f"the template {model['template']}" if "template" in model else model["class"]
-    found = [
-        of_file("model", model["file"])
-        if "file" in model
-        else InputRecord("model", origin, model["formulas_sha256"])
-    ]
-    for part in entry["points"]:
-        is_file = "file" in part
+    found = []
+    for role, part, name, digest in (
+        ("model", model, origin, "formulas_sha256"),
+        *(("points", part, "a frame", "sha256") for part in entry["points"]),
+    ):
         found.append(
-            of_file("points", part["file"])
-            if is_file
-            else InputRecord("points", "a frame", part["sha256"])
+            of_file(role, part["file"]) if "file" in part else InputRecord(role, name, part[digest])
         )
     for name, given in entry["assumptions"].items():
         if given.get("files"):

@@ -21,7 +21,7 @@ from projection.plan import Plan
 from projection.readers import tidy_name
 from projection.readers.formats.detection import as_path
 from projection.running.config.assumptions import is_generated
-from projection.running.config.file_hashes import InputFile, absolute
+from projection.running.config.file_hashes import InputFile, absolute, relative
 from projection.running.config.model_loader import model_files, template_name
 from projection.running.config.run_spec import Run
 from projection.running.execution.prepared_run import Prepared
@@ -151,10 +151,6 @@ def _placeless(entry: Any) -> Any:
 def _file(file: InputFile, folder: Path | None) -> Entry:
     """The relative path finds the file after it and the output folder have moved together."""
     try:
-        relative = Path(os.path.relpath(file.path, folder)).as_posix() if folder else None
-    except ValueError:  # on another drive
-        relative = None
-    try:
         digest = file.sha256
     except InputError:
         if folder:
@@ -162,7 +158,8 @@ def _file(file: InputFile, folder: Path | None) -> Entry:
         digest = "changed since the run"
     if file.path.parent == folder:
         _require_no_output(file.path, digest)
-    return {"path": str(file.path), "relative": relative, "bytes": file.seen[0], "sha256": digest}
+    way = relative(file.path, folder) if folder else None
+    return {"path": str(file.path), "relative": way, "bytes": file.seen[0], "sha256": digest}
 
 
 def _require_no_output(path: Path, digest: str) -> None:

@@ -63,11 +63,10 @@ class OutputFolder:
         self._has_pieces = True
         return found
 
-    def commit(self, manifest: dict[str, Any]) -> dict[str, Path]:
-        """Publish all that was written, adding it to `manifest`. Returns where each file went."""
+    def commit(self, manifest: dict[str, Any]) -> None:
+        """Publish all that was written, adding it to `manifest`."""
         self.warnings = self._publisher.publish(manifest)
         self._discard_pieces()
-        return {name: self.path / entry["file"] for name, entry in manifest["outputs"].items()}
 
     def _discard_pieces(self) -> None:
         """After an error, a chunk still in hand may be saved while the folder is being emptied."""

@@ -4,7 +4,7 @@ import pytest
 
 import projection
 from projection import InputError
-from projection.running.config.run_file import describe_one
+from projection.running.config.run_file import describe, only_run
 from projection.running.config.toml import read_value
 from tests.running.portfolio import MATURITIES, RUN_FILE, edit, write_project
 
@@ -23,21 +23,23 @@ def test_a_run_file_may_end_its_lines_as_an_old_mac_does(run_file):
 
 
 def test_a_run_is_named_after_its_file_or_for_run_toml_its_folder(run_file):
-    assert describe_one("saver").name == "saver"
-    assert describe_one(run_file.rename(run_file.with_name("year_end.toml"))).name == "year_end"
+    assert only_run(describe("saver")).name == "saver"
+    assert (
+        only_run(describe(run_file.rename(run_file.with_name("year_end.toml")))).name == "year_end"
+    )
 
 
 def test_a_folder_prevails_over_a_template_of_its_name(run_file, tmp_path):
-    assert describe_one("term").product.__name__ == "Term"
+    assert only_run(describe("term")).product.__name__ == "Term"
     write_project(tmp_path / "term")
-    assert describe_one("term").product.__name__ == "Saver"
+    assert only_run(describe("term")).product.__name__ == "Saver"
 
 
 def test_what_is_given_prevails_and_its_paths_start_from_the_working_folder(run_file, tmp_path):
     (tmp_path / "interest.csv").write_text("policy_year,rate\n1+,0\n")
     edit(run_file, 'points = "points.csv"', 'points = "points.csv"\nsteps_per_year = 12')
     changes = {"interest": "interest.csv", "valuation_date": "2025-12-31"}
-    run = describe_one(run_file, changes=changes, steps_per_year=4)
+    run = only_run(describe(run_file, changes=changes, steps_per_year=4))
     assert (run.steps_per_year, run.valuation_date) == (4, date(2025, 12, 31))
     assert projection.run(run_file, assumptions=changes).sums["maturity"] == 1300 - 12
 

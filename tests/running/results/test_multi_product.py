@@ -4,7 +4,7 @@ import pytest
 
 import projection
 from projection import CalculationError, InputError
-from projection.running.config.run_file import describe_one
+from projection.running.config.run_file import describe, only_run
 from tests.running.portfolio import FUND_TOTALS, MATURITIES, assert_same_to_the_bit, edit
 
 LOAN = """\
@@ -103,10 +103,10 @@ def test_a_fault_names_its_product(book):
 
 def test_work_on_one_product_needs_it_chosen(book):
     with pytest.raises(InputError, match="--product savings"):
-        describe_one(book)
+        only_run(describe(book))
     with pytest.raises(InputError, match="each with its own points"):
         projection.run(book, "points.csv")
-    assert describe_one(book, only="loans").assumptions == {"interest": 0.2}
+    assert only_run(describe(book, only="loans")).assumptions == {"interest": 0.2}
 
 
 @pytest.mark.parametrize(
