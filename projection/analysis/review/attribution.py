@@ -144,7 +144,9 @@ def _roll_forward(
     bridge.add("unexplained", [pair.parts(driver, set(causes)) for pair in pairs])
     if any(each.unexplained[VALUE].ne(0).any() for each in rolled):
         notes.append(
-            "What is unexplained is the gap between bel and best_estimate in the opening row."
+            "The cash flows and the unwind do not bring the opening bel to its expected closing "
+            "figure. There may be a gap between bel and best_estimate in row 0, or valuation_rate "
+            "may do more than discount."
         )
     return notes, bridge.tables([], [each.statuses for each in rolled])
 

@@ -37,13 +37,14 @@ _PREFIX = "roll_forward_"
 _STEPS_LEFT = "roll_forward_steps_left"
 _CLOCK = ("duration_mth", "duration_fraction")
 _NOT_AGED = dict.fromkeys(("share", "share_before", "first_share", "discount"), 1.0)
-_NOT_AGED |= dict.fromkeys((VALUE, "estimate", "plain_bel", "plain_estimate"), 0.0)
+_NOT_AGED |= dict.fromkeys((VALUE, "estimate", "plain_bel", "plain_estimate", "interest"), 0.0)
 
 
 class Rolled(NamedTuple):
     """The opening state and the state after each of `CAUSES`: each point's `bel`.
 
-    They leave out `unexplained`, which is what of the opening `bel` is not in `best_estimate`.
+    They leave out `unexplained`, the part of the opening `bel` that the cash flows and the unwind
+    do not bring to its expected closing figure.
     `pair` leads on to the closing run, and `statuses` says what became of each point.
     """
 
@@ -76,13 +77,6 @@ def require_rollable(first: Sequence[Run], second: Sequence[Run]) -> None:
                 f"{run.product.__name__} cannot be rolled forward, since it lacks "
                 f"{', '.join(absent)}. Add them, or use diff without --roll-forward."
             )
-        if (
-            "valuation_rate" not in run.assumptions
-            and getattr(known["valuation_rate"], "default", None) is None
-        ):
-            raise InputError(
-                f"To be rolled forward, {run.product.__name__} needs a valuation_rate."
-            )
         if run.is_stochastic:
             raise InputError(
                 "A stochastic run has no one expected path, so it cannot be rolled forward."
@@ -100,6 +94,12 @@ def roll(driver: Driver, a: Side, b: Side, closing: date) -> Rolled:
         raise InputError(
             "A roll-forward matches policies by point_id, so both runs need that column."
         )
+    for plan in (a.case.plan, b.case.plan):
+        if "valuation_rate" not in {*plan.definitions, *plan.numbers, *plan.tables}:
+            raise InputError(
+                f"To be rolled forward, {plan.product} needs a valuation_rate, and must discount "
+                "at it."
+            )
     ids = list(dict.fromkeys(("point_id", *driver.options.by)))
     later = b.run if a.is_absent else _basis_at(a, closing)
     on_closing_points = replace(later, points=b.run.points, skip_bad_points=b.run.skip_bad_points)
@@ -110,10 +110,9 @@ def roll(driver: Driver, a: Side, b: Side, closing: date) -> Rolled:
     both = expected.join(counts, "point_id", "left", maintain_order="left")
     is_there, count = pl.col("actual_count").is_not_null(), pl.col("expected_count")
     stayed = pl.when(~is_there).then(0).when(count > 0).then(pl.col("actual_count") / count)
-    explained = pl.col(VALUE) - pl.col("unexplained")
     levels = [
-        explained,
-        pl.col(VALUE) + pl.col("cash_flow"),
+        pl.col(VALUE) - pl.col("unexplained"),
+        pl.col("expected") - pl.col("unwind"),
         pl.col("expected"),
         pl.col("expected") * stayed.otherwise(1),
     ]
@@ -215,17 +214,19 @@ def _expected(driver: Driver, side: Side, later: Run, closing: date) -> pl.DataF
     )
     survival, held = lasting.otherwise(1.0), c("weight") * c("share")
     gain, plain_gain = (held * (c(n) - c(f"aged_{n}")) for n in ("estimate", "plain_estimate"))
-    in_column = c("count") * c("first_estimate")
-    gap = c(VALUE) - in_column
+    expected = survival * c("aged_bel") + gain * c("aged_discount")
+    unwind = c("interest") - survival * c("aged_interest") - gain * (1 - c("aged_discount"))
+    cash_flow = survival * c("aged_plain_bel") + plain_gain - c("plain_bel")
+    # What bel has and best_estimate lacks is no cash flow. A future sale is not yet in force.
+    outside = (c("count") != 0) * (c(VALUE) - c("count") * c("first_estimate"))
+    gap = c(VALUE) + cash_flow + outside + unwind - expected
+    rounding = 1e-9 * (1 + c(VALUE).abs() + c("plain_bel").abs())
     return figures.with_columns(
-        expected=survival * c("aged_bel") + gain * c("aged_discount"),
+        expected=expected,
         expected_count=survival * c("weight") * c("aged_first_share"),
-        cash_flow=survival * c("aged_plain_bel") + plain_gain - c("plain_bel"),
+        unwind=unwind,
         has_ended=c("aged_last_step") == 0,
-        # A future sale has no best estimate in row 0, and rounding is no gap.
-        unexplained=pl.when(in_column != 0, gap.abs() > 1e-9 * (1 + in_column.abs()))
-        .then(gap)
-        .otherwise(0),
+        unexplained=pl.when(gap.abs() > rounding).then(gap).otherwise(0),
     )
 
 
@@ -253,7 +254,7 @@ def _figures(
     values = values.rename(lambda name: name.removeprefix(_PREFIX))
     weights = pl.col(weight).cast(pl.Float64) if weight else pl.lit(1.0)
     return values.with_columns(
-        pl.col(VALUE, "^plain_bel$") * weights,
+        pl.col(VALUE, "^(plain_bel|interest)$") * weights,
         weight=weights,
         count=pl.col("first_share") * weights,
     )
@@ -266,6 +267,7 @@ def _with_figures(
 
     That row is `row`, or leaves `_STEPS_LEFT`, or else is the first to end on a step of the policy.
     A plain figure has no discount, so the difference of two is the cash flows between them.
+    The interest up to that row is what `bel` gains if those rows alone have no discount.
     """
     has_short_step = "first_step_elapsed" in plan.definitions
 
@@ -278,7 +280,15 @@ def _with_figures(
     def plain(self: Any) -> Any:
         return self.with_assumptions(*getattr(self, "contractual", ()), valuation_rate=0)
 
+    def interest(self: Any) -> Any:
+        undiscounted = self.with_assumptions(
+            *getattr(self, "contractual", ()),
+            valuation_rate=lambda point: where(point.t <= at(self), 0, point.valuation_rate),
+        )
+        return undiscounted.bel - self.bel
+
     formulas = {
+        "interest": interest,
         "row": at,
         "first_share": lambda self: self.in_force.at(0),
         "first_estimate": lambda self: self.best_estimate.at(0),

@@ -94,6 +94,25 @@ def test_a_bel_that_best_estimate_does_not_give_is_unexplained():
     assert "gap between bel and best_estimate" in result.notes[0]
 
 
+def test_the_unwind_is_not_a_balancing_item():
+    class Indexed(Pension):
+        """Its one payment, in two years, grows at valuation_rate. So it is always worth 100."""
+
+        @column(opening=100)
+        def fund(self):
+            return self.fund.prev * (1 + self.valuation_rate)
+
+        @column(closing=lambda self: self.fund)
+        def best_estimate(self):
+            return (self.best_estimate / (1 + self.valuation_rate)).next
+
+    basis = {"leaving": 0, "valuation_rate": 0.05}
+    a = valued(Indexed, pensions(("p", 2, 0, 1)), basis, OPENING, 1)
+    b = valued(Indexed, pensions(("p", 1, 0, 1)), basis, date(2026, 12, 31), 1)
+    found, _ = steps(a, b)
+    assert (found["unwind"], found["unexplained"]) == pytest.approx((0, 5), abs=1e-9)
+
+
 BASIS = {"mortality": 0.02, "lapse_rate": 0.06, "earned_rate": 0.04, "risk_discount_rate": 0.08}
 BASIS |= {
     "expense_fixed": 60,
