@@ -2,7 +2,8 @@
 
 import pytest
 
-from projection import Assumption, Dimension, ModelError, column, value
+import projection
+from projection import Assumption, Dimension, ModelError, Product, column, value
 from projection.plan import build_plan
 from tests.language.bases import (
     BASIS,
@@ -141,3 +142,21 @@ def test_it_works_label_by_label():
 def test_a_mistake_is_named(formula, message):
     with pytest.raises(ModelError, match=message):
         found(formula)
+
+
+def test_a_change_brings_in_the_columns_that_exist_only_if_it_is_given():
+    class Loaded(Product):
+        loading = Assumption(default=0)
+        last_step = value(lambda self: 2)
+
+        @column(only_if=lambda self: self.is_given("loading"))
+        def charge(self):
+            return 100 * self.loading * self.t
+
+        @value
+        def if_loaded(self):
+            return self.with_assumptions(loading=0.1).charge.last
+
+    result = projection.run(Loaded, [{"point_id": "a"}], {})
+    assert result.values["if_loaded"].item() == pytest.approx(20)
+    assert "charge" not in result.steps("a").columns

@@ -94,13 +94,13 @@ class Trace:
         field = self.members[name]
         return isinstance(field, Field) and self.fields.has(name, field)
 
-    def has(self, name: str) -> bool:
-        """Whether the product has this member under the run's settings."""
+    def has(self, name: str, scope: "Scope | None" = None) -> bool:
+        """Whether the product has this member under the run's settings, or on a scope's basis."""
         member = self.members[name]
         if not isinstance(member, Formula) or member.only_if is None:
             return True
         test = member.only_if
-        return bool(self.main.call(lambda product: bool(test(product)), member, name))
+        return bool((scope or self.main).call(lambda product: bool(test(product)), member, name))
 
     def keys_of(self, assumption: str) -> tuple[str, ...]:
         given = self.assumptions.get(assumption)
@@ -214,7 +214,9 @@ class Scope:
             return LabelExpr(Node("label", attr=name))
         if isinstance(member, Setting):
             return self.trace.settings[name]
-        if not self.trace.has(name):
+        # with_assumptions may give what a member needs in order to exist.
+        is_other_basis = self.changes and not any(each.is_nested for each in self.changes)
+        if not (trace.has(name) or (is_other_basis and trace.has(name, self))):
             raise ModelError(f"The {member.kind} {name} does not exist under the run's settings.")
         if isinstance(member, Assumption):
             # An assumption's default that reads another assumption passes explicit keys on to it.
