@@ -33,13 +33,14 @@ from projection.errors import CalculationError, InputError
 from projection.plan.ir.program import Floats
 from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
-from projection.running.execution.cases import Case
+from projection.running.execution.cases import Case, summed_values
 from projection.running.execution.driver import Driver
 from projection.running.execution.prepared_run import OpenRun, Prepared, plan_of
 from projection.running.parallel.engine_selection import choose_engine
 from projection.running.results.frames import require_distinct
 from projection.running.results.verification import Finding, Recheck
 from projection.running.runner import naming
+from projection.running.scenarios.scenario_set import scenarios_of
 from projection.running.session import open_session
 
 _TOTALS = ("bel", *STRESSES)
@@ -82,10 +83,17 @@ def run_capital(
         groups = groups.filter((pl.col("t") == 0) | (pl.col("t") < pl.col("t").max()))  # in force
         totals = _portfolio(groups, earned_premium)
         tables = {"capital": _aggregated(totals, chosen), "totals": totals}
-        doubts = [doubt for each in work for doubt in _doubts(each)]
+        doubts = [
+            _labelled(each, doubt)
+            for each, (frame, sums) in zip(work, found, strict=True)
+            for doubt in _doubts(each, math.fsum(frame.filter(t=0)["bel"]), sums.get("bel"))
+        ]
         notes = [*map(_moved, work), chosen["caution"]]
-        if any(sums["not begun"] for _, sums in found):
-            notes.append("Future new business counts, in bel too, only once it is in force.")
+        if any(sums.get("future") for _, sums in found):
+            notes.append(
+                "Future new business is included from the start, as it is in bel. The rules "
+                "suppose that there is none: to follow them, leave those points out."
+            )
         try:
             discount = _discount(work, totals.height)
         except NoCurve as reason:
@@ -114,17 +122,23 @@ def run_capital(
 def _prepare(
     run: Run, engine: str, by: Sequence[str], rules: CapitalRules, premiums: bool
 ) -> _Work:
+    opened = OpenRun.of(run)
+    columns, name = opened.source.columns, opened.source.name
+    plain = plan_of(run, scenarios_of(run), columns, name)
+    if plain.has_portfolio:
+        raise InputError(
+            f"{plain.product} has no capital here. Its policies depend on portfolio totals, as a "
+            "bonus does on the whole fund, and the stresses project each policy again on its own. "
+            "To stress the whole portfolio, use a sweep."
+        )
     if run.is_stochastic:
         raise InputError(
             "Capital is worked out on one scenario, but this run is stochastic. Give a number or "
             "a curve in place of each assumption that varies by scenario."
         )
-    opened = OpenRun.of(run)
-    columns, name = opened.source.columns, opened.source.name
-    plain = plan_of(run, None, columns, name)
     exposure = exposure_of(run, plain, columns)
     try:
-        forward, no_curve = forward_rates(run.product, plain, exposure), ""
+        forward, no_curve = forward_rates(run, plain, exposure, columns), ""
     except NoCurve as reason:
         forward, no_curve = {}, str(reason)
     curves: dict[str, dict[str, str]] = {}
@@ -136,12 +150,7 @@ def _prepare(
     product = stressed_product(run.product, exposure, rules, curves, premiums=premiums)
     plan = plan_of(replace(run, product=product, assumptions=assumptions), None, columns, name)
     totals = [d.name for d in plan.columns if d.summed and d.name.startswith(PREFIX)]
-    values = [PREFIX + name for name in (*curves, "not begun")]
-    if plan.has_portfolio:
-        raise InputError(
-            f"{plan.product} reads portfolio totals, and capital stresses each policy on its own. "
-            "To stress the whole portfolio, use a sweep."
-        )
+    values = [n for n in summed_values(plan) if n == "bel" or n.startswith(PREFIX)]
     case = Case.of(plan, None, engine, values, totals=totals)
     return _Work(opened.prepare([plain, plan], by), case, exposure, forward, no_curve)
 
@@ -200,9 +209,8 @@ def _discount(work: Sequence[_Work], years: int) -> Floats:
 
 
 def _interest(bel: float, shocked: Sequence[dict[str, float]]) -> pl.DataFrame:
-    bels = [bel, *(math.fsum(each[shock] for each in shocked) for shock in _SHOCKS)]
-    frame = pl.DataFrame({"curve": ["base", *_SHOCKS], "bel": bels})
-    return frame.with_columns(change=pl.col("bel") - bel)
+    changes = pl.Series([0.0, *(math.fsum(each[shock] for each in shocked) for shock in _SHOCKS)])
+    return pl.DataFrame({"curve": ["base", *_SHOCKS], "bel": bel + changes, "change": changes})
 
 
 def _by_group(
@@ -227,20 +235,29 @@ def _moved(work: _Work) -> str:
     return _labelled(work, f"The stresses move {', '.join(names)}.")
 
 
-def _doubts(work: _Work) -> Iterator[str]:
+def _doubts(work: _Work, bel: float, own_bel: float | None) -> Iterator[str]:
+    """`bel` is that at the start, from the columns. `own_bel` is the product's value, if any."""
     exposure = work.exposure
+    if own_bel is not None and not math.isclose(bel, own_bel, rel_tol=1e-6, abs_tol=0.01):
+        yield (
+            f"The value bel totals {own_bel:,.2f}, but in_force times best_estimate totals "
+            f"{bel:,.2f} in row 0. The capital is that of the second."
+        )
+    if "first_step_elapsed" in exposure.names and work.prepared.run.steps_per_year < 12:
+        yield (
+            "After the start, each policy is stressed at the end of its own last step before the "
+            "year end, so later capitals and the risk margin are approximate. Use monthly steps."
+        )
     risks = {exposure.marked[name] for name in exposure.read}
     if "expense" in risks and "expense_inflation" not in risks:
-        yield _labelled(
-            work,
+        yield (
             "The expense stress has no rise in inflation, since the best estimate reads no "
-            'assumption that is marked risk="expense_inflation".',
+            'assumption that is marked risk="expense_inflation".'
         )
     if exposure.repriced:
-        yield _labelled(
-            work,
+        yield (
             f"Each stress works out {', '.join(exposure.repriced)} again. If the contract fixes "
-            f'one, name it in the class, as in contractual = ("{exposure.repriced[0]}",).',
+            f'one, name it in the class, as in contractual = ("{exposure.repriced[0]}",).'
         )
 
 

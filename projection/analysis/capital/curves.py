@@ -1,14 +1,21 @@
 """The curve on which a product discounts, and that curve under the interest shocks."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 import numpy as np
 
 from projection.analysis.capital.exposure import Exposure
 from projection.analysis.capital.rules import CapitalRules
+from projection.language import column
+from projection.language.members import OfSelf
 from projection.language.nodes import ACROSS_ROWS, walk
-from projection.language.product import Product, members
+from projection.language.product import members
 from projection.plan import Definition, Plan
 from projection.plan.interpreter import Point
 from projection.plan.ir.program import MAX_STEPS, Floats
+from projection.running.config.run_spec import Run
+from projection.running.execution.prepared_run import plan_of
 from projection.tables import Table
 
 _LONGEST = 150  # years
@@ -18,9 +25,18 @@ class NoCurve(Exception):
     """Says why a run has no one curve, and so no risk margin and no interest shocks."""
 
 
-def forward_rates(product: type[Product], plan: Plan, exposure: Exposure) -> dict[str, Floats]:
+def forward_rates(
+    run: Run, plan: Plan, exposure: Exposure, columns: Collection[str]
+) -> dict[str, Floats]:
     """Each interest assumption's annual rate in steps 1 onward, for as long as it has one."""
-    names = [name for name in exposure.read if exposure.marked[name] == "interest"]
+    product = run.product
+    interest = [name for name, risk in exposure.marked.items() if risk == "interest"]
+    names = [name for name in interest if name in exposure.read]
+    if not names and (names := [name for name in interest if name not in run.assumptions]):
+        # A rate may be read only if it is given. Its default then states the curve that is in use.
+        body = {f"{name} read": column(_reading(name)) for name in names}
+        reading = type(product.__name__, (product,), {"__module__": product.__module__, **body})
+        plan = plan_of(replace(run, product=reading), None, columns, "the points")
     if not names:
         marked = [n for n, m in members(product).items() if getattr(m, "risk", "") == "interest"]
         fix = f"Give {marked[0]} in the run" if marked else "Mark the rate that discounts it"
@@ -40,6 +56,10 @@ def forward_rates(product: type[Product], plan: Plan, exposure: Exposure) -> dic
             raise NoCurve(f"{name} has no rate for step 1")
         found[name] = np.array(rates)
     return found
+
+
+def _reading(name: str) -> OfSelf:
+    return lambda self: getattr(self, name)
 
 
 def _is_common(plan: Plan, d: Definition) -> bool:

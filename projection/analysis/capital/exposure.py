@@ -12,10 +12,6 @@ from projection.plan.frontend.tracer import Trace
 from projection.running.config.run_spec import Run
 
 _LIFE_RISKS = "mortality, lapse, expense, expense_inflation, inception, recovery or revision"
-_NO_PORTFOLIO = (
-    " The stresses project each policy again on its own, so they cannot reach a portfolio total, "
-    "such as a bonus that depends on the whole fund."
-)
 
 
 class Holding(NamedTuple):
@@ -93,8 +89,6 @@ def _holdings(product: type[Product], plan: Plan, names: Collection[str]) -> lis
                 raise ModelError(
                     f"For capital, {plan.product} needs a column {name} that has a row 0: "
                     f"{meaning}, at the end of each step. Write it under @column({edge})."
-                    + _NO_PORTFOLIO
-                    * plan.has_portfolio
                 )
     holdings = [
         h if h.surrender_value in names else h._replace(surrender_value=None) for h in holdings

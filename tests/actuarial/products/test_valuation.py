@@ -117,7 +117,7 @@ def test_future_new_business_is_discounted_to_the_start():
     new, _ = project(Term, PT_1_POINT, PT_1_BASIS)
     later, steps = project(Term, PT_1_POINT | {"duration_mth": -24}, PT_1_BASIS)
     same(later["bel"], new["bel"] / 1.055**2)
-    same(steps["best_estimate"][:3], [0, 0, new["bel"]])
+    same(steps["best_estimate"][:3], [new["bel"] / 1.055**n for n in (2, 1, 0)])
 
 
 def test_a_claim_paid_at_the_year_s_end_waits_at_the_valuation_rate():

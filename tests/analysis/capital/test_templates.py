@@ -1,9 +1,14 @@
 """Capital on the templates, against ordinary runs on the stressed bases."""
 
+from datetime import date
+
 import polars as pl
 import pytest
+from projection.templates.basic_term import BasicTerm
+from projection.templates.term import Term
 
 import projection
+from projection import InputError, Table
 from projection.running.config.run_file import describe
 
 MONTHS = 12
@@ -61,3 +66,58 @@ def test_a_stress_does_not_reprice_the_contract():
         for each in (new, new.drop("annual_premium"))
     )
     assert default == pytest.approx(given)
+
+
+POLICY = {"age_at_entry": 40, "policy_term": 2, "sum_assured": 100_000, "annual_premium": 0}
+BASIS = {"mortality": 0.01, "earned_rate": 0, "risk_discount_rate": 0}
+
+
+def at_start(product, point, basis, **options):
+    found = projection.capital(product, [point], basis, engine="polars", **options)
+    return found.by_year.row(0, named=True)
+
+
+@pytest.mark.parametrize("years_to_issue", [0, 2])
+def test_a_policy_yet_to_be_issued_counts_from_the_start_with_its_initial_expense(years_to_issue):
+    point = POLICY | {"policy_term": 1, "duration_mth": -12 * years_to_issue}
+    found = at_start(Term, point, BASIS | {"earned_rate": 0.05, "initial_expense": 300})
+    v = 1.05**-years_to_issue
+    assert found["bel"] == pytest.approx(v * (300 + 1000 / 1.05))
+    assert found["mortality"] == pytest.approx(v * 150 / 1.05)
+    assert found["expense"] == pytest.approx(v * 30)
+    assert found["catastrophe"] == pytest.approx(0 if years_to_issue else 150 / 1.05)
+
+
+def test_the_deaths_of_a_catastrophe_do_not_improve():
+    basis = BASIS | {"mortality_improvement": 0.02, "mortality_base_year": 2000}
+    found = at_start(Term, POLICY | {"policy_term": 1}, basis, valuation_date=date(2025, 12, 31))
+    assert found["mortality"] == pytest.approx(150 * 0.98**26)
+    assert found["catastrophe"] == pytest.approx(150)
+
+
+def test_a_catastrophe_lasts_12_months_after_a_short_first_step():
+    point = POLICY | {"issue_date": date(2025, 3, 31)}
+    with pytest.warns(UserWarning, match="risk margin are approximate"):
+        found = at_start(Term, point, BASIS | {"mortality": 0}, valuation_date=date(2025, 12, 31))
+    assert found["catastrophe"] == pytest.approx(150, rel=1e-3)
+
+
+def test_basic_term_has_a_risk_margin_on_its_spot_rates():
+    spots = [0.0, 0.02, 0.03]
+    basis = {"mortality": 0.01, "premium_rate": 0.001}
+    basis["spot_rate"] = Table({"year": range(3), "rate": spots})
+    point = {"age_at_entry": 40, "policy_term": 2, "sum_assured": 100_000}
+    found = projection.capital(BasicTerm, [point], basis, steps_per_year=12, earned_premium=0)
+    held = found.by_year["scr"]
+    assert found.risk_margin == pytest.approx(0.06 * (held[0] / 1.02 + held[1] / 1.03**2))
+
+
+def test_a_gap_in_the_curve_is_reported_as_the_run_reports_it():
+    basis = BASIS | {"valuation_rate": Table({"t": [1], "rate": [0.03]}, name="my curve")}
+    with pytest.raises(projection.ProjectionError, match="my curve"):
+        at_start(Term, POLICY, basis)
+
+
+def test_with_profits_is_rejected_for_its_portfolio_totals():
+    with pytest.raises(InputError, match="depend on portfolio totals"):
+        projection.capital("with_profits")

@@ -11,7 +11,17 @@ from projection.actuarial.products.declarations import (
 )
 from projection.actuarial.products.valuation import CashFlow, Valuation
 from projection.errors import InputError
-from projection.language import Expr, check, column, total, value, where
+from projection.language import Expr, check, column, exp, log, total, value, where
+from projection.language.members import AssumptionExpr
+
+
+def _forward_rate(self: "BasicTermValuation") -> Expr:
+    """The annual rate over month t that `spot_rate` implies."""
+
+    def log_growth(months: Expr) -> Expr:
+        return months * log(1 + self.spot_rate.lookup(year=months // 12))
+
+    return exp(log_growth(self.t) - log_growth(self.t - 1)) - 1
 
 
 class BasicTermValuation(Valuation, first_row="row_of_issue"):
@@ -21,6 +31,7 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
 
     if TYPE_CHECKING:
         sum_assured: Expr
+        spot_rate: AssumptionExpr
         monthly_premium: Expr
         initial_expense: Expr
         commission_share: Expr
@@ -41,7 +52,9 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
 
     contractual = ("monthly_premium",)
 
-    valuation_rate = interest_rate("If given, it discounts in place of spot_rate.", risk="interest")
+    valuation_rate = interest_rate(
+        "If given, it discounts in place of spot_rate.", default=_forward_rate, risk="interest"
+    )
 
     @column(
         opening=1, first_row=0, only_if=lambda self: self.is_given("valuation_rate"), format=FACTOR
@@ -60,7 +73,7 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
         """Policies in force at the end of the month, with those issued at that moment."""
         return self.survivors + self.on_issue(self.policy_count)
 
-    @column(closing=0, format=MONEY)
+    @column(closing=0, first_row=0, format=MONEY)
     def best_estimate(self) -> Expr:
         """Outgo to come, less premiums, per policy in force at the end of the month."""
         kept = 1 - where(self.duration == 0, self.commission_share, 0)
@@ -70,7 +83,12 @@ class BasicTermValuation(Valuation, first_row="row_of_issue"):
         staying = (1 - self.death_probability) * (1 - self.lapse_probability)
         later = where(self.t < self.last_step, self.discount.next / self.discount, 0)
         claims = self.death_probability * self.sum_assured
-        return (due + claims + staying * later * self.best_estimate).next
+        return (self.after_issue(due) + claims + staying * later * self.best_estimate).next
+
+    @column(format=MONEY)
+    def expected_premiums(self) -> Expr:
+        """The premiums, under the name that they have in the other templates."""
+        return self.premiums
 
     @column_from_zero(format=MONEY)
     def surrender_value(self) -> float:

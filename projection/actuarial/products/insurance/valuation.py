@@ -29,7 +29,7 @@ class SingleLifeValuation(Valuation, first_row="row_of_issue"):
         death_benefit: Expr
         surrender_benefit: Expr
 
-    @column(closing=0, format=MONEY)
+    @column(closing=0, first_row=0, format=MONEY)
     def best_estimate(self) -> Expr:
         """Benefits and expenses to come, less premiums, per policy in force at the step's end."""
         carried = self.stay_probability * self.best_estimate

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import reduce
 from inspect import cleandoc
 from operator import add
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, cast
 
 from projection.actuarial.products.declarations import FACTOR
 from projection.actuarial.products.insurance.policy_clock import PolicyClock
@@ -175,6 +175,7 @@ def by_state(
     over: Over = in_force_states,
     opening: StateFormula | float | None = None,
     closing: float | None = None,
+    first_row: Literal["row_of_issue", 0] = "row_of_issue",
     before: StateFormula | None = None,
     summed: bool = False,
     balance: bool | None = None,
@@ -184,8 +185,8 @@ def by_state(
 ) -> Callable[[StateFormula], Family]:
     """Mark a formula of `self` and a state, or two, that becomes a column for each.
 
-    The columns open in the row of issue. `closing`, `summed`, `balance` and `format` are as in
-    `column`.
+    `closing`, `first_row`, `summed`, `balance` and `format` are as in `column`. By default the
+    columns open in the row of issue.
 
     Args:
         pattern: The columns' name. `{}` in it, and in the docstring, stands for the state.
@@ -205,7 +206,7 @@ def by_state(
             made = column(
                 opening=bound(opening),
                 closing=closing,
-                first_row="row_of_issue",
+                first_row=first_row,
                 before=before(*states) if before else None,
                 summed=summed,
                 balance=balance,

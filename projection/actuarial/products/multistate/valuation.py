@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from projection.actuarial.products.declarations import MONEY, column_from_zero
+from projection.actuarial.products.declarations import MONEY
 from projection.actuarial.products.multistate.states import WithStates, add_up, by_state
 from projection.actuarial.products.valuation import CashFlow, Valuation
-from projection.language import Expr, where
+from projection.language import Expr, column, where
 
 
 class StateValuation(Valuation, WithStates, first_row="row_of_issue"):
@@ -17,7 +17,7 @@ class StateValuation(Valuation, WithStates, first_row="row_of_issue"):
 
         def __getattr__(self, name: str) -> Any: ...
 
-    @by_state("{}_best_estimate", closing=0, format=MONEY)
+    @by_state("{}_best_estimate", closing=0, first_row=0, format=MONEY)
     def state_best_estimate(self, state: str) -> Expr:
         """Benefits and expenses to come, less premiums, in the state {} at the end of the step."""
 
@@ -35,11 +35,16 @@ class StateValuation(Valuation, WithStates, first_row="row_of_issue"):
 
     state_best_estimate.trailing = True
 
-    @column_from_zero(format=MONEY)
+    @column(opening=lambda self: self._average_best_estimate(), first_row=0, format=MONEY)
     def best_estimate(self) -> Expr:
         """The same per policy in force at the end of the step, averaged over the states."""
+        return self._average_best_estimate()
+
+    def _average_best_estimate(self) -> Expr:
         expected = self.expected_at_end(self.state_best_estimate)
-        return where(self.in_force > 0, expected / self.in_force, 0)
+        in_force = where(self.in_force > 0, expected / self.in_force, 0)
+        to_be_sold = [self.starting(s) * self.state_best_estimate(s) for s in self.scheme.states]
+        return where(self.t < self.row_of_issue, add_up(to_be_sold), in_force)
 
     def _premium_income(self) -> Expr:
         premiums: Expr = self.expected_premiums
