@@ -142,8 +142,18 @@ class IndexedUL(Product):
     def claims_death(self):
         return self.deaths * maximum(0, self.death_benefit - self.loan)
 
+    premium_taxes = column(summed=True)(lambda self: 0.02 * self.premiums)
+    net_loan_cf = column(summed=True)(lambda self: -self.in_force.prev * self.borrowed)
+
+    @column(summed=True)
+    def withdrawals(self):
+        return self.in_force.prev * maximum(0, self.withdrawal - 25)
+
+    @column(summed=True)
+    def expenses(self):
+        return self.in_force.prev * (75 / 12 + 150 * (self.month == 0))
+
     @column(summed=True)
     def net_cf(self):
-        outgo = maximum(0, self.withdrawal - 25) + self.borrowed + 75 / 12 + 150 * (self.month == 0)
-        claims = self.claims_death + self.claims_lapse
-        return 0.98 * self.premiums - claims - self.in_force.prev * outgo
+        paid = self.claims_death + self.claims_lapse + self.withdrawals + self.expenses
+        return self.premiums - self.premium_taxes + self.net_loan_cf - paid

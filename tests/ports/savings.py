@@ -71,7 +71,7 @@ class Savings(Product):
     def account(self):
         return self.invested * exp((0.02 - 0.03**2 / 2) / 12 + 0.03 / 12**0.5 * self.normal_draw)
 
-    @column(over=exit)
+    @column(over=exit, summed=True)
     def claims(self):
         mid_month = (self.invested + self.account) / 2
         charge = where(self.has_surr_charge & (self.month >= 0), self.surrender_charge, 0)
@@ -82,27 +82,34 @@ class Savings(Product):
         )
         return where(self.exit == "death", on_death, otherwise)
 
-    def worth(self, flow):
-        return total(flow * (1 + self.spot_rate) ** ((1 - self.t) / 12), from_step=1)
+    premiums = column(summed=True)(lambda self: self.exposed * self.premium)
+    commissions = column(summed=True)(lambda self: 0.05 * self.premiums)
 
-    pv_premiums = value(lambda self: self.worth(self.exposed * self.premium))
-    pv_commissions = value(lambda self: 0.05 * self.pv_premiums)
-    pv_claims = value(over=exit)(lambda self: self.worth(self.claims))
+    @column
+    def inv_income(self):
+        return (self.account - self.invested) * (self.exposed + self.in_force) / 2
 
-    @value
-    def pv_expenses(self):
-        return self.worth(5000 * self.sales + 500 / 12 * 1.01 ** ((self.t - 1) / 12) * self.exposed)
-
-    @value
-    def pv_inv_income(self):
-        return self.worth((self.account - self.invested) * (self.exposed + self.in_force) / 2)
-
-    @value
-    def pv_av_change(self):
+    @column
+    def av_change(self):
         held = self.account * self.in_force
-        return self.worth(held - held.prev)
+        return held - held.prev
 
-    @value
-    def pv_net_cf(self):
-        outgo = self.pv_claims.sum_over(self.exit) + self.pv_expenses + self.pv_commissions
-        return self.pv_premiums + self.pv_inv_income - self.pv_av_change - outgo
+    @column(summed=True)
+    def expenses(self):
+        return 5000 * self.sales + 500 / 12 * 1.01 ** ((self.t - 1) / 12) * self.exposed
+
+    @column(summed=True)
+    def net_cf(self):
+        outgo = self.claims.sum_over(self.exit) + self.expenses + self.commissions
+        return self.premiums + self.inv_income - self.av_change - outgo
+
+    def worth(self, flow):
+        return total(flow * (1 + self.spot_rate) ** ((1 - self.t) / 12))
+
+    pv_premiums = value(lambda self: self.worth(self.premiums))
+    pv_commissions = value(lambda self: self.worth(self.commissions))
+    pv_claims = value(over=exit)(lambda self: self.worth(self.claims))
+    pv_expenses = value(lambda self: self.worth(self.expenses))
+    pv_inv_income = value(lambda self: self.worth(self.inv_income))
+    pv_av_change = value(lambda self: self.worth(self.av_change))
+    pv_net_cf = value(lambda self: self.worth(self.net_cf))

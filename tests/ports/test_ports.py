@@ -33,7 +33,8 @@ def test_each_points_cash_flows_add_up_to_lifelibs(shared, port):
     totals = run(folder, by="point_id").totals.drop("t")
     found = totals.group_by(pl.col("point_id").cast(pl.Int64)).sum().sort("point_id")
     expected = pl.read_csv(folder / "expected.csv")
-    assert "net_cf" in found.columns
+    flows = {n.removeprefix("total_") for n in expected.columns[1:] if expected[n].abs().sum()}
+    assert flows - {*found.columns} <= {"fees_glwb", "fees_gmdb", "maint_fees"}  # only in net_cf
     for name in found.columns[1:]:
         np.testing.assert_allclose(
             found[name], expected[f"total_{name}"], 1e-10, 1e-7, err_msg=name
@@ -50,3 +51,12 @@ def test_the_savings_present_values_are_lifelibs(shared, scenarios):
     expected = expected.group_by("point_id", maintain_order=True).mean()
     for name in expected.columns[2:]:
         np.testing.assert_allclose(values[name], expected[name], 1e-9, 1e-4, err_msg=name)
+
+
+def test_the_savings_cash_flows_are_lifelibs_in_every_month(shared):
+    folder = shared / "ports" / "savings"
+    totals = run(folder, scenarios=1).totals.filter(pl.col("t") > 0)
+    claims = pl.sum_horizontal("^claims.*$")
+    found = totals.select("premiums", claims, "expenses", "commissions", "net_cf")
+    expected = pl.read_csv(folder / "expected_cashflows_scenario1.csv").drop("month")
+    np.testing.assert_allclose(found.to_numpy(), expected.to_numpy(), 1e-9, 1e-4)

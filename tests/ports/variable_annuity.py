@@ -270,10 +270,22 @@ class VariableAnnuity(Product):
     def claims_death(self):
         return where(self.is_exhausted, 0, self.deaths * maximum(self.account, self.guaranteed))
 
+    premiums = column(summed=True)(lambda self: self.in_force.prev * self.paid)
+
+    @column(summed=True)
+    def asset_charges(self):
+        return self.in_force.prev * ASSET_CHARGE * self.grown.sum_over(self.sub_id)
+
+    @column(summed=True)
+    def claims_maturity(self):
+        return where(self.t == self.last_step, self.in_force * self.cash_value, 0)
+
+    @column(summed=True)
+    def expenses(self):
+        return self.in_force.prev * (100 * 1.025 ** (self.duration + 11) + 7e-4 * self.account) / 12
+
     @column(summed=True)
     def net_cf(self):
-        charges = self.fees + ASSET_CHARGE * self.grown.sum_over(self.sub_id)
-        expenses = (100 * 1.025 ** (self.duration + 11) + 0.0007 * self.account) / 12
-        matured = where(self.t == self.last_step, self.in_force * self.cash_value, 0)
-        paid = self.withdrawals + self.glwb_payments + self.claims_death + self.claims_lapse
-        return self.in_force.prev * (self.invested + charges - expenses) - paid - matured
+        income = self.in_force.prev * (self.invested + self.fees) + self.asset_charges
+        claims = self.claims_death + self.claims_lapse + self.claims_maturity
+        return income - self.withdrawals - self.glwb_payments - claims - self.expenses
