@@ -28,7 +28,7 @@ class Dimension(Setting):
 
     def __init__(self, *labels: str | int | Iterable[str | int], description: str = "") -> None:
         Member.__init__(self, description, None)
-        listed = len(labels) == 1 and not isinstance(labels[0], str | Integral)
+        listed = len(labels) == 1 and not isinstance(labels[0], str)
         try:
             self.choices = (write_labels(labels[0] if listed else labels),)
         except ValueError as error:
@@ -48,6 +48,11 @@ class Dimension(Setting):
 
 def write_labels(given: Any) -> str:
     """Labels in the form that a run records: "equity, bond" or "1..360". Raises ValueError."""
+    if isinstance(given, Integral):
+        raise ValueError(
+            f"{given} could be a count of labels, or the only label. For a count, write "
+            f'range(1, {given} + 1), or "1..{given}" in a run file. For one label, write [{given}].'
+        )
     labels = read_labels(given)
     first = labels[0]
     if isinstance(first, int) and labels[2:] and labels == tuple(range(first, first + len(labels))):

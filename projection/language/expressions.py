@@ -328,5 +328,7 @@ def unknown_attribute(name: str) -> str:
     """What to say when a formula asks an expression for something that it lacks."""
     if name in ("lookup", "with_keys"):
         return f"Only an Assumption has .{name}()."
+    if name in ("shift", "rolling"):
+        return f"An expression has no .{name}. For earlier rows, write .lag(n) or .rolling_sum(n)."
     known = [known for known in dir(Expr) if not known.startswith("_")]
     return f"An expression has no .{name}. {suggest(name, known)}"

@@ -62,7 +62,7 @@ class Node:
     input                 the column of the model-point file
     number                the assumption that was given as a number
     lookup                the keys, in the table's order; the table's name
-    where                 the condition and two branches
+    where                 the condition and two branches; a mark, if `first_row` made it
     is_none               one
     shift                 one; -1 for `.prev`, 1 for `.next`
     total first_true irr  one; the first step that counts, 0 or 1

@@ -226,6 +226,7 @@ def test_a_mistake_gets_the_users_line_and_the_fix(member, message):
         (["a", 1], "all text"),
         ([0.5, 1.5], "all whole numbers"),
         (["a", "A"], "given twice"),
+        (360, r"range\(1, 360 \+ 1\)"),
         (["a[1]"], "square bracket"),
     ],
 )

@@ -64,6 +64,41 @@ def test_earlier_rows_are_zero_and_the_opening_stands_in_the_first_row(engine):
     assert result.values["worth"].to_list() == [75, 300]
 
 
+class Looking(Deposit, first_row="start"):
+    @column
+    def lagged(self):
+        return self.fund.lag(2, before=-1)
+
+    @column
+    def grown(self):
+        return self.grown.lag(2, before=1) * 3
+
+    @column
+    def recent(self):
+        return self.fund.rolling_sum(3)
+
+    @column
+    def lowest(self):
+        return self.fund.rolling_min(3)
+
+    @value
+    def least(self):
+        return self.fund.min(from_step=0) + (-self.fund).max(from_step=1) / 1000
+
+
+def test_lags_and_windows_give_the_same_figures_whenever_the_point_starts(engine):
+    expected = {
+        "lagged": [-1, 100, 200, 400],
+        "grown": [3, 3, 9, 9],
+        "recent": [200, 600, 1400, 2800],
+        "lowest": [200, 200, 200, 400],
+    }
+    result = project(Looking, engine=engine, n=[4, 7], wait=[0, 3])
+    for point in (1, 2):
+        assert {name: cells(result, name, point)[-4:] for name in expected} == expected
+    assert result.values["least"].to_list() == [99.8, 99.8]
+
+
 def test_the_interpreter_agrees():
     point = Point(build_plan(Deposit, {}, ["n", "wait"]), {"n": 4, "wait": 2})
     for name, expected in LATER.items():

@@ -185,4 +185,6 @@ class Working:
         if node.op == "shift":
             return self._write(node.args[0], (row or 0) + node.attr, numbers=numbers)
         parts = [self._write(arg, row, numbers=numbers) for arg in node.args]
-        return (_SPECIAL.get(node.op) or OPERATORS[node.op].printed)(*arguments(node, parts))
+        if node.op in _SPECIAL:
+            return _SPECIAL[node.op](*parts)
+        return OPERATORS[node.op].printed(*arguments(node, parts))

@@ -17,6 +17,7 @@ from projection.plan.dimensions.inference import Dimensions, infer_dimensions
 from projection.plan.frontend.bases.resolution import resolve_bases
 from projection.plan.frontend.cache_keys import as_written
 from projection.plan.frontend.dependencies import refuse_same_row_cycles
+from projection.plan.frontend.first_row import skip_earlier_rows
 from projection.plan.frontend.own_past import rewrite_own_past
 from projection.plan.frontend.portfolio_rules import (
     check_portfolio,
@@ -91,6 +92,9 @@ def _checked(plan: Plan, trace: Trace) -> Plan:
     if not plan.dimensions:
         refuse_same_row_cycles(plan)
     check_rows(plan)
+    if skip_earlier_rows(plan):
+        check_types(plan, trace.members)
+        found = infer_dimensions(plan)
     mark_void_terms(plan)
     plan = replace(plan, has_portfolio=any(map(uses_portfolio, plan.definitions.values())))
     plan = replace(plan, tables={})  # so that what is saved keeps no rates in memory
