@@ -55,7 +55,10 @@ def annuity_due(folder):
     ['model = "standard_ultimate"', 'model = "makeham", a = 0.00022, b = 2.7e-6, c = 1.124'],
 )
 def test_a_named_law_gives_the_published_annuity(tmp_path, model):
-    """Standard Ultimate Life Table, age 60, 5% (case LC-7)."""
+    """Standard Ultimate Life Table, age 60, 5% (case LC-7).
+
+    Source of LC-7: the SOA's Standard Ultimate Life Table.
+    """
     assert run(tmp_path, model, 0.05).exit_code == 0
     assert annuity_due(tmp_path) == pytest.approx(14.9041, abs=1e-4)
 

@@ -98,7 +98,10 @@ def named(text, folder="."):
 
 
 def test_a_run_on_the_standard_select_model_gives_the_published_annuity(engine):
-    """Case LC-8, less the first payment."""
+    """Case LC-8, less the first payment.
+
+    Source of LC-8: DHW, exercise 7.4.
+    """
     assert prices(STANDARD_SELECT, Interest(0.06), [50], [100], engine) == pytest.approx(
         [14.15442], abs=1e-5
     )
@@ -147,7 +150,10 @@ def test_half_ages_do_not_depend_on_the_name(name):
 
 
 def test_the_service_table_gives_each_cause_by_the_name_of_the_assumption():
-    """Case PEN-3: at 60, exits during the year are from the 65,159.8 left after the birthday."""
+    """Case PEN-3: at 60, exits during the year are from the 65,159.8 left after the birthday.
+
+    Source of PEN-3: DHW 2e, table 10.2.
+    """
 
     def rate(name, age):
         return STANDARD_SERVICE_TABLE.as_assumption(name).rate(age=age)
@@ -163,7 +169,10 @@ def test_the_service_table_gives_each_cause_by_the_name_of_the_assumption():
 
 
 def test_a_continuous_model_gives_a_run_its_yearly_probabilities():
-    """Case MS-15."""
+    """Case MS-15.
+
+    Source of MS-15: the SOA's Standard Sickness-Death model.
+    """
 
     def run(model):
         moves = "healthy_to_sick", "healthy_to_dead", "sick_to_healthy", "sick_to_dead"
@@ -296,7 +305,10 @@ def test_every_public_name_can_be_imported():
 
 
 def test_the_pension_template_on_the_standard_models_gives_the_published_liabilities(engine):
-    """Case PEN-5 (b)."""
+    """Case PEN-5 (b).
+
+    Source of PEN-5: after DHW 2e, example 10.10.
+    """
     from projection.templates.db_pension import DbPension
 
     exits = "withdrawal", "disability", "retirement", "death", "birthday_retirement"

@@ -36,7 +36,11 @@ def run(contracts, basis, engine, **options):
 
 
 def test_single_life_annuities(engine):
-    """LC-24: age 50, at 5%. Level is LC-7's 17.0245; then 1 to 20, 3% rises, deferred, certain."""
+    """LC-24: age 50, at 5%. Level is LC-7's 17.0245; then 1 to 20, 3% rises, deferred, certain.
+
+    Source of LC-24: constructed for these tests. Source of LC-7: the SOA's Standard Ultimate
+    Life Table.
+    """
     contracts = [
         {},
         {"payment_term": 20, "annual_increase": 1.0},
@@ -52,7 +56,10 @@ def test_single_life_annuities(engine):
 
 
 def test_annuities_on_two_lives(engine):
-    """JL-2, JL-3 and JL-4: ages 50 and 60, at 5%."""
+    """JL-2, JL-3 and JL-4: ages 50 and 60, at 5%.
+
+    Source of JL-2, JL-3 and JL-4: university course notes.
+    """
     contracts = [
         {"annuity_type": "last_survivor", "annual_benefit": 100_000.0},
         {"annuity_type": "joint", "annual_benefit": 100_000.0, "deferred_years": 10},
@@ -71,7 +78,10 @@ def test_annuities_on_two_lives(engine):
 
 
 def test_deferred_last_survivor_annuity(engine):
-    """JL-5: ages 50 and 60; from year 10, 50,000, or 80,000 while both live; premiums till then."""
+    """JL-5: ages 50 and 60; from year 10, 50,000, or 80,000 while both live; premiums till then.
+
+    Source of JL-5: university course notes.
+    """
     deferred = {"annuity_type": "last_survivor", "deferred_years": 10}
     reducing = {
         "annual_benefit": 80_000.0,
@@ -86,7 +96,10 @@ def test_deferred_last_survivor_annuity(engine):
 
 
 def test_arrears_on_two_short_tables(engine):
-    """JL-10: 1,000 in arrears at 7%. Each table is read only as far as its rate of 1."""
+    """JL-10: 1,000 in arrears at 7%. Each table is read only as far as its rate of 1.
+
+    Source of JL-10: Parmenter, exercises 8-13, 8-14, 9-9 and 9-10.
+    """
     basis = {
         "earned_rate": 0.07,
         "risk_discount_rate": 0.07,
@@ -102,7 +115,10 @@ def test_arrears_on_two_short_tables(engine):
 
 
 def test_monthly_annuity_with_uniform_deaths():
-    """LC-23: age 60, at 5%."""
+    """LC-23: age 60, at 5%.
+
+    Source of LC-23: constructed for these tests.
+    """
     point = {"age_at_entry": 60, "annual_benefit": 1, "payments_per_year": 12}
     basis = BASIS | {"fractional_age": "uniform", "limiting_age": 125}
     values = values_of(Annuity, point, basis, None, steps_per_year=12)

@@ -33,7 +33,10 @@ def funding(values):
 
 
 def test_pay_on_a_salary_scale(engine):
-    """PEN-1: 75,000 earned from 34 to 35, on the table, with a three-year average."""
+    """PEN-1: 75,000 earned from 34 to 35, on the table, with a three-year average.
+
+    Source of PEN-1: DHW 2e, examples 10.2 and 10.3.
+    """
     basis = SHORT | {"salary_growth": 0, "salary_scale": SCALE_TABLE, "average_years": 3}
     member = {"age_at_valuation": 35, "service": 6, "salary": 75_000}
     _, steps = project(DbPension, member, basis | {"accrual_rate": 0.02}, engine)
@@ -56,14 +59,20 @@ def test_pay_on_a_salary_scale(engine):
     ],
 )
 def test_three_year_final_salary_at_65(engine, age, salary, terms, expected):
-    """PEN-1: on the table or at 4%, from the past year's pay or a rate that rose at 54.5."""
+    """PEN-1: on the table or at 4%, from the past year's pay or a rate that rose at 54.5.
+
+    Source of PEN-1: DHW 2e, examples 10.2 and 10.3.
+    """
     member = {"age_at_valuation": age, "service": 5, "salary": salary}
     _, steps = project(DbPension, member, SHORT | {"average_years": 3} | terms, engine)
     assert steps["final_salary"][65 - age] == money(expected)
 
 
 def test_pay_with_continuous_rises(engine):
-    """PEN-1: a rate of 50,000 at 40, rising at 3%. The rate at 51 is pay from 50.5 to 51.5."""
+    """PEN-1: a rate of 50,000 at 40, rising at 3%. The rate at 51 is pay from 50.5 to 51.5.
+
+    Source of PEN-1: DHW 2e, examples 10.2 and 10.3.
+    """
     basis = SHORT | {"salary_growth": 0.03, "salary_basis": "current_rate"}
     _, steps = project(DbPension, MEMBER | {"age_at_valuation": 40}, basis, engine)
     assert steps["pay"][11] == money(68_196.31)
@@ -71,7 +80,10 @@ def test_pay_with_continuous_rises(engine):
 
 
 def test_members_follow_the_standard_service_table(engine):
-    """PEN-3: 1,000,000 members aged 20, at ages 35, 50, 60, 64 and 65."""
+    """PEN-3: 1,000,000 members aged 20, at ages 35, 50, 60, 64 and 65.
+
+    Source of PEN-3: DHW 2e, table 10.2.
+    """
     _, steps = project(DbPension, MEMBER | {"age_at_valuation": 20, "service": 0}, SHORT, engine)
     published = {
         35: (218_833.9, 0, 10_665.3, 213.3, 0, 83.5),
@@ -111,7 +123,10 @@ def rounded_table():
     ],
 )
 def test_lump_sum_for_each_year_of_service(engine, age, service, credit, name, expected):
-    """PEN-4 (a): 10,000 a year of service on death at 63 and 15,000 at 64, at 5%."""
+    """PEN-4 (a): 10,000 a year of service on death at 63 and 15,000 at 64, at 5%.
+
+    Source of PEN-4: after SOA Exam MLC, Spring 2018, and Li and Ng, problem 30.
+    """
     basis = rounded_table() | {
         "death_sum_per_year": by_age({63: 10_000, 64: 15_000}),
         "death_service": credit,
@@ -125,7 +140,10 @@ def test_lump_sum_for_each_year_of_service(engine, age, service, credit, name, e
 
 
 def test_lump_sum_of_three_times_salary(engine):
-    """PEN-4 (b): age 62, 75,000 in the coming year, 6%; 312, 284 and 215 of 42,680 die."""
+    """PEN-4 (b): age 62, 75,000 in the coming year, 6%; 312, 284 and 215 of 42,680 die.
+
+    Source of PEN-4: after SOA Exam MLC, Spring 2018, and Li and Ng, problem 30.
+    """
     basis = {
         "death_rate": by_age({62: 312 / 42_680, 63: 284 / 42_368, 64: 215 / 42_084}),
         "birthday_retirement_rate": by_age({"62-64": 0, "65": 1}),
@@ -145,7 +163,10 @@ def test_lump_sum_of_three_times_salary(engine):
 
 
 def test_final_salary_pension_on_given_annuities(engine):
-    """PEN-5 (a): age 50, 20 years, 50,000 rising at 4%, 1.5% a year, at 5%."""
+    """PEN-5 (a): age 50, 20 years, 50,000 rising at 4%, 1.5% a year, at 5%.
+
+    Source of PEN-5: after DHW 2e, example 10.10.
+    """
     ages = [60, 60.5, 61.5, 62.5, 63.5, 64.5, 65]
     prices = [14.9041, 14.7766, 14.5176, 14.2506, 13.9757, 13.6931, 13.5498]
     given = {"annuity_factor": by_age(dict(zip(map(float, ages), prices, strict=True)))}
@@ -155,7 +176,10 @@ def test_final_salary_pension_on_given_annuities(engine):
 
 
 def test_final_salary_pension_on_exact_annuities(engine):
-    """PEN-5 (b): the same, on Standard Ultimate mortality at each exact age."""
+    """PEN-5 (b): the same, on Standard Ultimate mortality at each exact age.
+
+    Source of PEN-5: after DHW 2e, example 10.10.
+    """
     values = values_of(DbPension, MEMBER, BASIS, engine)
     assert funding(values) == money([90_432.15, 8_319.76, 147_571.18, 7_378.56])
 
@@ -182,7 +206,10 @@ SHORT_TABLES = {
 
 @pytest.mark.parametrize("part", SHORT_TABLES)
 def test_final_salary_pensions_on_short_tables(engine, part):
-    """PEN-6: 2.5% a year, at 5%. In (d) and (f) the birthday's 5,000 retirements have passed."""
+    """PEN-6: 2.5% a year, at 5%. In (d) and (f) the birthday's 5,000 retirements have passed.
+
+    Source of PEN-6: university course notes.
+    """
     age, service, salary, growth, lives, retirements, expected = SHORT_TABLES[part]
     prices = {63.0: 13.9, 63.5: 13.8, 64.0: 13.9, 64.5: 13.6 if part in "cd" else 13.7, 65.0: 13.5}
     basis = service_table(age, lives, retirements) | {
@@ -199,7 +226,10 @@ def test_final_salary_pensions_on_short_tables(engine, part):
 
 
 def test_value_of_next_year_s_liability(engine):
-    """PEN-6 (a): N is 103,901.22 by TUC and 181,388.37 by PUC."""
+    """PEN-6 (a): N is 103,901.22 by TUC and 181,388.37 by PUC.
+
+    Source of PEN-6: university course notes.
+    """
     basis = service_table(45, 100_000, LATE) | {
         "accrual_rate": 0.025,
         "valuation_rate": 0.05,
@@ -214,7 +244,10 @@ def test_value_of_next_year_s_liability(engine):
 
 
 def test_three_year_average_salary(engine):
-    """PEN-7: age 45, 15 years, 65,000 in the coming year at 2.5%; 29% retire, at 65; 6%."""
+    """PEN-7: age 45, 15 years, 65,000 in the coming year at 2.5%; 29% retire, at 65; 6%.
+
+    Source of PEN-7: SOA Exam LTAM, Spring 2019, question 19.
+    """
     basis = service_table(45, 100, {65: 29}) | {
         "accrual_rate": 0.015,
         "valuation_rate": 0.06,
@@ -231,7 +264,11 @@ def test_three_year_average_salary(engine):
 
 
 def test_member_at_the_last_age_retires_at_once(engine):
-    """LC-7 and PEN-5 give the annuity at 65 as 13.5498."""
+    """LC-7 and PEN-5 give the annuity at 65 as 13.5498.
+
+    Source of LC-7: the SOA's Standard Ultimate Life Table. Source of PEN-5: after DHW 2e,
+    example 10.10.
+    """
     values = values_of(DbPension, MEMBER | {"age_at_valuation": 65}, BASIS, engine)
     assert funding(values) == pytest.approx([15_000 * 13.5498, 0] * 2, abs=1.5)
 

@@ -139,7 +139,10 @@ def test_career_average_with_revaluation(engine):
 
 
 def test_pensioners_and_deferred_members_need_no_service_table(engine):
-    """JL-4 gives the reversionary annuity to (50) after (60) as 55,092.03 for 20,000."""
+    """JL-4 gives the reversionary annuity to (50) after (60) as 55,092.03 for 20,000.
+
+    Source of JL-4: university course notes.
+    """
     points = pl.DataFrame(
         {
             "status": ["pensioner", "deferred", "deferred"],

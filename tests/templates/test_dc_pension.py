@@ -26,14 +26,20 @@ def outcome(values):
 
 
 def test_fund_and_replacement_ratio(engine):
-    """PEN-2 (a): 100,000 rising at 4% for 40 years, 6% saved at 10%, an annuity of 10.5."""
+    """PEN-2 (a): 100,000 rising at 4% for 40 years, 6% saved at 10%, an annuity of 10.5.
+
+    Source of PEN-2: after DHW 2e, example 9.3, and university course notes.
+    """
     values = values_of(DcPension, MEMBER, BASIS | {"annuity_factor": 10.5}, engine)
     assert outcome(values) == money([461_636.60, 4_045_823.49, 385_316.52])
     assert values["replacement_ratio"] == pytest.approx(0.835, abs=1e-3)
 
 
 def test_contribution_for_a_target(engine):
-    """PEN-2 (b): the same, to replace 65% with 60% to a spouse; annuities 13.9 and 10."""
+    """PEN-2 (b): the same, to replace 65% with 60% to a spouse; annuities 13.9 and 10.
+
+    Source of PEN-2: after DHW 2e, example 9.3, and university course notes.
+    """
     basis = BASIS | {
         "annuity_factor": 10.5,
         "spouse_annuity_factor": 13.9,
@@ -49,7 +55,10 @@ def test_contribution_for_a_target(engine):
 
 
 def test_pension_with_a_spouse_s_pension(engine):
-    """PEN-2 (c): 5% rises, 5.5% saved at 8%, 60% to a spouse; annuities 11.35, 15.47, 10.75."""
+    """PEN-2 (c): 5% rises, 5.5% saved at 8%, 60% to a spouse; annuities 11.35, 15.47, 10.75.
+
+    Source of PEN-2: after DHW 2e, example 9.3, and university course notes.
+    """
     basis = BASIS | {
         "salary_growth": 0.05,
         "fund_return": 0.08,
@@ -67,6 +76,8 @@ def test_guaranteed_pension(engine):
     """PEN-2 (d): 55,000 rising at 2% for 33 years, 5% saved at 9%; ten years certain, at 6%.
 
     The table is built to give the stated survival of 0.98 to age 70 and annuity of 9.5 there.
+
+    Source of PEN-2: after DHW 2e, example 9.3, and university course notes.
     """
     certain = sum(1.06**-year for year in range(13))
     last_payment = (9.5 - certain) * 1.06**13
@@ -118,7 +129,10 @@ def test_fund_and_price_agree_with_direct_sums(engine, per_year):
 
 
 def test_member_who_retires_now(engine):
-    """LC-7 gives the annuity at 60 as 14.9041. No contribution can now meet a target."""
+    """LC-7 gives the annuity at 60 as 14.9041. No contribution can now meet a target.
+
+    Source of LC-7: the SOA's Standard Ultimate Life Table.
+    """
     point = MEMBER | {"age_at_valuation": 60, "retirement_age": 60, "opening_fund": 149_041}
     basis = PRICED | {"salary_basis": "past_year", "target_replacement": 0.5}
     values = values_of(DcPension, point, basis, engine)

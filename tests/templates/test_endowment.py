@@ -42,6 +42,7 @@ def for_life(mortality, interest, **more):
 
 
 def test_pv_1_two_year_term(engine):
+    """Source of PV-1: university course notes."""
     point = {"age_at_entry": 50, "policy_term": 2, "sum_assured": 10, "maturity_value": 0}
     values, steps = project(Endowment, point, basis_of([0.01, 0.02], 0.05), engine)
     found = steps["benefit_value"][0], values["net_premium"], steps["policy_value"][1]
@@ -49,6 +50,7 @@ def test_pv_1_two_year_term(engine):
 
 
 def test_pv_2_linear_force(engine):
+    """Source of PV-2: the course STK4500, exercise 4.1."""
     point = {"age_at_entry": 50, "policy_term": 10, "sum_assured": 200_000, "maturity_value": 0}
     deaths = [1 - math.exp(-0.002 - 0.0005 * (year + 0.5)) for year in range(10)]
     values, steps = project(Endowment, point, basis_of(deaths, math.expm1(0.025)), engine)
@@ -61,6 +63,7 @@ def test_pv_2_linear_force(engine):
 
 
 def test_pv_3_whole_life(engine):
+    """Source of PV-3: constructed for these tests."""
     point = {"age_at_entry": 40, "sum_assured": 100_000}
     values, steps = project(WholeLife, point, for_life(STANDARD_ULTIMATE, 0.05), engine)
     printed(values["net_premium"], "655.87")
@@ -68,6 +71,7 @@ def test_pv_3_whole_life(engine):
 
 
 def test_pv_4_death_benefit_that_includes_the_policy_value(engine):
+    """Source of PV-4: DHW, exercise 7.4."""
     basis = for_life(STANDARD_SELECT, 0.06, **PV_4_TERMS)
     values, steps = project(WholeLife, PV_4_POINT, basis, engine)
     printed(values["net_premium"], "185.0818")
@@ -76,7 +80,10 @@ def test_pv_4_death_benefit_that_includes_the_policy_value(engine):
 
 
 def test_pv_5_fractional_duration(engine):
-    """Survival follows the law from quarter to quarter, in a table by t."""
+    """Survival follows the law from quarter to quarter, in a table by t.
+
+    Source of PV-5: DHW, exercise 7.4.
+    """
     premium = project(WholeLife, PV_4_POINT, for_life(STANDARD_SELECT, 0.06, **PV_4_TERMS))[0]
     quarters = STANDARD_ULTIMATE.life(52 + np.arange(4 * 68) / 4).survival(0.25)
     basis = for_life(by_step(*(1 - quarters**4)), 0.06, limiting_age=120, claim_timing="year")
@@ -86,6 +93,7 @@ def test_pv_5_fractional_duration(engine):
 
 
 def test_pv_6_decreasing_term_has_negative_values(engine):
+    """Source of PV-6: Heriot-Watt tutorial, question 3."""
     point = {"age_at_entry": 30, "policy_term": 30, "sum_assured": 1, "maturity_value": 0}
     basis = basis_of(A1967_70, 0.04, benefit_pattern=list(range(30, 0, -1)))
     values, steps = project(Endowment, point, basis, engine)
@@ -95,6 +103,7 @@ def test_pv_6_decreasing_term_has_negative_values(engine):
 
 
 def test_pv_7_endowment_with_the_value_added_on_death(engine):
+    """Source of PV-7: Heriot-Watt tutorial, question 5."""
     point = {"age_at_entry": 40, "policy_term": 5, "sum_assured": 1000, "annual_premium": 179.3}
     basis = basis_of(A1967_70, 0.04, policy_value_share=1, reserve_method="gross_premium")
     values, steps = project(Endowment, point, basis, engine)
@@ -103,6 +112,7 @@ def test_pv_7_endowment_with_the_value_added_on_death(engine):
 
 
 def test_pv_8_endowment_between_anniversaries(engine):
+    """Source of PV-8: Heriot-Watt tutorial, question 4."""
     basis = basis_of(AM92, 0.04, claim_timing="year")
     values, steps = project(Endowment, UNIT, basis, engine, steps_per_year=2)
     found = steps["benefit_value"][0], steps["annuity_value"][0], values["net_premium"]
@@ -110,12 +120,14 @@ def test_pv_8_endowment_between_anniversaries(engine):
 
 
 def test_pv_9_pure_endowment_in_force(engine):
+    """Source of PV-9: Heriot-Watt tutorial, question 4."""
     point = UNIT | {"sum_assured": 0, "maturity_value": 1, "duration_mth": 192}
     values, steps = project(Endowment, point, basis_of(AM92, 0.04), engine, steps_per_year=4)
     printed([values["net_premium"], *steps["policy_value"][:2]], "0.021969 0.50602 0.53356")
 
 
 def test_pv_10_quarterly_premiums_with_exact_sums(engine):
+    """Source of PV-10: Heriot-Watt tutorial, question 4."""
     basis = basis_of(AM92, 0.04, claim_timing="year")
     point = UNIT | {"premiums_per_year": 4}
     values, steps = project(Endowment, point, basis, engine, steps_per_year=4)

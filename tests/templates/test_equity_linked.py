@@ -49,6 +49,7 @@ EL_3_ROWS = {
 
 
 def test_el_1_annual_premiums_with_a_gmmb(engine):
+    """Source of EL-1: DHW 3e, example 15.1."""
     values, steps = project(EquityLinked, EL_1_POINT, EL_1_BASIS, engine)
     printed(
         steps["charge"][1:], "38.83 82.47 129.69 180.77 236.03 295.80 360.47 430.44 506.12 588.00"
@@ -71,6 +72,7 @@ def test_el_1_annual_premiums_with_a_gmmb(engine):
 
 
 def test_el_2_a_fund_that_ends_at_44000(engine):
+    """Source of EL-2: a variation on DHW 3e, example 15.1."""
     point = EL_1_POINT | {"duration_mth": 108, "opening_fund": 44_000 / 0.9925 - 4950}
     _, steps = project(EquityLinked, point, EL_1_BASIS | {"fund_return": 0}, engine)
     last = steps.select("fund", "charge", "maturity_cost", "profit").row(1)
@@ -78,6 +80,7 @@ def test_el_2_a_fund_that_ends_at_44000(engine):
 
 
 def test_el_2_b_poor_returns(engine):
+    """Source of EL-2: a variation on DHW 3e, example 15.1."""
     returns = [0.12, -0.08, 0.05, 0.15, -0.20, 0.03, 0.07, -0.12, 0.04, -0.06]
     values, steps = project(EquityLinked, EL_1_POINT, EL_1_BASIS | {"fund_return": returns}, engine)
     printed(steps.select("fund", "maturity_cost", "profit").row(10), "42498.29 7464.21 -7137.81")
@@ -85,6 +88,7 @@ def test_el_2_b_poor_returns(engine):
 
 
 def test_el_3_single_premium_in_months(engine):
+    """Source of EL-3: DHW 3e, example 15.2."""
     values, steps = project(EquityLinked, EL_3_POINT, EL_3_BASIS, engine, steps_per_year=12)
     names = "charge", "fund", "expenses", "death_cost", "surrender_cost", "profit", "signature"
     for month, figures in EL_3_ROWS.items():
@@ -94,12 +98,14 @@ def test_el_3_single_premium_in_months(engine):
 
 
 def test_el_4_no_renewal_expense_in_the_first_month(engine):
+    """Source of EL-4: a variation on DHW 3e, example 15.2."""
     basis = EL_3_BASIS | {"expense_fixed": by_step(0, 9.6)}
     values, steps = project(EquityLinked, EL_3_POINT, basis, engine, steps_per_year=12)
     printed([steps["profit"][1], values["npv"]], "305.01 302.76")
 
 
 def test_el_5_one_year_in_mid_term(engine):
+    """Source of EL-5: university course notes."""
     basis = {
         "unallocated_share": 0.05,
         "fund_return": 0.12,

@@ -37,7 +37,10 @@ def cover(term, *, income=0, death=0, **fields):
 
 
 def test_partly_accelerated_critical_illness(engine):
-    """PT-6: ten years from 60, half of 100,000 on diagnosis, a premium of 2,500, given reserves."""
+    """PT-6: ten years from 60, half of 100,000 on diagnosis, a premium of 2,500, given reserves.
+
+    Source of PT-6: DHW 3e, example 13.2.
+    """
     years = np.arange(10)
     basis = {
         "healthy_to_ill": 0.01,
@@ -99,6 +102,8 @@ def test_one_year_of_a_disability_policy(engine):
     """PT-7: year 10, healthy with probability 0.65 and disabled with 0.10.
 
     The 5% who withdraw are a share of the 96% who would otherwise end the year healthy.
+
+    Source of PT-7: Weishaus, example 73D.
     """
     policy = cover(20, income=500, death=10_000, annual_premium=250, duration_mth=108)
     points = pl.DataFrame(
@@ -128,14 +133,20 @@ def test_one_year_of_a_disability_policy(engine):
 
 
 def test_probability_of_death_in_each_year(engine):
-    """PT-8 (c): from healthy, sick 0.1 and dead 0.1 + 0.05 k; from sick, healthy and dead 0.2."""
+    """PT-8 (c): from healthy, sick 0.1 and dead 0.1 + 0.05 k; from sick, healthy and dead 0.2.
+
+    Source of PT-8: university course notes.
+    """
     basis = sickness(0.1, [0.1, 0.15, 0.2], 0.2, 0.2) | rates(0)
     _, steps = project(DisabilityIncome, cover(3, death=1), basis, engine)
     assert steps["in_dead"].diff()[1:].to_list() == pytest.approx([0.1, 0.14, 0.152], abs=1e-12)
 
 
 def test_estimated_forces_drive_a_projection(engine):
-    """PT-8 (d): one disablement in 1.4 years healthy, and one death in 0.9 years disabled."""
+    """PT-8 (d): one disablement in 1.4 years healthy, and one death in 0.9 years disabled.
+
+    Source of PT-8: university course notes.
+    """
     histories = [
         [("healthy", 0)],
         [("healthy", 0), ("disabled", 0.4), ("dead", 0.9)],
@@ -153,7 +164,10 @@ def test_estimated_forces_drive_a_projection(engine):
 
 
 def test_death_benefit_bought_by_a_premium(engine):
-    """MS-1: two years at 6%, with M = [0.7 0.2 0.1 / 0.1 0.6 0.3]; a premium of 1,000."""
+    """MS-1: two years at 6%, with M = [0.7 0.2 0.1 / 0.1 0.6 0.3]; a premium of 1,000.
+
+    Source of MS-1: university course notes.
+    """
     points = pl.DataFrame([cover(2, death=1, premium_term=term) for term in (0, 2)])
     basis = sickness(0.2, 0.1, 0.1, 0.3) | rates(0.06)
     values = projection.run(DisabilityIncome, points, basis, engine=engine).values
@@ -162,14 +176,20 @@ def test_death_benefit_bought_by_a_premium(engine):
 
 
 def test_income_at_the_end_of_each_year(engine):
-    """MS-5: 25,000 at times 1 and 2 if disabled; p01 = 0.06, p00 = 0.92, p11 = 0.4; 10%."""
+    """MS-5: 25,000 at times 1 and 2 if disabled; p01 = 0.06, p00 = 0.92, p11 = 0.4; 10%.
+
+    Source of MS-5: SOA Exam LTAM, Spring 2019, question 9.
+    """
     basis = sickness(0.06, 0.02, 0, 0.6) | rates(0.1) | {"benefit_timing": "end"}
     values = values_of(DisabilityIncome, cover(2, income=25_000), basis, engine)
     assert values["benefit_epv"] == money(3_000)
 
 
 def test_gross_premium_policy_values_by_state(engine):
-    """MS-6: ten years, 50,000 on death, 5,000 while healthy, an expense of 150, at 6%."""
+    """MS-6: ten years, 50,000 on death, 5,000 while healthy, an expense of 150, at 6%.
+
+    Source of MS-6: SOA Exam LTAM, Fall 2018, written question 1.
+    """
     k = 0.01 * np.arange(10)
     basis = sickness(0.05, 0.05 + k, 0.7 - k, 0.1 + k) | rates(0.06)
     basis |= {"expense_fixed": 150, "reserve_method": "gross_premium"}
@@ -184,7 +204,10 @@ def test_gross_premium_policy_values_by_state(engine):
 
 
 def test_net_premium_on_yearly_matrices(engine):
-    """MS-7: three years, 10,000 on death, at 5%."""
+    """MS-7: three years, 10,000 on death, at 5%.
+
+    Source of MS-7: SOA written sample question 5.
+    """
     basis = rates(0.05) | sickness(
         [0.01399, 0.01594, 0.01816],
         [0.01633, 0.01778, 0.01936],
@@ -200,7 +223,11 @@ def test_net_premium_on_yearly_matrices(engine):
     [((0.01, 0.02, 0, 0.12), (0.740818, 0.048847)), ((0.02, 0.03, 0, 0.05), (0.606531, 0.121306))],
 )
 def test_constant_intensities_over_ten_years(engine, forces, expected):
-    """MS-9, and MS-10, where both states have one total intensity: exp(-0.5) and a fifth of it."""
+    """MS-9, and MS-10, where both states have one total intensity: exp(-0.5) and a fifth of it.
+
+    Source of MS-9: university course notes. Source of MS-10: SOA Exam MLC, November 2013,
+    question 10.
+    """
     basis = sickness(*forces) | rates(0) | {"transition_rates": "intensities"}
     _, steps = project(DisabilityIncome, cover(10), basis, engine)
     assert steps["in_healthy", "in_disabled"].row(10) == pytest.approx(expected, abs=1e-6)
@@ -223,7 +250,10 @@ CARE = rates(0.04) | {
 
 
 def test_long_term_care_probabilities(engine):
-    """MS-19: five years from severe impairment. The bound is the monthly accuracy in the docs."""
+    """MS-19: five years from severe impairment. The bound is the monthly accuracy in the docs.
+
+    Source of MS-19: the LTAM study note, example 2.2, with intensities added.
+    """
     policy = {"age_at_entry": 70, "policy_term": 5, "annual_benefit": 1, "opening_state": "severe"}
     _, steps = project(LongTermCare, policy, CARE, engine, steps_per_year=12)
     found = steps["in_active", "in_mild", "in_severe", "in_cognitive", "in_dead"].row(60)

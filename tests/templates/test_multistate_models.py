@@ -98,7 +98,10 @@ def test_disability_income_values_on_a_chain(engine):
 
 @pytest.mark.parametrize("per_year", [1, 12])
 def test_critical_illness_is_exact_on_intensities(engine, per_year):
-    """The three contracts of MS-17. No life can move more than twice, so nothing is left out."""
+    """The three contracts of MS-17. No life can move more than twice, so nothing is left out.
+
+    Source of MS-17: the LTAM study note, example 2.5.
+    """
     model = markov(
         healthy_to_ill=rising(0.01, 1.1),
         healthy_to_dead=rising(0.004, 1.09),
@@ -160,7 +163,10 @@ def test_long_term_care_for_life(engine):
 
 
 def test_retirement_community_fee(engine):
-    """The equation of MS-20, with its costs, entry fee and refund, on intensities of our own."""
+    """The equation of MS-20, with its costs, entry fee and refund, on intensities of our own.
+
+    Source of MS-20: the LTAM study note, example 2.6.
+    """
     model = markov(
         independent_to_assisted=0.1,
         assisted_to_nursing=0.3,

@@ -47,7 +47,10 @@ def test_monthly_annuities_are_reserved_at_a_believable_multiple():
 
 
 def test_db_pension_s_sample_basis_is_that_of_the_textbook():
-    """PEN-5 (b): age 50, 20 years of service and pay of 50,000."""
+    """PEN-5 (b): age 50, 20 years of service and pay of 50,000.
+
+    Source of PEN-5: after DHW 2e, example 10.10.
+    """
     member = pl.DataFrame({"age_at_valuation": [50], "service": [20], "salary": [50_000]})
     values = projection.run("db_pension", member).values
     assert values["puc_liability"][0] == pytest.approx(147_571.18, abs=0.01)

@@ -44,7 +44,10 @@ def retirements(age):
 
 
 def test_dates_give_the_age_and_the_service():
-    """Case PEN-5 (b): age 50, with 20 years of service and pay of 50,000."""
+    """Case PEN-5 (b): age 50, with 20 years of service and pay of 50,000.
+
+    Source of PEN-5: after DHW 2e, example 10.10.
+    """
     member = {"birth_date": "1975-12-31", "joining_date": "2005-12-31", "salary": 50_000}
     values = values_of(DbPension, member, BASIS, None, valuation_date=YEAR_END)
     assert values["puc_liability"] == money(147_571.18)

@@ -45,7 +45,10 @@ VALUES = [
     ],
 )
 def test_accrual_on_the_standard_service_table(engine, age, covers, expected):
-    """PEN-8: 5,000 at 60, up 2% by age and 5% by time, at 6%, accruing from 35."""
+    """PEN-8: 5,000 at 60, up 2% by age and 5% by time, at 6%, accruing from 35.
+
+    Source of PEN-8: university course notes.
+    """
     member = {"age_at_valuation": age, "service": age - 35}
     values, steps = project(RetireeHealth, member, BASIS, engine)
     at_60 = steps.row(61 - age, named=True)
@@ -61,7 +64,10 @@ def test_accrual_on_the_standard_service_table(engine, age, covers, expected):
     [(0.025, [3_301.27, 5_877.21], 384_728.79), (0.02, [3_301.27, 5_735.26], 349_651.39)],
 )
 def test_two_retirement_ages(engine, ageing, weights, expected):
-    """PEN-9: age 50, 10,000 at 60, up 5% by time, at 4%; 30% retire at 60 and 45% at 65."""
+    """PEN-9: age 50, 10,000 at 60, up 5% by time, at 4%; 30% retire at 60 and 45% at 65.
+
+    Source of PEN-9: university course notes.
+    """
     terms = {"cover_cost": 10_000, "ageing_rate": ageing, "valuation_rate": 0.04}
     basis = service_table(50, 100, {60: 30, 65: 45}) | TERMS | terms
     values, steps = project(RetireeHealth, MEMBER, basis, engine)

@@ -20,6 +20,7 @@ PLAIN = {"mortality": 0, "earned_rate": 0, "risk_discount_rate": 0.10}
 
 
 def test_pt_1_net_premium_reserves(engine):
+    """Source of PT-1: DHW 2e, tables 12.2 and 12.3."""
     basis = PT_1_BASIS | {"reserve_method": "net_premium"}
     values, steps = project(Term, PT_1_POINT, basis, engine)
     printed(
@@ -44,6 +45,7 @@ def test_pt_1_net_premium_reserves(engine):
 
 
 def test_pt_2_no_reserves_give_two_rates_of_return(engine):
+    """Source of PT-2: a variation on DHW 2e, table 12.2."""
     values, steps = project(Term, PT_1_POINT, PT_1_BASIS, engine)
     printed(
         steps["profit"],
@@ -57,6 +59,7 @@ def test_pt_2_no_reserves_give_two_rates_of_return(engine):
 
 
 def test_pt_3_zeroized_reserves(engine):
+    """Source of PT-3: DHW 2e, table 12.6."""
     values, steps = project(Term, PT_1_POINT, PT_1_BASIS | {"reserve_method": "zeroized"}, engine)
     printed(
         steps["reserve"], "0.00 0.00 0.00 247.62 494.78 658.32 732.63 711.42 587.65 353.45 0.00"
@@ -68,6 +71,7 @@ def test_pt_3_zeroized_reserves(engine):
 
 
 def test_pt_4_given_reserves(engine):
+    """Source of PT-4: SOA question 289."""
     point = {"age_at_entry": 60, "policy_term": 3, "sum_assured": 1e6, "annual_premium": 14_500}
     basis = {
         "mortality": [0.014, 0.015, 0.016],
@@ -86,7 +90,10 @@ def test_pt_4_given_reserves(engine):
 
 
 def test_pt_5_value_of_a_policy_in_force(engine):
-    """With no benefit, interest or expense, the premiums are the profits of the case."""
+    """With no benefit, interest or expense, the premiums are the profits of the case.
+
+    Source of PT-5: SOA question 290.
+    """
     point = PT_1_POINT | {"sum_assured": 0, "annual_premium": 1, "duration_mth": 84}
     deaths = [1 - 7_018_432 / 7_201_635, 1 - 6_823_367 / 7_018_432, 0]
     basis = PLAIN | {
@@ -100,6 +107,7 @@ def test_pt_5_value_of_a_policy_in_force(engine):
 
 
 def test_pt_8_a_one_year(engine):
+    """Source of PT-8: university course notes."""
     point = PT_1_POINT | {"sum_assured": 500_000, "annual_premium": 3000}
     basis = PLAIN | {"mortality": 0.002, "earned_rate": 0.045, "expense_fixed": 150}
     basis |= {"reserve_method": "given", "reserve_per_unit": 1500 / 500_000}
@@ -107,6 +115,7 @@ def test_pt_8_a_one_year(engine):
 
 
 def test_pt_8_b_signature_from_a_profit_vector(engine):
+    """Source of PT-8: university course notes."""
     point = {"age_at_entry": 60, "policy_term": 4, "sum_assured": 0, "annual_premium": 100}
     basis = PLAIN | {
         "mortality": [0.001 / (1 - 0.001 * year) for year in range(4)],

@@ -19,6 +19,7 @@ def both_types(point, basis, engine, **options):
 
 
 def test_ul_1_types_a_and_b_in_one_file(engine):
+    """Source of UL-1: after MQR 4e, section 11.5."""
     point = {"age_at_entry": 30, "policy_term": 3, "annual_premium": 5000}
     basis = {
         "credited_rate": 0.03,
@@ -33,6 +34,7 @@ def test_ul_1_types_a_and_b_in_one_file(engine):
 
 
 def test_ul_2_one_month_with_a_loan(engine):
+    """Source of UL-2: after MQR 4e, section 16.1."""
     point = UL_4_POINT | {"policy_term": 2, "annual_premium": 12_000, "premiums_per_year": 12}
     point |= {"duration_mth": 12, "opening_account_value": 4000, "opening_loan": 500}
     basis = PLAIN | {
@@ -50,6 +52,7 @@ def test_ul_2_one_month_with_a_loan(engine):
 
 
 def test_ul_3_type_a_against_type_b_over_a_month(engine):
+    """Source of UL-3: SOA question 296."""
     point = {"age_at_entry": 63, "policy_term": 1, "opening_account_value": 10_000}
     point |= {"annual_premium": 6000, "premiums_per_year": 12}
     basis = {"coi_rate": 0.01788, "credited_rate": 1.004**12 - 1, "charge_fixed": 240}
@@ -60,6 +63,7 @@ def test_ul_3_type_a_against_type_b_over_a_month(engine):
 
 
 def test_ul_4_corridor_binds_from_year_17(engine):
+    """Source of UL-4: DHW 2e, example 13.5."""
     steps = project(UniversalLife, UL_4_POINT, UL_4_BASIS, engine)[1][1:]
     printed(
         steps["coi"],
@@ -80,6 +84,7 @@ def test_ul_4_corridor_binds_from_year_17(engine):
 
 
 def test_ul_5_corridor_binds_from_the_first_year(engine):
+    """Source of UL-5: a variation on DHW 2e, example 13.5."""
     point = UL_4_POINT | {"sum_assured": 5000}
     steps = project(UniversalLife, point, UL_4_BASIS, engine)[1][1:4]
     printed(steps["coi"], "2.36 6.35 11.00")
@@ -89,6 +94,7 @@ def test_ul_5_corridor_binds_from_the_first_year(engine):
 
 
 def test_ul_6_profit_test(engine):
+    """Source of UL-6: DHW 2e, example 13.5."""
     values, steps = project(UniversalLife, UL_4_POINT, UL_4_BASIS, engine)
     printed(
         steps["profit"],
@@ -107,6 +113,7 @@ def test_ul_6_profit_test(engine):
 
 
 def test_ul_7_type_b_profit_test(engine):
+    """Source of UL-7: SOA written question 18."""
     point = {"age_at_entry": 60, "policy_term": 4, "sum_assured": 10_000, "annual_premium": 3000}
     point |= {"death_benefit_type": "B"}
     basis = {
@@ -136,7 +143,10 @@ def test_ul_7_type_b_profit_test(engine):
 
 
 def test_ul_8_no_lapse_guarantee_reserve(engine):
-    """The case's cost of insurance of 400 is a Type B rate of 0.004, undiscounted."""
+    """The case's cost of insurance of 400 is a Type B rate of 0.004, undiscounted.
+
+    Source of UL-8: SOA Exam MLC, May 2012, question 27.
+    """
     point = UL_4_POINT | {"age_at_entry": 40, "annual_premium": 200, "death_benefit_type": "B"}
     point |= {"duration_mth": 48, "opening_account_value": 2029, "no_lapse_term": 9}
     basis = PLAIN | {

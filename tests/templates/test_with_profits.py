@@ -70,6 +70,7 @@ def results(sums):
 
 
 def test_fund_1_three_policies_in_one_scenario(engine):
+    """Source of FUND-1: constructed for these tests."""
     result = run(market_rate=0.04, equity_return=0.07, options={"engine": engine})
     years = result.totals[1:]
     for name, expected in {
@@ -127,6 +128,7 @@ STATED = [
 
 @pytest.mark.parametrize("case", STATED, ids=["boom", "crash", "spike"])
 def test_fund_2_each_stated_scenario(case):
+    """Source of FUND-2: constructed for these tests."""
     rates, equities = (by_scenario([np.divide(each, 100)]) for each in case[:2])
     years = run(opening_market_rate=0.04, market_rate=rates, equity_return=equities).totals[1:]
     assert (100 * years["declared_rate"]).to_list() == approx(case[2], abs=1e-4, rel=0)
@@ -135,6 +137,7 @@ def test_fund_2_each_stated_scenario(case):
 
 
 def test_fund_2_the_three_scenarios_together(engine):
+    """Source of FUND-2: constructed for these tests."""
     rates, equities = (by_scenario([np.divide(c[n], 100) for c in STATED]) for n in (0, 1))
     market = {"opening_market_rate": 0.04, "market_rate": rates, "equity_return": equities}
     result = run(**market, options={"engine": engine})
@@ -143,6 +146,7 @@ def test_fund_2_the_three_scenarios_together(engine):
 
 
 def test_fund_3_no_money_leaks_at_the_funds_own_return():
+    """Source of FUND-3: constructed for these tests."""
     market = {"market_rate": 0.04, "equity_return": 0.07, "options": {"engine": "polars"}}
     earned = run(**market).totals["fund_return"][1:].to_list()
     assert results(run(**market, discount_rate=earned).sums) == money(
@@ -153,6 +157,7 @@ def test_fund_3_no_money_leaks_at_the_funds_own_return():
 
 
 def test_fund_3_the_time_value_of_guarantees_on_an_exact_risk_neutral_set():
+    """Source of FUND-3: constructed for these tests."""
     equities = by_scenario(list(product([0.34, -0.26], repeat=5)))
     sums = run(market_rate=0.04, equity_return=equities, forward_rate=0.04).sums
     assert results(sums) == money([2_862_438.79, 37_561.21, 46_048.49, 0])
@@ -174,7 +179,10 @@ def on_market(**volatilities):
 
 
 def test_fund_4_hull_white_scenarios():
-    """Four standard errors are allowed, and the run's own are those stated for 10,000."""
+    """Four standard errors are allowed, and the run's own are those stated for 10,000.
+
+    Source of FUND-4: constructed for these tests.
+    """
     result = run(
         **on_market(volatility=0.01, equity_volatility=0.2)[1], options={"scenarios": 10_000}
     )
@@ -207,7 +215,10 @@ def test_guarantees_have_no_time_value_without_volatility(from_curve):
     ],
 )
 def test_fund_5_grosen_and_jorgensens_table_4(alpha, gamma, published, allowed):
-    """With 200,000 antithetic scenarios, four standard errors are allowed."""
+    """With 200,000 antithetic scenarios, four standard errors are allowed.
+
+    Source of FUND-5: Grosen and Jorgensen (2000), table 4.
+    """
     contract = {
         "age_at_valuation": [40],
         "remaining_term": [20],
@@ -231,6 +242,7 @@ def test_fund_5_grosen_and_jorgensens_table_4(alpha, gamma, published, allowed):
 
 
 def test_fund_6_a_large_fund():
+    """Source of FUND-6: constructed for these tests."""
     i, t, j = np.arange(1, 1001), np.arange(41), np.arange(1, 1001)[:, None]
     points = {
         "policy_count": 1 + i % 3,

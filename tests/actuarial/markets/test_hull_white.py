@@ -42,6 +42,7 @@ def loadings(figures):
 
 
 def test_esg_1_the_curve():
+    """Source of ESG-1: constructed for these tests."""
     printed = "0.98905727; 0.97823429; 0.93981988; 0.72946714; 0.25279253"
     check(CURVE.discount([0.5, 1, 2.5, 10, 40]), printed)
 
@@ -56,11 +57,13 @@ def test_esg_1_the_curve():
     ],
 )
 def test_esg_1_the_step_constants(a, steps_per_year, printed):
+    """Source of ESG-1: constructed for these tests."""
     paths = unit_draws(replace(MARKET, mean_reversion=a), 1 / steps_per_year, steps_per_year)
     check(-100 * loadings(paths.log_deflator[1])[:2], printed)
 
 
 def test_esg_2_a_path_from_stated_draws():
+    """Source of ESG-2: constructed for these tests."""
     draws = np.array([[1, -0.5, 0.3], [-2, 0.8, -1.2], [0.4, 1.5, 0.7]]).T
     paths = paths_of(np.stack([draws, -draws], axis=-1))
 
@@ -88,6 +91,7 @@ def test_esg_2_a_path_from_stated_draws():
     ],
 )
 def test_esg_3_the_step_is_exact(years, printed, steps_per_year):
+    """Source of ESG-3: constructed for these tests."""
     paths = unit_draws(MARKET, years, steps_per_year)
     x, deflator, equity = (
         loadings(a[-1]) for a in (paths._x, paths.log_deflator, log_equity(paths))
@@ -101,6 +105,7 @@ def test_esg_3_the_step_is_exact(years, printed, steps_per_year):
     [(1, "0.97823429; 0.70348735"), (10, "0.72946714; 0.50824547"), (40, "0.25279253; 0.17909175")],
 )
 def test_esg_4_the_exact_means_are_todays_prices(years, printed):
+    """Source of ESG-4: constructed for these tests."""
     paths = unit_draws(MARKET, years, 2)
     deflator, bond = paths.log_deflator[-1], paths.log_bond(10, slice(None))[-1]
     logs = (deflator, deflator + bond, paths.log_deflated_equity[-1])
@@ -126,6 +131,7 @@ def assert_mean(figures, expected):
     ],
 )
 def test_esg_5_options_on_a_zero_coupon_bond(expiry, maturity, strike, call, put):
+    """Source of ESG-5: closed forms, which agree with QuantLib."""
     paths = sampled(MARKET, expiry)
     gain = np.exp(paths.log_bond(maturity - expiry, slice(None))[-1]) - strike
     for sign, price in ((1, call), (-1, put)):
@@ -141,6 +147,7 @@ def test_esg_5_options_on_a_zero_coupon_bond(expiry, maturity, strike, call, put
     ],
 )
 def test_esg_6_equity_puts(years, strike, prices):
+    """Source of ESG-6: closed forms, which agree with QuantLib."""
     changes = [{"volatility": 0}, *({"correlation": rho} for rho in (-0.3, 0, 0.5))]
     for change, price in zip(changes, prices, strict=True):
         paths = sampled(replace(MARKET, **change), years)
@@ -149,7 +156,10 @@ def test_esg_6_equity_puts(years, strike, prices):
 
 
 def test_esg_7_a_black_scholes_put_with_dividends():
-    """S = 100, K = 95, T = 0.5, with continuous interest of 10% and dividends of 5%."""
+    """S = 100, K = 95, T = 0.5, with continuous interest of 10% and dividends of 5%.
+
+    Source of ESG-7: QuantLib's tests, which take the put from Haug, Option Pricing Formulas.
+    """
     market = HullWhite(curve=np.expm1(0.1), mean_reversion=0, volatility=0, equity_volatility=0.2)
     z = np.linspace(-8, 8, 16_001)
     paths = paths_of([[0 * z], [0 * z], [z]], market, 2)
@@ -161,7 +171,10 @@ def test_esg_7_a_black_scholes_put_with_dividends():
     ("rho", "printed"), [(-0.75, "0.217064577"), (0, "0.256402830"), (0.75, "0.290461343")]
 )
 def test_esg_7_implied_volatilities(rho, printed):
-    """a = 0.00883, sigma = 0.00526, eta = 0.25, and one step of 7305 days."""
+    """a = 0.00883, sigma = 0.00526, eta = 0.25, and one step of 7305 days.
+
+    Source of ESG-7: QuantLib's tests, which take the put from Haug, Option Pricing Formulas.
+    """
     changes = {"mean_reversion": 0.00883, "volatility": 0.00526, "equity_volatility": 0.25}
     paths = unit_draws(replace(MARKET, correlation=rho, **changes), 7305 / 365, 365 / 7305)
     check(np.linalg.norm(loadings(log_equity(paths)[-1])) / (7305 / 365) ** 0.5, printed)

@@ -39,12 +39,14 @@ def test_every_bond_is_priced_at_par(par, make):
     ],
 )
 def test_sii_7_the_euro_curve_of_31_march_2024(adjustment, alpha, printed):
+    """Source of SII-7: EIOPA's risk-free rates of 31 March 2024."""
     curve = YieldCurve.smith_wilson(par=SWAPS, **EURO, volatility_adjustment=adjustment)
     assert curve.alpha == alpha
     check(100 * curve.spot(SHOWN), printed)
 
 
 def test_sii_7_all_the_published_rates_and_the_fit_to_their_first_twenty(shared):
+    """Source of SII-7: EIOPA's risk-free rates of 31 March 2024."""
     file = shared / "samples/eiopa/EIOPA_RFR_20240331_Term_Structures.xlsx"
     published = read_table(file, sheet="RFR_spot_no_VA", column="Euro").rates
     curve = YieldCurve.smith_wilson(par=SWAPS, **EURO)

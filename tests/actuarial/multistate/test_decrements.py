@@ -22,6 +22,7 @@ def first_row(table, **kind):
 
 
 def test_md_1_table_of_exits():
+    """Source of MD-1: university course notes."""
     table = DecrementTable(exits={"a": [2, 3, 1, 8], "b": [1, 2, 6, 2]}, radix=100, first_age=60)
     life = table.life(60)
     check([life.exit("b").probability(2), life.exit("b").probability(1, deferred=2)], "0.03; 0.06")
@@ -31,6 +32,7 @@ def test_md_1_table_of_exits():
 
 
 def test_md_2_cover_on_one_cause():
+    """Source of MD-2: SOA question 206."""
     table = DecrementTable(
         exits={"accident": [4, 5, 6], "other": [10, 15, 20]}, radix=2500, first_age=45
     )
@@ -39,6 +41,7 @@ def test_md_2_cover_on_one_cause():
 
 
 def test_md_3_policy_value():
+    """Source of MD-3: SOA question 70."""
     table = DecrementTable(
         dependent={"a": [0.002, 0.005, 0.008], "b": [0.02, 0.04, 0.06]}, first_age=55
     )
@@ -49,12 +52,14 @@ def test_md_3_policy_value():
 
 
 def test_md_4_constant_forces():
+    """Source of MD-4: SOA question 58."""
     life, interest = DecrementModel({"a": 0.1, "b": 0.004}).life(0), Interest.from_force(0.04)
     a, b = (assurance(life.exit(cause), interest, term=5, **AT_ONCE) for cause in "ab")
     check(2000 * a + 500_000 * b, "7841.28")
 
 
 def test_md_5_double_indemnity():
+    """Source of MD-5: SOA question 178."""
     life, interest = (
         DecrementModel({"accident": 0.0002, "other": 0.0008}).life(0),
         Interest.from_force(0.06),
@@ -64,6 +69,7 @@ def test_md_5_double_indemnity():
 
 
 def test_md_6_forces_that_jump():
+    """Source of MD-6: SOA question 167."""
     model = DecrementModel(
         {"a": lambda x: np.where(x < 5, 0, 0.02), "b": lambda x: np.where(x < 5, 0.05, 0.03)}
     )
@@ -71,12 +77,14 @@ def test_md_6_forces_that_jump():
 
 
 def test_md_7_three_forces():
+    """Source of MD-7: SOA questions 33 and 283."""
     check(
         DecrementModel({"a": 0.3, "b": 0.5, "c": 0.7}).life(0).exit("b").probability(1), "0.258957"
     )
 
 
 def test_md_8_uniform_in_the_table():
+    """Source of MD-8: university course notes."""
     table = DecrementTable(
         exits={"a": [2000, 3000], "b": [1000, 2000]}, radix=100_000, first_age=60
     )
@@ -89,12 +97,14 @@ def test_md_8_uniform_in_the_table():
     ("fractional", "printed"), [("uniform", "0.043175"), ("constant_force", "0.039493")]
 )
 def test_md_9_dependent_from_independent(fractional, printed):
+    """Source of MD-9: university course notes."""
     table = DecrementTable(independent={"a": 0.1, "b": 0.2}, first_age=50, fractional=fractional)
     check(first_row(table), "0.089804; 0.190196")
     check(table.life(50.6).exit("a").probability(0.4), printed)
 
 
 def test_md_10_independent_from_dependent():
+    """Source of MD-10: SOA question 187."""
     exits = {"a": [60, 1000 - 60 - 55 - 70 - 750], "b": [55, 70]}
     table = DecrementTable(exits=exits, radix=1000, first_age=40)
     check(
@@ -103,11 +113,13 @@ def test_md_10_independent_from_dependent():
 
 
 def test_md_11_expected_exits():
+    """Source of MD-11: SOA question 224."""
     rates = {"a": [0.010, 0.013], "b": [0.030, 0.050], "c": [0.100, 0.200]}
     check(DecrementTable(independent=rates, first_age=60, radix=1000).table()["c"].sum(), "265.64")
 
 
 def test_md_12_within_the_year():
+    """Source of MD-12: SOA question 36."""
     check(
         DecrementTable(independent={"a": 0.2, "b": 0.3}).life(0.1).exit("a").probability(0.3),
         "0.053138",
@@ -115,6 +127,7 @@ def test_md_12_within_the_year():
 
 
 def test_md_13_constant_forces_from_a_table():
+    """Source of MD-13: university course notes."""
     table = DecrementTable(
         exits={"a": 3, "b": 2}, radix=80, first_age=50, fractional="constant_force"
     )
@@ -127,6 +140,7 @@ def test_md_13_constant_forces_from_a_table():
     [([0.1, 0.2], "0.090000; 0.190000"), ([0.2, 0.08, 0.125], "0.180167; 0.067667; 0.108167")],
 )
 def test_md_14_uniform_in_each_single_table(rates, printed):
+    """Source of MD-14: university course notes."""
     table = DecrementTable(
         independent=dict(zip("abc", rates, strict=False)), fractional="single_uniform"
     )
@@ -135,6 +149,7 @@ def test_md_14_uniform_in_each_single_table(rates, printed):
 
 
 def test_md_15_exits_at_the_end_of_the_year():
+    """Source of MD-15: university course notes."""
     rates = {"a": [0.1, 0.1], "b": [0.2, 0.2]}
     table = DecrementTable(
         independent=rates, first_age=60, fractional="single_uniform", instants={"b": 1}
@@ -143,6 +158,7 @@ def test_md_15_exits_at_the_end_of_the_year():
 
 
 def test_md_16_exits_at_an_instant():
+    """Source of MD-16: university course notes."""
     table = DecrementTable(
         independent={"a": 0.1, "b": 0.2}, fractional="single_uniform", instants={"b": 0.6}
     )
@@ -151,6 +167,7 @@ def test_md_16_exits_at_an_instant():
 
 
 def test_md_17_independent_rate_of_an_exit_at_the_year_end():
+    """Source of MD-17: SOA question 42."""
     rates = {"a": 0.45 * 0.4, "b": 0.4}
     table = DecrementTable(dependent=rates, fractional="single_uniform", instants={"b": 1})
     check(1 - first_row(table, independent=True)[1], "0.512195")
@@ -169,5 +186,8 @@ def test_md_17_independent_rate_of_an_exit_at_the_year_end():
     ],
 )
 def test_standard_service_table_matches_the_published_rows(age, printed):
-    """DHW Table 10.2 (case PEN-3): l, withdrawals, disability, retirement, death, exact age."""
+    """DHW Table 10.2 (case PEN-3): l, withdrawals, disability, retirement, death, exact age.
+
+    Source of PEN-3: DHW 2e, table 10.2.
+    """
     assert STANDARD_SERVICE_TABLE.table(age).drop("age").row(0) == pytest.approx(printed, abs=0.05)

@@ -27,6 +27,7 @@ ANYONE = ["both", "first", "second"]
 
 
 def test_jl_1_standard_joint_life_table():
+    """Source of JL-1: the SOA's Standard Ultimate Life Table."""
     both = joint(life([30, 40, 50, 50, 60, 70]), life([30, 50, 50, 60, 70, 80]))
     check(annuity(both, 0.05), "18.8224; 16.5558; 15.8195; 14.2699; 11.2220; 7.7208")
     check(assurance(both, 0.05), "0.10369; 0.21163; 0.24669; 0.32048; 0.46562; 0.63234")
@@ -35,6 +36,7 @@ def test_jl_1_standard_joint_life_table():
 
 
 def test_jl_2_last_survivor():
+    """Source of JL-2: university course notes."""
     either = last_survivor(life(50), life(60))
     check(
         [100_000 * annuity(either, 0.05), 100_000 * assurance(either, 0.05)], "1765867.56; 15911.07"
@@ -42,6 +44,7 @@ def test_jl_2_last_survivor():
 
 
 def test_jl_3_joint_term_and_deferred_benefits():
+    """Source of JL-3: university course notes."""
     both = joint(life(50), life(60))
     check(pure_endowment(both, 0.05, term=[10, 20]), "0.56724; 0.27264")
     check(100_000 * annuity(both, 0.05, deferred=10), "636557.27")
@@ -52,11 +55,14 @@ def test_jl_3_joint_term_and_deferred_benefits():
 
 
 def test_jl_4_reversionary_annuities():
+    """Source of JL-4: university course notes."""
     widowed = couple(life([50, 30, 60]), life([60, 40, 50])).in_state("second")
     check(annuity(widowed, 0.05) * [100_000, 1000, 20_000], "63414.06; 336.59; 55092.03")
 
 
 def test_jl_5_deferred_last_survivor_annuity():
+    """Source of JL-5: university course notes."""
+
     def policy(*benefits):
         pair = couple(life(50), life(60))
         return Policy(pair, 0.05, benefits=benefits, premiums=Payments(term=10))
@@ -73,6 +79,7 @@ def test_jl_5_deferred_last_survivor_annuity():
 
 
 def test_jl_6_second_death_with_premiums_while_both_live():
+    """Source of JL-6: university course notes."""
     policy = Policy(couple(life(30), life(30)), 0.05, benefits=Claim(1000, on="neither"))
     check(
         [policy.premium(), policy.value(6), policy.value(6, state="first")],
@@ -81,12 +88,14 @@ def test_jl_6_second_death_with_premiums_while_both_live():
 
 
 def test_jl_7_second_death_with_premiums_while_either_lives():
+    """Source of JL-7: SOA Exam LTAM, Spring 2019, written question 4(a)."""
     either = last_survivor(life(40), life(40))
     policy = Policy(either, 0.05, benefits=Claim(100_000), premiums=Payments(term=20))
     check([annuity(joint(life(40), life(40)), 0.05, term=20), policy.premium()], "12.9028; 623.38")
 
 
 def test_jl_8_contingent_assurances():
+    """Source of JL-8: constructed for these tests."""
     x, y = life(50), life(60)
     events = [death(x, before=y), death(y, before=x), death(x, after=y)]
     check(
@@ -96,6 +105,7 @@ def test_jl_8_contingent_assurances():
 
 
 def test_jl_9_from_given_factors():
+    """Source of JL-9: SOA Exam MLC, Spring 2018, question 3."""
     single, both, interest = 9.8969, 7.8552, Interest(0.06)
     annuities = {("both", "both"): both, ("both", "one"): 2 * (single - both)}
     either = StateFactors(annuities={65: annuities}).value(65, "both", income={"both": 1, "one": 1})
@@ -103,6 +113,7 @@ def test_jl_9_from_given_factors():
 
 
 def test_jl_10_short_tables():
+    """Source of JL-10: Parmenter, exercises 8-13, 8-14, 9-9 and 9-10."""
     x = LifeTable(survivors=[1, 0.9, 0.6, 0.3, 0]).life(0)
     y = LifeTable(survivors=[1, 1, 0.75, 0.5, 0.25, 0]).life(0)
     statuses = joint(x, y), last_survivor(x, y)
@@ -116,6 +127,7 @@ def test_jl_10_short_tables():
     ("shock", "printed"), [(0, "5357.14; 6.2500; 2.6786"), (0.01, "5630.25; 5.8824; 2.5210")]
 )
 def test_jl_11_bereavement_and_common_shock(shock, printed):
+    """Source of JL-11: SOA question 194."""
     married, widowed = ConstantForce(0.06).life(0), ConstantForce(0.10).life(0)
     pair = couple(married, married, first_alone=widowed, second_alone=widowed, common_shock=shock)
     basis = {"interest": Interest.from_force(0.04), "per_year": "continuous"}
@@ -124,6 +136,7 @@ def test_jl_11_bereavement_and_common_shock(shock, printed):
 
 
 def test_jl_12_dependent_lives_from_given_factors():
+    """Source of JL-12: SOA Exam LTAM, Spring 2019, written question 4(c) to (e)."""
     first_death = assurance_from_annuity(12.9254 + 0.35912 * 13.2497, 0.05)
     endowment = 0.9866 * Interest(0.05).discount(10)
     joint_50 = (12.9254 - 8.0703) / endowment

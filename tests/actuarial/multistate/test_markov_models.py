@@ -38,6 +38,7 @@ DISABILITY = MarkovModel({(H, S): g1, (S, H): lambda x: 0.1 * g1(x), (H, D): g2,
 
 
 def test_ms_1_two_year_term():
+    """Source of MS-1: university course notes."""
     life = MarkovChain(STATES, [[0.7, 0.2, 0.1], [0.1, 0.6, 0.3], DEAD]).life()
     check([life.stays().survival(2), life.in_state(H).probability(2)], "0.49; 0.51")
     premiums = [Payments(term=1), Payments()]
@@ -46,12 +47,14 @@ def test_ms_1_two_year_term():
 
 
 def test_ms_2_two_absorbing_states():
+    """Source of MS-2: SOA question 152."""
     matrix = [[0.4, 0.2, 0.3, 0.1], [0.2, 0.5, 0, 0.3], [0, 0, 1, 0], [0, 0, 0, 1]]
     life = MarkovChain(["active", "disabled", "withdrawn", D], matrix).life(state="disabled")
     check(1000 * assurance(life.transition(D), 0.05, term=2), "439.91")
 
 
 def test_ms_3_matrices_that_vary():
+    """Source of MS-3: SOA Exam LTAM, Spring 2019, question 4."""
     matrices = [
         [[0.6, 0.3, 0.1], [0.1, 0.75, 0.15], DEAD],
         [[0.5, 0.3, 0.2], [0.1, 0.65, 0.25], DEAD],
@@ -61,6 +64,7 @@ def test_ms_3_matrices_that_vary():
 
 
 def test_ms_4_avoiding_a_state():
+    """Source of MS-4: SOA Exam LTAM, Fall 2018, question 4."""
     chain = MarkovChain(["a", "b", "c"], [[0.2, 0.3, 0.5], [0.1, 0.6, 0.3], [0.9, 0.1, 0]])
     check(chain.absorbing("b").life().in_state("a").probability(3), "0.1880")
     check(
@@ -69,12 +73,16 @@ def test_ms_4_avoiding_a_state():
 
 
 def test_ms_5_income_while_disabled():
-    """Recovery cannot matter within two years, so it is taken as 0."""
+    """Recovery cannot matter within two years, so it is taken as 0.
+
+    Source of MS-5: SOA Exam LTAM, Spring 2019, question 9.
+    """
     life = MarkovChain(STATES, [[0.92, 0.06, 0.02], [0, 0.4, 0.6], DEAD]).life()
     check(25_000 * annuity(life.in_state(S), 0.10, term=2, timing="arrears"), "3000.00")
 
 
 def test_ms_6_policy_values_by_state():
+    """Source of MS-6: SOA Exam LTAM, Fall 2018, written question 1."""
     matrices = [
         [[0.9 - k, 0.05, 0.05 + k], [0.7 - k, 0.2, 0.1 + k], DEAD] for k in np.arange(10) / 100
     ]
@@ -96,6 +104,7 @@ def test_ms_6_policy_values_by_state():
 
 
 def test_ms_7_net_premium():
+    """Source of MS-7: SOA written sample question 5."""
     matrices = [
         [[0.96968, 0.01399, 0.01633], [0.04196, 0.93300, 0.02504], DEAD],
         [[0.96628, 0.01594, 0.01778], [0.04781, 0.92477, 0.02742], DEAD],
@@ -109,6 +118,7 @@ def test_ms_7_net_premium():
 
 
 def test_ms_8_an_intensity_that_rises():
+    """Source of MS-8: university course notes."""
     life = MarkovModel({(H, S): 0.01, (H, D): 0.02, (S, D): lambda t: 0.03 + 0.04 * t}).life()
     check([life.in_state(state).probability(10) for state in (H, S)], "0.740818; 0.023706")
     moves = [life.transition(D, source=H), life.transition(S), life.transition(D, source=S)]
@@ -116,6 +126,7 @@ def test_ms_8_an_intensity_that_rises():
 
 
 def test_ms_9_constant_intensities():
+    """Source of MS-9: university course notes."""
     life = MarkovModel({(H, S): 0.01, (H, D): 0.02, (S, D): 0.12}).life()
     check(
         [life.in_state(S).probability(10), life.transition(D, source=S).probability(10)],
@@ -127,12 +138,14 @@ def test_ms_9_constant_intensities():
 
 
 def test_ms_10_equal_exit_intensities():
+    """Source of MS-10: SOA Exam MLC, November 2013, question 10."""
     life = MarkovModel({(H, S): 0.02, (H, D): 0.03, (S, D): 0.05}).life()
     healthy, sick, alive = (life.in_state(*states).probability(10) for states in ([H], [S], [H, S]))
     check([healthy, sick, healthy / alive], "0.607; 0.121; 0.833333")
 
 
 def test_ms_11_kolmogorov_by_euler_and_converged():
+    """Source of MS-11: DHW, example 8.5."""
     ages, times = np.array([60, 60 + 1 / 12]), [1 / 12, 2 / 12, 10]
     check([g1(ages), g2(ages)], "0.01420; 0.01436; 0.01495; 0.01506")
     euler = DISABILITY.chain(per_year=12, method="euler").life(60).probabilities(times)
@@ -155,6 +168,7 @@ def test_ms_11_kolmogorov_by_euler_and_converged():
     ],
 )
 def test_ms_12_thiele_by_state(method, printed):
+    """Source of MS-12: DHW, example 8.7, with amounts added."""
     policy = Policy(
         DISABILITY.life(40),
         Interest.from_force(0.04),
@@ -168,6 +182,8 @@ def test_ms_12_thiele_by_state(method, printed):
 
 
 def test_ms_13_yearly_income_in_a_continuous_model():
+    """Source of MS-13: the course STK4500, exercise 4.2."""
+
     def values(model, times):
         benefits = Payments(12_000, state=S)
         policy = Policy(model.life(45), Interest.from_force(0.03), term=20, benefits=benefits)
@@ -179,6 +195,7 @@ def test_ms_13_yearly_income_in_a_continuous_model():
 
 
 def test_ms_14_from_given_factors():
+    """Source of MS-14: SOA written sample question 14."""
     moves = [(H, H), (H, S), (S, S), (S, H)]
     factors = StateFactors(
         annuities={
@@ -195,6 +212,7 @@ def test_ms_14_from_given_factors():
 
 
 def test_ms_15_standard_sickness_death_factors():
+    """Source of MS-15: the SOA's Standard Sickness-Death model."""
     healthy, sick = (STANDARD_SICKNESS_DEATH.life([50, 60], state) for state in (H, S))
     states = [healthy.in_state(H), healthy.in_state(S), sick.in_state(S), sick.in_state(H)]
     printed = "11.7446; 8.3904; 1.9622; 2.6293; 12.3918; 10.2081; 0.6668; 0.1081"
@@ -210,6 +228,7 @@ def test_ms_15_standard_sickness_death_factors():
     [("continuous", [6622.40, 44243.82, 162297.48]), (4, [6518.00, 43790.70, 163460.88])],
 )
 def test_ms_15_whole_life_contract(per_year, printed):
+    """Source of MS-15: the SOA's Standard Sickness-Death model."""
     policy = Policy(
         STANDARD_SICKNESS_DEATH.life(55),
         0.05,
@@ -256,6 +275,7 @@ CRITICAL_ILLNESS = StateFactors(
     ],
 )
 def test_ms_16_term_factors_from_whole_life_ones(age, printed):
+    """Source of MS-16: the LTAM study note, example 2.5."""
     moves = [(H, S), (H, D), (H, "died_ill"), (S, "died_ill")]
     sums = [CRITICAL_ILLNESS.value(age, a, lump_sums={b: 1}, term=70 - age) for a, b in moves]
     check([CRITICAL_ILLNESS.value(age, H, income={H: 1}, term=70 - age), *sums], printed)
@@ -270,6 +290,7 @@ def test_ms_16_term_factors_from_whole_life_ones(age, printed):
     ],
 )
 def test_ms_17_critical_illness_from_given_factors(amounts, printed):
+    """Source of MS-17: the LTAM study note, example 2.5."""
     sums = dict(zip([S, D, "died_ill"], amounts, strict=True))
     premium = CRITICAL_ILLNESS.premium(50, H, lump_sums=sums, term=20)
     values = [
@@ -279,6 +300,8 @@ def test_ms_17_critical_illness_from_given_factors(amounts, printed):
 
 
 def test_ms_18_critical_illness_from_intensities():
+    """Source of MS-18: constructed for these tests."""
+
     def mortality(x):
         return 5e-4 + 7.58e-5 * np.exp(0.087 * x)
 
@@ -298,6 +321,7 @@ def test_ms_18_critical_illness_from_intensities():
 
 
 def test_ms_19_long_term_care():
+    """Source of MS-19: the LTAM study note, example 2.2, with intensities added."""
     rates = {"01": 0.05, "03": 0.01, "04": 0.02, "10": 0.10, "12": 0.15, "13": 0.03, "14": 0.05}
     rates |= {"21": 0.05, "23": 0.06, "24": 0.20, "34": 0.25}
     model = MarkovModel({tuple(move): rate for move, rate in rates.items()}, states=list("01234"))
@@ -315,6 +339,7 @@ def test_ms_19_long_term_care():
 
 
 def test_ms_20_retirement_community_fees():
+    """Source of MS-20: the LTAM study note, example 2.6."""
     living = ["independent", "assisted", "nursing"]
     annuities = {65: [11.6416, 0.75373, 0.24118], 70: [10.0554, 0.74720, 0.30944]}
     costs = dict(zip(living, [12 * 3500, 12 * 6000, 12 * 12_000], strict=True))
@@ -345,6 +370,7 @@ def test_ms_20_retirement_community_fees():
 
 
 def test_ms_21_estimated_intensities():
+    """Source of MS-21: Klugman, Panjer and Willmot, Loss Models, example 12.28."""
     histories = [
         [(S, 0), (D, 0.27)],
         [(H, 0), (S, 0.34), (D, 0.78)],

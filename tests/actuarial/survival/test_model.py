@@ -47,7 +47,10 @@ def test_scaling_the_force_of_a_law_scales_its_parameters():
 
 
 def test_age_rating():
-    """The annuity at 60 is case LC-7's, and the select one case LC-8's."""
+    """The annuity at 60 is case LC-7's, and the select one case LC-8's.
+
+    Source of LC-7: the SOA's Standard Ultimate Life Table. Source of LC-8: DHW, exercise 7.4.
+    """
     assert annuity(STANDARD_ULTIMATE.rated(5).life(55), 0.05) == pytest.approx(14.9041, abs=1e-4)
     assert annuity(STANDARD_SELECT.rated(-3).life(53), 0.06) == pytest.approx(15.15442, abs=1e-5)
     assert SHORT.rated(2).scaled(2).life(58).failure() == pytest.approx(0.2)
@@ -128,7 +131,11 @@ def test_tables_give_decrements_and_intensities():
 
 
 def test_commutation_columns_give_back_the_published_values():
-    """Cases LC-7 and LC-24."""
+    """Cases LC-7 and LC-24.
+
+    Source of LC-7: the SOA's Standard Ultimate Life Table. Source of LC-24: constructed for
+    these tests.
+    """
     columns = Commutation(STANDARD_ULTIMATE.commutation(0.05))
     assert columns.annuity([50, 60], term=10) == pytest.approx([8.0550, 7.9555], abs=1e-4)
     assert columns.annuity(50, term=20, increasing=True) == pytest.approx(113.035718, abs=1e-6)

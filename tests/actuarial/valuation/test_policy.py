@@ -50,6 +50,7 @@ def the_value(time, value):
 
 
 def test_pv_1_two_year_term():
+    """Source of PV-1: university course notes."""
     life = LifeTable(q={50: 0.01, 51: 0.02}).life(50)
     single = Policy(life, 0.05, term=2, benefits=Claim(10), premiums=Payments(term=1))
     policy = Policy(life, 0.05, term=2, benefits=Claim(10))
@@ -58,6 +59,7 @@ def test_pv_1_two_year_term():
 
 
 def test_pv_2_linear_force():
+    """Source of PV-2: the course STK4500, exercise 4.1."""
     life = ForceLaw(lambda x: 0.002 + 0.0005 * (x - 50)).life(50)
     interest = Interest.from_force(0.025)
     policy = Policy(life, interest, term=10, benefits=Claim(200_000))
@@ -68,6 +70,7 @@ def test_pv_2_linear_force():
 
 
 def test_pv_3_whole_life():
+    """Source of PV-3: constructed for these tests."""
     policy = Policy(STANDARD_ULTIMATE.life(40), 0.05, benefits=Claim(100_000))
     check(policy.premium(), "655.87")
     check(policy.value([1, 10, 20, 40]), "636.28; 7764.87; 19253.06; 53686.65")
@@ -81,11 +84,13 @@ RETURN_OF_VALUE = Policy(
 
 
 def test_pv_4_death_benefit_that_includes_the_policy_value():
+    """Source of PV-4: DHW, exercise 7.4."""
     check(RETURN_OF_VALUE.premium(), "185.0818")
     check(RETURN_OF_VALUE.value([1, 2, 3]), "195.1534; 401.7849; 593.576")
 
 
 def test_pv_5_fractional_duration():
+    """Source of PV-5: DHW, exercise 7.4."""
     check(
         [RETURN_OF_VALUE.value(2.25, interpolate=rough) for rough in (False, True)],
         "588.9127; 588.544",
@@ -93,6 +98,7 @@ def test_pv_5_fractional_duration():
 
 
 def test_pv_6_decreasing_term_has_negative_values():
+    """Source of PV-6: Heriot-Watt tutorial, question 3."""
     policy = Policy(A1967_70.life(30), 0.04, term=30, benefits=Claim("decreasing"))
     check(
         [policy.premium(), policy.value([29, 28, 10])], "0.029258; -0.016764; -0.022717; 0.106163"
@@ -100,6 +106,7 @@ def test_pv_6_decreasing_term_has_negative_values():
 
 
 def test_pv_7_endowment_with_the_value_added_on_death():
+    """Source of PV-7: Heriot-Watt tutorial, question 5."""
     benefits = [Claim(1000, plus=the_value), LumpSum(1000)]
     policy = Policy(A1967_70.life(40), 0.04, term=5, benefits=benefits)
     check(policy.value([4, 3, 2, 1], premium=179.3), "784.48; 577.00; 377.27; 185.02")
@@ -107,6 +114,7 @@ def test_pv_7_endowment_with_the_value_added_on_death():
 
 
 def test_pv_8_endowment_between_anniversaries():
+    """Source of PV-8: Heriot-Watt tutorial, question 4."""
     life = AM92.life(35)
     policy = Policy(life, 0.04, term=25, benefits=[Claim(), LumpSum()])
     check(
@@ -117,11 +125,13 @@ def test_pv_8_endowment_between_anniversaries():
 
 
 def test_pv_9_pure_endowment_between_anniversaries():
+    """Source of PV-9: Heriot-Watt tutorial, question 4."""
     policy = Policy(AM92.life(35), 0.04, term=25, benefits=LumpSum())
     check([policy.premium(), policy.value([16, 16.25])], "0.021969; 0.50602; 0.53356")
 
 
 def test_pv_10_quarterly_premiums():
+    """Source of PV-10: Heriot-Watt tutorial, question 4."""
     quarterly = Payments(per_year=4)
     exact = Policy(AM92.life(35), 0.04, term=25, benefits=[Claim(), LumpSum()], premiums=quarterly)
     check([exact.premium(), exact.value([17, 16.75, 16.5])], "0.024306; 0.56903; 0.55770; 0.54648")
@@ -137,7 +147,10 @@ def test_pv_10_quarterly_premiums():
 
 
 def test_pv_11_forward_recursion_with_two_causes():
-    """Only the sixth year's rates matter."""
+    """Only the sixth year's rates matter.
+
+    Source of PV-11: SOA Exam LTAM, Fall 2018, question 16.
+    """
     table = DecrementTable(dependent={"accident": [0.0005] * 10, "other": [0.0108] * 10})
     benefits = [Claim(200_000, on="accident"), Claim(100_000, on="other")]
     policy = Policy(table.life(0), 0.04, term=10, benefits=benefits)
@@ -154,6 +167,7 @@ def test_pv_11_forward_recursion_with_two_causes():
     ],
 )
 def test_pv_12_thiele_with_lapses(method, times, printed):
+    """Source of PV-12: SOA written sample question 19."""
     policy = Policy(
         DecrementModel({"death": Gompertz(b=1e-5, c=1.1), "lapse": 0.05}).life(50),
         Interest.from_force(0.04),
@@ -168,6 +182,8 @@ def test_pv_12_thiele_with_lapses(method, times, printed):
 
 @pytest.mark.parametrize("method", ["thiele", "recursion"])
 def test_pv_13_continuous_contracts(method):
+    """Source of PV-13: Heriot-Watt tutorial, questions 6 and 7, with numbers added."""
+
     def policy(*benefits):
         life, premiums = STANDARD_ULTIMATE.life(50), Payments(**CONTINUOUS)
         return Policy(life, 0.05, term=20, benefits=benefits, premiums=premiums, method=method)

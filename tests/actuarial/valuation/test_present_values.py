@@ -35,12 +35,14 @@ def constant_p(p):
 
 
 def test_lc_1_table_from_survivors():
+    """Source of LC-1: Parmenter, example 7.1."""
     newborn = INFANTS.life(0)
     check([newborn.survival(3), newborn.failure(2, deferred=1)], "0.997255; 0.001165")
     check(1000 * INFANTS.life(1).failure(), "0.68")
 
 
 def test_lc_2_table_from_rates():
+    """Source of LC-2: Parmenter, example 7.4."""
     table = LifeTable(q=[0.4, 0.2, 0.3, 0.7, 1], radix=100)
     check(table.table()["l"][1:].to_numpy(), "60.00; 48.00; 33.60; 10.08")
     life = table.life(0)
@@ -48,6 +50,7 @@ def test_lc_2_table_from_rates():
 
 
 def test_lc_3_uniform_deaths():
+    """Source of LC-3: Parmenter, example 7.7."""
     check(INFANTS.life(1).survival(4 / 3), "0.999157")
     check(INFANTS.life(0).failure(1 / 6, deferred=1), "0.00011333")
 
@@ -60,6 +63,7 @@ def test_lc_3_uniform_deaths():
     ],
 )
 def test_lc_4_across_a_birthday(fractional, printed):
+    """Source of LC-4: university course notes."""
     table = LifeTable(
         survivors=[100_000, 98_000, 95_000, 94_000], first_age=60, fractional=fractional
     )
@@ -69,6 +73,7 @@ def test_lc_4_across_a_birthday(fractional, printed):
 
 
 def test_lc_5_de_moivre():
+    """Source of LC-5: Parmenter, example 7.8."""
     life = DeMoivre(105).life
     check(
         [life(20).failure(), life(35).survival(15), life(25).failure(15)],
@@ -78,6 +83,7 @@ def test_lc_5_de_moivre():
 
 
 def test_lc_6_any_survival_function_or_force():
+    """Source of LC-6: Parmenter, exercise 7-22."""
     law = SurvivalLaw(lambda x: 250 * (64 - 0.8 * x) ** (1 / 3), limiting_age=80)
     check([law.life(0).survival(70), law.life(70).force()], "0.500000; 0.033333")
     check(ForceLaw(lambda x: 1 / (3 + x)).life(0).failure(3, deferred=4), "0.128571")
@@ -114,6 +120,7 @@ def test_lc_6_any_survival_function_or_force():
     ],
 )
 def test_lc_7_standard_ultimate_life_table(age, printed):
+    """Source of LC-7: the SOA's Standard Ultimate Life Table."""
     life = STANDARD_ULTIMATE.life(age)
     values = [
         STANDARD_ULTIMATE.survivors(age),
@@ -129,6 +136,7 @@ def test_lc_7_standard_ultimate_life_table(age, printed):
 
 
 def test_lc_8_standard_select():
+    """Source of LC-8: DHW, exercise 7.4."""
     life = STANDARD_SELECT.life
     check([life(50).failure(), life(51, duration=1).failure()], "0.001033293; 0.001264444")
     check(life(52.25, duration=2.25).survival(0.75), "0.9988847")
@@ -139,18 +147,23 @@ def test_lc_8_standard_select():
 
 
 def test_lc_9_pure_endowment():
-    """Only l at 38 and 65 matter, so the ages between are filled in evenly."""
+    """Only l at 38 and 65 matter, so the ages between are filled in evenly.
+
+    Source of LC-9: Parmenter, example 8.1.
+    """
     table = LifeTable(survivors=np.linspace(8327, 5411, 28), first_age=38)
     values = [50_000 * pure_endowment(m.life(38), 0.12, term=27) for m in (table, DeMoivre(105))]
     check(values, "1523.60; 1399.81")
 
 
 def test_lc_10_annuity_in_arrears():
+    """Source of LC-10: Parmenter, example 8.3."""
     lives = [model.life(27) for model in (constant_p(0.95), DeMoivre(105))]
     check([10_000 * annuity(x, 0.09, timing="arrears") for x in lives], "67857.14; 93879.59")
 
 
 def test_lc_11_deferred_temporary_annuity():
+    """Source of LC-11: Parmenter, exercise 8-10."""
     check(annuity(DeMoivre(120).life(60), 0.07, deferred=10, term=20, amounts=1000), "4099.37")
 
 
@@ -162,6 +175,7 @@ def test_lc_11_deferred_temporary_annuity():
     ],
 )
 def test_lc_12_assurances(life, amount, interest, printed):
+    """Source of LC-12: Parmenter, examples 9.1 to 9.4."""
     kinds = [{}, {"term": 30}, {"term": 30, "endowment": 1}, {"deferred": 30}]
     check([amount * assurance(life, interest, **kind) for kind in kinds], printed)
 
@@ -172,15 +186,18 @@ def whole_life_and_endowment(life, interest):
 
 
 def test_lc_13_paid_at_death_with_constant_force():
+    """Source of LC-13: Parmenter, examples 9.9 and 9.10."""
     check(whole_life_and_endowment(constant_p(0.98).life(0), 0.06), "25745.24; 41202.36")
 
 
 def test_lc_14_paid_at_death_under_de_moivre():
+    """Source of LC-14: Parmenter, example 9.11."""
     values = whole_life_and_endowment(DeMoivre(105).life(30), Interest.from_force(0.06))
     check(values, "21975.36; 37616.59")
 
 
 def test_lc_15_a_force_that_jumps():
+    """Source of LC-15: university course notes."""
     life = ForceLaw(lambda x: np.where(x < 3, 0.03, 0.04)).life(0)
     basis = {"interest": Interest.from_force(0.05), "per_year": "continuous"}
     check(
@@ -195,23 +212,27 @@ def test_lc_15_a_force_that_jumps():
 
 
 def test_lc_16_forces_of_mortality_and_interest_that_jump():
+    """Source of LC-16: SOA question 2."""
     life = ForceLaw(lambda x: np.where(x < 10, 0.06, 0.07)).life(0)
     curve = YieldCurve.from_forwards(np.expm1([0.04] * 10 + [0.05]), beyond="flat_forward")
     check(1000 * assurance(life, curve, per_year="continuous"), "593.87")
 
 
 def test_lc_17_percentile_of_the_present_value():
+    """Source of LC-17: Parmenter, exercise 9-38."""
     life, interest = ConstantForce(0.02).life(0), Interest.from_force(0.05)
     check(100_000 * assurance(life, interest, per_year="continuous"), "28571.43")
     check(100_000 * interest.discount(life.quantile(1 - 0.8)), "57243.34")
 
 
 def test_lc_18_assurance_from_the_column_n():
+    """Source of LC-18: Parmenter, example 9.8."""
     due = Commutation({"N": {40: 5000, 41: 4500}}).annuity(40)
     check(50_000 * assurance_from_annuity(due, 0.08), "12962.96")
 
 
 def test_lc_19_increasing_assurance_from_commutation_columns():
+    """Source of LC-19: Parmenter, exercises 9-40 to 9-42."""
     columns = Commutation({"D": {50: 500}, "M": {50: 220, 70: 60}, "R": {50: 2300, 70: 400}})
 
     def rising(**term):
@@ -223,7 +244,10 @@ def test_lc_19_increasing_assurance_from_commutation_columns():
 
 
 def test_lc_20_select_annuity():
-    """Any ultimate table with these factors will do. This one is at 0%, and level from age 26."""
+    """Any ultimate table with these factors will do. This one is at 0%, and level from age 26.
+
+    Source of LC-20: Parmenter, exercise 8-22.
+    """
     later = Commutation({"D": {25: 2000, 26: 1800}, "N": {25: 17 * 2000, 26: 16 * 2000}})
     p25, p26 = later.pure_endowment(25, term=1), 1 - 1 / later.annuity(26)
     ultimate = ForceLaw(lambda x: -np.log(np.where(x < 26, p25, p26)), first_age=25)
@@ -233,6 +257,7 @@ def test_lc_20_select_annuity():
 
 
 def test_lc_21_woolhouse_from_a_given_annuity():
+    """Source of LC-21: Parmenter, exercise 8-24."""
     values = [
         4800 * approximate_annuity(16.5 + 1, per_year=m, timing=timing, method="woolhouse2")
         for m, timing in [(12, "arrears"), (4, "arrears"), (12, "advance")]
@@ -241,6 +266,7 @@ def test_lc_21_woolhouse_from_a_given_annuity():
 
 
 def test_lc_22_guaranteed_monthly_annuity():
+    """Source of LC-22: Parmenter, exercises 8-29 and 8-30."""
     columns = Commutation({"D": {50: 5200, 55: 4100}, "N": {50: 83_500, 55: 60_000}})
     at_50, at_55 = approximate_annuity(columns.annuity([50, 55]), per_year=12, method="woolhouse2")
     guaranteed = annuity_certain(5, 0.07, per_year=12) + columns.pure_endowment(50, term=5) * at_55
@@ -257,12 +283,14 @@ def test_lc_22_guaranteed_monthly_annuity():
     ],
 )
 def test_lc_23_approximations(benefit, per_year, printed):
+    """Source of LC-23: constructed for these tests."""
     methods = ["exact", "uniform", "woolhouse2", "woolhouse3"][: 4 if benefit is annuity else 2]
     life = STANDARD_ULTIMATE.life(60)
     check([benefit(life, 0.05, per_year=per_year, method=method) for method in methods], printed)
 
 
 def test_lc_24_varying_benefits_and_commutation_columns():
+    """Source of LC-24: constructed for these tests."""
     life = STANDARD_ULTIMATE.life(50)
     check(assurance(life, 0.05, term=[math.inf, 20], amounts="increasing"), "5.825500; 0.495383")
     check(assurance(life, 0.05, term=20, amounts="decreasing"), "0.348834")

@@ -41,7 +41,10 @@ def book(tmp_path, monkeypatch):
 
 
 def test_several_products_are_aggregated_together_stored_and_verified(book):
-    """The figures are those of SII-3 and SII-4."""
+    """The figures are those of SII-3 and SII-4.
+
+    Source of SII-3 and SII-4: constructed on Delegated Regulation (EU) 2015/35.
+    """
     done = call("capital", book, "--earned-premium", "3300", "--rules", "uk", "--by", "kind")
     assert "1,114.11" in done.output
     stored = projection.load("outputs/book_capital")

@@ -14,6 +14,7 @@ def money(expected):
 
 
 def test_sii_1_aggregation():
+    """Source of SII-1: constructed on Delegated Regulation (EU) 2015/35."""
     assert read_rules("eu").life(np.array([100, 200, 50, 80, 10, 300, 40])) == money(474.87)
 
 
@@ -21,7 +22,10 @@ def test_sii_1_aggregation():
     ("rate", "up", "down"), [(0.1, 0.15, 0.05), (0.5, 0.75, 0.3), (0.8, 1, 0.6)]
 )
 def test_sii_1_lapse_stresses_are_capped(rate, up, down):
-    """A best estimate of plus or minus the lapse rate shows the stressed rate."""
+    """A best estimate of plus or minus the lapse rate shows the stressed rate.
+
+    Source of SII-1: constructed on Delegated Regulation (EU) 2015/35.
+    """
 
     class Bare(Policy):
         @column(closing=0)
@@ -34,6 +38,7 @@ def test_sii_1_lapse_stresses_are_capped(rate, up, down):
 
 
 def test_sii_2_shocked_rates():
+    """Source of SII-2: constructed on Delegated Regulation (EU) 2015/35."""
     maturities = np.array([1, 5, 10, 20, 60, 100, 2])
     base = np.array([3.514, 2.549, 2.470, 2.415, 2.855, 3.032, -0.5]) / 100
     shocked = read_rules("eu").shocked(maturities, base)
@@ -63,6 +68,7 @@ SII_4 = {
 
 
 def test_sii_3_and_4_capital_in_each_year_and_the_risk_margin(engine):
+    """Source of SII-3 and SII-4: constructed on Delegated Regulation (EU) 2015/35."""
     result = projection.capital(Policy, POINTS, BASIS, earned_premium=3300, engine=engine)
     assert result.by_year.columns == ["t", *SII_4]
     for name, expected in SII_4.items():
@@ -72,6 +78,7 @@ def test_sii_3_and_4_capital_in_each_year_and_the_risk_margin(engine):
 
 
 def test_sii_3_each_policy_and_sii_4_without_operational_risk():
+    """Source of SII-3 and SII-4: constructed on Delegated Regulation (EU) 2015/35."""
     result = projection.capital(Policy, POINTS, BASIS, rules="uk", by="kind", engine="polars")
     assert result.by_year.columns[-1] == "life"
     assert result.risk_margin == money(108.38)
@@ -86,6 +93,7 @@ def test_sii_3_each_policy_and_sii_4_without_operational_risk():
 
 
 def test_sii_5_disability(engine):
+    """Source of SII-5: constructed on Delegated Regulation (EU) 2015/35."""
     result = projection.capital(Sickness, {"is_sick": [False, True]}, by="is_sick", engine=engine)
     assert result.by_year["disability"].to_list() == money([2627.56, 1229.65, 396.30])
     assert result.table("sums")["bel"].to_list() == money([-534.25, 14_105.92])
@@ -94,5 +102,6 @@ def test_sii_5_disability(engine):
 
 @pytest.mark.parametrize(("rules", "margin"), [("eu", 844.26), ("eu_2027", 476.81), ("uk", 277.00)])
 def test_sii_6_the_floors_on_the_taper(rules, margin):
+    """Source of SII-6: constructed on the EU's 2027 rules and the UK's."""
     t = np.arange(40)
     assert read_rules(rules).yearly_costs(1000 - 25 * t, 1.03 ** -(t + 1.0)).sum() == money(margin)

@@ -55,7 +55,10 @@ def test_the_solution_zeroes_an_independent_calculation(engine):
 
 
 def test_a_template_is_solved_through_the_kinks_of_zeroized_reserves():
-    """Case PT-1's contract, whose zeroized reserves change sign as the premium moves."""
+    """Case PT-1's contract, whose zeroized reserves change sign as the premium moves.
+
+    Source of PT-1: DHW 2e, tables 12.2 and 12.3.
+    """
     basis, point = PT_1_BASIS | {"reserve_method": "zeroized"}, pl.DataFrame([PT_1_POINT])
     target = {"profit_margin": 0.05}
     solved = projection.solve(Term, point, basis, unknown="annual_premium", target=target).values

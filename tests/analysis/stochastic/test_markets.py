@@ -87,7 +87,10 @@ def run_file(tmp_path):
 
 
 def test_a_put_has_its_closed_form(engine):
-    """Case ESG-6, with T = 10, K = 100 and rho = -0.3."""
+    """Case ESG-6, with T = 10, K = 100 and rho = -0.3.
+
+    Source of ESG-6: closed forms, which agree with QuantLib.
+    """
     mean, error = run(scenarios=20_000, engine=engine).statistics["price"][:2]
     assert abs(mean - 9.809033) < 4 * error < 0.5
 
@@ -143,14 +146,20 @@ def test_a_mistake_in_a_run_file_is_named(run_file, change, message):
 
 
 def test_the_standard_error_is_that_of_the_pairs():
-    """Case ESG-4: with 5,000 pairs, D(10) has the mean 0.72946714 and the error 1.23e-04."""
+    """Case ESG-4: with 5,000 pairs, D(10) has the mean 0.72946714 and the error 1.23e-04.
+
+    Source of ESG-4: constructed for these tests.
+    """
     mean, error = run(scenarios=10_000).statistics["bond"][:2]
     assert error == pytest.approx(1.23e-4, rel=0.1)
     assert abs(mean - 0.72946714) < 4 * error
 
 
 def test_the_martingale_tests_are_in_the_workbook(tmp_path):
-    """Case ESG-4, at 10 years."""
+    """Case ESG-4, at 10 years.
+
+    Source of ESG-4: constructed for these tests.
+    """
     result = run(scenarios=10_000)
     tests = result.table("martingale_tests")
     assert tests["passed"].all()
@@ -188,7 +197,10 @@ def test_a_stored_run_is_repeated(run_file, from_file, tmp_path):
 
 
 def test_equity_linked_s_maturity_guarantee_has_its_closed_form():
-    """Case ESG-6: a fund of 100, with no charges or exits, and 140 guaranteed after 10 years."""
+    """Case ESG-6: a fund of 100, with no charges or exits, and 140 guaranteed after 10 years.
+
+    Source of ESG-6: closed forms, which agree with QuantLib.
+    """
     point = {"age_at_entry": [40], "policy_term": [10], "gmmb": [140], "opening_fund": [100]}
     basis = {
         **dict.fromkeys(["mortality", "management_charge"], 0),

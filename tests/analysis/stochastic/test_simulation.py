@@ -59,6 +59,7 @@ def assert_within_tolerance(found, targets):
 
 
 def test_el_6_simulated_npv_and_reserves():
+    """Source of EL-6: DHW 3e, table 15.8 and the reserving examples."""
     result = case_el_6()
     reserves = [result.quantile("future_loss", 0.95), result.cte("future_loss", 0.95)]
     assert_within_tolerance(
@@ -101,12 +102,14 @@ EL_7 = {
 
 @pytest.mark.parametrize("design", EL_7)
 def test_el_7_changes_of_design(design):
+    """Source of EL-7: DHW 3e, table 15.9."""
     point, basis, targets = EL_7[design]
     targets = np.array(targets.split(), dtype=float).reshape(7, 3)
     assert_within_tolerance(figures(case_el_6(point, basis)), targets)
 
 
 def test_no_volatility_gives_el_1_on_every_path():
+    """Source of EL-1: DHW 3e, example 15.1."""
     result = case_el_6(count=20, sigma=0)
     assert result.scenarios["npv"].to_list() == pytest.approx([531.98] * 20, abs=0.01)
     assert figures(result)[1] == 0
