@@ -147,7 +147,7 @@ class PolicyClock(CalendarYears):
 
     @value(internal=True, format="0")
     def steps_since_issue(self) -> Expr:
-        """Whole steps from issue to the start of the projection; negative for a future sale."""
+        """Whole steps from issue to the projection's start; negative for future new business."""
         if self.steps_per_year == 12:
             return self.duration_mth
         if self._has_short_step():
