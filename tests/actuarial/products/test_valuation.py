@@ -174,6 +174,20 @@ def test_basic_term_counts_commissions_and_cedes_at_its_own_discount():
     same([values["bel"], values["ceded_bel"]], [600 + (5 + 5 - 10) * months, -2.5 * months])
 
 
+def test_a_treaty_adds_its_table_after_the_product_s_own_or_the_default():
+    class Bare(Term):
+        profit_test = profit_signature = None
+
+    def tables(product, **treaty):
+        basis = PT_1_BASIS | treaty
+        return projection.run(product, [PT_1_POINT], basis, engine="polars").exhibits("1")
+
+    for product in (Term, Bare):
+        reinsured = tables(product, retention=25_000)
+        assert list(reinsured) == [*tables(product), "Reinsurance"]
+        same(reinsured["Reinsurance"].row(0)[1:], [0.75, 0.75 * 1500, 0.75 * 1000])
+
+
 def test_a_price_for_reinsurance_needs_something_ceded():
     with pytest.raises(InputError, match="the run cedes nothing"):
         project(Term, PT_1_POINT, PT_1_BASIS | {"reinsurance_rate": 0.01})
