@@ -24,11 +24,11 @@ def run_portfolio(
     width = min(len(portfolio.scenarios), max(1, _CELLS // len(portfolio.extents)))
     layout = Layout(program, portfolio, Lanes(width, are_scenarios=True))
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        stepper = _Stepper(program, data, layout)
+        stepper = _StageRunner(program, data, layout)
         return find_figures(program, layout, portfolio.scenarios, stepper.run_loop, 1)
 
 
-class _Stepper:
+class _StageRunner:
     def __init__(self, program: StagedProgram, data: Data, layout: Layout) -> None:
         self.program, self.ops, self.layout = program, program.ops, layout
         self.calculator = Calculator(self.ops, data)

@@ -10,7 +10,7 @@ from projection.engines.polars.profiles import Profiles, shared
 from projection.plan.ir.program import BY_POINT, BY_ROW, Op
 
 
-class Evaluator:
+class OpSequence:
     """Works out `targets` from the operations that are given, which it lists as `leaves`."""
 
     def __init__(
@@ -40,7 +40,7 @@ class RowEvaluator:
 
     def __init__(self, ops: Sequence[Op], targets: Sequence[int]) -> None:
         self._ops, self._targets = ops, targets
-        self._own = Evaluator(ops, targets, self._is_leaf)
+        self._own = OpSequence(ops, targets, self._is_leaf)
         self.leaves = self._own.leaves
         self._profiles: Profiles | None = None
 
@@ -52,8 +52,8 @@ class RowEvaluator:
         self._keys, self._results = shared(self._ops, self._targets)
         self._profiles = Profiles.of(points.select(map(str, self._keys))) if self._keys else None
         if self._profiles:
-            self._shared = Evaluator(self._ops, self._results, self._is_leaf)
-            self._own = Evaluator(
+            self._shared = OpSequence(self._ops, self._results, self._is_leaf)
+            self._own = OpSequence(
                 self._ops, self._targets, lambda p: p in self._results or self._is_leaf(p)
             )
 

@@ -15,7 +15,7 @@ from projection.engines.nesting import run_nested
 from projection.engines.polars.columns import Calculator, Column, in_full
 from projection.engines.polars.history import read_back
 from projection.engines.polars.labels import for_points
-from projection.engines.polars.rows import Evaluator, RowEvaluator
+from projection.engines.polars.rows import OpSequence, RowEvaluator
 from projection.plan.ir.irr import rates_of_return
 from projection.plan.ir.program import (
     BY_POINT,
@@ -74,7 +74,7 @@ class _Stepper:
 
     def scalars(self, op_ids: Sequence[int]) -> list[Column]:
         """Operations that are the same in every row, for each point."""
-        formulas = Evaluator(
+        formulas = OpSequence(
             self.ops, op_ids, lambda p: p in self.by_point or not self.ops[p].level
         )
         common = {

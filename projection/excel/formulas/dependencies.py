@@ -8,6 +8,7 @@ from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import ExcelOperands
 from projection.plan.operators.excel_syntax import Text
+from projection.traversal import reachable
 
 _LONG = 900  # estimated characters, beyond which part of a formula moves to a cell of its own
 _MANY = 12  # operands, as in a sum over labels, of which all or none move
@@ -91,20 +92,11 @@ class Dependencies:
 
     def sources(self, roots: Iterable[Node]) -> set[str]:
         """The names of all the definitions and tables that these expressions rest on."""
-        found: set[str] = set()
-        followed: set[str] = set()
-        waiting = list(roots)
-        while waiting:
-            for node in walk(waiting.pop()):
-                if node.op == "lookup":
-                    found.add(node.attr.partition(":")[0])
-                elif node.op == "ref" and node.attr not in followed:
-                    followed.add(node.attr)
-                    read = self.plan.definitions[node.attr]
-                    if not (read.scope and read.kind == "field"):
-                        found.add(read.name)
-                    waiting += read.roots
-        return found
+        defined = self.plan.definitions
+        nodes = list(reachable(roots, lambda n: defined[n.attr].roots if n.op == "ref" else n.args))
+        read = [defined[node.attr] for node in nodes if node.op == "ref"]
+        tables = {node.attr.partition(":")[0] for node in nodes if node.op == "lookup"}
+        return tables | {d.name for d in read if not (d.scope and d.kind == "field")}
 
 
 def _outline(node: Node, plan: Plan) -> str:

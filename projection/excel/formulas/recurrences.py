@@ -13,6 +13,7 @@ from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments
+from projection.traversal import reachable
 
 ByStep = Callable[[int], float]
 
@@ -26,17 +27,13 @@ def cycle_of(plan: Plan, column: Definition) -> list[Definition]:
 @lru_cache(maxsize=512)
 def _columns_read(plan: Plan, column: Definition) -> set[Definition]:
     """All that changes by step and that a column rests on, other than through a value."""
-    found: set[Definition] = set()
-    waiting, seen = list(column.roots), set()
-    while waiting:
-        node = waiting.pop()
-        if node.varies and node not in seen:
-            seen.add(node)
-            waiting += node.args
-            if node.op == "ref":
-                found.add(plan.definitions[node.attr])
-                waiting += plan.definitions[node.attr].roots
-    return found
+
+    def behind(node: Node) -> list[Node]:
+        operands = plan.definitions[node.attr].roots if node.op == "ref" else node.args
+        return list(operands) if node.varies else []
+
+    nodes = reachable(column.roots, behind)
+    return {plan.definitions[node.attr] for node in nodes if node.op == "ref" and node.varies}
 
 
 def solve(

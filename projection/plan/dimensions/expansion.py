@@ -11,7 +11,7 @@ from typing import Any
 
 from projection.language.nodes import OVER_LABELS, Node, Type
 from projection.plan.dimensions.inference import Dimensions, dimension_of, too_many
-from projection.plan.ir.model_errors import mistake
+from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import EVERY_LABEL, Definition, Plan, labelled_name
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments
@@ -52,7 +52,7 @@ class _Expansion:
         self._made: dict[tuple[Any, ...], Node] = {}
 
     def definition(self, d: Definition, at: Positions) -> Definition:
-        self._within = f"the {d.kind} {d.name}"
+        self._within = d
         labels = self._labels(d, at)
         return replace(
             d,
@@ -116,7 +116,7 @@ class _Expansion:
             matches = (i for i, label in enumerate(labels) if equal(label, wanted.attr))
             return next(map(figure, matches), absent)
         if problem := too_many(self._found[node], self._plan.dimensions, len(labels)):
-            raise mistake(node.source, self._within, problem)
+            raise mistake_in(self._within, problem, node)
         return _search(node, wanted, sorted((x, figure(i)) for i, x in enumerate(labels)), absent)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from projection.errors import ModelError, suggest
 from projection.language.dimensions import Labels
 from projection.language.nodes import OVER_LABELS, Node, Type, walk
-from projection.plan.ir.model_errors import mistake
+from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import alike
@@ -35,13 +35,9 @@ def infer_dimensions(plan: Plan) -> Dimensions:
     for d, own in nodes.items():
         for node in own:
             if problem := _problem(node, plan) or too_many(found[node], plan.dimensions):
-                raise mistake(node.source, f"the {d.kind} {d.name}", problem)
+                raise mistake_in(d, problem, node)
         if d.over and d.name == "last_step":
-            raise mistake(
-                d.source,
-                "the value last_step",
-                "All labels have the same rows, so it cannot take over=.",
-            )
+            raise mistake_in(d, "All labels have the same rows, so it cannot take over=.")
         for root in d.roots:
             if undeclared := sorted(found[root] - set(d.over)):
                 raise _undeclared(d, root, undeclared[0], found, plan)
@@ -123,9 +119,9 @@ def _undeclared(d: Definition, node: Node, name: str, found: Dimensions, plan: P
     declare = f"For a figure for each {name}, declare it with over={over}. For one figure, write"
     if d.name in plan.scopes[d.scope] or d.name == "last_step":
         declare = "It must be one figure, so write"
-    return mistake(
-        node.source,
-        f"the {d.kind} {d.name}",
+    return mistake_in(
+        d,
         f"{d.name} varies by the dimension {name}, because it reads {what}, but it does not "
         f"declare that. {declare} x.sum_over(self.{name}) or x.select({name}=...).",
+        node,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from projection.language.nodes import ACROSS_ROWS, Node
+from projection.language.nodes import ACROSS_ROWS, Node, walk
 from projection.plan.ir.model_errors import cycle
 from projection.plan.ir.plan import Definition, Plan
 
@@ -58,3 +58,8 @@ def refuse_same_row_cycles(plan: Plan) -> None:
 
     for d in plan.definitions.values():
         visit(d)
+
+
+def names_read(*roots: Node) -> list[str]:
+    """The full name of each definition that these expressions read, once each."""
+    return list(dict.fromkeys([node.attr for node in walk(*roots) if node.op == "ref"]))

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from projection.language.nodes import ACROSS_ROWS, Node, walk
 from projection.plan.frontend.first_row import row_reads
-from projection.plan.ir.model_errors import mistake
+from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import MAIN, Definition, Plan
+from projection.traversal import reachable
 
 BY_ROW = "by row"
 
@@ -26,12 +27,7 @@ def mark_totals_by_row(plan: Plan) -> None:
 
 def outside_totals(d: Definition) -> Iterator[Node]:
     """A definition's nodes, without those that stand inside `portfolio(...)`."""
-    waiting, seen = list(d.roots), set(d.roots)
-    while waiting:
-        yield (node := waiting.pop())
-        if node.op != "portfolio":
-            waiting += [arg for arg in node.args if arg not in seen]
-            seen.update(node.args)
+    return reachable(d.roots, lambda node: () if node.op == "portfolio" else node.args)
 
 
 def uses_portfolio(d: Definition) -> bool:
@@ -41,9 +37,9 @@ def uses_portfolio(d: Definition) -> bool:
 def check_portfolio(plan: Plan) -> None:
     for d in plan.definitions.values():
         if not _has_own_rows(plan, d) and uses_portfolio(d):
-            raise mistake(d.source, f"the {d.kind} {d.name}", _IN_A_COPY)
+            raise mistake_in(d, _IN_A_COPY)
         if d.per_portfolio and d.name == "last_step":
-            raise mistake(d.source, "the value last_step", "Each point has its own last step.")
+            raise mistake_in(d, "Each point has its own last step.")
         for node in outside_totals(d) if d.per_portfolio else ():
             if node.op == "ref" and node.attr != "last_step":
                 _require_common(plan, d, node)
@@ -67,11 +63,11 @@ def _require_common(plan: Plan, within: Definition, read: Node) -> None:
         fix = f"Give {target.name} as a number, or as a table with no key of a point"
     elif cause.kind != "field":
         fix += ', or mark it per="portfolio" too'
-    raise mistake(
-        read.source,
-        f"the {within.kind} {within.name}",
+    raise mistake_in(
+        within,
         f"{within.name} is one figure for the whole portfolio, but it reads {what}, "
         f"and so would differ from point to point. {fix}.",
+        read,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import count
 
 from projection.language.nodes import ACROSS_ROWS, HISTORY, OVER_ALL_ROWS, Node, walk
-from projection.plan.ir.model_errors import mistake
+from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators.conditions import COMPARISONS
 
@@ -84,7 +84,7 @@ class _Reads:
         return f"This reads {name} in row 0, where it is blank. {fix}, or guard it with where."
 
     def refuse(self, node: Node, message: str) -> None:
-        raise mistake(node.source, f"the {self.within.kind} {self.within.name}", message)
+        raise mistake_in(self.within, message, node)
 
 
 _BEFORE_THE_START = (
@@ -119,18 +119,18 @@ def _first_step(node: Node, within: Definition, plan: Plan) -> int:
     )
     if reads_a_column and node.op != "total":
         call = {"least": "min", "greatest": "max"}[node.op]
-        raise mistake(
-            node.source,
-            f"the {within.kind} {within.name}",
+        raise mistake_in(
+            within,
             f"This has a row 0. Say whether it counts: .{call}(from_step=0) includes it, and "
             f".{call}(from_step=1) leaves it out.",
+            node,
         )
     if reads_a_column and not (opening.op == "const" and opening.attr == 0):
-        raise mistake(
-            node.source,
-            f"the {within.kind} {within.name}",
+        raise mistake_in(
+            within,
             "What is added up here has a row 0. Say whether it counts: "
             "total(..., from_step=0) includes it, and total(..., from_step=1) leaves it out.",
+            node,
         )
     return 1
 

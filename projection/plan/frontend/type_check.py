@@ -6,7 +6,7 @@ from datetime import date
 from projection.errors import InputError, ModelError
 from projection.language.members import Field, Member
 from projection.language.nodes import ACROSS_ROWS, HISTORY, Node, Type, walk
-from projection.plan.ir.model_errors import mistake
+from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import NUMBERS, alike, join, numbers_only, widest
@@ -48,7 +48,7 @@ def check_types(plan: Plan, members: Mapping[str, Member]) -> None:
             if node.op == "where" and node.args[2].op == "zero":
                 _settle_zero(node, d)
             if problem := _problem(node, plan) or _settle_scope(node, d, plan):
-                raise mistake(node.source, f"the {d.kind} {d.name}", problem)
+                raise mistake_in(d, problem, node)
         _check_definition(d, plan, members.get(d.name))
 
 
@@ -146,9 +146,8 @@ def _problem(node: Node, plan: Plan) -> str | None:
 def _settle_zero(where: Node, within: Definition) -> None:
     """What a column holds before its first row."""
     if where.type not in NUMBERS:
-        raise mistake(
-            within.source,
-            f"the {within.kind} {within.name}",
+        raise mistake_in(
+            within,
             f"This is {where.type}, so it cannot be 0 before its first row. Say what it holds "
             "there with before=..., or start it in row 0 with first_row=0.",
         )
@@ -194,23 +193,22 @@ _OTHER_ROWS = (
 
 
 def _check_definition(d: Definition, plan: Plan, member: Member | None) -> None:
-    def fault(message: str) -> ModelError:
-        return mistake(d.source, f"the {d.kind} {d.name}", message)
-
     if d.kind in ("value", "field") and d.formula.varies:
         raise _changes_by_step(d, plan)
     if any(root.varies and root.scope != plan.rows_of(d.scope) for root in d.roots):
-        raise fault(_OTHER_ROWS)
+        raise mistake_in(d, _OTHER_ROWS)
     if not alike(root.type for root in d.roots):
         edge = "opening" if d.opening else "closing"
-        raise fault(f"The formula is {d.formula.type}, but its {edge} is {d.roots[1].type}.")
+        raise mistake_in(
+            d, f"The formula is {d.formula.type}, but its {edge} is {d.roots[1].type}."
+        )
     if isinstance(member, Field) and not alike([d.type, _OF_PYTHON[member.type]]):
-        raise fault(f"The field holds {_OF_PYTHON[member.type]}, but is given {d.type}.")
+        raise mistake_in(d, f"The field holds {_OF_PYTHON[member.type]}, but is given {d.type}.")
     if d.kind == "check" and d.type is not Type.BOOL:
-        raise fault("A check is a condition, such as abs(a - b) < 1e-6.")
+        raise mistake_in(d, "A check is a condition, such as abs(a - b) < 1e-6.")
     is_number = d.summed or d.per_portfolio or d.kind == "assumption" or d.name == "last_step"
     if is_number and d.type not in NUMBERS:
-        raise fault(f"This must be a number, but it is {d.type}.")
+        raise mistake_in(d, f"This must be a number, but it is {d.type}.")
 
 
 def _changes_by_step(d: Definition, plan: Plan) -> ModelError:
@@ -223,9 +221,9 @@ def _changes_by_step(d: Definition, plan: Plan) -> ModelError:
         what = "from_here" if read.formula.op == "nested" else f"the {read.kind} {read.name}"
         if read.kind == "assumption":
             fix = f", or give {read.name} as a number or as a table whose keys are fields"
-    return mistake(
-        node.source,
-        f"the {d.kind} {d.name}",
+    return mistake_in(
+        d,
         f"A {d.kind} is one number a point, but this reads {what}, which changes by step. "
         f"Read it through total(...), .at(step) or .last{fix}.",
+        node,
     )

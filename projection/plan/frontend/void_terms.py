@@ -14,6 +14,7 @@ from projection.plan.frontend.type_check import is_memoryless
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments
+from projection.traversal import reachable
 
 _UNSEEN: Final = "any constant, as far as is yet known"
 _VARIES: Final = "not a constant"
@@ -29,7 +30,9 @@ def mark_void_terms(plan: Plan) -> None:
     for d, own in nodes.items():
         for name in {node.attr for node in own if node.op == "ref"}:
             readers[plan.definitions[name]].append(d)
-    by_default = _reading_defaults(plan, readers)
+    names = {*plan.defaulted, *plan.default_assumptions}
+    defaults = [d for d in nodes if d.name in names and not d.formula.args]
+    by_default = set(reachable(defaults, readers.__getitem__))
 
     constants: dict[str, Any] = dict.fromkeys(plan.definitions, _UNSEEN)
     found: dict[Node, Any] = {}
@@ -57,18 +60,6 @@ def mark_void_terms(plan: Plan) -> None:
         stored -= freed
         for d in freed:
             d.memoryless = True
-
-
-def _reading_defaults(
-    plan: Plan, readers: Mapping[Definition, list[Definition]]
-) -> set[Definition]:
-    names = {*plan.defaulted, *plan.default_assumptions}
-    waiting = [d for d in plan.definitions.values() if d.name in names and not d.formula.args]
-    found = set(waiting)
-    while waiting:
-        waiting += (more := set(readers[waiting.pop()]) - found)
-        found |= more
-    return found
 
 
 def _either(*constants: Any) -> Any:

@@ -10,9 +10,14 @@ from contextlib import contextmanager
 from projection.errors import ModelError, suggest
 from projection.language import __all__ as LANGUAGE
 from projection.language.expressions import Expr, unknown_attribute
-from projection.language.nodes import Source, is_model_code
+from projection.language.nodes import Node, Source, is_model_code
 from projection.language.product import Product, members
 from projection.plan.ir.plan import Definition
+
+
+def mistake_in(within: Definition, message: str, at: Node | None = None) -> ModelError:
+    """A mistake in a definition, at one node's line or else at its own."""
+    return mistake((at or within).source, f"the {within.kind} {within.name}", message)
 
 
 def mistake(source: Source, within: str, message: str) -> ModelError:

@@ -7,16 +7,13 @@ from projection.lru import Recent
 from projection.plan.frontend.cache_keys import shape
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.plan import MAIN, Definition, Plan
-from projection.plan.ir.program import NO_STEP, Op, Program, Series
+from projection.plan.ir.program import NO_STEP
 from projection.plan.lowering.cycles import series_to_unroll
-from projection.plan.lowering.data_binding import DataBinding, TableUse
 from projection.plan.lowering.label_outputs import with_loops
 from projection.plan.lowering.lowered import Lowered
-from projection.plan.lowering.nesting import is_inner_read, with_inner_programs
 from projection.plan.lowering.node_lowering import NodeLowering
-from projection.plan.lowering.pruning import live
+from projection.plan.lowering.programs import program_of
 from projection.plan.lowering.scheduler import Deadlock, Scheduler
-from projection.plan.lowering.table_folding import tabulated
 
 _LOWERED: Recent[Lowered] = Recent(32)
 
@@ -76,7 +73,6 @@ def _lower(
         shown = [lowering.every_row(defined[name]) for name in steps]
         lowering.finish()
     program, binding = program_of(lowering, list(outputs), summed, shown)
-    program, binding = with_inner_programs(program, binding, lowering, program_of)
     return Lowered(
         program,
         binding,
@@ -131,49 +127,3 @@ def _summand(lowering: NodeLowering, column: Definition) -> int:
     if column.has_row_zero:
         return lowering.every_row(column)
     return o("select", o("eq", o.t, o.zero), o.zero, lowering.formula_rows(column))
-
-
-def program_of(
-    lowering: NodeLowering, values: list[int], totals: list[int], steps: list[int]
-) -> tuple[Program, DataBinding]:
-    kept, series, moved, binding = compact(lowering, lowering.o.ops, [*values, *totals, *steps])
-    outputs = [tuple(moved[op_id] for op_id in op_ids) for op_ids in (values, totals, steps)]
-    passes = Scheduler(kept, series).passes(outputs[0][0], *outputs)
-    return Program(tuple(kept), series, passes, outputs[0][0], *outputs), binding
-
-
-def compact(
-    lowering: NodeLowering, ops: Sequence[Op], roots: list[int]
-) -> tuple[list[Op], tuple[Series, ...], dict[int, int], DataBinding]:
-    """Tabulate, drop what no root needs, and number the rest afresh. The dict has the new ids."""
-    ops = list(ops)
-    needed = live(ops, lowering.series, roots)
-    uses = [TableUse(table) for table in range(len(lowering.tables))]
-    formulas = [series.formula for series in lowering.series]
-    for op_id, gather in tabulated(ops, needed, [*roots, *formulas]).items():
-        table = ops[gather].attr
-        ops[op_id] = ops[op_id]._replace(code="gather", args=ops[gather].args, attr=len(uses))
-        uses.append(TableUse(table, gather, op_id))
-
-    moved = {op_id: i for i, op_id in enumerate(live(ops, lowering.series, roots))}
-    numbered: dict[str, dict[int, int]] = {"cell": {}, "gather": {}, "position": {}, "param": {}}
-    kept = []
-    for op_id in moved:
-        op = ops[op_id]
-        attr = op.attr
-        if (numbers := numbered.get(op.code)) is not None and not is_inner_read(op):
-            number = numbers.setdefault(attr[0] if op.code == "cell" else attr, len(numbers))
-            attr = (number, attr[1]) if op.code == "cell" else number
-        kept.append(op._replace(args=tuple([moved[arg] for arg in op.args]), attr=attr))
-    series = tuple(Series(*[moved[p] for p in lowering.series[s]]) for s in numbered["cell"])
-    binding = DataBinding(
-        ops=tuple(lowering.o.ops),
-        strings=lowering.strings,
-        all_params=tuple(lowering.params),
-        all_tables=tuple(lowering.tables),
-        all_axes=tuple(lowering.axes),
-        params=tuple(numbered["param"]),
-        axes=tuple(numbered["position"]),
-        tables=tuple(uses[use] for use in numbered["gather"]),
-    )
-    return kept, series, moved, binding

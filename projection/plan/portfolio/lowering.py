@@ -16,9 +16,10 @@ from projection.plan.ir.plan import MAIN, Plan, full_name
 from projection.plan.ir.program import BY_POINT, REDUCTIONS, Op, Program
 from projection.plan.ir.staged_program import StagedProgram
 from projection.plan.lowering.data_binding import DataBinding
-from projection.plan.lowering.nesting import with_inner_programs
 from projection.plan.lowering.node_lowering import Maybe, NodeLowering, RowRef
-from projection.plan.lowering.pipeline import compact, every_cell, program_of
+from projection.plan.lowering.pipeline import every_cell
+from projection.plan.lowering.programs import compact, program_of
+from projection.plan.lowering.pruning import operands
 from projection.plan.portfolio.split import LAST_STEP, PORTFOLIO, SCENARIO, joined
 from projection.plan.portfolio.stages import ROW_ZERO, StepScheduler, staged
 
@@ -67,7 +68,6 @@ def _lower(plan: Plan, figures: Sequence[str]) -> LoweredPortfolio:
         for length in sorted(lengths - {own, longest}):
             extent = o("max", extent, length)
         preparation = program_of(lowering, [own, *prepared, extent], [], [])
-        preparation = with_inner_programs(*preparation, lowering, program_of)
         ops = list(o.ops)
         for number, op_id in enumerate([o.add("input", (), _OWN_LAST_STEP), *prepared]):
             ops += o.ops[len(ops) :]
@@ -110,7 +110,7 @@ def _joint(lowering: NodeLowering) -> set[int]:
     while True:
         count = len(found)
         for op_id, op in enumerate(lowering.o.ops):
-            reads = lowering.series[op.attr[0]] if op.code == "cell" else op.args
+            reads = operands(op, lowering.series)
             is_source = op.code == "input" and op.attr in (SCENARIO, LAST_STEP, _OWN_LAST_STEP)
             if is_source or op.code == "portfolio" or not found.isdisjoint(reads):
                 found.add(op_id)
@@ -128,7 +128,7 @@ def _prepared(
         if op.level == BY_POINT and not (op_id in joint or op.boolean or op.code == "position"):
             prepared.append(op_id)
             continue
-        reads = lowering.series[op.attr[0]] if op.code == "cell" else op.args
+        reads = operands(op, lowering.series)
         if op.code == "gather" and op.attr < 0:  # of the table that an inner projection fills
             raise ModelError(
                 f"{list(lowering.nested)[-1 - op.attr].source}: a portfolio total adds up a column "

@@ -4,7 +4,7 @@ Each side reads the other's figures as tables by `t` and `scenario`. So once tho
 known, any engine, the interpreter and the workbook can project either side as they would any plan.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import count
@@ -14,6 +14,7 @@ import numpy as np
 
 from projection.language.exhibit import PREVIOUS, Exhibit
 from projection.language.nodes import Node, Type, walk
+from projection.plan.frontend.dependencies import names_read
 from projection.plan.frontend.portfolio_rules import outside_totals
 from projection.plan.frontend.row_check import has_row_zero
 from projection.plan.ir.plan import MAIN, Definition, Input, Plan, full_name
@@ -68,13 +69,9 @@ def _sides(*definitions: Definition) -> Sides:
     )
     portfolio["last_step"].description = "The last step of the longest point."
     summands = [d.formula for d in portfolio.values() if d.formula.op == "portfolio"]
-    read = _names_read([*summands, *(root for d in point.values() for root in d.roots)])
+    read = names_read(*summands, *(root for d in point.values() for root in d.roots))
     shared = {name: d for name, d in defined.items() if d.per_portfolio and name in read}
     return Sides(point, portfolio, shared, tuple(defined))
-
-
-def _names_read(roots: Iterable[Node]) -> set[str]:
-    return {node.attr for node in walk(*roots) if node.op == "ref"}
 
 
 def _with_named_totals(given: Mapping[str, Definition]) -> dict[str, Definition]:

@@ -13,12 +13,12 @@ from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
-from projection.errors import ModelError
 from projection.language.nodes import ACROSS_ROWS, HISTORY, Node, walk
 from projection.plan.frontend.bases.sharing import outline
-from projection.plan.ir.model_errors import mistake
+from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import OUTER_STEP, Definition, full_name
 from projection.plan.operators import OPERATORS
+from projection.traversal import reachable
 
 _SPLICE = "/splice"  # stands among full names for the change itself
 _FURTHEST_BACK = 8  # rows; any read from further back is taken to have no limit
@@ -33,24 +33,21 @@ class Read(NamedTuple):
 
 
 def _reads(roots: Iterable[Node], scope: str) -> Iterator[Read]:
-    waiting: list[tuple[Node, float, float]] = [(root, 0, 0) for root in roots]
-    seen = set(waiting)
-    while waiting:
-        node, least, most = waiting.pop()
-        if node.op == "later":
-            continue
-        if node.op == "ref":
-            yield Read(node.attr, least, most)
-        elif node.op == "splice" and node.attr == scope:
-            yield Read(_SPLICE, least, most)
-        elif node.op == "shift":
+    def operands(read: tuple[Node, float, float]) -> list[tuple[Node, float, float]]:
+        node, least, most = read
+        if node.op == "shift":
             least, most = least + node.attr, most + node.attr
         elif node.op in ACROSS_ROWS:
             least, most = -math.inf, math.inf
         elif node.op in HISTORY:
             least = -math.inf
-        waiting += (more := [(a, least, most) for a in node.args if (a, least, most) not in seen])
-        seen.update(more)
+        return [] if node.op == "later" else [(arg, least, most) for arg in node.args]
+
+    for node, least, most in reachable([(root, 0.0, 0.0) for root in roots], operands):
+        if node.op == "ref":
+            yield Read(node.attr, least, most)
+        elif node.op == "splice" and node.attr == scope:
+            yield Read(_SPLICE, least, most)
 
 
 class Nesting:
@@ -86,12 +83,11 @@ class Nesting:
 
     def _reach(self, start: str) -> set[str]:
         """The definitions of the inner projection that one of them reads, however indirectly."""
-        reached, waiting = set[str](), [start]
-        while waiting:
-            more = {read.name for read in self._reads_inner(waiting.pop())} - reached - {_SPLICE}
-            waiting += more
-            reached |= more
-        return reached
+
+        def read_by(name: str) -> list[str]:
+            return [read.name for read in self._reads_inner(name) if read.name != _SPLICE]
+
+        return set(reachable(read_by(start), read_by))
 
     def _looks_ahead(self, name: str) -> bool:
         return any(
@@ -174,7 +170,7 @@ class Nesting:
                     read.name == _SPLICE or (source and source.kind == "assumption")
                 ):
                     what = source.name if source else "an assumption"
-                    raise error(
+                    raise mistake_in(
                         d,
                         f"from_here changes {what} part of the way through the projection, but "
                         f"this {d.kind} reads it as one number. Make it a column.",
@@ -243,7 +239,3 @@ def _become(node: Node, other: Node) -> None:
 def outer_step(scope: str, source: Definition) -> Definition:
     about = "The last row before the changes begin."
     return Definition(scope, OUTER_STEP, "field", Node("outer"), source.source, about, "0")
-
-
-def error(d: Definition, message: str) -> ModelError:
-    return mistake(d.source, f"the {d.kind} {d.name}", message)

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 
-from projection.language.nodes import Node, walk
-from projection.plan.frontend.bases.nesting import Nesting, error, outer_step
+from projection.language.nodes import Node
+from projection.plan.frontend.bases.nesting import Nesting, outer_step
 from projection.plan.frontend.bases.sharing import share_unchanged
+from projection.plan.frontend.dependencies import names_read
 from projection.plan.frontend.tracer import Scope, Trace
+from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import Basis, Definition, full_name
+from projection.traversal import reachable
 
 
 def resolve_bases(trace: Trace) -> dict[str, Basis]:
@@ -25,7 +28,7 @@ def resolve_bases(trace: Trace) -> dict[str, Basis]:
             continue
         parent = trace.on_basis(scope.origin, scope.changes[:-1]).name
         if lengths[scope.name] is not lengths[parent]:
-            raise error(lengths[scope.name], _CHANGES_THE_LENGTH)
+            raise mistake_in(lengths[scope.name], _CHANGES_THE_LENGTH)
         columns = [d for d in defined.values() if d.scope == scope.name and d.kind == "column"]
         outer = {d.full_name: first[full_name(parent, d.name)] for d in columns}
         nesting = Nesting(defined, scope.name, outer)
@@ -59,7 +62,7 @@ _CHANGES_THE_LENGTH = (
 def _reject_other_rows(reached: list[Definition], scope: Scope, scopes: dict[str, Scope]) -> None:
     for d in reached:
         if scopes[d.scope].origin is not scope.origin:
-            raise error(
+            raise mistake_in(
                 d,
                 "from_here changes this, but it is read through with_fields, on rows of its own, "
                 "where the change has no date. Give what with_fields reads its own assumptions.",
@@ -69,9 +72,9 @@ def _reject_other_rows(reached: list[Definition], scope: Scope, scopes: dict[str
 def _reject_nested_twice(defined: dict[str, Definition]) -> None:
     for d in defined.values():
         if d.formula.op == "nested":
-            reads = [defined[node.attr] for node in walk(d.formula) if node.op == "ref"]
+            reads = [defined[name] for name in names_read(d.formula)]
             if any(each.formula.op == "nested" for each in _behind(defined, reads)):
-                raise error(
+                raise mistake_in(
                     d,
                     "This inner projection reads the result of from_here, so it would be nested "
                     "twice. Use with_assumptions for one of the two.",
@@ -80,9 +83,4 @@ def _reject_nested_twice(defined: dict[str, Definition]) -> None:
 
 def _behind(defined: dict[str, Definition], start: Iterable[Definition]) -> set[Definition]:
     """These definitions, and all that they read."""
-    found = set(waiting := list(start))
-    while waiting:
-        read = {defined[node.attr] for node in walk(*waiting.pop().roots) if node.op == "ref"}
-        waiting += read - found
-        found |= read
-    return found
+    return set(reachable(start, lambda d: [defined[name] for name in names_read(*d.roots)]))
