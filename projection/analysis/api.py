@@ -16,10 +16,10 @@ from projection.analysis.review.attribution import run_diff
 from projection.analysis.review.attribution_result import Difference
 from projection.analysis.review.explain import explain_cell
 from projection.analysis.review.explanation import Explanation
+from projection.analysis.sensitivity.changes import Change, How
 from projection.analysis.sensitivity.durations import Durations, run_durations
 from projection.analysis.sensitivity.goal_seek import run_solve
 from projection.analysis.sensitivity.goal_seek_result import Goal, Solution
-from projection.analysis.sensitivity.shocks import Change, How
 from projection.analysis.sensitivity.sweep import run_sweep
 from projection.analysis.sensitivity.sweep_cases import as_list, design, expand, named_cases
 from projection.analysis.sensitivity.sweep_result import Sweep

@@ -12,7 +12,7 @@ from projection.cli.command import command
 from projection.cli.printing import warn
 
 if TYPE_CHECKING:
-    from projection.analysis.sensitivity.shocks import How
+    from projection.analysis.sensitivity.changes import How
 
 _FAILURES_SHOWN = 10
 _REASONS_SHOWN = 5

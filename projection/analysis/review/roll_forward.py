@@ -13,7 +13,8 @@ import polars as pl
 
 from projection.analysis.curves import Curves, as_read
 from projection.analysis.review.run_pair import RunPair, Side, together
-from projection.analysis.sensitivity.shocks import Change, Changed, make
+from projection.analysis.sensitivity.changes import Change, Changed
+from projection.analysis.sensitivity.shocks import make
 from projection.errors import InputError
 from projection.language import Assumption, Field, maximum, minimum, value, where
 from projection.language.nodes import walk

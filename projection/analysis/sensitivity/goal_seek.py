@@ -9,21 +9,13 @@ from typing import Any, cast
 import numpy as np
 import polars as pl
 
+from projection.analysis.sensitivity.changes import CAP_ADVICE, Change, Changed, How
 from projection.analysis.sensitivity.goal_seek_result import REASON, Goal, Solution
 from projection.analysis.sensitivity.grid import on_grid
+from projection.analysis.sensitivity.moved_rates import scale_limits
 from projection.analysis.sensitivity.point_search import FAILS_AT, PointSearch, why
 from projection.analysis.sensitivity.root_finding import Outcome, Rows, find_roots
-from projection.analysis.sensitivity.shocks import (
-    CAP_ADVICE,
-    Change,
-    Changed,
-    How,
-    check_name,
-    column_for,
-    for_product,
-    make,
-    scale_limits,
-)
+from projection.analysis.sensitivity.shocks import check_name, column_for, for_product, make
 from projection.errors import CalculationError, InputError, suggest
 from projection.language import Assumption, Field, Setting
 from projection.plan import Plan

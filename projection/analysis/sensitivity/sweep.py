@@ -8,15 +8,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from projection.analysis.sensitivity.shocks import (
-    Change,
-    Changed,
-    FieldShock,
-    amount_in,
-    check_name,
-    for_product,
-    make,
-)
+from projection.analysis.sensitivity.changes import Change, Changed, FieldShock
+from projection.analysis.sensitivity.shocks import amount_in, check_name, for_product, make
 from projection.analysis.sensitivity.sweep_cases import BASE, HOWS, Design, SweepCase
 from projection.analysis.sensitivity.sweep_result import Sweep
 from projection.errors import CalculationError, InputError, ProjectionError

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from projection.analysis.sensitivity.shocks import Change, How
+from projection.analysis.sensitivity.changes import Change, How
 from projection.errors import InputError, suggest
 from projection.running.results.frames import side_by_side
 

@@ -137,22 +137,24 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
         scopes={s.name: (*s.replaced, *s.changed) for s in trace.scopes.values()},
         inputs=trace.inputs,
         numbers=trace.numbers,
-        tables=trace.tables,
+        tables=trace.table_keys.tables,
         weight=weight,
         dimensions=trace.dimensions,
         exhibits=declared_exhibits(trace.product),
-        bindings=trace.bindings,
+        bindings=trace.table_keys.bindings,
         defaulted=tuple(d.name for d in fields if d.formula.op != "input"),
         found_absent=tuple(trace.found_absent),
         restated=tuple(
             name
-            for name, table in trace.tables.items()
+            for name, table in trace.table_keys.tables.items()
             if trace.assumptions.get(name, table) is not table
             or (getattr(trace.members.get(name), "is_cumulated", False) and YEAR in table.keys)
         ),
         default_assumptions=tuple(name for name in read if name not in trace.assumptions),
         unused_assumptions=tuple(
-            name for name in trace.assumptions if name not in {*trace.numbers, *trace.tables}
+            name
+            for name in trace.assumptions
+            if name not in {*trace.numbers, *trace.table_keys.tables}
         ),
     )
 

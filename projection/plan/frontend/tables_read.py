@@ -20,7 +20,7 @@ def tables_by_step(product: Product, formula: Callable[[], Expr]) -> list[str]:
     which ends the recursion.
     """
     trace = cast(Scope, product._tracer).trace
-    keyed = [name for name in trace.assumptions if "t" in trace.keys_of(name)]
+    keyed = [name for name in trace.assumptions if "t" in trace.table_keys.of(name)]
     if not keyed or _searching.get():
         return []
     token = _searching.set(True)

@@ -17,17 +17,17 @@ from projection.language.members import (
     Member,
     Setting,
 )
-from projection.language.nodes import Node, Source, caller, walk
+from projection.language.nodes import Node, caller, walk
 from projection.language.product import Product, members
 from projection.plan.frontend.assumption_checks import read_basis
 from projection.plan.frontend.bases.changes import Changes, InnerProjection
 from projection.plan.frontend.field_columns import FieldColumns
 from projection.plan.frontend.first_row import FirstRow, row_reads
-from projection.plan.frontend.interpolation import is_text_key, lookup, reject_misspelt_keys
+from projection.plan.frontend.interpolation import reject_misspelt_keys
+from projection.plan.frontend.table_keys import TableKeys
 from projection.plan.ir.model_errors import advice, mistake, raised_at
-from projection.plan.ir.plan import MAIN, Definition, Input, full_name
+from projection.plan.ir.plan import MAIN, Definition, full_name
 from projection.tables import Table
-from projection.tables.checks import PERIOD_KEYS
 
 _DEEPEST_SCOPE = 8
 
@@ -67,14 +67,14 @@ class Trace:
         self.fields = FieldColumns(columns, self.dimensions)
         self.inputs = self.fields.inputs
         self.numbers: dict[str, float] = {}
-        self.tables: dict[str, Table] = {}
-        self.bindings: dict[str, dict[str, str]] = {}
+        self.table_keys = TableKeys(
+            product, self.assumptions, steps_per_year, columns, self.inputs, self.definitions
+        )
         self.missing: dict[str, Member] = {}  # assumptions
         self.found_absent: dict[str, None] = {}
         self.main = Scope(self, MAIN, {}, 0)
         self.scopes: dict[Hashable, Scope] = {(): self.main}
         self._names = {id(member): name for name, member in self.members.items()}
-        self._for_steps: dict[str, Table] = {}
         self._asked: set[str] = set()
         self._waiting: deque[tuple[Scope, str]] = deque()
         self._shapes: dict[Hashable, int] = {}
@@ -101,15 +101,6 @@ class Trace:
             return True
         test = member.only_if
         return bool((scope or self.main).call(lambda product: bool(test(product)), member, name))
-
-    def keys_of(self, assumption: str) -> tuple[str, ...]:
-        given = self.assumptions.get(assumption)
-        return self.for_steps(assumption, given).keys if isinstance(given, Table) else ()
-
-    def for_steps(self, assumption: str, table: Table) -> Table:
-        if assumption not in self._for_steps:
-            self._for_steps[assumption] = table.for_steps(self.steps_per_year)
-        return self._for_steps[assumption]
 
     def name_of(self, member: Member) -> str | None:
         return self._names.get(id(member))
@@ -156,16 +147,6 @@ class Trace:
             shape = (node.op, repr(node.attr), *[found[arg] for arg in node.args])
             found[node] = self._shapes.setdefault(shape, len(self._shapes))
         return found[root]
-
-    def file_key(self, key: str, table: Table, source: Source) -> Node:
-        """A key that is no member of the product, read straight from the model points."""
-        if key == "point_id" or is_text_key(table, key):
-            self.inputs[key] = Input(key, str)
-        self.inputs.setdefault(key, Input(key, float))
-        if key not in self.definitions:
-            read = Node("input", attr=key)
-            self.definitions[key] = Definition(MAIN, key, "field", read, source, "A table's key.")
-        return Node("ref", attr=key)
 
 
 class Scope:
@@ -227,7 +208,7 @@ class Scope:
                 node.source = source
                 return node
 
-            return AssumptionExpr(trace.keys_of(name), plain, partial(self._look_up, name))
+            return AssumptionExpr(trace.table_keys.of(name), plain, partial(self._look_up, name))
         for position, changes in enumerate(self.changes):
             if name in changes.kept:
                 return changes.keep(
@@ -359,7 +340,7 @@ class Scope:
     def _assumption(self, name: str, assumption: Assumption) -> Node:
         given = self.trace.assumptions.get(name, assumption.default)
         if isinstance(given, Table):
-            return self._from_table(name, given, {}, only=False)
+            return self._from_table(name, {}, only=False)
         if given is None:
             self.trace.missing[name] = assumption
             return Node("const")
@@ -371,7 +352,8 @@ class Scope:
     def _look_up(self, name: str, keys: Mapping[str, Operand], only: bool) -> Expr:
         trace = self.trace
         if not only:
-            reject_misspelt_keys(keys, trace.keys_of(name), ["t", *trace.members, *trace.columns])
+            known = ["t", *trace.members, *trace.columns]
+            reject_misspelt_keys(keys, trace.table_keys.of(name), known)
         return Expr(self._with_keys(name, keys, only))
 
     def _with_keys(self, name: str, keys: Mapping[str, Operand], only: bool) -> Node:
@@ -384,7 +366,7 @@ class Scope:
         if left := changes[: len(changes) - opened.count(label)]:
             read = partial(left[-1].apply, name, self.instance, self._may_vary)
         elif isinstance(given, Table):
-            return self._from_table(name, given, keys, only)
+            return self._from_table(name, keys, only)
         elif not callable(given):
             return self._assumption(name, assumption) if changes else self.trace.refer(self, name)
         elif name in opened:
@@ -397,63 +379,20 @@ class Scope:
         finally:
             self._lookups.pop()
 
-    def _from_table(self, name: str, table: Table, keys: Mapping[str, Operand], only: bool) -> Node:
-        explicit = {key.lower(): given for key, given in keys.items()}
-        for key in sorted({*PERIOD_KEYS} - {*explicit}):
-            # A model's own policy_year may count from 0.
-            formula = getattr(self.trace.members.get(key), "function", Product)
-            if formula.__module__.startswith(("projection.language.", "projection.actuarial.")):
-                table._require_first_period(key)
-        table = self.trace.tables[name] = self.trace.for_steps(name, table)
-        bound = self.trace.bindings.setdefault(name, {})
-        nodes = []
-        for key in table.keys:
-            if key in explicit:
-                nodes.append(as_node(explicit[key]))
-                bound.setdefault(key, "given by a formula")
-            elif only and key != "scenario":
-                raise InputError(
-                    f"{table.name or name} has the key {key!r}, but the model looks {name} up by "
-                    f"{', '.join(keys) or 'no key'} alone. Rename that column or take it out."
-                )
-            else:
-                node, bound[key] = self._bind(name, table, key)
-                nodes.append(node)
-        return lookup(name, nodes, self.trace.tables, self.trace.members[name])
+    def _from_table(self, name: str, keys: Mapping[str, Operand], only: bool) -> Node:
+        return self.trace.table_keys.look_up(name, keys, only, self._as_key)
 
-    def _bind(self, name: str, table: Table, key: str) -> tuple[Node, str]:
-        trace = self.trace
-        if key == "t":
-            return as_node(self.step()), "the step"
-        alike = [n for n in trace.members if n.lower() == key and n != name]
-        if len(alike) > 1 and key not in alike:
-            raise ModelError(
-                f"The key {key!r} of {table.name or name} could mean {' or '.join(alike)}, since "
-                "a table's keys have no case. Rename one of them."
-            )
-        if alike and trace.has(own := key if key in alike else alike[0]):
-            member = trace.members[own]
-            outer, self._lookups = self._lookups, []
-            try:
-                return as_node(self.read(member)), f"the {member.kind} {key}"
-            finally:
-                self._lookups = outer
-        if key in trace.columns or key == "point_id":
-            node = trace.file_key(key, table, trace.members[name].source)
-            return node, f"the model-point column {key}"
-        if alike:
-            raise InputError(
-                f"{table.name or 'The table'}, given for {name}, has the key {key!r}, which this "
-                f"run does not have.\n    {key}: {trace.members[own].description}"
-            )
-        usable = [
-            n.lower() for n, m in trace.members.items() if m.kind in ("field", "column", "value")
-        ]
-        raise InputError(
-            f"{table.name or 'The table'}, given for {name}, has the key {key!r}, which is not t, "
-            f"a column, value or field of {trace.product.__name__}, or a column of the model "
-            f"points. {suggest(key, ['t', *usable, *trace.columns])}"
-        )
+    def _as_key(self, name: str) -> Node | None:
+        """`t` or a member, as a table's key. It is None if the run does not have that member."""
+        if name == "t":
+            return as_node(self.step())
+        if not self.trace.has(name):
+            return None
+        outer, self._lookups = self._lookups, []
+        try:
+            return as_node(self.read(self.trace.members[name]))
+        finally:
+            self._lookups = outer
 
     def _formula(self, formula: object, member: Member, name: str) -> Node:
         node: Node = self.call(partial(_evaluate, formula), member, name)
