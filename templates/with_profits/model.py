@@ -252,7 +252,9 @@ class WithProfits(Product):
         """Policies in force at the end of the year."""
         return portfolio(self.in_force)
 
-    @column(per="portfolio", opening=lambda s: portfolio(s.account), balance=True, format=MONEY)
+    @column(
+        per="portfolio", opening=lambda s: portfolio(s.opening_account), balance=True, format=MONEY
+    )
     def reserve(self) -> Expr:
         """The accounts of the policies in force at the end of the year."""
         return portfolio(self.in_force * self.account)

@@ -255,14 +255,12 @@ def _fan(paths: dict[str, Floats], totals: pl.DataFrame) -> pl.DataFrame:
     """`paths` has each summed column by scenario and step. A blank row 0 is left out."""
     names = [risk_measures.percent(level) for level in _FAN]
     schema = {"column": pl.String, "t": pl.Int64, **dict.fromkeys(names, pl.Float64)}
-    parts = [pl.DataFrame(schema=schema)]
+    columns, steps, parts = list[str](), list[int](), [np.zeros((len(_FAN), 0))]
+    row_zero = totals.filter(t=0)
     for name, cells in paths.items():
-        ordered = np.sort(cells, axis=0)
-        found = [ordered[risk_measures.rank(level, len(ordered)) - 1] for level in _FAN]
-        part = {
-            "column": name,
-            "t": np.arange(cells.shape[1]),
-            **dict(zip(names, found, strict=True)),
-        }
-        parts.append(pl.DataFrame(part).slice(int(totals.filter(t=0)[name].is_null().all())))
-    return pl.concat(parts)
+        first = int(row_zero[name].is_null().all())
+        ranks = [risk_measures.rank(level, len(cells)) - 1 for level in _FAN]
+        parts.append(np.sort(cells[:, first:], axis=0)[ranks])
+        columns += [name] * (cells.shape[1] - first)
+        steps += range(first, cells.shape[1])
+    return pl.DataFrame([columns, steps, *np.hstack(parts)], schema, orient="col")

@@ -5,7 +5,7 @@ tables by `t` and `scenario`, against which the points are projected in the ordi
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from projection.engines.contract import Batch, Portfolio
 from projection.errors import InputError
 from projection.plan import Definition, Plan
-from projection.plan.ir.program import Floats
+from projection.plan.ir.program import Data, Floats
 from projection.plan.ir.string_codes import StringCodes
 from projection.plan.portfolio.lowering import LoweredPortfolio, lower_portfolio
 from projection.plan.portfolio.split import LAST_STEP, point_plan, sides, stand_ins, table_name
@@ -28,7 +28,7 @@ from projection.running.parallel.engine_selection import load_engine, load_portf
 from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet
 from projection.tables import Table
 
-_PAIRS = 2**18  # of a point and a scenario, in a block
+_PAIRS = 2**20  # of a point and a scenario, in a block
 _FEWEST_SCENARIOS = 16  # in a block, so that preparing the points is a small part of its work
 _SCENARIOS_A_YEAR = 4096  # the most in a block, at one step a year
 _SURELY_FITS = 2**28  # bytes
@@ -96,6 +96,7 @@ class Solver:
     text_inputs: frozenset[str]
     by_scenario: bool
     shared: tuple[str, ...]
+    _last_bound: dict[tuple[object, ...], Data] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, plan: Plan, engine: str, wanted: Collection[str] | None = None) -> "Solver":
@@ -134,12 +135,18 @@ class Solver:
         if scenarios is not None and self.by_scenario:
             codes[:] = encode(scenarios, strings, text=SCENARIO in self.text_inputs)
         portfolio = Portfolio(found[:-1].take(order, axis=1), extents, codes)
-        data = lowered.binding.bind(numbers, tables)[0]
-        cells = load_portfolio_engine(self.engine)(
-            lowered.program, data, portfolio, threads=threads
-        )
+        run = load_portfolio_engine(self.engine)
+        cells = run(lowered.program, self._bound(numbers, tables), portfolio, threads=threads)
         by_name = dict(zip(lowered.figures, cells, strict=True))
         return Figures(by_name, scenarios if self.by_scenario else None, int(found[0].max()))
+
+    def _bound(self, numbers: Mapping[str, float], tables: Mapping[str, Table]) -> Data:
+        """Binding reads the whole of a scenario table, so it is not repeated for each block."""
+        key = (*numbers.items(), *tables.items())
+        if (data := self._last_bound.get(key)) is None:
+            self._last_bound.clear()
+            data = self._last_bound[key] = self.lowered.binding.bind(numbers, tables)[0]
+        return data
 
     def require_memory(self, points: int, rows: int = 1, threads: int = 1) -> None:
         """Each thread holds the state of a scenario, and a few copies of the points' inputs."""
@@ -169,13 +176,13 @@ def _available_memory() -> int:
 class PortfolioEvaluator(Evaluator):
     """`task` projects the points. The portfolio's own values and columns come after theirs.
 
-    `own_columns` says whether each has a row 0. The points given to `evaluate` are the whole
+    `own_columns` gives the first row of each. The points given to `evaluate` are the whole
     portfolio, unless that is given as `everyone`.
     """
 
     solver: Solver
     own_values: tuple[str, ...]
-    own_columns: Mapping[str, bool]
+    own_columns: Mapping[str, int]
     stand_ins: Mapping[str, Table]
     everyone: pl.DataFrame | None = None
 
@@ -210,7 +217,7 @@ class PortfolioEvaluator(Evaluator):
             lengths=lengths,
             solver=solver,
             own_values=tuple(name for name in values if name in own),
-            own_columns={name: own[name].has_row_zero for name in totals if name in own},
+            own_columns={name: int(not own[name].has_row_zero) for name in totals if name in own},
             stand_ins=stand_ins(plan),
         )
 
@@ -244,8 +251,11 @@ class PortfolioEvaluator(Evaluator):
             tables = {**self.tables, **generated}
             ids = self.scenarios.ids.slice(some.start, len(some)) if self.scenarios else None
             figures = self.solver.solve(everyone, self.numbers, tables, ids, threads)
-            values, columns = self._own(figures, len(some))
-            is_valid = np.isfinite(values).all(axis=1) & np.isfinite(columns).all(axis=(1, 2))
+            own = [figures.cells[name][0] for name in self.own_values]
+            own += [figures.cells[name][first:] for name, first in self.own_columns.items()]
+            is_valid = np.ones(len(some), dtype=np.bool_)
+            for cells in own:
+                is_valid &= np.isfinite(np.atleast_2d(cells)).all(axis=0)
             if is_valid.all():
                 tables |= figures.tables(self.solver.shared)
                 scenarios = replace(self.scenarios, generated={}) if self.scenarios else None
@@ -256,7 +266,7 @@ class PortfolioEvaluator(Evaluator):
                 tally = Tally(error=Failure(everyone.head(1).with_columns(**failed), 1))
             if isinstance(tally.error, Failure):
                 return Tally(error=tally.error._replace(portfolio=everyone))
-            tallies.append(_with_own(tally, values, columns, some.start < FAN_SCENARIOS))
+            tallies.append(self._with_own(tally, figures, some))
         return reduce(Tally.merge, tallies)
 
     def attempt(self, points: pl.DataFrame, threads: int) -> tuple[Floats, NDArray[np.bool_]]:
@@ -265,31 +275,29 @@ class PortfolioEvaluator(Evaluator):
             "reaches all the others through the portfolio's totals. Give it in the run."
         )
 
-    def _own(self, figures: Figures, scenarios: int) -> tuple[Floats, Floats]:
-        """The values by scenario and value, and the columns by scenario, column and step."""
-        values = np.zeros((scenarios, len(self.own_values)))
-        columns = np.zeros((scenarios, len(self.own_columns), figures.last_step + 1))
-        for place, name in enumerate(self.own_values):
-            values[:, place] = figures.cells[name][0]
-        for place, (name, has_row_zero) in enumerate(self.own_columns.items()):
-            first = 0 if has_row_zero else 1
-            columns[:, place, first:] = figures.cells[name][first:].T
-        return values, columns
+    def _with_own(self, tally: Tally, figures: Figures, block: range) -> Tally:
+        """The portfolio's figures belong to no group, and are carried in the first."""
+        in_fan = len(block) if tally.scenarios and block.start < FAN_SCENARIOS else 0
+        values = np.zeros((len(block), len(self.own_values)))
+        totals = np.zeros((1, len(self.own_columns), figures.last_step + 1))
+        paths = np.zeros((in_fan, *totals.shape[1:]))
+        with np.errstate(over="ignore"):
+            for place, name in enumerate(self.own_values):
+                values[:, place] = figures.cells[name][0]
+            for place, (name, first) in enumerate(self.own_columns.items()):
+                cells = figures.cells[name][first:]
+                totals[0, place, first:] = cells.sum(axis=1)
+                paths[:, place, first:] = cells[:, :in_fan].T
+            sums = values.sum(axis=0, keepdims=True)
+        return tally._replace(
+            sums=_beside(tally.sums, sums),
+            totals=_beside(tally.totals, totals),
+            scenario_sums=[_beside(found, values) for found in tally.scenario_sums],
+            paths=[_beside(np.concatenate(tally.paths or [np.zeros(0)]), paths)] if in_fan else [],
+        )
 
 
-def _with_own(tally: Tally, values: Floats, columns: Floats, has_paths: bool) -> Tally:
-    """The portfolio's figures belong to no group, and are carried in the first."""
-
-    def beside(found: Floats, own: Floats) -> Floats:
-        more = np.zeros((max(len(found), len(own)), *own.shape[1:]))
-        more[: len(own)] = own
-        return np.concatenate([found, more], axis=1) if found.size else more
-
-    with np.errstate(over="ignore"):
-        sums, totals = values.sum(axis=0, keepdims=True), columns.sum(axis=0, keepdims=True)
-    tally = tally._replace(sums=beside(tally.sums, sums), totals=beside(tally.totals, totals))
-    if not tally.scenarios:
-        return tally
-    paths = beside(np.concatenate(tally.paths or [np.zeros(0)]), columns)
-    by_scenario = beside(tally.scenario_sums[0], values)
-    return tally._replace(scenario_sums=[by_scenario], paths=[paths] if has_paths else [])
+def _beside(of_points: Floats, own: Floats) -> Floats:
+    more = np.zeros((max(len(of_points), len(own)), *own.shape[1:]))
+    more[: len(own)] = own
+    return np.concatenate([of_points, more], axis=1) if of_points.size else more
