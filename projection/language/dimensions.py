@@ -31,9 +31,11 @@ class Dimension(Setting):
         listed = len(labels) == 1 and not isinstance(labels[0], str)
         try:
             self.choices = (write_labels(labels[0] if listed else labels),)
+            """The default labels, as one text."""
         except ValueError as error:
             raise ModelError(f"{self.source}: {error}") from None
         self.name = ""
+        """The name under which the product declares it."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name

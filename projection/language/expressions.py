@@ -88,23 +88,23 @@ class Expr:
         return apply("last", self)
 
     def at(self, step: "Expr | int") -> "Expr":
-        """This expression in one row."""
+        """This expression in the row `step`."""
         return apply("at", self, step)
 
     def lag(self, rows: "Expr | int", /, *, before: Operand = None) -> "Expr":
-        """This expression so many rows back. `before` stands for rows before its first."""
+        """This expression so many `rows` back. `before` stands for rows before its first."""
         return apply("lag", self, _rows("A lag", rows), *([] if before is None else [before]))
 
     def rolling_sum(self, rows: "Expr | int", /) -> "Expr":
-        """The sum over so many rows, ending with this one, and back to row 1 at most."""
+        """The sum over so many `rows`, ending with this one, and back to row 1 at most."""
         return apply("window", self, _rows("A window", rows), attr="sum")
 
     def rolling_min(self, rows: "Expr | int", /) -> "Expr":
-        """The least over so many rows, ending with this one, and back to row 1 at most."""
+        """The least over so many `rows`, ending with this one, and back to row 1 at most."""
         return apply("window", self, _rows("A window", rows), attr="min")
 
     def rolling_max(self, rows: "Expr | int", /) -> "Expr":
-        """The greatest over so many rows, ending with this one, and back to row 1 at most."""
+        """The greatest over so many `rows`, ending with this one, and back to row 1 at most."""
         return apply("window", self, _rows("A window", rows), attr="max")
 
     def min(self, *, from_step: int | None = None) -> "Expr":
@@ -144,7 +144,7 @@ class Expr:
         return apply("shift_over", self, first, attr=_name_of(dimension))
 
     def is_in(self, choices: Iterable[Operand], /) -> "Expr":
-        """Whether this equals one of the choices."""
+        """Whether this equals one of the `choices`."""
         tests = [] if isinstance(choices, str | Expr) else [self == each for each in choices]
         if not tests:
             raise ModelError('is_in takes a list of one or more choices, such as ["A", "B"].')

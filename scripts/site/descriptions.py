@@ -38,7 +38,12 @@ class Descriptions(griffe.Extension):
             if member.is_alias:
                 continue
             declared = built.get(name)
-            if member.is_attribute and member.value is None and str(member.annotation) == "Expr":
+            if (
+                built
+                and member.is_attribute
+                and not member.value
+                and str(member.annotation).endswith("Expr")
+            ):
                 del cls.members[name]  # only tells the type checker that a subclass has it
                 continue
             text = member.docstring.value if member.docstring else declared_description(declared)

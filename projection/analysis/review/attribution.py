@@ -55,7 +55,7 @@ def run_diff(
     values = list(dict.fromkeys(n for side in present for n in side.case.evaluator.summed))
     if not values:
         raise InputError(
-            f"{second[0].product.__name__} has no summed value for a diff to compare. "
+            f"{second[0].product.__name__} has no summed value whose change to analyse. "
             "Mark one with @value(summed=True)."
         )
     require_distinct("diff", ["cause", "point_status", *options.by, *values])

@@ -1,4 +1,4 @@
-"""What manifest.json says of a run's inputs. docs/explanation/large-runs.md gives the format."""
+"""What manifest.json says of a run's inputs. See docs/reference/output-folder.md."""
 
 import hashlib
 import json

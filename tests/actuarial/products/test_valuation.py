@@ -40,6 +40,7 @@ def rising(first, by):
 
 
 def test_sii_3_term():
+    """Source of SII-3: constructed on Delegated Regulation (EU) 2015/35."""
     point = FIVE_YEARS | {"sum_assured": 200_000, "annual_premium": 1400}
     basis = SII_3 | {"mortality": rising(0.004, 0.001), "lapse_rate": 0.1, "expense_fixed": 40}
     values, steps = project(Term, point, basis)
@@ -48,6 +49,8 @@ def test_sii_3_term():
 
 
 def test_sii_3_endowment():
+    """Source of SII-3: constructed on Delegated Regulation (EU) 2015/35."""
+
     class WithSurrenderValues(Endowment):
         paid_on_surrender = Assumption()
 
@@ -65,6 +68,7 @@ def test_sii_3_endowment():
 
 @pytest.mark.parametrize(("revision", "bel"), [(1, "11607.02"), (1.03, "11951.30")])
 def test_sii_3_annuity(revision, bel):
+    """Source of SII-3: constructed on Delegated Regulation (EU) 2015/35."""
     point = FIVE_YEARS | {"annual_benefit": 3000, "payment_timing": "arrears", "single_premium": 0}
     basis = SII_3 | {"mortality": rising(0.05, 0.01), "expense_fixed": 30}
     point |= {"open_to_revision": True}
@@ -73,6 +77,7 @@ def test_sii_3_annuity(revision, bel):
 
 
 def test_sii_5_disability():
+    """Source of SII-5: constructed on Delegated Regulation (EU) 2015/35."""
     point = {"age_at_entry": 50, "policy_term": 3, "annual_benefit": 10_000, "annual_premium": 500}
     basis = {"earned_rate": 0.03, "risk_discount_rate": 0.1, "benefit_timing": "end"}
     basis |= {"healthy_to_dead": 0.01, "disabled_to_dead": 0.01}
@@ -145,6 +150,7 @@ ASSURANCE = (ALIVE * DEATHS / 1.055 ** np.arange(1, 11)).sum()
 )
 @pytest.mark.parametrize("rate", [None, 0.016])
 def test_pt_1_gross_ceded_and_net(treaty, share, rate):
+    """Source of PT-1: DHW 2e, tables 12.2 and 12.3."""
     price = {"reinsurance_rate": rate} if rate else {}
     values, _ = project(Term, PT_1_POINT, PT_1_BASIS | treaty | price)
     gross = 100_000 * ASSURANCE + 700 - 1500 * (1 - 0.035) * ANNUITY
