@@ -31,6 +31,11 @@ def test_a_column_taken_for_notes_must_not_be_a_key_of_the_points():
         project(Paid, {"amount": table}, channel=["Direct"])
 
 
+def test_a_curve_that_is_not_marked_as_spot_rates_is_told_how():
+    with pytest.raises(InputError, match="give it the option spot = true"):
+        project(Paid, {"amount": Table({"maturity": [1, 2, 3], "rate": [0.02, 0.03, 0.04]})})
+
+
 def test_a_formula_may_read_period_0():
     class Early(Paid):
         @column

@@ -4,6 +4,7 @@ It asks of a product only `bel`, the columns `in_force` and `best_estimate`, and
 `valuation_rate`. docs/explanation/quarter-end.md gives the method.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -110,6 +111,12 @@ def roll(driver: Driver, a: Side, b: Side, closing: date) -> Rolled:
     counts = actual.select("point_id", actual_count="count")
     both = expected.join(counts, "point_id", "left", maintain_order="left")
     is_there, count = pl.col("actual_count").is_not_null(), pl.col("expected_count")
+    if actual.height and not (both.filter(is_there).height or both["has_ended"].all()):
+        warnings.warn(
+            f"No point_id of {a.opened.source.name} is in {b.opened.source.name}, so the book "
+            "shows as exits and new business. Check that both files write the ids in the same way.",
+            stacklevel=1,
+        )
     stayed = pl.when(~is_there).then(0).when(count > 0).then(pl.col("actual_count") / count)
     levels = [
         pl.col(VALUE) - pl.col("unexplained"),

@@ -97,9 +97,12 @@ class TableKeys:
             )
         kinds = ("field", "column", "value")
         usable = [n.lower() for n, member in self._members.items() if member.kind in kinds]
+        advice = suggest(key, ["t", *usable, *self._columns])
+        if key in ("maturity", "tenor"):
+            advice = "If the table is a curve of spot rates, give it the option spot = true."
         raise InputError(
             f"{problem} is not t, a column, value or field of {self._product}, or a column of the "
-            f"model points. {suggest(key, ['t', *usable, *self._columns])}"
+            f"model points. {advice}"
         )
 
     def _from_points(self, name: str, table: Table, key: str) -> Node:

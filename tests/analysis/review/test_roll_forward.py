@@ -83,6 +83,14 @@ def test_each_step_of_a_year_with_everything_in_it():
     assert dict(result.movers.select("point_id", "point_status").rows()) == statuses
 
 
+def test_ids_that_never_match_get_a_warning():
+    basis = {"leaving": 0.1, "valuation_rate": 0.05}
+    a = valued(Pension, pensions(("007", 5, 100, 10)), basis, OPENING, 1)
+    b = valued(Pension, pensions(("7", 4, 100, 9)), basis, date(2026, 12, 31), 1)
+    with pytest.warns(UserWarning, match="the book shows as exits and new business"):
+        steps(a, b)
+
+
 def test_a_bel_that_best_estimate_does_not_give_is_unexplained():
     class Padded(Pension):
         bel = value(summed=True)(lambda self: self.best_estimate.at(0) + 7)
