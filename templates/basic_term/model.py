@@ -117,8 +117,10 @@ class BasicTerm(PolicyClock):
     @column(format=FACTOR)
     def discount(self) -> Expr:
         """Discount from the start of the month, when all its cash flows are taken to fall."""
-        if self.is_given("valuation_rate"):
-            return self.valuation_discount.prev
+        is_given = self.is_given("valuation_rate")
+        return self.valuation_discount.prev if is_given else self.spot_discount()
+
+    def spot_discount(self) -> Expr:
         return (1 + self.spot_rate.lookup(year=self.year)) ** -self.years_from_start(self.t - 1)
 
     @value(format=MONEY)
@@ -128,7 +130,8 @@ class BasicTerm(PolicyClock):
             premium = self.sum_assured * self.premium_rate
         else:
             new = self.with_fields(duration_mth=0, policy_count=1)
-            premium = (1 + self.loading) * new.pv_claims / total(new.policies * new.discount)
+            v = new.spot_discount()
+            premium = (1 + self.loading) * total(new.claims * v) / total(new.policies * v)
         return where(self.last_step > 0, round(premium, 2), None)
 
     @column(summed=True, balance=False, format=MONEY)

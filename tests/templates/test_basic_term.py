@@ -68,3 +68,11 @@ def test_a_curve_that_has_been_turned_into_period_rates_is_refused():
     curve = projection.Table({"year": [1, 2], "rate": [0.02, 0.03]}, spot=True)
     with pytest.raises(projection.InputError, match="spot_rate up by year"):
         project(BasicTerm, POINT, BASIS | {"spot_rate": curve}, steps_per_year=12)
+
+
+def test_a_loaded_premium_is_priced_on_the_spot_rates_whatever_the_valuation_rate():
+    basis = BASIS | {"premium_method": "loaded", "mortality": [0.002, 0.02], "lapse_rate": 0}
+    deaths = 1 - (1 - np.repeat(basis["mortality"], 12)) ** (1 / 12)
+    weights = np.cumprod([1, *(1 - deaths[:-1])]) * 1.03 ** -(np.arange(24) / 12)
+    values, _ = project(BasicTerm, POINT, basis | {"valuation_rate": 0.5}, steps_per_year=12)
+    same(values["monthly_premium"], round(1.5e5 * np.average(deaths, weights=weights), 2))
