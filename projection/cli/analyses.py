@@ -43,7 +43,9 @@ def sweep(
     more: Sequence[str],
     **how: Any,
 ) -> None:
-    """Run every combination of some changes, or the run file's named cases.
+    """Run sensitivities, and compare their results.
+
+    It runs every combination of the changes given, or else the run file's named cases.
 
     \b
     Examples:
@@ -106,7 +108,9 @@ def solve(
     cap: bool,
     **how: Any,
 ) -> None:
-    """Goal seek: a field for every point, or an assumption against a total.
+    """Goal seek: find the premium or rate that meets a target.
+
+    A field is solved for every point, and an assumption against the portfolio's total.
 
     \b
     Examples:
@@ -158,7 +162,7 @@ def _numbers(text: str, count: int, option: str, wanted: str) -> list[float]:
 @given.run()
 @given.execution("<run name>_durations")
 def durations(asked: given.AskedRun, of: str, rate: str, keys: str | None, **how: Any) -> None:
-    """Effective duration, convexity and key-rate durations of a summed value.
+    """Find the duration, convexity and key-rate durations of a total.
 
     \b
     Example:
@@ -201,7 +205,9 @@ def durations(asked: given.AskedRun, of: str, rate: str, keys: str | None, **how
 def diff(
     a: str, b: str, order: Sequence[str], roll_forward: bool, product: str | None, **how: Any
 ) -> None:
-    """Attribute the change between two runs to each input that differs.
+    """Give the analysis of change from one run to another.
+
+    Each input that differs between the runs has a step.
 
     \b
     Examples:
@@ -237,7 +243,7 @@ def diff(
 @given.run()
 @given.execution("<run name>_capital")
 def capital(asked: given.AskedRun, rules: str, earned_premium: float | None, **how: Any) -> None:
-    """Solvency II life underwriting capital in each year, and the risk margin.
+    """Find Solvency II life underwriting capital and the risk margin.
 
     \b
     Example:

@@ -48,7 +48,9 @@ def flag(names: str, about: str) -> Decorator:
 
 
 def out(default: str) -> Decorator:
-    return option("--out", "DIR", f"The default is outputs/{default}.", type=PATH)
+    return option(
+        "--out", "DIR", f"The output folder. The default is outputs/{default}.", type=PATH
+    )
 
 
 _RUN = "A run file, a template's name for its sample run, or a review workbook."
@@ -66,10 +68,10 @@ by = option("--by", "FIELD", "Split the results by these columns of the points."
 engine = option(
     "--engine",
     None,
-    "The default is native.",
+    "The engine that calculates. The default is native.",
     type=click.Choice(["native", "polars"], case_sensitive=False),
 )
-threads = option("--threads", "N", "The default is every core.", type=COUNT)
+threads = option("--threads", "N", "Threads to use. The default is one a core.", type=COUNT)
 cluster = option("--cluster", "ADDRESS", "local:N, or a Dask scheduler's tcp://host:port.")
 table_format = option(
     "--format",

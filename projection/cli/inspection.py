@@ -28,7 +28,7 @@ def table(
     settings: Sequence[str],
     points: bool,
 ) -> None:
-    """Show how a file is read: its keys, ranges, blanks and a few rates.
+    """Show how a file is read: its keys, ranges, blanks and rates.
 
     \b
     Example:
@@ -44,11 +44,11 @@ def table(
 
 
 @command
-@given.option("--point", "ID", "The default is the first. 1001@17 is point 1001 in scenario 17.")
+@given.option("--point", "ID", "The point, by default the first. 7@17 is point 7 in scenario 17.")
 @given.run("A run file, a template's name, an output folder or a workbook.")
 @given.as_json
 def show(asked: given.AskedRun, point: str | None, as_json: bool) -> None:
-    """Print one point's tables, such as its profit test, and write nothing.
+    """Print one point's tables, such as its profit test.
 
     \b
     Example:
@@ -74,10 +74,10 @@ def show(asked: given.AskedRun, point: str | None, as_json: bool) -> None:
 
 @command
 @given.option("--column --value column", "NAME", "A column, value or assumption.", required=True)
-@given.option("--point", "ID", "The default is the first point.")
+@given.option("--point", "ID", "The point to explain. The default is the first.")
 @given.option("--step", "T", "The row, if it changes by step.", type=int)
 @given.option("--depth", "N|all", "How many levels of formulas to work through.", default="1")
-@given.option("--scenario", "N", "The default is the first scenario.")
+@given.option("--scenario", "N", "The scenario of a stochastic run. The default is the first.")
 @given.run()
 @given.out("<run name>_explain")
 @given.table_format
@@ -93,7 +93,9 @@ def explain(
     as_json: bool,
     **how: Any,
 ) -> None:
-    """Show one cell: its formula, with the numbers and table rows that went in.
+    """Show where one number came from.
+
+    It gives the formula, with the numbers and table rows that went in.
 
     \b
     Example:
