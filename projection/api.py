@@ -1,12 +1,14 @@
 """`run`, `load` and `verify`. They stand above both plain and stochastic runs."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
+
+import polars as pl
 
 from projection.errors import InputError, OutputError
 from projection.language.product import Product
@@ -20,12 +22,12 @@ from projection.running.targets import open_runs
 
 if TYPE_CHECKING:
     from projection.analysis.stochastic.simulation import Simulation
-    from projection.running.results.verification import Verification
+    from projection.running.results.verification import Finding, Recheck, Verification
 
 # For each kind in a manifest, its class and the function that projects it again for `verify`.
 _KINDS = {
-    "run": ("Result", "running.results.verification:recheck_values"),
-    "scenarios": ("Simulation", "running.results.verification:recheck_values"),
+    "run": ("Result", "api:recheck_run"),
+    "scenarios": ("Simulation", "api:recheck_run"),
     "sweep": ("Sweep", "analysis.sensitivity.sweep:recheck_sweep"),
     "solve": ("Solution", "analysis.sensitivity.goal_seek:recheck_solve"),
     "diff": ("Difference", "analysis.review.attribution:recheck_diff"),
@@ -33,6 +35,9 @@ _KINDS = {
     "capital": ("Capital", "analysis.capital.calculation:recheck_capital"),
     "explain": ("Explanation", "analysis.review.explain:recheck_explain"),
 }
+
+
+_RERUN_FOR_A_SAMPLED_POINT = 100  # projections
 
 
 class _Options(TypedDict, total=False):
@@ -186,7 +191,7 @@ def load(folder: str | PathLike[str]) -> Any:
     """
     store = StoredFolder.open(folder)
     store.hold_small_tables()
-    return getattr(import_module("projection"), _kind(store)[0])(store.manifest, None, store)
+    return _class_of(store)(store.manifest, None, store)
 
 
 def verify(
@@ -204,6 +209,28 @@ def verify(
         return getattr(import_module(f"projection.{module}"), name)(check)
 
     return verify_folder(StoredFolder.open(folder, even_if_edited=True), recheck, sample, product)
+
+
+def recheck_run(check: "Recheck") -> Iterator["Finding"]:
+    """A sample of the points. A small run is also repeated whole, to check its totals."""
+    from projection.running.results.verification import recheck_values
+
+    yield from (sampled := list(recheck_values(check)))
+    asked = check.store.manifest.get("options", {})
+    # Release 0.1 recorded no `yearly`, and some of its totals have since been corrected.
+    is_comparable = "yearly" in asked and not asked["outputs"]
+    if not is_comparable or any(each.status != "ok" for each in sampled):
+        return
+    if check.projections() <= check.sample * _RERUN_FOR_A_SAMPLED_POINT:
+        options = Options.given(engine=check.engine, by=asked["by"], yearly=asked["yearly"])
+        again = execute(check.runs, options, _class_of(check.store))
+        amounts = again.totals.select(pl.col(pl.Float64).abs().max().fill_null(0)).to_numpy()
+        size = max([amounts.max(initial=0), *map(abs, again.sums.values())])
+        yield from check.differing(again, ("totals", "sums", "yearly", "scenarios"), size)
+
+
+def _class_of(store: StoredFolder) -> Any:
+    return getattr(import_module("projection"), _kind(store)[0])
 
 
 def _kind(store: StoredFolder) -> tuple[str, str]:

@@ -264,10 +264,13 @@ def _doubts(work: _Work, bel: float, own_bel: float | None) -> Iterator[str]:
 def recheck_capital(check: Recheck) -> Iterator[Finding]:
     """Only totals are stored, so the whole is worked out again, under the stored rules."""
     manifest: Any = check.store.manifest
-    if not check.affordable(size := check.projections() * _PROJECTIONS_A_POINT):
-        yield check.too_large(size)
+    if not check.affordable(cost := check.projections() * _PROJECTIONS_A_POINT):
+        yield check.too_large(cost)
         return
     facts = manifest["capital"]
     rules = CapitalRules(facts["rules"], facts["parameters"])
-    again = run_capital(check.runs, Options(engine=check.engine), rules, facts["premium"])
+    options = Options.given(engine=check.engine, by=manifest["options"]["by"])
+    again = run_capital(check.runs, options, rules, facts["premium"])
     yield check.compare(check.store.scan("capital").collect(), again.by_year, "row")
+    size = float(abs(again.by_year.to_numpy()).max())
+    yield from check.differing(again, ("totals", "groups", "sums", "interest"), size)

@@ -211,7 +211,8 @@ def recheck_diff(check: Recheck) -> Iterator[Finding]:
         yield check.too_large(size)
         return
     steps = [cause for step in facts["order"] for cause in step.split(" + ")]
-    count, options = facts.get("first", 1), Options(engine=check.engine)
+    by = check.store.manifest.get("options", {}).get("by", ())
+    count, options = facts.get("first", 1), Options.given(engine=check.engine, by=by)
     again = run_diff(
         check.runs[:count],
         check.runs[count:],
@@ -221,3 +222,4 @@ def recheck_diff(check: Recheck) -> Iterator[Finding]:
     )
     largest = max(map(abs, [*again.start.values(), *again.end.values()]))
     yield check.compare(stored, again.table, "step", largest)
+    yield from check.differing(again, ["sums"], largest)

@@ -49,8 +49,10 @@ class BaseResult(ABC):
 
     @property
     def manifest(self) -> Mapping[str, Any] | None:
-        """The content of manifest.json, if there is an output folder."""
-        return self._store.manifest if self._store else None
+        """The content of manifest.json. With no folder it is empty, or for a plain run None."""
+        if self._store:
+            return self._store.manifest
+        return None if self._record["kind"] == "run" else {}
 
     @property
     def notes(self) -> Sequence[str]:

@@ -112,6 +112,16 @@ class Recheck(NamedTuple):
             ]
         return self.finding("", counted(stored.height, noun), differences)
 
+    def differing(self, again: BaseResult, names: Iterable[str], size: float) -> Iterator[Finding]:
+        """A finding for each of these tables, overall or by product, that is not as stored."""
+        for name in (start + each for each in names for start in ("", "product_")):
+            if name in self.store.table_names:
+                found = self.compare(
+                    self.store.scan(name).collect(), again._read(name), "row", size
+                )
+                if found.status == "failed":
+                    yield found._replace(subject=f"{name}.parquet")
+
     def projections(self) -> int:
         """The points of all the runs, times their scenarios."""
         return sum(

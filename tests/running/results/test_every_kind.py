@@ -29,14 +29,20 @@ KINDS = {
         file, projection.run(file, None, {"fee": 3}), **how
     ),
     "explain": lambda file, engine, **how: projection.explain(file, column="fund", step=2, **how),
+    "durations": lambda file, **how: projection.durations(
+        file, None, {"interest": 0.05}, of="maturity", rate="interest", keys=[1], **how
+    ),
 }
-CLASSES = dict(
-    zip(
-        KINDS,
-        ["Result", "Simulation", "Sweep", "Solution", "Solution", "Difference", "Explanation"],
-        strict=True,
-    )
-)
+CLASSES = {
+    "run": "Result",
+    "scenarios": "Simulation",
+    "sweep": "Sweep",
+    "field": "Solution",
+    "total": "Solution",
+    "diff": "Difference",
+    "explain": "Explanation",
+    "durations": "Durations",
+}
 
 
 def assert_has_the_basics(result, folder):
@@ -45,6 +51,15 @@ def assert_has_the_basics(result, folder):
     assert result.plot().has_data()
     assert openpyxl.load_workbook(result.to_excel(folder.with_name("again.xlsx"))).sheetnames
     assert "<" in result._repr_html_() and "object at" not in repr(result)
+
+
+def forge(result, table, name):
+    """Change a stored column, and every hash that would show it."""
+    manifest, path = json.loads(json.dumps(result.manifest)), result.folder / f"{table}.parquet"
+    pl.read_parquet(path.read_bytes()).with_columns(pl.col(name) + 0.001).write_parquet(path)
+    manifest["outputs"][path.name]["sha256"] = sha256_of(path)
+    sealed = manifest | {"sha256": own_hash(manifest)}
+    path.with_name("manifest.json").write_text(json.dumps(sealed))
 
 
 @pytest.fixture(autouse=True)
@@ -80,15 +95,24 @@ def test_a_result_loads_as_itself_and_is_projected_again(run_file, out, kind):
     ],
 )
 def test_a_wrong_figure_under_a_matching_hash_fails(run_file, out, kind, table, name):
-    manifest = json.loads(json.dumps(KINDS[kind](run_file, out=out, engine="polars").manifest))
-    path = out / f"{table}.parquet"
-    pl.read_parquet(path.read_bytes()).with_columns(pl.col(name) + 0.001).write_parquet(path)
-    manifest["outputs"][path.name]["sha256"] = sha256_of(path)
-    (out / "manifest.json").write_text(json.dumps(manifest | {"sha256": own_hash(manifest)}))
+    forge(KINDS[kind](run_file, out=out, engine="polars"), table, name)
     assert projection.verify(out).findings[-1][:2] == ("failed", "sample")
 
 
-@pytest.mark.parametrize("kind", ["scenarios", "sweep", "field", "total", "diff"])
+@pytest.mark.parametrize(
+    ("kind", "table"), [("run", "sums"), ("scenarios", "scenarios"), ("diff", "sums")]
+)
+def test_a_wrong_total_under_a_matching_hash_fails(run_file, out, kind, table):
+    forge(KINDS[kind](run_file, out=out, engine="polars", by="channel"), table, "maturity")
+    assert projection.verify(out).findings[-1][:2] == ("failed", f"{table}.parquet")
+
+
+def test_only_a_plain_run_has_no_manifest_without_a_folder(run_file):
+    found = {kind: KINDS[kind](run_file, engine="polars").manifest for kind in KINDS}
+    assert found == dict.fromkeys(KINDS, {}) | {"run": None}  # noqa: RUF024
+
+
+@pytest.mark.parametrize("kind", ["scenarios", "sweep", "field", "total", "diff", "durations"])
 def test_a_stopped_result_resumes_without_repeating_its_work(run_file, out, kind, monkeypatch):
     expected, real = KINDS[kind](run_file, engine="polars"), driver.run_part
 
