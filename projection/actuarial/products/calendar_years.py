@@ -4,7 +4,7 @@ from datetime import date
 
 from projection.actuarial.products.declarations import PERCENT
 from projection.errors import InputError
-from projection.language import Assumption, Expr, Product, column, floor, minimum, where
+from projection.language import Assumption, Expr, Product, column, floor, maximum, minimum, where
 from projection.language.expressions import Operand
 from projection.language.members import AssumptionExpr
 from projection.plan.frontend.tables_read import has_point_column
@@ -85,6 +85,8 @@ class CalendarYears(Product):
 
         scale, base_year = self.mortality_improvement, read(self.mortality_base_year)
         year = self.calendar_year if _has_calendar(self) else self._year_of_step()
+        # A policy that is priced again from its issue may go back before the scale begins.
+        year = maximum(year, minimum(base_year, self.valuation_date.year))
         if "calendar_year" not in scale.keys:
             return (1 - read(scale)) ** (year - base_year)
         # The run has restated a scale by year as cumulative factors.

@@ -95,6 +95,13 @@ def test_a_held_scale_goes_on_and_years_before_the_base_year_are_undone():
     same(values["first_rate"], improved(60, 2025, 2026), within=1e-15)
 
 
+def test_a_policy_issued_before_the_base_year_needs_no_scale_for_its_past():
+    basis = {"mortality_improvement": scale(range(2025, 2031)), "mortality_base_year": 2024}
+    point = POINT | {"duration_mth": 36, "policy_term": 5}
+    values, _ = project(Life, point, basis, valuation_date=YEAR_END)
+    same(values["first_rate"], 0.01, within=1e-15)
+
+
 def test_a_number_improves_every_rate_but_a_closing_one():
     basis = {"mortality": [0.5, 0.8, 1], "mortality_improvement": 0.02, "mortality_base_year": 2024}
     _, steps = project(Life, POINT, basis, valuation_date=YEAR_END)
