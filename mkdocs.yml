@@ -86,6 +86,8 @@ nav:
           - explanation/explain.md
           - explanation/analysis-of-change.md
           - explanation/quarter-end.md
+          - explanation/roll-forward.md
+          - explanation/durations.md
           - explanation/capital.md
       - The workbook:
           - explanation/workbook.md

@@ -32,7 +32,9 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, **_):
-    """The site holds `templates` and `examples` one level lower than the repository does."""
+    # A repository's pages need a bar in a table's code escaped, and the site would show the escape.
+    markdown = re.sub(r"`[^`\n]*`", lambda code: code[0].replace("\\|", "|"), markdown)
+    # The site holds `templates` and `examples` one level lower than the repository does.
     markdown = re.sub(r"\]\(\.\./((?:\.\./)*(?:templates|examples)/)", r"](\1", markdown)
     return markdown.replace("<!-- each command's help -->", "\n".join(map(command_help, COMMANDS)))
 

@@ -1,7 +1,7 @@
 """Carries one product's opening book forward to the closing date, as its own basis expected.
 
 It asks of a product only `bel`, the columns `in_force` and `best_estimate`, and the assumption
-`valuation_rate`. docs/explanation/quarter-end.md gives the method.
+`valuation_rate`. docs/explanation/roll-forward.md gives the method.
 """
 
 import warnings

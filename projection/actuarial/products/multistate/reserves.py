@@ -264,7 +264,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         return add_up([self.claims(state), *carried])
 
     def strain(self, state: str) -> Expr:
-        """The loss at issue in `state`: the initial expenses and the opening reserve, negated."""
+        """The profit at issue in `state`: minus the initial expenses and the opening reserve."""
         return 0 - self.on_issue(self.initial_outgo + self.reserve(state))
 
     @by_state("{}_profit", opening=strain, format=MONEY)
