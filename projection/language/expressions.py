@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from functools import reduce
 from numbers import Integral, Real
@@ -60,6 +60,14 @@ def _rows(what: str, rows: object) -> "Expr | int":
             "as in 2 * self.steps_per_year for two years. For a later row, write .next."
         )
     return int(float(rows))
+
+
+def _binary(op: str) -> Callable[["Expr", Operand], "Expr"]:
+    return lambda self, other: apply(op, self, other)
+
+
+def _reflected(op: str) -> Callable[["Expr", Operand], "Expr"]:
+    return lambda self, other: apply(op, other, self)
 
 
 class Expr:
@@ -169,77 +177,18 @@ class Expr:
         """The day of the month of a date."""
         return apply("day", self)
 
-    def __add__(self, other: Operand) -> "Expr":
-        return apply("add", self, other)
-
-    def __radd__(self, other: Operand) -> "Expr":
-        return apply("add", other, self)
-
-    def __sub__(self, other: Operand) -> "Expr":
-        return apply("sub", self, other)
-
-    def __rsub__(self, other: Operand) -> "Expr":
-        return apply("sub", other, self)
-
-    def __mul__(self, other: Operand) -> "Expr":
-        return apply("mul", self, other)
-
-    def __rmul__(self, other: Operand) -> "Expr":
-        return apply("mul", other, self)
-
-    def __truediv__(self, other: Operand) -> "Expr":
-        return apply("div", self, other)
-
-    def __rtruediv__(self, other: Operand) -> "Expr":
-        return apply("div", other, self)
-
-    def __floordiv__(self, other: Operand) -> "Expr":
-        return apply("floordiv", self, other)
-
-    def __rfloordiv__(self, other: Operand) -> "Expr":
-        return apply("floordiv", other, self)
-
-    def __mod__(self, other: Operand) -> "Expr":
-        return apply("mod", self, other)
-
-    def __rmod__(self, other: Operand) -> "Expr":
-        return apply("mod", other, self)
-
-    def __pow__(self, other: Operand) -> "Expr":
-        return apply("pow", self, other)
-
-    def __rpow__(self, other: Operand) -> "Expr":
-        return apply("pow", other, self)
-
-    def __and__(self, other: Operand) -> "Expr":
-        return apply("and", self, other)
-
-    def __rand__(self, other: Operand) -> "Expr":
-        return apply("and", other, self)
-
-    def __or__(self, other: Operand) -> "Expr":
-        return apply("or", self, other)
-
-    def __ror__(self, other: Operand) -> "Expr":
-        return apply("or", other, self)
-
-    def __lt__(self, other: Operand) -> "Expr":
-        return apply("lt", self, other)
-
-    def __le__(self, other: Operand) -> "Expr":
-        return apply("le", self, other)
-
-    def __gt__(self, other: Operand) -> "Expr":
-        return apply("gt", self, other)
-
-    def __ge__(self, other: Operand) -> "Expr":
-        return apply("ge", self, other)
-
-    def __eq__(self, other: Operand) -> "Expr":  # type: ignore[override]
-        return apply("eq", self, other)
-
-    def __ne__(self, other: Operand) -> "Expr":  # type: ignore[override]
-        return apply("ne", self, other)
+    __add__, __radd__ = _binary("add"), _reflected("add")
+    __sub__, __rsub__ = _binary("sub"), _reflected("sub")
+    __mul__, __rmul__ = _binary("mul"), _reflected("mul")
+    __truediv__, __rtruediv__ = _binary("div"), _reflected("div")
+    __floordiv__, __rfloordiv__ = _binary("floordiv"), _reflected("floordiv")
+    __mod__, __rmod__ = _binary("mod"), _reflected("mod")
+    __pow__, __rpow__ = _binary("pow"), _reflected("pow")
+    __and__, __rand__ = _binary("and"), _reflected("and")
+    __or__, __ror__ = _binary("or"), _reflected("or")
+    __lt__, __le__ = _binary("lt"), _binary("le")
+    __gt__, __ge__ = _binary("gt"), _binary("ge")
+    __eq__, __ne__ = _binary("eq"), _binary("ne")  # type: ignore[assignment]
 
     def __neg__(self) -> "Expr":
         return apply("neg", self)

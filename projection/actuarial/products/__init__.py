@@ -18,6 +18,7 @@ from projection.lazy_imports import on_first_use
 # A run imports only the classes that its product is built on.
 if TYPE_CHECKING:
     from projection.actuarial.products.calendar_years import CalendarYears
+    from projection.actuarial.products.insurance.best_estimate import with_valuation_and_checks
     from projection.actuarial.products.insurance.monthly_valuation import BasicTermValuation
     from projection.actuarial.products.insurance.net_premiums import NetPremiums
     from projection.actuarial.products.insurance.policy_clock import PolicyClock
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from projection.actuarial.products.pensions.plan_member import PlanMember, SalariedMember
     from projection.actuarial.products.pensions.service_table import ServiceTableMember
     from projection.actuarial.products.pensions.spouse import MarriedMember, MarriedServiceMember
-    from projection.actuarial.products.valuation import with_valuation_and_checks
 else:
     __getattr__ = on_first_use(__name__, __file__)
 

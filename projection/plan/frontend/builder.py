@@ -16,18 +16,18 @@ from projection.plan.dimensions.expansion import expand, long_dimensions
 from projection.plan.dimensions.inference import Dimensions, infer_dimensions
 from projection.plan.frontend.bases.resolution import resolve_bases
 from projection.plan.frontend.cache_keys import as_written
-from projection.plan.frontend.dependencies import refuse_same_row_cycles
-from projection.plan.frontend.first_row import skip_earlier_rows
-from projection.plan.frontend.own_past import rewrite_own_past
-from projection.plan.frontend.portfolio_rules import (
+from projection.plan.frontend.checks.dependencies import refuse_same_row_cycles
+from projection.plan.frontend.checks.own_past import rewrite_own_past
+from projection.plan.frontend.checks.portfolio_rules import (
     check_portfolio,
     mark_totals_by_row,
     uses_portfolio,
 )
-from projection.plan.frontend.row_check import check_rows
+from projection.plan.frontend.checks.row_check import check_rows
+from projection.plan.frontend.checks.type_check import check_types
+from projection.plan.frontend.checks.void_terms import mark_void_terms
+from projection.plan.frontend.first_row import skip_earlier_rows
 from projection.plan.frontend.tracer import Trace
-from projection.plan.frontend.type_check import check_types
-from projection.plan.frontend.void_terms import mark_void_terms
 from projection.plan.ir.model_errors import deep_recursion
 from projection.plan.ir.plan import MAIN, Plan
 from projection.tables.cumulative import YEAR

@@ -20,7 +20,7 @@ from projection.language.members import (
 from projection.language.nodes import Node, caller, walk
 from projection.language.product import Product, members
 from projection.plan.frontend.assumption_checks import read_basis
-from projection.plan.frontend.bases.changes import Changes, InnerProjection
+from projection.plan.frontend.basis_changes import Changes, InnerProjection
 from projection.plan.frontend.field_columns import FieldColumns
 from projection.plan.frontend.first_row import FirstRow, row_reads
 from projection.plan.frontend.interpolation import reject_misspelt_keys

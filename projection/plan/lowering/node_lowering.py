@@ -11,7 +11,7 @@ from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
 from projection.language.nodes import ACROSS_ROWS, HISTORY, OVER_LABELS, Node, Type, walk
-from projection.plan.frontend.dependencies import SAME_ROW, shifted_reads
+from projection.plan.frontend.checks.dependencies import SAME_ROW, shifted_reads
 from projection.plan.ir.model_errors import cycle
 from projection.plan.ir.op_builder import OpBuilder
 from projection.plan.ir.plan import Definition, Plan, full_name

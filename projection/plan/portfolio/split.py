@@ -14,9 +14,9 @@ import numpy as np
 
 from projection.language.exhibit import PREVIOUS, Exhibit
 from projection.language.nodes import Node, Type, walk
-from projection.plan.frontend.dependencies import names_read
-from projection.plan.frontend.portfolio_rules import outside_totals
-from projection.plan.frontend.row_check import has_row_zero
+from projection.plan.frontend.checks.dependencies import names_read
+from projection.plan.frontend.checks.portfolio_rules import outside_totals
+from projection.plan.frontend.checks.row_check import has_row_zero
 from projection.plan.ir.plan import MAIN, Definition, Input, Plan, full_name
 from projection.tables import Table
 

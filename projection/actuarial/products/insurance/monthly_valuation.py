@@ -9,7 +9,7 @@ from projection.actuarial.products.declarations import (
     column_from_zero,
     interest_rate,
 )
-from projection.actuarial.products.valuation import CashFlow, Valuation
+from projection.actuarial.products.insurance.best_estimate import CashFlow, Valuation
 from projection.errors import InputError
 from projection.language import Expr, check, column, exp, log, total, value, where
 from projection.language.members import AssumptionExpr

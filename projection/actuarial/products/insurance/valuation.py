@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from projection.actuarial.products.declarations import MONEY
-from projection.actuarial.products.valuation import CashFlow, Valuation
+from projection.actuarial.products.insurance.best_estimate import CashFlow, Valuation
 from projection.language import Expr, column, where
 from projection.language.expressions import apply
 

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from projection.actuarial.products.declarations import MONEY
+from projection.actuarial.products.insurance.best_estimate import CashFlow, Valuation
 from projection.actuarial.products.multistate.states import WithStates, add_up, by_state
-from projection.actuarial.products.valuation import CashFlow, Valuation
 from projection.language import Expr, column, where
 
 

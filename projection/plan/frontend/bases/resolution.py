@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from projection.language.nodes import Node
 from projection.plan.frontend.bases.nesting import Nesting, outer_step
 from projection.plan.frontend.bases.sharing import share_unchanged
-from projection.plan.frontend.dependencies import names_read
+from projection.plan.frontend.checks.dependencies import names_read
 from projection.plan.frontend.tracer import Scope, Trace
 from projection.plan.ir.model_errors import mistake_in
 from projection.plan.ir.plan import Basis, Definition, full_name

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from projection.language.nodes import Node, Type, walk
-from projection.plan.frontend.type_check import is_memoryless
+from projection.plan.frontend.checks.type_check import is_memoryless
 from projection.plan.ir.plan import Definition, Plan
 from projection.plan.operators import OPERATORS
 from projection.plan.operators.entry import arguments

@@ -5,7 +5,7 @@ column that holds it feeds that one, it becomes a lag of `t - step` rows instead
 """
 
 from projection.language.nodes import Node, walk
-from projection.plan.frontend.dependencies import reads
+from projection.plan.frontend.checks.dependencies import reads
 from projection.plan.ir.plan import Definition, Plan
 
 

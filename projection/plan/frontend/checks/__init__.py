@@ -1,0 +1,1 @@
+"""What is checked and worked out once a product is traced: types, rows, cycles and constants."""
