@@ -4,6 +4,7 @@
     python benchmarks/with_profits.py memory       100,000 policies in 1,000 scenarios
 
 Each time is the best of several runs, with the kernels compiled. Both sides use every core.
+NumPy works out only the fund's four results, in whichever size of block suits it best.
 """
 
 import os
@@ -90,7 +91,7 @@ def in_blocks(project, rates, equity, block):
 
 
 def in_numpy(points):
-    """The method as it is written, on arrays of policies by scenarios."""
+    """The method as it is written, on arrays of policies by scenarios. Masks end the policies."""
     count, age, term, premium, opening, guarantee, assured = (x[:, None] for x in points.values())
 
     def project(y, equity):
@@ -190,7 +191,7 @@ def in_tuned_numpy(points):
     return project
 
 
-def timed(run, repeats=5):
+def timed(run, repeats=3):
     """The results, and the least seconds by the clock and of the processor."""
     results, times = run(), []
     for _ in range(repeats):
@@ -207,7 +208,7 @@ def report(name, seconds, processor):
 def beside_numpy():
     points, paths, answers = policies(1_000), markets(1_000), []
     for name, peer in (("NumPy", in_numpy), ("NumPy, tuned by hand", in_tuned_numpy)):
-        trials = (timed(in_blocks(peer(points), *paths, block), 1) for block in (32, 125))
+        trials = (timed(in_blocks(peer(points), *paths, block)) for block in (32, 64, 125))
         expected, *times = min(trials, key=lambda trial: trial[1])
         report(name, *times)
         answers.append(list(expected.values()))

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from projection.templates.variable_annuity import VariableAnnuity
+from scipy.integrate import quad
 
 import projection
 from projection import CalculationError, HullWhite, Table
@@ -128,9 +129,11 @@ def test_the_best_estimate_agrees_with_the_present_values_on_a_dated_book():
     assert result.steps("3")["best_estimate"][0] == pytest.approx(result.values["bel"][2])
 
 
-def test_a_death_guarantee_on_hull_white_is_a_sum_of_black_scholes_puts():
-    """With steady interest, a return of premium on death in year n is a put that runs n years."""
-    market = HullWhite(curve=0.03, mean_reversion=0.1, volatility=0, equity_volatility=0.2)
+def test_a_death_guarantee_on_hull_white_is_a_sum_of_puts():
+    """A return of premium on death in year n is a put that runs n years, at random interest."""
+    market = HullWhite(
+        curve=0.03, mean_reversion=0.1, volatility=0.02, equity_volatility=0.2, correlation=0.5
+    )
     basis = {
         "fund": ["equity"],
         "fund_return": market.equity_return,
@@ -145,8 +148,12 @@ def test_a_death_guarantee_on_hull_white_is_a_sum_of_black_scholes_puts():
     point = {"age_at_entry": 60, "single_premium": 1, "withdrawal_age": 60, "allocation_equity": 1}
     result = projection.run(VariableAnnuity, pl.DataFrame([point]), basis, scenarios=20_000, seed=3)
 
+    def variance(years_left):
+        bond = 0.02 * (1 - math.exp(-0.1 * years_left)) / 0.1
+        return 0.2**2 + 2 * 0.5 * 0.2 * bond + bond**2
+
     def put(years):
-        spread, forward = 0.2 * math.sqrt(years), (1.03 * 0.99) ** years
+        spread, forward = math.sqrt(quad(variance, 0, years)[0]), (1.03 * 0.99) ** years
         d = math.log(forward) / spread + spread / 2
         below = [math.erfc(x / math.sqrt(2)) / 2 for x in (d - spread, d)]
         return (below[0] - forward * below[1]) / 1.03**years

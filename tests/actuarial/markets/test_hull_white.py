@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from projection import HullWhite, InputError, Table
 from projection.actuarial import YieldCurve
@@ -75,6 +76,8 @@ def test_esg_2_a_path_from_stated_draws():
     equity = 100 * growth(MARKET.equity_return).cumprod(axis=0)
     check([equity[:, 0], equity[2, 1]], "100.272559; 90.604137; 101.593321; 101.784004")
     check(1 / growth(MARKET.cash_return)[:, 0], "0.97823429; 0.96559086; 0.98132098")
+    check([paths._x[1:, 0], paths._x[3, 1]], "0.00965360; -0.01051733; -0.00612200; 0.00612200")
+    check(1 / growth(MARKET.spot_rate(term=1))[2], "0.97487922; 0.96358614")
     ten = growth(MARKET.spot_rate(term=10)) ** -10
     check([ten[:, 0], ten[2, 1]], "0.67515114; 0.75718086; 0.72908318; 0.67478290")
     check(growth(MARKET.bond_return(term=11))[0, 0] * CURVE.discount(11), "0.67515114")
@@ -113,46 +116,49 @@ def test_esg_4_the_exact_means_are_todays_prices(years, printed):
     check(means, f"{printed}; 1.00000000")
 
 
-def sampled(market, years):
-    draws = np.random.default_rng(1).standard_normal((3, years, 20_000))
-    return paths_of(draws, market)
-
-
-def assert_mean(figures, expected):
-    assert abs(figures.mean() - expected) < 4 * figures.std() / len(figures) ** 0.5
+def exchange(received, paid):
+    """The exact mean of max(0, received - paid), from the logarithms of two deflated amounts."""
+    first, second = (np.exp(x[0] + loadings(x) @ loadings(x) / 2) for x in (received, paid))
+    spread = np.linalg.norm(loadings(received - paid))
+    d = np.log(first / second) / spread + spread / 2
+    return first * ndtr(d) - second * ndtr(d - spread)
 
 
 @pytest.mark.parametrize(
-    ("expiry", "maturity", "strike", "call", "put"),
+    ("expiry", "maturity", "strike", "printed"),
     [
-        (1, 5, 0.9, 0.00637950, 0.01721541),
-        (5, 15, 0.7, 0.02708709, 0.02744833),
-        (10, 30, 0.5, 0.02239076, 0.02966186),
+        (1, 5, 0.9, "0.00637950; 0.01721541"),
+        (5, 15, 0.7, "0.02708709; 0.02744833"),
+        (10, 30, 0.5, "0.02239076; 0.02966186"),
     ],
 )
-def test_esg_5_options_on_a_zero_coupon_bond(expiry, maturity, strike, call, put):
+def test_esg_5_options_on_a_zero_coupon_bond(expiry, maturity, strike, printed):
     """Source of ESG-5: closed forms, which agree with QuantLib."""
-    paths = sampled(MARKET, expiry)
-    gain = np.exp(paths.log_bond(maturity - expiry, slice(None))[-1]) - strike
-    for sign, price in ((1, call), (-1, put)):
-        assert_mean(np.exp(paths.log_deflator[-1]) * np.maximum(sign * gain, 0), price)
+    paths = unit_draws(MARKET, expiry, 12)
+    bond = paths.log_deflator[-1] + paths.log_bond(maturity - expiry, slice(None))[-1]
+    cash = paths.log_deflator[-1] + np.log(strike)
+    check([exchange(bond, cash), exchange(cash, bond)], printed)
 
 
+@pytest.mark.parametrize("steps_per_year", [1, 12])
 @pytest.mark.parametrize(
-    ("years", "strike", "prices"),
+    ("years", "strike", "printed"),
     [
-        (1, 100, [6.838078, 6.784280, 6.841097, 6.934886]),
-        (10, 140, [26.156876, 25.312454, 26.660452, 28.742051]),
-        (30, 250, [34.269171, 32.969202, 36.529515, 41.605051]),
+        (1, 100, "6.838078; 6.784280; 6.841097; 6.934886"),
+        (10, 100, "10.436775; 9.809033; 10.813756; 12.390472"),
+        (10, 140, "26.156876; 25.312454; 26.660452; 28.742051"),
+        (30, 250, "34.269171; 32.969202; 36.529515; 41.605051"),
     ],
 )
-def test_esg_6_equity_puts(years, strike, prices):
+def test_esg_6_equity_puts(years, strike, printed, steps_per_year):
     """Source of ESG-6: closed forms, which agree with QuantLib."""
     changes = [{"volatility": 0}, *({"correlation": rho} for rho in (-0.3, 0, 0.5))]
-    for change, price in zip(changes, prices, strict=True):
-        paths = sampled(replace(MARKET, **change), years)
-        payoff = np.maximum(strike - 100 * np.exp(log_equity(paths)[-1]), 0)
-        assert_mean(np.exp(paths.log_deflator[-1]) * payoff, price)
+    puts = []
+    for change in changes:
+        paths = unit_draws(replace(MARKET, **change), years, steps_per_year)
+        cash = paths.log_deflator[-1] + np.log(strike)
+        puts.append(exchange(cash, paths.log_deflated_equity[-1] + np.log(100)))
+    check(puts, printed)
 
 
 def test_esg_7_a_black_scholes_put_with_dividends():
@@ -161,14 +167,20 @@ def test_esg_7_a_black_scholes_put_with_dividends():
     Source of ESG-7: QuantLib's tests, which take the put from Haug, Option Pricing Formulas.
     """
     market = HullWhite(curve=np.expm1(0.1), mean_reversion=0, volatility=0, equity_volatility=0.2)
-    z = np.linspace(-8, 8, 16_001)
-    paths = paths_of([[0 * z], [0 * z], [z]], market, 2)
-    payoff = np.maximum(95 - 100 * np.exp(log_equity(paths)[1] - 0.025), 0)
-    check(np.average(np.exp(paths.log_deflator[1]) * payoff, weights=np.exp(-z * z / 2)), "2.4648")
+    paths = unit_draws(market, 0.5, 2)
+    equity = paths.log_deflated_equity[1] + np.log(100) - 0.025
+    check(exchange(paths.log_deflator[1] + np.log(95), equity), "2.4648")
 
 
 @pytest.mark.parametrize(
-    ("rho", "printed"), [(-0.75, "0.217064577"), (0, "0.256402830"), (0.75, "0.290461343")]
+    ("rho", "printed"),
+    [
+        (-0.75, "0.217064577"),
+        (-0.25, "0.243995801"),
+        (0, "0.256402830"),
+        (0.25, "0.268236596"),
+        (0.75, "0.290461343"),
+    ],
 )
 def test_esg_7_implied_volatilities(rho, printed):
     """a = 0.00883, sigma = 0.00526, eta = 0.25, and one step of 7305 days.

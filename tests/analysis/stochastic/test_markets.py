@@ -172,6 +172,14 @@ def test_the_martingale_tests_are_in_the_workbook(tmp_path):
     book.close()
 
 
+def test_esg_4_the_exact_standard_errors_at_1_and_40_years():
+    """Source of ESG-4: constructed for these tests."""
+    tests = run(years=40, scenarios=10_000).table("martingale_tests")
+    for year, errors in {1: [3.03e-7, 2.97e-5, 4e-4], 40: [6.43e-4, 6.02e-4, 1.78e-2]}.items():
+        found = tests.filter(year=year)["standard error"].to_list()
+        assert found == pytest.approx(errors, rel=4e-3)
+
+
 def test_a_sweep_and_a_diff_move_the_whole_market(run_file):
     higher = replace(MARKET, volatility=0.02)
     swept = projection.sweep(run_file, vary={"market.volatility": [0.02]}, engine="polars")
