@@ -1,15 +1,21 @@
 """An assumption as a rate for each step from the valuation date, which can then be moved."""
 
+from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from projection.errors import InputError
-from projection.plan import Plan
-from projection.plan.ir.program import Floats
+from projection.language import column
+from projection.language.nodes import ACROSS_ROWS, walk
+from projection.plan import Definition, Plan
+from projection.plan.interpreter import Point
+from projection.plan.ir.program import MAX_STEPS, Floats
 from projection.running.config.run_spec import Run
+from projection.running.execution.prepared_run import plan_of
 from projection.tables import Table
 
 _HORIZON = 150  # years, which no policy outlasts
@@ -99,3 +105,31 @@ def as_read(run: Run, plan: Plan, name: str) -> float | Table | None:
             break
         name = formula.attr
     return plan.numbers[name] if name in plan.numbers else plan.tables.get(name)
+
+
+def common_rates(run: Run, plan: Plan, name: str, columns: Collection[str]) -> Floats | None:
+    """An assumption's rate in steps 1 onward, for as long as it has one. It may be a formula.
+
+    It is None if the rate differs by point. `columns` are those of the points.
+    """
+    if name not in plan.definitions:
+        body = {"__module__": run.product.__module__}
+        reader = {f"{name} read": column(lambda self: getattr(self, name))}
+        product = type(run.product.__name__, (run.product,), body | reader)
+        plan = plan_of(replace(run, product=product), None, columns, "the points")
+    if not _is_common(plan, plan.definitions[name]):
+        return None
+    point, rates = Point(plan, {}), []
+    for t in range(1, min(_HORIZON * plan.steps_per_year, MAX_STEPS) + 1):
+        if not isinstance(rate := point.cell(name, t), float):
+            break
+        rates.append(rate)
+    return np.array(rates)
+
+
+def _is_common(plan: Plan, d: Definition) -> bool:
+    """Whether a definition follows from the step alone."""
+    nodes = list(walk(d.formula))
+    if not d.memoryless or any(node.op == "input" or node.op in ACROSS_ROWS for node in nodes):
+        return False
+    return all(_is_common(plan, plan.definitions[node.attr]) for node in nodes if node.op == "ref")

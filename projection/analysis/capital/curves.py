@@ -1,24 +1,17 @@
 """The curve on which a product discounts, and that curve under the interest shocks."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
 from projection.analysis.capital.exposure import Exposure
 from projection.analysis.capital.rules import CapitalRules
-from projection.language import column
-from projection.language.members import OfSelf
-from projection.language.nodes import ACROSS_ROWS, walk
+from projection.analysis.curves import common_rates
 from projection.language.product import members
-from projection.plan import Definition, Plan
-from projection.plan.interpreter import Point
-from projection.plan.ir.program import MAX_STEPS, Floats
+from projection.plan import Plan
+from projection.plan.ir.program import Floats
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import plan_of
 from projection.tables import Table
-
-_LONGEST = 150  # years
 
 
 class NoCurve(Exception):
@@ -32,42 +25,22 @@ def forward_rates(
     product = run.product
     interest = [name for name, risk in exposure.marked.items() if risk == "interest"]
     names = [name for name in interest if name in exposure.read]
-    if not names and (names := [name for name in interest if name not in run.assumptions]):
-        # A rate may be read only if it is given. Its default then states the curve that is in use.
-        body = {f"{name} read": column(_reading(name)) for name in names}
-        reading = type(product.__name__, (product,), {"__module__": product.__module__, **body})
-        plan = plan_of(replace(run, product=reading), None, columns, "the points")
+    # A rate may be read only if it is given. Its default then states the curve that is in use.
+    names = names or [name for name in interest if name not in run.assumptions]
     if not names:
         marked = [n for n, m in members(product).items() if getattr(m, "risk", "") == "interest"]
         fix = f"Give {marked[0]} in the run" if marked else "Mark the rate that discounts it"
         raise NoCurve(
             f'the best estimate of {plan.product} reads no assumption with risk="interest". {fix}'
         )
-    point, found = Point(plan, {}), dict[str, Floats]()
+    found = {}
     for name in sorted(names):
-        if name not in plan.definitions or not _is_common(plan, plan.definitions[name]):
+        if (rates := common_rates(run, plan, name, columns)) is None:
             raise NoCurve(f"{name} differs from one point to another. Give a number or a curve")
-        rates = []
-        for t in range(1, min(_LONGEST * plan.steps_per_year, MAX_STEPS) + 1):
-            if not isinstance(rate := point.cell(name, t), float):
-                break
-            rates.append(rate)
-        if not rates:
+        if not rates.size:
             raise NoCurve(f"{name} has no rate for step 1")
-        found[name] = np.array(rates)
+        found[name] = rates
     return found
-
-
-def _reading(name: str) -> OfSelf:
-    return lambda self: getattr(self, name)
-
-
-def _is_common(plan: Plan, d: Definition) -> bool:
-    """Whether a definition follows from the step alone."""
-    nodes = list(walk(d.formula))
-    if not d.memoryless or any(node.op == "input" or node.op in ACROSS_ROWS for node in nodes):
-        return False
-    return all(_is_common(plan, plan.definitions[node.attr]) for node in nodes if node.op == "ref")
 
 
 def discount_factors(forward: Floats, steps_per_year: int, steps: int) -> Floats:

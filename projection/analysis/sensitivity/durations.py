@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from projection.analysis.curves import Curves, as_read
+from projection.analysis.curves import Curves, as_read, common_rates
 from projection.analysis.sensitivity.shocks import for_product
 from projection.errors import CalculationError, InputError, ProjectionError, suggest
 from projection.language import Assumption
 from projection.language.product import members
+from projection.plan import Plan
 from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.execution.cases import Case, Planner, summed_values
@@ -106,8 +107,9 @@ def run_durations(
     for place, run in enumerate(runs):
         with naming(run):
             opened = OpenRun.of(run)
-            cases = _cases(planner, opened, names.get(place), maturities, rises)
-            work.append((opened.prepare([case.plan for case in cases]), cases))
+            plain = prepare(run).plan
+            cases = _cases(planner, opened, plain, names.get(place), maturities, rises)
+            work.append((opened.prepare([plain, *(case.plan for case in cases)]), cases))
     known = [name for prepared, _ in work for name in summed_values(prepared.plan)]
     if of not in known:
         raise InputError(f"The run has no summed value {of!r}. {suggest(of, known)}")
@@ -148,7 +150,12 @@ def _maturities(keys: Sequence[Any] | None) -> Any:
 
 
 def _cases(
-    planner: Planner, opened: OpenRun, name: str | None, maturities: Any, rises: Sequence[Any]
+    planner: Planner,
+    opened: OpenRun,
+    plan: Plan,
+    name: str | None,
+    maturities: Any,
+    rises: Sequence[Any],
 ) -> list[Case]:
     """A case for each rise. A product that lacks the rate has one, which stands for them all."""
     run, source = opened.run, opened.source
@@ -159,7 +166,13 @@ def _cases(
         raise InputError(
             f"{run.product.__name__} has no assumption {name!r}. {suggest(name, rates)}"
         )
-    if (given := as_read(run, prepare(run).plan, name)) is None:
+    given, has_formula = as_read(run, plan, name), callable(getattr(run.product, name).default)
+    if given is None and has_formula and name not in run.assumptions and not run.is_stochastic:
+        by_step = common_rates(run, plan, name, source.columns)
+        given = (
+            None if by_step is None else Curves(name, [{}], [by_step], run.steps_per_year).table()
+        )
+    if given is None:
         raise InputError(
             f"{name} is not a number or a curve that the model reads in this run. Give it one, or "
             "name the assumption that discounts."

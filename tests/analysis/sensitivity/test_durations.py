@@ -100,3 +100,13 @@ def test_a_wrong_request_is_rejected(interest, options, message):
 def test_a_value_of_0_has_no_duration():
     with pytest.raises(CalculationError, match="is 0, so it has no duration"):
         durations(0.03, face=0)
+
+
+def test_a_rate_whose_default_is_a_formula_of_the_step_is_a_curve():
+    class WithSpread(Bond):
+        discount_rate = Assumption(default=lambda self: self.interest + 0.01)
+
+    asked = {"rate": "discount_rate", "of": "price", "engine": "polars"}
+    points = [{"years": 5, "face": 100}]
+    found = projection.durations(WithSpread, points, {"interest": 0.03}, **asked)
+    assert found.duration == pytest.approx((1 - 1.04**-5) / 0.04, rel=1e-6)  # at par
