@@ -51,7 +51,7 @@ class Layout:
         return self.first_slots[register] + row % self.sizes[register]
 
 
-class State(NamedTuple):
+class RegisterArrays(NamedTuple):
     """Both arrays go by group, slot and cell."""
 
     portfolio: Floats
@@ -62,7 +62,7 @@ def find_figures(
     program: StagedProgram,
     layout: Layout,
     scenarios: Floats,
-    run_loop: Callable[[int, State], None],
+    run_loop: Callable[[int, RegisterArrays], None],
     threads: int,
 ) -> list[Floats]:
     """Each output by row and scenario. `run_loop` takes a state through the loop of some number."""
@@ -77,11 +77,11 @@ def find_figures(
     waiting = iter(range(0, groups, at_once))
 
     def work() -> None:
-        whole = State(*(np.zeros((at_once, *shape)) for shape in shapes))
+        whole = RegisterArrays(*(np.zeros((at_once, *shape)) for shape in shapes))
         try:
             for first in waiting:
                 some = padded[first : first + at_once]
-                state = State(*(array[: len(some)] for array in whole))
+                state = RegisterArrays(*(array[: len(some)] for array in whole))
                 _project(program, layout, state, some, run_loop)
                 for register, found in zip(program.outputs, figures, strict=True):
                     cells = _cells(program, layout, state, register)[:, : len(found), :size]
@@ -93,7 +93,7 @@ def find_figures(
     return [found.reshape(len(found), -1)[:, : len(scenarios)] for found in figures]
 
 
-def _cells(program: StagedProgram, layout: Layout, state: State, register: int) -> Floats:
+def _cells(program: StagedProgram, layout: Layout, state: RegisterArrays, register: int) -> Floats:
     first = layout.first_slots[register]
     array = state.points if program.registers[register].per_point else state.portfolio
     return array[:, first : first + layout.sizes[register]]
@@ -102,9 +102,9 @@ def _cells(program: StagedProgram, layout: Layout, state: State, register: int) 
 def _project(
     program: StagedProgram,
     layout: Layout,
-    state: State,
+    state: RegisterArrays,
     scenarios: Floats,
-    run_loop: Callable[[int, State], None],
+    run_loop: Callable[[int, RegisterArrays], None],
 ) -> None:
     def cells(register: int) -> Floats:
         return _cells(program, layout, state, register)

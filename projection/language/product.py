@@ -105,7 +105,7 @@ def members(product: type[Product]) -> dict[str, Member]:
         for name, member in vars(base).items():
             if not isinstance(member, Member):
                 if name in found:
-                    _refuse_undecorated(base, name, member, found.pop(name))
+                    _reject_undecorated(base, name, member, found.pop(name))
                     order.remove(name)
                 continue
             if name in _RESERVED:
@@ -121,7 +121,7 @@ def members(product: type[Product]) -> dict[str, Member]:
     return {name: found[name] for name in order}
 
 
-def _refuse_undecorated(base: type, name: str, override: object, inherited: Member) -> None:
+def _reject_undecorated(base: type, name: str, override: object, inherited: Member) -> None:
     if code := getattr(override, "__code__", None):
         raise ModelError(
             f"{code.co_filename}, line {code.co_firstlineno}: {base.__name__}.{name} overrides "

@@ -7,7 +7,7 @@ import pytest
 import projection
 from projection.plan import build_plan
 from projection.plan.interpreter import BLANK, ErrorCell
-from projection.plan.portfolio.interpreter import Portfolio
+from projection.plan.portfolio.interpreter import PortfolioInterpreter
 from projection.running.execution.portfolio_run import Solver
 from tests.random_portfolios import random_portfolio
 
@@ -36,7 +36,7 @@ def test_every_figure_and_every_error_matches_the_interpreter(seed):
         case._replace(assumptions=case.assumptions | {"rate": projection.Table(rates)}), True
     )
     ids = pl.Series("scenario", [1, 2, 3])
-    interpreted = Portfolio(plan, case.points.to_dicts(), {"scenario": 2})
+    interpreted = PortfolioInterpreter(plan, case.points.to_dicts(), {"scenario": 2})
     for engine in ("native", "polars"):
         figures = Solver.of(plan, engine).solve(case.points, plan.numbers, plan.tables, ids)
         for name, cells in figures.cells.items():
@@ -48,7 +48,7 @@ def test_every_figure_and_every_error_matches_the_interpreter(seed):
 def test_a_run_gives_the_interpreters_results_or_names_an_error(seed, engine):
     case = random_portfolio(seed, risky=seed % 2, members=7)
     plan = planned(case)
-    interpreted = Portfolio(plan, case.points.to_dicts(), {})
+    interpreted = PortfolioInterpreter(plan, case.points.to_dicts(), {})
     try:
         result = projection.run(*case[:3], steps_per_year=case.steps_per_year, engine=engine)
     except projection.CalculationError as error:

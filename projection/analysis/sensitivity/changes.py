@@ -131,11 +131,11 @@ def with_given(run: Run, name: str, new: object) -> Run:
 
 def as_cell(change: Change, spec: ColumnSpec) -> object:
     """A field's new value, read and checked as if it stood in the file."""
-    try:
-        source = open_points(pl.DataFrame({spec.name: [str(change.amount)]}))
-        return next(source.chunks([spec], size=1)).frame[spec.name][0]
-    except InputError as error:
-        raise InputError(f"{change}: {str(error).split(': ', 1)[-1]}") from None
+    source = open_points(pl.DataFrame({spec.name: [str(change.amount)]}))
+    chunk = next(source.chunks([spec], size=1, skip_bad=True))
+    for reason in chunk.rejected["reason"]:
+        raise InputError(f"{change}: {reason.removeprefix(f'{spec.name}: ')}")
+    return chunk.frame[spec.name][0]
 
 
 def held_within(numbers: Floats, low: float, high: float) -> tuple[Floats, Any]:

@@ -38,7 +38,6 @@ from projection.running.scenarios.generators import Lognormal, as_generator
 from projection.running.scenarios.scenario_set import bounds
 from projection.running.session import Session, open_session
 from projection.tables import Table
-from projection.text import counted
 
 _USUAL_TRIALS = 10
 _DIAGNOSED = 10  # failing points whose cause is traced, which is slow
@@ -361,4 +360,4 @@ def recheck_solve(check: Recheck) -> Iterator[Finding]:
         count, differences = compare_sample(
             prepared, stored, names, check.engine, check.sample, solved=solved
         )
-        yield check.finding(run.label, counted(count, "point"), differences)
+        yield check.finding(run.label, count, "point", differences)

@@ -213,12 +213,9 @@ class Simulation(Result):
             about = f"The portfolio's total of {name}, {over}."
             charts.histogram(book, name, self.scenarios[name].to_numpy(), "scenarios", about)
         fans = self.fan.partition_by("column")
-        spread = ((pl.col("95%") - pl.col("5%")).max() > 1e-9 * pl.col("95%").abs().max()).alias(
-            "#"
-        )
-        for fan in ([each for each in fans if each.select(spread).item()] or fans[:1])[
-            :MOST_CHARTS
-        ]:
+        spread = (pl.col("95%") - pl.col("5%")).max() > 1e-9 * pl.col("95%").abs().max()
+        varying = [each for each in fans if each.select(spread).item()]
+        for fan in (varying or fans[:1])[:MOST_CHARTS]:
             name = fan["column"][0]
             about = f"Quantiles of {name} in each step, in {min(count, FAN_SCENARIOS):,} scenarios."
             charts.fan(book, name, about, fan.drop("column"))

@@ -12,7 +12,7 @@ from projection.engines.native.compiler import load
 from projection.engines.native.llvm.jit import Function, Loaded
 from projection.engines.native.llvm.targets import Target, host
 from projection.engines.native.uniforms import Uniforms
-from projection.engines.portfolio_state import Lanes, Layout, State, find_figures
+from projection.engines.portfolio_state import Lanes, Layout, RegisterArrays, find_figures
 from projection.lru import Recent
 from projection.plan.ir.program import Data, Floats
 from projection.plan.ir.staged_program import StagedProgram
@@ -43,7 +43,7 @@ def run_portfolio(
     for column, (register, offset) in enumerate(kernel.places, 1):
         slots[:, column] = layout.slot(register, 0 if offset is None else rows + offset)
 
-    def run_loop(number: int, state: State) -> None:
+    def run_loop(number: int, state: RegisterArrays) -> None:
         given = {
             StageArgument.CONSTANTS: uniforms.constants,
             StageArgument.BY_ROW: by_row.ctypes.data,

@@ -10,7 +10,7 @@ from projection.engines.graph import reached
 from projection.engines.polars.columns import Calculator, Column
 from projection.engines.polars.history import read_back
 from projection.engines.polars.stepping import ONE_AT_A_TIME, as_numbers, common_results
-from projection.engines.portfolio_state import Lanes, Layout, State, find_figures
+from projection.engines.portfolio_state import Lanes, Layout, RegisterArrays, find_figures
 from projection.plan.ir.program import READS_BACK, Data, Floats, Op
 from projection.plan.ir.staged_program import Stage, StagedProgram
 
@@ -34,7 +34,7 @@ class _StageRunner:
         self.calculator = Calculator(self.ops, data)
         self.common = common_results(self.ops, data, range(len(self.ops)), layout.rows)
 
-    def run_loop(self, number: int, state: State) -> None:
+    def run_loop(self, number: int, state: RegisterArrays) -> None:
         loop = self.program.loops[number]
         for group in zip(*state, strict=True):
             for t in range(self.layout.rows)[:: loop.step] if loop.step else [0]:

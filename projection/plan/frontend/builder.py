@@ -16,7 +16,7 @@ from projection.plan.dimensions.expansion import expand, long_dimensions
 from projection.plan.dimensions.inference import Dimensions, infer_dimensions
 from projection.plan.frontend.bases.resolution import resolve_bases
 from projection.plan.frontend.cache_keys import as_written
-from projection.plan.frontend.checks.dependencies import refuse_same_row_cycles
+from projection.plan.frontend.checks.dependencies import reject_same_row_cycles
 from projection.plan.frontend.checks.own_past import rewrite_own_past
 from projection.plan.frontend.checks.portfolio_rules import (
     check_portfolio,
@@ -66,8 +66,8 @@ def build_plan(
         raise ModelError(f"Only one field can be the weight, not {' and '.join(weights)}.")
     with deep_recursion():
         trace.run()
-        _refuse_missing(trace, points_name)
-        _refuse_wrong_kind(trace, models)
+        _reject_missing(trace, points_name)
+        _reject_wrong_kind(trace, models)
         bases = resolve_bases(trace)
         plan = replace(_assemble(trace, weights[0] if weights else None), bases=bases)
         declared = repr([(n, m.type) for n, m in trace.members.items() if isinstance(m, Field)])
@@ -90,7 +90,7 @@ def _checked(plan: Plan, trace: Trace) -> Plan:
     check_portfolio(plan)
     found = infer_dimensions(plan)
     if not plan.dimensions:
-        refuse_same_row_cycles(plan)
+        reject_same_row_cycles(plan)
     check_rows(plan)
     if skip_earlier_rows(plan):
         check_types(plan, trace.members)
@@ -107,9 +107,9 @@ def _expanded(plan: Plan, found: Dimensions) -> Plan:
     if long := long_dimensions(plan, found):
         looped = expand(plan, found, kept=long)
         with suppress(ModelError):
-            refuse_same_row_cycles(replace(plan, definitions=looped))
+            reject_same_row_cycles(replace(plan, definitions=looped))
             return replace(expanded, looped=looped)
-    refuse_same_row_cycles(expanded)
+    reject_same_row_cycles(expanded)
     return expanded
 
 
@@ -159,7 +159,7 @@ def _assemble(trace: Trace, weight: str | None) -> Plan:
     )
 
 
-def _refuse_missing(trace: Trace, points_name: str) -> None:
+def _reject_missing(trace: Trace, points_name: str) -> None:
     lines = []
     spare = [column for column in trace.columns if column not in trace.inputs]
     for member, (name, *more) in trace.fields.missing.items():
@@ -187,7 +187,7 @@ def _refuse_missing(trace: Trace, points_name: str) -> None:
         raise InputError("\n".join(lines))
 
 
-def _refuse_wrong_kind(trace: Trace, models: Mapping[str, object]) -> None:
+def _reject_wrong_kind(trace: Trace, models: Mapping[str, object]) -> None:
     for name, model in models.items():
         member = trace.members[name]
         kind = getattr(model, "assumption_kind", None)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from projection.language.nodes import ACROSS_ROWS, Node, walk
 from projection.plan.ir.plan import Plan
+from projection.traversal import reachable
 
 _GUARD = "first row"  # the `attr` of a `where` that stands for this rule
 _NOT_THE_POINTS_ROW = ACROSS_ROWS | {"portfolio", "nested"}
@@ -87,12 +88,7 @@ def _starts(operand: Node, plan: Plan) -> list[Node]:
 
 
 def _in_row(formula: Node, apart: frozenset[str] = _NOT_THE_POINTS_ROW) -> Iterator[Node]:
-    waiting, seen = [formula], {formula}
-    while waiting:
-        yield (node := waiting.pop())
-        if node.op not in apart:
-            waiting += [arg for arg in node.args if arg not in seen]
-            seen.update(node.args)
+    return reachable([formula], lambda node: () if node.op in apart else node.args)
 
 
 def row_reads(formula: Node) -> list[Node]:

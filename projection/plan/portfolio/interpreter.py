@@ -11,7 +11,7 @@ from projection.plan.ir.plan import MAIN, Definition, Plan
 from projection.plan.portfolio.split import LAST_STEP, PORTFOLIO, joined
 
 
-class Portfolio(Point):
+class PortfolioInterpreter(Point):
     """Its own figures are named `portfolio/NAME`. `fields` has the scenario, if there is one."""
 
     def __init__(
@@ -50,7 +50,7 @@ class Portfolio(Point):
 
 
 class _Member(Point):
-    def __init__(self, portfolio: Portfolio, fields: Mapping[str, object]) -> None:
+    def __init__(self, portfolio: PortfolioInterpreter, fields: Mapping[str, object]) -> None:
         super().__init__(portfolio.plan, fields)
         self._portfolio = portfolio
 

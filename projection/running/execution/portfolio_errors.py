@@ -15,7 +15,7 @@ from projection.language.nodes import Node, Type
 from projection.plan import Definition, Plan
 from projection.plan.interpreter import ErrorCell, Point
 from projection.plan.ir.plan import MAIN, full_name
-from projection.plan.portfolio.interpreter import Portfolio
+from projection.plan.portfolio.interpreter import PortfolioInterpreter
 from projection.plan.portfolio.split import LAST_STEP, PORTFOLIO, point_plan
 from projection.running.execution.diagnostics import describe, diagnose
 from projection.running.execution.portfolio_run import Solver
@@ -26,7 +26,7 @@ _POINTS_AT_ONCE = 10_000
 _TERM = "term of the total"
 
 
-class _Solved(Portfolio):
+class _Solved(PortfolioInterpreter):
     """Starts from the engine's figures, and so works out only those that are errors.
 
     `origin` is the last point whose error was followed.

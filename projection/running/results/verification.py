@@ -85,11 +85,11 @@ class Recheck(NamedTuple):
     engine: str
     sample: int
 
-    def finding(self, label: str, agreeing: str, differences: Sequence[str]) -> Finding:
+    def finding(self, label: str, count: int, noun: str, differences: Sequence[str]) -> Finding:
         subject, on = f"sample of {label}" if label else "sample", f"on the {self.engine} engine"
         if not differences:
-            verb = "agrees" if agreeing.startswith("1 ") else "agree"
-            return Finding("ok", subject, f"{agreeing} {verb} {on}")
+            verb = "agrees" if count == 1 else "agree"
+            return Finding("ok", subject, f"{counted(count, noun)} {verb} {on}")
         more = f", and {len(differences) - 1:,} more differ" if differences[1:] else ""
         return Finding("failed", subject, f"{differences[0]} {on}{more}")
 
@@ -98,9 +98,8 @@ class Recheck(NamedTuple):
     ) -> Finding:
         """Two tables of totals, cell by cell. `size` is that of the amounts behind them."""
         if stored.height != again.height:
-            return self.finding(
-                "", "", [f"there are {again.height:,} {noun}s, not {stored.height:,},"]
-            )
+            difference = f"there are {again.height:,} {noun}s, not {stored.height:,},"
+            return self.finding("", 0, noun, [difference])
         floats = again.select(pl.lit(float(size)).alias("#"), pl.col(pl.Float64).abs().max())
         allowed, differences = _OF_LARGEST_TOTAL * floats.max_horizontal().item(), []
         for old in stored:
@@ -110,7 +109,7 @@ class Recheck(NamedTuple):
                 for number, (was, now) in enumerate(zip(old, new, strict=True), 1)
                 if not agree(was, now, allowed)
             ]
-        return self.finding("", counted(stored.height, noun), differences)
+        return self.finding("", stored.height, noun, differences)
 
     def differing(self, again: BaseResult, names: Iterable[str], size: float) -> Iterator[Finding]:
         """A finding for each of these tables, overall or by product, that is not as stored."""
@@ -147,7 +146,7 @@ def recheck_values(check: Recheck) -> Iterator[Finding]:
         count, differences = compare_sample(
             prepared, rows, names, check.engine, check.sample, sums=entry["sums"]
         )
-        yield check.finding(run.label, counted(count, "point"), differences)
+        yield check.finding(run.label, count, "point", differences)
 
 
 def verify_folder(

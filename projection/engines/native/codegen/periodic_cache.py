@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from projection.engines.native.codegen.expressions import LoopScope
 from projection.engines.native.llvm.builder import BOOL, FLOAT, POINTER, Code, Value, Variable
-from projection.engines.native.optimize.periodic_values import Recurring
+from projection.engines.native.optimize.periodic_values import PeriodicValues
 
 
 class PhaseTable:
     """`is_fast` says whether the fast path held in every phase, when it was filled."""
 
-    def __init__(self, c: Code, recurring: Recurring, has_row: int, parts: int) -> None:
+    def __init__(self, c: Code, recurring: PeriodicValues, has_row: int, parts: int) -> None:
         self.c, self.recurring, self._parts = c, recurring, parts
         self.is_fast = Variable(c.number(False, BOOL))
         self._is_empty = Variable(c.number(True, BOOL))

@@ -7,7 +7,7 @@ from projection.engines.graph import reached, redirected, same_row_reads
 from projection.engines.native.optimize.fast_path import FastPath
 from projection.engines.native.optimize.label_runs import LabelRun, label_runs
 from projection.engines.native.optimize.loop_invariants import Invariance
-from projection.engines.native.optimize.periodic_values import Recurring, recurring
+from projection.engines.native.optimize.periodic_values import PeriodicValues, recurring
 from projection.plan.ir.program import BY_POINT, BY_ROW, Op, Program
 
 _LARGEST_DOUBLED = 2_500  # operations in a pass, up to which it is given a fast path
@@ -132,7 +132,7 @@ class LoopPlan:
         ]
         return sorted((test for test in every if wanted(test[0])), key=lambda test: test[0])
 
-    def recurring(self) -> Recurring | None:
+    def recurring(self) -> PeriodicValues | None:
         """What the fast path looks up by the row's phase."""
         if not self.fast_path:
             return None

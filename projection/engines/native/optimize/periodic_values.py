@@ -25,7 +25,7 @@ class Phase(NamedTuple):
     period: int
 
 
-class Recurring(NamedTuple):
+class PeriodicValues(NamedTuple):
     """`op_ids` change only with the phase and `conditions`. A row reads those that are `kept`."""
 
     phase: Phase
@@ -36,7 +36,7 @@ class Recurring(NamedTuple):
 
 def recurring(
     ops: Sequence[Op], roots: Sequence[int], tested: Sequence[int], invariance: Invariance
-) -> Recurring | None:
+) -> PeriodicValues | None:
     """What is worth keeping, in a row that gives `roots` and only makes sure of `tested`."""
 
     def moves(op_id: int) -> bool:
@@ -66,7 +66,7 @@ def recurring(
         kept = sorted(op_id for op_id in op_ids & read if not ops[op_id].boolean)
         if len(kept) <= _MOST_KEPT and any(ops[op_id].code in _COSTLY for op_id in op_ids):
             conditions = {arg for op_id in op_ids for arg in ops[op_id].args if is_condition(arg)}
-            return Recurring(phase, op_ids, kept, sorted(conditions))
+            return PeriodicValues(phase, op_ids, kept, sorted(conditions))
     return None
 
 

@@ -40,7 +40,7 @@ def shifted_reads(plan: Plan) -> set[str]:
     }
 
 
-def refuse_same_row_cycles(plan: Plan) -> None:
+def reject_same_row_cycles(plan: Plan) -> None:
     done: set[Definition] = set()
     path: dict[Definition, None] = {}
 

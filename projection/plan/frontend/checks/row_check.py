@@ -43,14 +43,14 @@ class _Reads:
             first = None if first is None else first + node.attr
             spare = None if spare is None else spare - node.attr
             if first is not None and first < 0:
-                self.refuse(node, _BEFORE_THE_START)
+                self.reject(node, _BEFORE_THE_START)
             if spare is not None and spare < 0:
-                self.refuse(node, _PAST_THE_END)
+                self.reject(node, _PAST_THE_END)
         elif node.op in HISTORY:
             if node.op == "window":
                 self.check(node.args[0], None if first is None else max(first, 1), spare)
             elif len(node.args) == 2 and first is not None and first - _least_lag(node) < node.attr:
-                self.refuse(node, _LAG_BEFORE_THE_START)
+                self.reject(node, _LAG_BEFORE_THE_START)
             return self.check(node.args[1], first, spare)
         elif node.op in ACROSS_ROWS:
             first, spare = self._rows_of(node)
@@ -59,7 +59,7 @@ class _Reads:
         elif node.op == "ref" and first == 0:
             read = self.plan.definitions[node.attr]
             if not read.has_row_zero:
-                self.refuse(node, self._blank(read.name))
+                self.reject(node, self._blank(read.name))
         one = node.op == "where" or node.op in ACROSS_ROWS
         for arg in node.args[:1] if one else node.args:
             self.check(arg, first, spare)
@@ -71,7 +71,7 @@ class _Reads:
             return node.attr, 0
         step = node.args[1].attr if node.args[1].op == "const" else None
         if step is not None and (step < 0 or step != int(step)):
-            self.refuse(node, f"There is no row {step}. For the last row, write .last.")
+            self.reject(node, f"There is no row {step}. For the last row, write .last.")
         return None if step is None else int(step), None
 
     def _blank(self, name: str) -> str:
@@ -83,7 +83,7 @@ class _Reads:
             )
         return f"This reads {name} in row 0, where it is blank. {fix}, or guard it with where."
 
-    def refuse(self, node: Node, message: str) -> None:
+    def reject(self, node: Node, message: str) -> None:
         raise mistake_in(self.within, message, node)
 
 
