@@ -121,6 +121,7 @@ class BasicTerm(PolicyClock):
         return self.valuation_discount.prev if is_given else self.spot_discount()
 
     def spot_discount(self) -> Expr:
+        """Value of 1 at the start of the step, on `spot_rate`."""
         return (1 + self.spot_rate.lookup(year=self.year)) ** -self.years_from_start(self.t - 1)
 
     @value(format=MONEY)

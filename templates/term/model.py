@@ -48,7 +48,7 @@ class Term(NetPremiums, first_row="row_of_issue"):
         return 0
 
     def has_net_premium(self) -> bool:
-        """The other methods need no reserve basis."""
+        """Whether the reserve is the net premium one. No other method needs a reserve basis."""
         return self.reserve_method == "net_premium"
 
     def zeroized_reserve(self) -> Expr:

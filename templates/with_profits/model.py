@@ -104,7 +104,7 @@ class WithProfits(Product):
         return where(self.t == 1, self.opening_market_rate, self.market_rate.prev)
 
     def flat_bond_return(self) -> Expr:
-        """Bought on last year's flat curve, and sold a year later on this year's."""
+        """The return on a bond bought on last year's flat curve, and sold on this year's."""
         return (1 + self.rate_before()) ** BOND_TERM / (1 + self.market_rate) ** (BOND_TERM - 1) - 1
 
     # 1. The fund invests, and declares a rate.

@@ -125,7 +125,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
         return self.net_annual_premium
 
     def default_single_premium(self) -> Expr | float:
-        """With no term for regular premiums, that net premium is a single one."""
+        """The net single premium, if the point has no annual premium and no term for one."""
         if self.is_given("annual_premium"):
             return 0
         return where(self.pays_regular_premiums(), 0, self.benefits_at_issue)
