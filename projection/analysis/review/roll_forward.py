@@ -72,6 +72,8 @@ def require_rollable(first: Sequence[Run], second: Sequence[Run]) -> None:
         raise InputError("A roll-forward needs the same steps_per_year in both runs.")
     for run in (*first, *second):
         known = members(run.product)
+        if any(getattr(member, "per_portfolio", False) for member in known.values()):
+            raise _reads_totals(run)
         if absent := [
             f"the {k} {n}" for n, k in _NEEDS.items() if getattr(known.get(n), "kind", "") != k
         ]:
@@ -85,13 +87,17 @@ def require_rollable(first: Sequence[Run], second: Sequence[Run]) -> None:
             )
 
 
+def _reads_totals(run: Run) -> InputError:
+    return InputError(
+        f"{run.product.__name__} reads portfolio totals, so its policies cannot be rolled forward "
+        "one by one. Use diff without --roll-forward."
+    )
+
+
 def roll(driver: Driver, a: Side, b: Side, closing: date) -> Rolled:
     """`a` and `b` are the product in the opening and the closing run."""
     if a.case.plan.has_portfolio or b.case.plan.has_portfolio:
-        raise InputError(
-            f"{b.run.product.__name__} reads portfolio totals, so its policies cannot be rolled "
-            "forward one by one. Use diff without --roll-forward."
-        )
+        raise _reads_totals(b.run)
     if any("point_id" not in side.opened.source.columns for side in (a, b)):
         raise InputError(
             "A roll-forward matches policies by point_id, so both runs need that column."

@@ -195,6 +195,15 @@ def test_each_step_of_an_analysis_of_change_is_one_portfolio():
     assert steps["surplus"].to_list() == approx(np.diff(levels))
 
 
+def test_a_fund_cannot_be_rolled_forward_policy_by_policy():
+    runs = [
+        projection.run(Fund, POINTS, {"growth": 0.05}, valuation_date=date, engine="polars")
+        for date in ("2024-12-31", "2025-12-31")
+    ]
+    with pytest.raises(InputError, match="reads portfolio totals"):
+        projection.diff(*runs, roll_forward=True)
+
+
 def test_a_goal_seek_finds_one_assumption_but_no_field():
     basis, target = {"growth": 0.05, "share": 0.25}, by_hand(0.05, share=0.4)[2]
     found = projection.solve(Fund, POINTS, basis, unknown="share", target={"surplus": target})
