@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
-from projection.actuarial.multistate import decrement_conversion
+from projection.actuarial.multistate.decrement_conversion import (
+    AtInstant,
+    age_row,
+    proportional_dependent,
+    proportional_independent,
+    shares,
+    single_uniform_dependent,
+    single_uniform_independent,
+)
 from projection.actuarial.multistate.decrements import Decrements, cause_names
 from projection.actuarial.numerics.arrays import Array, choice, number, probabilities
 from projection.actuarial.numerics.labels import as_dict
@@ -76,16 +84,10 @@ class DecrementTable(Decrements):
         if fractional == "single_uniform":
             self._each_uniform(rates, ages, independent is not None)
         else:
-            self._dependent = (
-                rates
-                if independent is None
-                else decrement_conversion.proportional_dependent(rates, ages)
-            )
-            self._independent = (
-                decrement_conversion.proportional_independent(rates)
-                if independent is None
-                else rates
-            )
+            if independent is None:
+                self._dependent, self._independent = rates, proportional_independent(rates)
+            else:
+                self._dependent, self._independent = proportional_dependent(rates, ages), rates
             total = self._dependent.sum(axis=0)
             total = np.where(total > 1 - 1e-12, 1, total)
             self._total = _named(LifeTable(q=total, first_age=ages[0], fractional=fractional))
@@ -105,29 +107,25 @@ class DecrementTable(Decrements):
     def _each_uniform(self, rates: Array, ages: Array, independent: bool) -> None:
         if independent:
             self._independent = rates
-            self._dependent = decrement_conversion.single_uniform_dependent(rates, self._instants)
+            self._dependent = single_uniform_dependent(rates, self._instants)
         else:
-            self._independent = decrement_conversion.single_uniform_independent(
-                rates, self._instants, ages
-            )
+            self._independent = single_uniform_independent(rates, self._instants, ages)
             self._dependent = rates
         alone = {}
         for cause, column, at in zip(self.causes, self._independent, self._instants, strict=True):
-            alone[cause] = model = (LifeTable if at is None else decrement_conversion.AtInstant)(
+            alone[cause] = model = (LifeTable if at is None else AtInstant)(
                 q=column, first_age=ages[0]
             )
             _named(model)
-            if isinstance(model, decrement_conversion.AtInstant) and at is not None:
+            if isinstance(model, AtInstant) and at is not None:
                 model.instant = at
         self._alone = alone
 
     def _rows(self, age: Array) -> Array:
-        return decrement_conversion.age_row(age, int(self._first_age), self._dependent.shape[1])
+        return age_row(age, int(self._first_age), self._dependent.shape[1])
 
     def _share(self, cause: str, age: Array) -> Array:
-        return np.asarray(
-            decrement_conversion.shares(self._dependent)[self.causes.index(cause), self._rows(age)]
-        )
+        return np.asarray(shares(self._dependent)[self.causes.index(cause), self._rows(age)])
 
     def _active(self, age: Array) -> Status:
         return (

@@ -95,7 +95,7 @@ def test_sii_5_disability():
 )
 def test_the_backward_column_agrees_with_the_present_values(template):
     """On dated points, with inflation. One is worked backward, and the others forward."""
-    sample = Path(__file__).parents[3] / "model_points" / f"{template}.csv"
+    sample = Path(__file__).parents[4] / "model_points" / f"{template}.csv"
     points = pl.read_csv(sample).head(5)
     months = points.get_column("duration_mth", default=pl.int_range(5, eager=True)).clip(0)
     issued = pl.lit(date(2025, 12, 10)).dt.offset_by(pl.format("-{}mo", months))
