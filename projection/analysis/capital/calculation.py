@@ -31,6 +31,7 @@ from projection.analysis.capital.rules import (
 from projection.analysis.capital.stresses import PREFIX, stressed_product
 from projection.errors import CalculationError, InputError
 from projection.plan.ir.program import Floats
+from projection.running.config.assumptions import is_generated
 from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.execution.cases import Case, summed_values
@@ -124,7 +125,10 @@ def _prepare(
 ) -> _Work:
     opened = OpenRun.of(run)
     columns, name = opened.source.columns, opened.source.name
-    plain = plan_of(run, scenarios_of(run), columns, name)
+    # A generator is rejected below, so the user is not first asked how many scenarios it has.
+    is_generating = any(map(is_generated, run.assumptions.values()))
+    scenarios = scenarios_of(replace(run, scenarios=2) if is_generating else run)
+    plain = plan_of(run, scenarios, columns, name)
     if plain.has_portfolio:
         raise InputError(
             f"{plain.product} has no capital here. Its policies depend on portfolio totals, as a "
