@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 
 from projection.excel.formulas.cell_references import Segment, Slot
+from projection.excel.formulas.none_values import NO_IRR, NONE
 from projection.excel.formulas.recurrences import cycle_of, solve
-from projection.excel.formulas.translator import NO_IRR, NONE
 from projection.excel.xlsx.cell_xml import Error
 from projection.excel.xlsx.report_data import ReviewedPoint
 from projection.language.nodes import Node, Type

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from projection.excel.formulas.cell_references import Slot
-from projection.excel.formulas.translator import NO_IRR, NONE
+from projection.excel.formulas.none_values import NO_IRR, NONE
 from projection.excel.xlsx.cell_xml import Error, address
 from projection.excel.xlsx.input_cells import all_hold
 from projection.excel.xlsx.number_formats import largest

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from projection.excel.formulas.cell_references import Slot
-from projection.excel.formulas.translator import IrrSearch
+from projection.excel.formulas.point_slots import IrrSearch
 from projection.excel.xlsx.cell_xml import Error, address
 from projection.excel.xlsx.input_cells import put_input
 from projection.excel.xlsx.number_formats import choose_format
