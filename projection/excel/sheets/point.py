@@ -39,6 +39,7 @@ _LIVE = "Live formulas: change a yellow cell."
 _COLLAPSED = " For the workings and checks, press the 2 at the top left."
 _PORTFOLIO = "Live formulas, but for the grey totals over all the points, which the run stored."
 _NOT_AN_INPUT = "A total over the points is a result, not an input"
+_ROWS_MOVED = "The steps have changed, or rows have been inserted or deleted"
 _SHARED = " What the change does not reach is read from there."
 _NESTED = " The changes begin after the outer step: type another in its yellow cell."
 _ROW_1 = " The point has no row 1: it is shown because row 0 reads its assumptions."
@@ -56,6 +57,7 @@ _KINDS = {
 }
 _TABLE_TITLE = TITLE.but(font_size=12)
 _NARROWEST, _GAP = 9, 2
+_SPARE_ROWS = 10  # printed under a short table, since an edit may lengthen it
 
 
 class PointSheets:
@@ -191,6 +193,9 @@ class PointSheets:
             sheet.put(header - 1, slots[0].column, title, _TABLE_TITLE, fit=False)
             sheet.widen(slots[-1].column + 1, _GAP)
             sheet.page_starts.append(slots[0].column)
+            if slots[0].column < layout.in_view:
+                last = max(map(self._last_shown, slots))
+                sheet.last_printed[slots[0].column] = slots[0].row + last + _SPARE_ROWS
         for slot in layout.columns:
             role = slot.definition.kind if slot.role == "copy" else slot.role
             sheet.put(header, slot.column, slot.label, _HEADERS.get(role, HEADER))
@@ -198,7 +203,7 @@ class PointSheets:
             found, style = self.results[slot], RIGHT.showing(self._format(slot))
             if slot.role == "step":
                 sheet.fill(slot.row, slot.column, found, style.but(bold=True, bg_color="#EEF1F6"))
-                sheet.watch(slot.row, slot.column, found, name="t", problem="Steps cannot change")
+                sheet.watch(slot.row, slot.column, found, name="t", problem=_ROWS_MOVED)
                 continue
             sheet.widen(slot.column, _NARROWEST)
             for segment in slot.segments:
@@ -216,6 +221,11 @@ class PointSheets:
                 _mark_failures(sheet, slot.area(sheet, slot.first, slot.last))
         sheet.heights |= {header - 2: 8, header - 1: 20, header: 20}
         sheet.freeze(header, 1, titled=True)
+
+    def _last_shown(self, slot: Slot) -> int:
+        """The last step that an exhibit does not leave blank."""
+        steps = [t for t, cell in enumerate(self.results[slot], slot.first) if cell != ""]
+        return max(steps, default=0)
 
     def _write_engine(self, layout: PointLayout) -> None:
         steps, figures = self.reviewed.steps, self.reviewed.values

@@ -29,6 +29,12 @@ def _sheet(
     return frame_sheet(book, name, excerpt.frame, rows=excerpt.rows, rest=excerpt.rest, **options)
 
 
+def _watched(shown: SheetColumns) -> SheetColumns:
+    for name, figures in shown.values.items():
+        shown.sheet.watch_results(name, figures)
+    return shown
+
+
 def _by_step(totals: pl.DataFrame) -> pl.DataFrame:
     """Totals with any grouping summed away."""
     after = totals[:, totals.columns.index("t") + 1 :]
@@ -45,7 +51,7 @@ def _totals_sheet(
     # The format of one point's probability does not suit a portfolio's count.
     formats = {d.name: d.format for plan in plans for d in plan.columns if "," in str(d.format)}
     options = {"frozen_columns": totals.columns.index("t") + 1, "row_limit": _TOTAL_ROWS}
-    return _sheet(book, name, whole, about, plans, formats=formats, **options)
+    return _watched(_sheet(book, name, whole, about, plans, formats=formats, **options))
 
 
 def _values_sheet(book: Book, name: str, report: Report) -> None:
@@ -54,15 +60,14 @@ def _values_sheet(book: Book, name: str, report: Report) -> None:
     if plan.weight and (weights := _weights(report, plan.weight)) is not None:
         values = replace(values, frame=values.frame.clone().insert_column(1, weights))
         about = f"The values of one policy of each point, which counts {plan.weight} times."
-    shown = _sheet(book, name, values, about, [plan], spare_rows=1)
+    shown = _watched(_sheet(book, name, values, about, [plan], spare_rows=1))
     sheet, count = shown.sheet, len(next(iter(shown.values.values())))
     row = shown.first_row - 2
     label = f"Total of all {values.rows:,}" + ", weighted" * bool(plan.weight)
     sheet.put(row, 0, label, _TOTAL.but(align="left", indent=1))
-    for value, total in report.sums.items():
+    totals = {value: total for value, total in report.sums.items() if value in shown.columns}
+    for value, total in totals.items():
         factors = [value, plan.weight] if plan.weight else [value]
-        if value not in shown.columns:
-            continue
         formula = None
         if count == values.rows and _adds_up(values.frame, factors, total):
             rows = (shown.first_row, shown.first_row + count - 1)
@@ -70,6 +75,7 @@ def _values_sheet(book: Book, name: str, report: Report) -> None:
             formula = f"SUMPRODUCT({','.join(areas)})"
         style = _TOTAL.showing(amount_format(total))
         sheet.put(row, shown.columns[value], total, style, formula=formula)
+    sheet.watch_results(label, totals.values(), across=True)
 
 
 def _weights(report: Report, weight: str) -> pl.Series | None:

@@ -25,6 +25,7 @@ def write_run_record(book: Book, reports: Sequence[Report]) -> None:
         "versions": {"projection": __version__, "build": exact_version()},
         "products": [report.record for report in reports],
         "inputs": [vars(cells) for cells in book.inputs],
+        "results": book.results,
         "formulas": {sheet.name: sheet.formulas for sheet in book.sheets if sheet.is_model},
     }
     text = json.dumps(record, default=str, separators=(",", ":")).replace("_x", "\\u005fx")

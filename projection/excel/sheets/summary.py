@@ -101,6 +101,7 @@ class SummarySheet:
         for name, amount in amounts.items():
             style = _VALUE.but(bold=True).showing(amount_format(amount))
             self._line(name, amount, remarks.get(name, ""), style)
+            self.sheet.watch_results(name, [amount], across=True)
 
     def _overall(self, reports: Sequence[Report]) -> None:
         self._section("Totals over all products")

@@ -1,8 +1,10 @@
-"""Tells whether a formula is still the one written, however a spreadsheet program respells it."""
+"""Tells whether formulas and results are still as written, however a program has saved them."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import Any, NamedTuple
 from zlib import crc32
 
 _QUOTED = r""""(?:[^"]|"")*"|'(?:[^']|'')*'!"""
@@ -37,3 +39,30 @@ def fingerprints(formulas: Sequence[str], row: int) -> list[int]:
     return (
         list(ends) if len(ends) == 1 else [fingerprint(f, n) for n, f in enumerate(formulas, row)]
     )
+
+
+class Checksum(NamedTuple):
+    """Of the `figures` numbers that follow a label, down its column or `across` its row.
+
+    It survives sorting, and rows or columns put in. `size` is the sum without signs.
+    """
+
+    sheet: str
+    label: str
+    across: bool
+    figures: int
+    total: float
+    size: float
+
+    @classmethod
+    def of(cls, sheet: str, label: str, cells: Iterable[Any], across: bool) -> "Checksum":
+        found = _numbers(cells)
+        return cls(sheet, label, across, len(found), math.fsum(found), sum(map(abs, found)))
+
+    def fits(self, cells: Iterable[Any]) -> bool:
+        found = _numbers(cells)[: self.figures]
+        return abs(math.fsum(found) - self.total) <= 1e-13 * self.size
+
+
+def _numbers(cells: Iterable[Any]) -> list[float]:
+    return [cell for cell in cells if type(cell) in (int, float) and abs(cell) < 1e300]

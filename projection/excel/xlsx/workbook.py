@@ -16,7 +16,7 @@ import xlsxwriter
 
 from projection.errors import OutputError
 from projection.excel.xlsx import cell_xml
-from projection.excel.xlsx.fingerprints import fingerprints
+from projection.excel.xlsx.fingerprints import Checksum, fingerprints
 from projection.excel.xlsx.names import DefinedNames, SheetNames
 from projection.excel.xlsx.number_formats import width_of
 from projection.excel.xlsx.report_data import InputCells
@@ -29,6 +29,8 @@ _DEFAULT_WIDTH = 9
 _LANDSCAPE = 120  # characters across a landscape page at full size
 _UPRIGHT, _WIDEST_PAGE = 140, 180  # the most across each kind of page that can still be read
 _PAGE_ROWS = 30
+_ROW_HEIGHT, _LANDSCAPE_HEIGHT = 15, 490  # in points
+_SMALLEST_SCALE = 0.65
 _A4 = 9
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 _SHEET_DATA = re.compile(r"<sheetData/>|<sheetData>.*</sheetData>", re.S)
@@ -46,6 +48,7 @@ class Book:
         self.sheets: list[Worksheet] = []
         self.names = DefinedNames()
         self.inputs: list[InputCells] = []
+        self.results: list[Checksum] = []
         self._sheet_names = SheetNames()
         self._formats: dict[Style, Any] = {}
 
@@ -102,6 +105,7 @@ class Worksheet:
         self.spills: list[tuple[int, float]] = []  # the width of a column with the one before it
         self.printed_columns: int | None = None
         self.page_starts: list[int] = []  # if any, the only columns that may start a printed page
+        self.last_printed: dict[int, int] = {}  # the row, by the column that starts a table
         self.grouped: set[int] = set()  # columns that can be folded behind the one to their left
         self.is_model = False  # whether its formulas are the model's, so that an edit matters
         self.formulas: list[
@@ -173,6 +177,10 @@ class Worksheet:
         """Record cells that hold an input. `details` are those of `InputCells`."""
         cells = InputCells(sheet=self.name, row=row, column=column, values=values, **details)
         self.book.inputs.append(cells)
+
+    def watch_results(self, label: str, cells: Iterable[object], *, across: bool = False) -> None:
+        """Record the results under a label, or beside it, so that an edit can be found."""
+        self.book.results.append(Checksum.of(self.name, label, cells, across))
 
     def widen(self, column: int, width: float) -> None:
         self.widths[column] = max(width, self.widths.get(column, 0))
@@ -259,7 +267,12 @@ class Worksheet:
             page.fit_to_pages(1, 0)
         else:
             page.set_v_pagebreaks(starts[1:])
-            page.set_print_scale(max(10, min(100, int(100 * _LANDSCAPE / widest))))
+            scale = min(1, _LANDSCAPE / widest)
+            height = sum(self.heights.get(row, _ROW_HEIGHT) for row in range(last_row + 1))
+            if scale > (on_one_page := _LANDSCAPE_HEIGHT / height) >= _SMALLEST_SCALE:
+                scale = on_one_page
+            page.set_print_scale(max(10, int(100 * scale)))
+            self._skip_empty_pages([0, *starts[1:], columns], last_row)
         # LibreOffice is slow to open a sheet with print titles, so none has them for nothing.
         if self._repeated_rows and last_row > _PAGE_ROWS:
             page.repeat_rows(self._repeated_rows[0], self._repeated_rows[-1])
@@ -268,6 +281,17 @@ class Worksheet:
         page.set_paper(_A4)
         page.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.7)
         page.set_footer("&L&8&F&C&8&A&R&8Page &P of &N")
+
+    def _skip_empty_pages(self, starts: Sequence[int], last_row: int) -> None:
+        """A print area for each run of pages, which ends with the longest of its tables."""
+        ends, areas = [], []
+        for start, stop in pairwise(starts):
+            rows = [row for column, row in self.last_printed.items() if start <= column < stop]
+            ends.append(min(last_row, max(rows, default=last_row)))
+            corners = cell_xml.address(0, start), cell_xml.address(ends[-1], stop - 1)
+            areas.append(self.prefix + ":".join(corners))
+        if min(ends) < last_row:
+            self.worksheet.print_area_range = ",".join(areas)
 
     def _corner(self) -> tuple[int, int]:
         rows = [row + len(run) - 1 for _, row, run in self._runs]

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,13 @@ from projection.errors import InputError
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def sha256_of_classes(last: type) -> str:
+    """One hash of the files that define a class and its bases, whatever their line endings."""
+    files = [getattr(sys.modules.get(each.__module__), "__file__", None) for each in last.__mro__]
+    texts = [Path(file).read_bytes().replace(b"\r\n", b"\n") for file in files if file]
+    return hashlib.sha256(b"".join(texts)).hexdigest()
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:

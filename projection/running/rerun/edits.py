@@ -1,7 +1,7 @@
 """Finds what a reviewer has changed in a workbook, by comparing it with its run record."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import cycle, zip_longest
 from typing import Any, NamedTuple
@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from projection.excel.xlsx.cell_xml import letters
-from projection.excel.xlsx.fingerprints import fingerprint
+from projection.excel.xlsx.fingerprints import Checksum, fingerprint
 from projection.excel.xlsx.report_data import POINT_FIELD, InputCells
 from projection.readers.formats.workbooks.workbook_file import Padded
 from projection.readers.formats.workbooks.xlsx import XlsxFile
 from projection.readers.parsing.cells import NO_RESULT
+
+_GONE = "The sheet was deleted or renamed, so its edits cannot be found"
 
 
 class Edit(NamedTuple):
@@ -76,12 +78,14 @@ def _edits_of(book: XlsxFile, cells: InputCells) -> Iterator[Edit]:
             yield Edit(
                 cell, cells.name, old, new, problem, cells.product, cells.first_place + place
             )
+            if cells.name == "t":
+                return  # an inserted row moves all the later steps
 
 
 def formula_edits(book: XlsxFile, sheet: str, runs: Sequence[Any]) -> Iterator[Edit]:
     """Each of `runs` has a column, a first row, a count and the fingerprints."""
     if sheet not in book.sheets:
-        yield Edit(sheet, problem="The sheet was deleted or renamed, so its edits cannot be found")
+        yield Edit(sheet, problem=_GONE)
         return
     formulas = book.formulas(sheet)
     for column, first, count, written in runs:
@@ -101,14 +105,19 @@ def formula_edits(book: XlsxFile, sheet: str, runs: Sequence[Any]) -> Iterator[E
 def point_edits(book: XlsxFile, sheet: str, points: pl.DataFrame) -> Iterator[Edit]:
     """The sheet of model points against those of the file. It may have been sorted."""
     if sheet not in book.sheets:
+        yield Edit(sheet, problem=_GONE)
         return
-    stored = book.cells(sheet)
-    rows = {number: list(map(_plain, cells)) for number, cells in sorted(stored.rows.items())}
+    stored, rows = book.cells(sheet), _rows(book, sheet)
     top = next((number for number, cells in rows.items() if "point_id" in cells), None)
     if top is None:
         yield Edit(sheet, problem=f"The column point_id is gone. {POINT_FIELD}")
         return
     header = rows[top]
+    for column, name in enumerate(header, stored.left):
+        below = (_plain(stored.get(number, column)) for number in rows if number > top)
+        if name and name not in points.columns and {*map(type, below)} & {int, float}:
+            problem = f"The column {name} was added or renamed. {POINT_FIELD}"
+            yield Edit(_address(sheet, top, column), problem=problem)
     by_id = {str(point["point_id"]): point for point in points.iter_rows(named=True)}
     for number, cells in rows.items():
         if number <= top or not any(cell is not None for cell in cells):
@@ -126,11 +135,43 @@ def point_edits(book: XlsxFile, sheet: str, points: pl.DataFrame) -> Iterator[Ed
         yield Edit(sheet, problem=f"The point {next(iter(by_id))} was deleted. {POINT_FIELD}")
 
 
+def added_assumptions(book: XlsxFile, sheet: str, unlisted: Collection[str]) -> Iterator[Edit]:
+    """Rows typed on the sheet of assumptions, for those of the model that it does not list."""
+    for number, (name, *cells) in _rows(book, sheet).items() if sheet in book.sheets else ():
+        if name in unlisted and any(cell is not None for cell in cells[:1]):
+            problem = f"No formula reads a new row. Give it with --set {name}=VALUE"
+            yield Edit(_address(sheet, number, book.cells(sheet).left), problem=problem)
+
+
+def result_edits(book: XlsxFile, checksums: Sequence[Checksum]) -> Iterator[Edit]:
+    """Figures typed over the run's results. A sheet or a column of results may be deleted."""
+    problem = "A figure of {!r} was changed. Results are not inputs, and a run works them out again"
+    for sheet in dict.fromkeys(each.sheet for each in checksums if each.sheet in book.sheets):
+        stored, rows = book.cells(sheet), _rows(book, sheet)
+        for each in (each for each in checksums if each.sheet == sheet):
+            places = [(n, row.index(each.label)) for n, row in rows.items() if each.label in row]
+            following = (
+                rows[top][left:]
+                if each.across
+                else [row[left] for n, row in rows.items() if n > top and left < len(row)]
+                for top, left in places
+            )
+            if places and not any(NO_RESULT in cells or each.fits(cells) for cells in following):
+                cell = _address(sheet, places[0][0], stored.left + places[0][1])
+                where = f"{cell}, {'beside' if each.across else 'below'} it"
+                yield Edit(where, problem=problem.format(each.label))
+
+
 def keys_of_row(frame: Mapping[str, Sequence[Any]], row: int) -> str:
     *keys, rates = frame.items()
     if row == len(rates[1]):
         return ", where no row matches,"
     return f" at {', '.join(f'{key} {cells[row]}' for key, cells in keys)}" * bool(keys)
+
+
+def _rows(book: XlsxFile, sheet: str) -> dict[int, list[Any]]:
+    stored = sorted(book.cells(sheet).rows.items())
+    return {number: list(map(_plain, cells)) for number, cells in stored if cells}
 
 
 def _address(sheet: str, row: int, column: int) -> str:

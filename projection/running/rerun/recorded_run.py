@@ -11,21 +11,18 @@ from typing import Any
 import polars as pl
 
 from projection.errors import InputError
-from projection.language.product import Product
+from projection.language.product import Product, members
 from projection.readers import Points
 from projection.readers.formats.detection import as_path
 from projection.readers.formats.workbooks.xlsx import XlsxFile
 from projection.running.config.assumptions import snapshot
-from projection.running.config.file_hashes import absolute, sha256_of
+from projection.running.config.file_hashes import absolute, sha256_of, sha256_of_classes
 from projection.running.config.model_loader import load_product, template_folders
 from projection.running.config.run_spec import ReviewWorkbook, Run
 from projection.running.config.table_specs import places_of, with_places
 from projection.running.execution.point_review import PointReview
 from projection.running.execution.prepared_run import prepare
-from projection.running.rerun.edits import (
-    Edit,
-    point_edits,
-)
+from projection.running.rerun.edits import Edit, added_assumptions, point_edits
 from projection.running.results.replay import AS_RECORDED, Entry
 from projection.running.storage.input_snapshots import copied_table
 from projection.running.storage.manifest import formulas_digest
@@ -80,7 +77,14 @@ class RecordedRun:
         }
         return self._base.assuming(given)
 
-    def point_edits(self, book: XlsxFile, run: Run) -> Iterator[Edit]:
+    def other_edits(self, book: XlsxFile, run: Run) -> Iterator[Edit]:
+        """Those that only the model and its points can show."""
+        own = [c for c in self.record["inputs"] if c["product"] == self.entry["label"]]
+        listed = {*(cells["name"] for cells in own), *self.entry["assumptions"]}
+        unlisted = {n for n, m in members(run.product).items() if m.kind == "assumption"} - listed
+        for cells in own:
+            if cells["name"] == "steps_per_year":
+                yield from added_assumptions(book, cells["sheet"], unlisted)
         sheet, count = self.entry["points_shown"]
         if self.has_same_points and count:
             points = PointReview(prepare(run, by=self.entry["by"]), "polars").first(count)
@@ -100,7 +104,7 @@ class RecordedRun:
             return same, ""
         return (present[0], "has changed") if present else (Path(file["path"]), "is missing")
 
-    def _stop(self, what: str, path: Path, problem: str, option: str) -> InputError:
+    def _stop(self, what: str, path: Path | str, problem: str, option: str) -> InputError:
         fix = f"To use it as it is now, add {option} {path}"
         return InputError(
             f"{self._label}{self.source.path.name} cannot be run: its {what} {path} {problem}. "
@@ -119,11 +123,17 @@ class RecordedRun:
             if is_same and given.endswith(".py"):
                 spec = f"{given}:{name}"
             elif not is_same:
-                self._note("That is not the model file that wrote the workbook.")
+                self._note(
+                    "That is not the model that wrote the workbook. Its defaults may differ."
+                )
             return load_product(spec, Path())
         if model.get("template") in template_folders():
-            self.source.tell(f"{self._label}Model: the template {model['template']}")
-            return load_product(f"{model['template']}:{name}", Path())
+            template = model["template"]
+            product = load_product(f"{template}:{name}", Path())
+            if sha256_of_classes(product) != self.entry["template_sha256"]:
+                raise self._stop("template", template, "has changed", "--model")
+            self.source.tell(f"{self._label}Model: the template {template}")
+            return product
         if "file" not in model:
             if not (model.get("source") and Path(model["source"]).is_file()):
                 raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 
 from projection.errors import InputError, suggest
 from projection.excel.sheets.run_record import FORMAT, RECORD, parse_record
+from projection.excel.xlsx.fingerprints import Checksum
 from projection.excel.xlsx.report_data import InputCells
 from projection.readers.formats.detection import open_workbook
 from projection.readers.formats.workbooks.xlsx import XlsxFile
@@ -18,6 +19,7 @@ from projection.running.rerun.edits import (
     formula_edits,
     input_edits,
     keys_of_row,
+    result_edits,
 )
 from projection.running.rerun.recorded_run import RecordedRun
 from projection.running.results.replay import Entry
@@ -51,11 +53,12 @@ def runs_from(
         )
     edits = input_edits(book, [InputCells(**cells) for cells in record["inputs"]])
     edits += [edit for sheet in record["formulas"].items() for edit in formula_edits(book, *sheet)]
+    edits += result_edits(book, [Checksum(*each) for each in record["results"]])
     edits = [_with_keys(edit, entries) for edit in edits if edit.product in ("", *chosen)]
     recorded = [RecordedRun(source, record, entries[label], points, changes) for label in chosen]
     runs = amended([each.run(edits) for each in recorded], changes, stated)
     for each, run in zip(recorded, runs, strict=True):
-        edits += each.point_edits(book, run)
+        edits += each.other_edits(book, run)
     bad = [edit for edit in edits if edit.problem]
     if bad and not source.skip_bad_edits:
         raise InputError(

@@ -14,6 +14,7 @@ from projection.language.members import Assumption
 from projection.language.product import Product, members
 from projection.plan import Plan
 from projection.running.config.assumptions import is_generated
+from projection.running.config.file_hashes import sha256_of_classes
 from projection.running.config.run_spec import Run
 from projection.running.execution.chunk_job import TEXT_ID, field_sums
 from projection.running.execution.point_review import PointReview
@@ -39,6 +40,7 @@ def report(
     """`points` are to be reviewed, and `entry` is the record of the product's inputs."""
     review, record = output.review, output.record
     prepared, count = review.prepared, record["points_projected"]
+    product = prepared.run.product
     plan = review.plan(points) if points.height else review.point_plan
 
     def excerpt(frame: pl.DataFrame, rows: int, rest: str) -> Excerpt:
@@ -73,7 +75,7 @@ def report(
         reviewed=reviewed,
         portfolio=_portfolio(review, points),
         sources=sources(entry),
-        bounds=bounds(prepared.run.product),
+        bounds=bounds(product),
         facts=facts,
         point_sums=point_sums,
         defaulted=plan.defaulted,
@@ -87,6 +89,7 @@ def report(
         notes=notes,
         record={
             **entry,
+            "template_sha256": "template" in entry["model"] and sha256_of_classes(product),
             "by": output.totals.columns[: output.totals.columns.index("t")],
             "review": [p.id if p.scenario is None else f"{p.id}@{p.scenario}" for p in reviewed],
             "tables": dict(_table_copies(prepared.run, plan)),

@@ -75,3 +75,18 @@ def test_tables_that_do_not_fit_in_36_columns_are_collapsed(tmp_path):
     rows = in_view(tmp_path / "a.xlsx", "Point 1")
     titles = {cell for row in rows for cell in row if str(cell).startswith("Table")}
     assert (len(rows[0]), len(titles)) == (36, 12)
+
+
+def test_a_table_that_ends_early_prints_no_empty_pages(tmp_path):
+    class Long(Pension):
+        growth = Exhibit("Fund", "a" * 100, where="working")
+        income = Exhibit("Income", "b" * 100)
+        last_step = value(lambda self: 120)
+        working = column(lambda self: self.t <= 5)
+
+    wide = type("Wide", (Long,), {c * 100: column(lambda self: self.t) for c in "ab"})
+    run = Run(wide, pl.DataFrame({"x": [1]}), {"rate": 0.1, "price": 12})
+    write_review(tmp_path / "a.xlsx", [run.report()])
+    areas = Editor(tmp_path / "a.xlsx").book["Point 1"].print_area.split(",")
+    short, whole = (int(area.rpartition("$")[2]) for area in areas)
+    assert whole - short == 120 - 5 - 10

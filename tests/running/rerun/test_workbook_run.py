@@ -1,8 +1,10 @@
 """`projection run review.xlsx`: the run again, on all the points, with the reviewer's edits."""
 
 import json
+import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -12,6 +14,7 @@ from click.testing import CliRunner
 import projection
 from projection import InputError, Table
 from projection.cli.app import app
+from projection.running.config.model_loader import load_product
 from tests.excel.spreadsheet import Editor
 
 MODEL = """
@@ -23,6 +26,7 @@ class Cover(Product):
     mortality = Assumption(maximum=1)
     loading = Assumption(default=0)
     interest = Assumption()
+    unread = Assumption(default=0)
     timing = Setting("end", "start")
 
     @value
@@ -135,6 +139,40 @@ def test_every_edit_that_cannot_be_followed_is_named(editor):
     assert cost("a.xlsx", "--skip-bad-edits") == pytest.approx(2 * CLAIMS * ANNUITY)
     (entry,) = projection.load("outputs/cover_edited").manifest["products"]
     assert len(entry["workbook"]["skipped_edits"]) == 8
+
+
+def test_a_figure_typed_over_a_result_is_named_but_notes_and_new_rows_are_not(editor):
+    editor.book["Summary"].insert_rows(3)
+    editor.book["Summary"]["B3"] = 2027
+    editor.book["Totals"].append(["checked", 12])
+    assert cost(editor.save("a.xlsx")) == pytest.approx(CLAIMS * ANNUITY)
+    editor.under("Values", "cost")[0].value += 0.01
+    editor.under("Totals", "claims")[1].value = None
+    editor.beside("Summary", "cost").value = 1
+    printed = command("check", editor.save("a.xlsx")).output
+    for sheet, name in {"Values": "cost", "Totals": "claims", "Summary": "cost"}.items():
+        assert re.search(f"{sheet}!.*A figure of '{name}' was changed", printed)
+
+
+def test_a_template_that_has_changed_stops_the_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    projection.run("basic_term", out="first", review=[], engine="polars")
+    assert command("check", "first/review.xlsx").exit_code == 0
+    module = sys.modules[load_product("basic_term", Path()).__module__]
+    Path("later.py").write_text(Path(module.__file__).read_text() + "\nBasicTerm.x = 1\n")
+    monkeypatch.setattr(module, "__file__", "later.py")
+    assert "add --model basic_term" in command("check", "first/review.xlsx").output
+    assert command("check", "first/review.xlsx", "--model", "basic_term").exit_code == 0
+
+
+def test_a_new_assumption_a_new_field_and_a_renamed_sheet_of_points_are_named(editor):
+    editor.book["Assumptions"].append(["unread", 0.5])
+    first = editor.under("Model points", "benefit")[0]
+    first.offset(-1, 5).value, first.offset(0, 5).value = "term", 3
+    printed = command("check", editor.save("a.xlsx")).output
+    assert "--set unread=VALUE" in printed and "The column term was added" in printed
+    editor.book["Model points"].title = "Data"
+    assert "Model points: The sheet was deleted" in command("check", editor.save("a.xlsx")).output
 
 
 def test_a_row_added_to_a_table_is_named(editor):
