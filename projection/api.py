@@ -160,13 +160,13 @@ def run(
         excel=excel,
         csv=format == "csv",
     )
-    result = carry_out(runs, options)
+    result = execute_runs(runs, options)
     for sentence in result.warnings:
         warnings.warn(sentence, stacklevel=2)
     return result
 
 
-def carry_out(runs: Sequence[Run], options: Options) -> Result:
+def execute_runs(runs: Sequence[Run], options: Options) -> Result:
     if workbook := runs[0].workbook:
         reviewed = [name for each in runs if each.workbook for name in each.workbook["review"]]
         review = options.review or tuple(dict.fromkeys(reviewed))

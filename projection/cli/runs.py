@@ -47,7 +47,7 @@ def run(
     Example:
       projection run term --set earned_rate=0.04 --review 7,12
     """
-    from projection.api import carry_out
+    from projection.api import execute_runs
     from projection.cli.results import produce
     from projection.running.config.options import CHUNK_SIZE
 
@@ -55,7 +55,7 @@ def run(
     result = produce(
         "Projecting",
         runs[0].name,
-        lambda options: carry_out(runs, options),
+        lambda options: execute_runs(runs, options),
         chunk_size=chunk_size or CHUNK_SIZE,
         outputs=given.listed(outputs) or None,
         review=given.listed(review),

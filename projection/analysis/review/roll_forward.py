@@ -18,14 +18,15 @@ from projection.analysis.sensitivity.changes import Change, Changed
 from projection.analysis.sensitivity.shocks import make
 from projection.errors import InputError
 from projection.language import Assumption, Field, maximum, minimum, value, where
-from projection.language.nodes import walk
 from projection.language.product import Product, members
 from projection.plan import Plan
+from projection.plan.frontend.checks.dependencies import names_read
 from projection.running.config.run_spec import Run
 from projection.running.execution.calendar import months_after
 from projection.running.execution.cases import Planner
 from projection.running.execution.driver import Driver
 from projection.tables import Table
+from projection.traversal import reachable
 
 VALUE = "bel"
 CAUSES = ("expected cash flows", "unwind", "exits", "data changes", "new business")
@@ -180,13 +181,8 @@ def _basis_at(side: Side, closing: date) -> Run:
 
 def _beside(plan: Plan, name: str) -> set[str]:
     """All that is read by a formula which depends on `name`, however indirectly."""
-    reads = {
-        own: {node.attr for root in d.roots for node in walk(root) if node.op == "ref"}
-        for own, d in plan.definitions.items()
-    }
-    depending = {name}
-    while more := {own for own, names in reads.items() if names & depending} - depending:
-        depending |= more
+    reads = {own: names_read(*d.roots) for own, d in plan.definitions.items()}
+    depending = reachable([name], lambda read: [own for own in reads if read in reads[own]])
     return {each for own in depending for each in reads[own]}
 
 

@@ -17,7 +17,7 @@ from projection import (
     portfolio,
     value,
 )
-from projection.api import carry_out
+from projection.api import execute_runs
 from projection.running.config.options import Options
 from projection.running.config.run_file import describe
 from projection.running.execution import portfolio_run
@@ -100,9 +100,9 @@ def test_the_bits_are_the_same_on_any_threads_and_after_resuming(tmp_path, monke
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        carry_out(runs, Options(out=tmp_path, excel=False, threads=1, progress=stop))
-    resumed = carry_out(runs, Options(out=tmp_path, excel=False, threads=3, resume=True))
-    straight = carry_out(runs, Options(threads=1))
+        execute_runs(runs, Options(out=tmp_path, excel=False, threads=1, progress=stop))
+    resumed = execute_runs(runs, Options(out=tmp_path, excel=False, threads=3, resume=True))
+    straight = execute_runs(runs, Options(threads=1))
     assert resumed.manifest["chunks_resumed"] == 1
     for table in ("scenarios", "totals", "values"):
         assert getattr(resumed, table).equals(getattr(straight, table))

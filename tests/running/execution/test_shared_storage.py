@@ -9,7 +9,7 @@ import projection
 from projection import CalculationError
 from projection.analysis.api import goal, sweep_run
 from projection.analysis.sensitivity.goal_seek import run_solve
-from projection.api import carry_out
+from projection.api import execute_runs
 from projection.readers import ChunkReference
 from projection.running import session
 from projection.running.config.options import Options
@@ -48,7 +48,7 @@ def answers(folder):
             run_solve(cover, goal(name, {"npv": 0}), OPTIONS, None, cap=True).values
             for name in ("premium", "mortality")
         ),
-        carry_out(funds, written).scenarios,
+        execute_runs(funds, written).scenarios,
     ]
 
 
