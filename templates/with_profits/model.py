@@ -6,7 +6,6 @@ from projection import (
     Expr,
     Field,
     InputError,
-    Product,
     column,
     exp,
     log,
@@ -17,7 +16,15 @@ from projection import (
     value,
     where,
 )
-from projection.actuarial.products import FACTOR, MONEY, PERCENT, amount, fraction, interest_rate
+from projection.actuarial.products import (
+    FACTOR,
+    MONEY,
+    PERCENT,
+    CalendarYears,
+    amount,
+    fraction,
+    interest_rate,
+)
 
 BOND_TERM = 5
 
@@ -31,7 +38,7 @@ def between(low: Expr | float, number: Expr, high: Expr) -> Expr:
     return minimum(high, maximum(low, number))
 
 
-class WithProfits(Product):
+class WithProfits(CalendarYears):
     """Endowments with a yearly guarantee, which share in one fund's returns through bonuses."""
 
     policy_count = Field(float, default=1, minimum=0, weight=True, description="Policies.")
@@ -73,6 +80,7 @@ class WithProfits(Product):
     premium_charge = fraction("Share of each premium that is not invested.", default=0)
     surrender_penalty = fraction("Share of the account that is kept on surrender.", default=0)
     expense_fixed = amount("Expense a year for each policy.", risk="expense")
+    expense_inflation = interest_rate("Of expense_fixed.", default=0, risk="expense_inflation")
     mortality = fraction("Probability of death within a year.", risk="mortality")
     lapse_rate = fraction("When the market rate is the credited rate.", default=0, risk="lapse")
     lapse_sensitivity = Assumption(default=0, description="More lapses for each 1 of shortfall.")
@@ -162,6 +170,11 @@ class WithProfits(Product):
         """The account of one policy at the end of the year."""
         return self.invested * (1 + self.credited_rate)
 
+    @column(format=MONEY)
+    def expenses(self) -> Expr:
+        """The expense of one policy, at the start of the year."""
+        return self.expense_fixed * (1 + self.expense_inflation) ** (self.t - 1)
+
     @fund_flow
     def premium_income(self) -> Expr:
         """Premiums, at the start of the year."""
@@ -170,7 +183,7 @@ class WithProfits(Product):
     @fund_flow
     def expense_outgo(self) -> Expr:
         """Expenses, at the start of the year."""
-        return portfolio(self.in_force.prev * self.expense_fixed)
+        return portfolio(self.in_force.prev * self.expenses)
 
     @fund_flow
     def bonus_cost(self) -> Expr:
@@ -207,7 +220,7 @@ class WithProfits(Product):
     @column(format=FACTOR)
     def deaths(self) -> Expr:
         """Probability of dying in the year."""
-        return self.in_force.prev * self.mortality
+        return self.in_force.prev * self.with_improvement(self.mortality)
 
     @column(format=FACTOR)
     def lapses(self) -> Expr:
@@ -295,7 +308,7 @@ class WithProfits(Product):
     @value(summed=True, format=MONEY)
     def bel(self) -> Expr:
         """One policy's part of the best estimate."""
-        at_start = self.in_force.prev * (self.expense_fixed - self.annual_premium)
+        at_start = self.in_force.prev * (self.expenses - self.annual_premium)
         return total(self.deflator * self.benefits + self.deflator.prev * at_start)
 
     @fund_value

@@ -270,3 +270,14 @@ def test_fund_6_a_large_fund():
 def test_steps_must_be_yearly():
     with pytest.raises(InputError, match="steps_per_year must be 1"):
         run(market_rate=0.04, equity_return=0.07, options={"steps_per_year": 12})
+
+
+def test_mortality_improves_and_expenses_inflate():
+    """2% a year from 2024 is a factor of 0.98 ** 2 in 2026, the first year, and 0.98 ** 3 next."""
+    market = {"equity_return": 0.05, "market_rate": 0.03, "expense_inflation": 0.1}
+    basis = {"mortality": 0.01, "mortality_improvement": 0.02, "mortality_base_year": 2024}
+    result = run(options={"valuation_date": "2025-12-31"}, **market, **basis)
+    steps = result.steps("C")
+    rates = (steps["deaths"] / steps["in_force"].shift())[1:3]
+    assert rates.to_list() == approx([0.01 * 0.98**2, 0.01 * 0.98**3])
+    assert steps["expenses"][1:4].to_list() == approx([30, 33, 36.3])
