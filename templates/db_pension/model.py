@@ -162,9 +162,12 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
     @column(format=MONEY)
     def new_pensions(self) -> Expr:
         """Expected pensions first paid at the start of the year, with those already in payment."""
-        in_payment = where((self.t == 1) & (self.status == "pensioner"), self.accrued_pension, 0)
         maturing = self.maturing_pensions if self.has_deferred() else 0
-        return self.birthday_retirements * self.pension.prev + maturing + in_payment
+        return self.birthday_retirements * self.pension.prev + maturing + self.already_in_payment()
+
+    def already_in_payment(self) -> Expr:
+        """A pensioner's own pension, which joins the payments in the first year."""
+        return where((self.t == 1) & (self.status == "pensioner"), self.accrued_pension, 0)
 
     @column(format=MONEY)
     def new_mid_year_pensions(self) -> Expr:
@@ -346,16 +349,16 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
 
     # The same for past service alone
 
+    @column(format=MONEY)
+    def accrued_birthday_pension(self) -> Expr:
+        """The pension for past service, on retiring at the start of the year, by funding_method."""
+        return self.accrued_on_leaving(self.unit_pension.prev)
+
     def accrued_on_leaving(self, unit_pension: Expr) -> Expr:
         """The pension for past service, where one unit earns `unit_pension` on leaving."""
         if self.funding_method == "tuc":
             return self.pension.at(0)
         return self.units.at(0) * unit_pension
-
-    @column(format=MONEY)
-    def accrued_birthday_pension(self) -> Expr:
-        """The pension for past service, on retiring at the start of the year, by funding_method."""
-        return self.accrued_on_leaving(self.unit_pension.prev)
 
     @column(format=MONEY)
     def accrued_mid_year_pension(self) -> Expr:
@@ -380,7 +383,7 @@ class DbPension(MarriedServiceMember, AccruingMember, MemberClock):
         new = self.birthday_retirements * self.accrued_birthday_pension
         if self.has_deferred():
             new += self.maturing_share * self.accrued_deferred_pensions.prev
-        return new + where((self.t == 1) & (self.status == "pensioner"), self.accrued_pension, 0)
+        return new + self.already_in_payment()
 
     @column(format=MONEY)
     def accrued_new_mid_year_pensions(self) -> Expr:

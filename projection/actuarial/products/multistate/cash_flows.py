@@ -106,8 +106,7 @@ class StateCashFlows(StateValuation, ProfitTest, Premiums, first_row="row_of_iss
     @by_state("in_{}", over=lambda scheme: scheme.exits, opening=0, format=FACTOR)
     def in_exit(self, state: str) -> Expr:
         """Probability of having left to the state {} by the end of the step."""
-        left: Expr = self.in_exit(state).prev
-        return left + self.arriving(state)
+        return self.in_exit(state).prev + self.arriving(state)
 
     def while_open(self, state: str, amount: Expr) -> Expr:
         """`amount`, or 0 if reaching `state` ends the policy because its `open_if` fails."""

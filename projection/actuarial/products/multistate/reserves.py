@@ -40,8 +40,7 @@ from projection.language import (
 
 def _values_at_issue(new: "StatePolicy") -> Expr:
     first = next(iter(new.scheme.states))
-    values: Expr = new.benefit_value(first) + new.annuity_value(first)
-    return values
+    return new.benefit_value(first) + new.annuity_value(first)
 
 
 def _basis_by_step(self: "StatePolicy") -> list[str]:
@@ -99,8 +98,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
 
     def reserve_probability(self, source: str, end: str) -> Expr:
         """On the reserve basis, the probability that a step from `source` ends in `end`."""
-        probability: Expr = self.probability(source, end)
-        return probability
+        return self.probability(source, end)
 
     def benefit_unit(self) -> Expr:
         """What a given reserve is per unit of, and what a retention limits."""
@@ -193,9 +191,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
 
     def net_value(self, state: str) -> Expr:
         """The formula for the net premium policy value in `state`."""
-        value: Expr = self.benefit_value(state) - self.net_annual_premium * self.annuity_value(
-            state
-        )
+        value = self.benefit_value(state) - self.net_annual_premium * self.annuity_value(state)
         single = where(self.pays_regular_premiums(), self.deposit(), self.benefits_at_issue)
         return value - add_up(self.paid_in(state, self.on_issue(single)))
 
@@ -252,7 +248,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
     @by_state("{}_closing_cost", format=MONEY)
     def closing_cost(self, state: str) -> Expr:
         """The reserve, income and surrenders of a policy that ends the step in the state {}."""
-        held: Expr = self.reserve(state)
+        held = self.reserve(state)
         if self.scheme.states[state].lapses:
             held += self.lapse_probability * (self.surrender_value(state) - held)
         return add_up([held, *self.income_due(state, self.due_at_end)])
@@ -270,7 +266,7 @@ class StatePolicy(StateCashFlows, first_row="row_of_issue"):
     @by_state("{}_profit", opening=strain, format=MONEY)
     def profit(self, state: str) -> Expr:
         """Profit vector: per policy in the state {} at the start of the step."""
-        assets: Expr = (self.reserve(state).prev + self.cash_flow(state)) * self.earned_growth
+        assets = (self.reserve(state).prev + self.cash_flow(state)) * self.earned_growth
         return assets - self.outgo(state)
 
     def expected_at_start(self, by_state: Any) -> Expr:

@@ -12,7 +12,7 @@ from projection.actuarial.products.declarations import FACTOR
 from projection.actuarial.products.insurance.policy_clock import PolicyClock
 from projection.errors import ModelError, suggest
 from projection.language import Assumption, Expr, Field, Product, column, where
-from projection.language.members import Member, OfSelf, Risk
+from projection.language.members import AssumptionExpr, Member, OfSelf, Risk
 
 StateFormula: TypeAlias = Callable[..., Any]
 
@@ -157,7 +157,7 @@ class Family:
     ) -> None:
         self.pattern, self.over, self.make, self.leading = pattern, over, make, leading
 
-    def __get__(self, product: Any, owner: object = None) -> Callable[..., Any]:
+    def __get__(self, product: Any, owner: object = None) -> Callable[..., Expr]:
         return lambda *states: getattr(product, self.pattern.format(*states))
 
     def expand(self, scheme: StateGraph) -> Iterator[tuple[str, Member]]:
@@ -222,12 +222,20 @@ def by_state(
     return family
 
 
-def assumption_by_state(pattern: str, declare: Callable[[], Assumption]) -> Family:
+class AssumptionFamily(Family):
+    """A family whose members can be read at other keys."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, product: Any, owner: object = None) -> Callable[..., AssumptionExpr]: ...
+
+
+def assumption_by_state(pattern: str, declare: Callable[[], Assumption]) -> AssumptionFamily:
     """An assumption for each state, which the function `declare` makes.
 
     `{}` in `pattern`, and in its description, stands for the state.
     """
-    return Family(pattern, in_force_states, lambda _: declare())
+    return AssumptionFamily(pattern, in_force_states, lambda _: declare())
 
 
 def add_up(terms: Iterable[Expr]) -> Expr:

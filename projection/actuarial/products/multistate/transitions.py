@@ -100,12 +100,11 @@ class Multistate(StatePolicy, first_row="row_of_issue"):
     def first_move(self, source: str, target: str) -> Expr:
         """Probability that a step's first transition is from `source` to `target`."""
         if _shares_out_exits(self):
-            probability: Expr = self.exit_probability(source) * self.share(source, target)
-            return probability
+            return self.exit_probability(source) * self.share(source, target)
         rate = self.rate(source, target)
         if not _waits_for_anniversary(self):
             return rate
-        ending: Expr = self.ending_rate(source)
+        ending = self.ending_rate(source)
         if target in self.scheme.exits:
             return where(ending > 0, self.per_step(ending) * rate / ending, 0)
         due = (self.step_in_year == self.steps_per_year - 1) & (ending < 1)
@@ -116,7 +115,7 @@ class Multistate(StatePolicy, first_row="row_of_issue"):
         """Probability of moving from {} to {}, and then on again, within the step."""
         first, second = (self.exit_rate(state) * self.years_in_step() for state in (source, via))
         stays = exp(-minimum(first, second)) * _mean_survival(abs(first - second))
-        share: Expr = self.share(source, via)
+        share = self.share(source, via)
         return share * maximum(0, self.exit_probability(source) - first * stays)
 
     def step_probability(self, source: str, end: str) -> Expr:
@@ -136,8 +135,7 @@ class Multistate(StatePolicy, first_row="row_of_issue"):
         if start == source:
             return self.first_move(source, target)
         if (start, source) in self.scheme.moves:
-            probability: Expr = self.second_move(start, source) * self.share(source, target)
-            return probability
+            return self.second_move(start, source) * self.share(source, target)
         return None
 
     @value(internal=True, format=FACTOR)

@@ -22,7 +22,7 @@ class StateValuation(Valuation, WithStates, first_row="row_of_issue"):
         """Benefits and expenses to come, less premiums, in the state {} at the end of the step."""
 
         def needed(end: str) -> Expr:
-            held: Expr = self.state_best_estimate(end)
+            held = self.state_best_estimate(end)
             if self.scheme.states[end].lapses:
                 held += self.lapse_probability * (self.surrender_value(end) - held)
             return add_up([held, *self.income_due(end, self.due_at_end)])

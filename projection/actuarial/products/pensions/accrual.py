@@ -78,6 +78,8 @@ class AccruingMember(SalariedMember, ServiceTableMember):
         """Whether final salary is an average over several years."""
         return self.is_given("average_years") and not self.on_career_average()
 
+    # Service, and the pension that it earns
+
     @column(opening=lambda self: self.service, format="0.00")
     def years_served(self) -> Expr:
         """Service at the end of the year, for a member who stays."""

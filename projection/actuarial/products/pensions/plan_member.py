@@ -140,6 +140,8 @@ class SalariedMember(PlanMember):
         "centred on the valuation date.",
     )
 
+    # Pay
+
     @value(internal=True, format=MONEY)
     def pay_per_unit(self) -> Expr:
         """Pay in the past year for each unit of the salary scale."""

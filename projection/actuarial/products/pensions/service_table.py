@@ -86,6 +86,8 @@ class ServiceTableMember(PlanMember):
             )
         return self.projection_years
 
+    # The service table
+
     @column(summed=True, balance=False, format=FACTOR)
     def birthday_retirements(self) -> Expr:
         """Probability of retiring at the start of the year."""
@@ -153,6 +155,8 @@ class ServiceTableMember(PlanMember):
         rates = self.withdrawal_rate, self.disability_rate, self.retirement_rate, self.death_rate
         staying = 1 - sum(rate.with_keys(age=self.age + 1) for rate in rates)
         return self.expected_of(self.older_at_work, where(staying > 1e-12, staying, 0))
+
+    # Discounting, and the member's annuities
 
     @column(format=FACTOR)
     def year_discount(self) -> Expr:

@@ -72,6 +72,8 @@ class MarriedServiceMember(MarriedMember, ServiceTableMember):
         """Whether there are spouses' pensions, and mortality is read at half ages."""
         return self.has_spouses() and self.reads_half_ages()
 
+    # The spouse's annuities
+
     @column(only_if=has_spouses, format=FACTOR)
     def reversion(self) -> Expr:
         """The expected share of a pension starting this year that continues to a spouse."""
