@@ -70,7 +70,15 @@ def solve(
         found = _operation(node, [compiled(arg) for arg in node.args], height)
         return cache(found) if uses[node] > 1 else found
 
+    def at_once(d: Definition) -> list[float]:
+        """A column that does not read its own rows."""
+        found, row, edge = known(d.formula), -1 if d.closing else 0, d.closing or d.opening
+        found[row] = known(edge)[row] if edge else math.nan
+        return found
+
     with deep_recursion():
+        if not any(reads_cycle(root) for d in cycle for root in d.roots):
+            return {d: at_once(d) for d in cycle}
         for name, d in columns.items():
             rows = [compiled(d.formula)] * height
             if d.closing:

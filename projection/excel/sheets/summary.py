@@ -122,6 +122,8 @@ class SummarySheet:
         for label, fact in (dated, *plan.settings.items(), *report.facts.items()):
             if fact is not None:
                 self._line(label, fact)
+        for label, fact in {"Steps a year": plan.steps_per_year, **plan.settings}.items():
+            self.sheet.watch_results(label, [fact], across=True)
         for note in report.notes:
             self._line("Note", remark=note)
         for d in plan.definitions.values():

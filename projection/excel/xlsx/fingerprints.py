@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from zlib import crc32
 
+from projection.excel.xlsx.cell_xml import FilledDown
+
 _QUOTED = r""""(?:[^"]|"")*"|'(?:[^']|'')*'!"""
 _RELATIVE_ROW = re.compile(rf"({_QUOTED})|(?<![\w.])(\$?[A-Z]{{1,3}})(\d+)(?![\w.(!])")
 _TOKEN = re.compile(
@@ -35,6 +37,8 @@ def _respelt(token: re.Match[str]) -> str:
 
 def fingerprints(formulas: Sequence[str], row: int) -> list[int]:
     """One for each formula down a column from `row`, or just one if it is filled down."""
+    if isinstance(formulas, FilledDown):
+        return [fingerprint(formulas[0], row)]
     ends = {fingerprint(formulas[0], row), fingerprint(formulas[-1], row + len(formulas) - 1)}
     return (
         list(ends) if len(ends) == 1 else [fingerprint(f, n) for n, f in enumerate(formulas, row)]
@@ -44,7 +48,8 @@ def fingerprints(formulas: Sequence[str], row: int) -> list[int]:
 class Checksum(NamedTuple):
     """Of the `figures` numbers that follow a label, down its column or `across` its row.
 
-    It survives sorting, and rows or columns put in. `size` is the sum without signs.
+    It survives sorting, and rows or columns put in. `size` is the sum without signs, and `text` is
+    a word that stands beside the label.
     """
 
     sheet: str
@@ -53,15 +58,17 @@ class Checksum(NamedTuple):
     figures: int
     total: float
     size: float
+    text: str
 
     @classmethod
-    def of(cls, sheet: str, label: str, cells: Iterable[Any], across: bool) -> "Checksum":
+    def of(cls, sheet: str, label: str, cells: Sequence[Any], across: bool) -> "Checksum":
         found = _numbers(cells)
-        return cls(sheet, label, across, len(found), math.fsum(found), sum(map(abs, found)))
+        text = cells[0] if across and cells and isinstance(cells[0], str) else ""
+        return cls(sheet, label, across, len(found), math.fsum(found), sum(map(abs, found)), text)
 
-    def fits(self, cells: Iterable[Any]) -> bool:
-        found = _numbers(cells)[: self.figures]
-        return abs(math.fsum(found) - self.total) <= 1e-13 * self.size
+    def fits(self, cells: Sequence[Any]) -> bool:
+        difference = math.fsum(_numbers(cells)[: self.figures]) - self.total
+        return abs(difference) <= 1e-13 * self.size and (not self.text or self.text in cells)
 
 
 def _numbers(cells: Iterable[Any]) -> list[float]:

@@ -180,7 +180,7 @@ class Worksheet:
 
     def watch_results(self, label: str, cells: Iterable[object], *, across: bool = False) -> None:
         """Record the results under a label, or beside it, so that an edit can be found."""
-        self.book.results.append(Checksum.of(self.name, label, cells, across))
+        self.book.results.append(Checksum.of(self.name, label, list(cells), across))
 
     def widen(self, column: int, width: float) -> None:
         self.widths[column] = max(width, self.widths.get(column, 0))
@@ -196,7 +196,8 @@ class Worksheet:
         if text := text[:2000].encode(errors="replace").decode():
             lines = sum(len(line) // 48 + 1 for line in text.splitlines())
             size = {"width": 320, "height": 18 * lines + 16, "font_size": 9}
-            self.worksheet.write_comment(row, column, text, size)
+            # A box anchored among hidden columns would stretch over them all, and be slow to place.
+            self.worksheet.write_comment(row, column, text, size | {"start_col": 1})
 
     def link(
         self,

@@ -145,7 +145,7 @@ def added_assumptions(book: XlsxFile, sheet: str, unlisted: Collection[str]) -> 
 
 def result_edits(book: XlsxFile, checksums: Sequence[Checksum]) -> Iterator[Edit]:
     """Figures typed over the run's results. A sheet or a column of results may be deleted."""
-    problem = "A figure of {!r} was changed. Results are not inputs, and a run works them out again"
+    problem = "A figure of {!r} was changed. This sheet only reports the run, and holds no inputs"
     for sheet in dict.fromkeys(each.sheet for each in checksums if each.sheet in book.sheets):
         stored, rows = book.cells(sheet), _rows(book, sheet)
         for each in (each for each in checksums if each.sheet == sheet):

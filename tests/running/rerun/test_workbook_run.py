@@ -149,7 +149,9 @@ def test_a_figure_typed_over_a_result_is_named_but_notes_and_new_rows_are_not(ed
     editor.under("Values", "cost")[0].value += 0.01
     editor.under("Totals", "claims")[1].value = None
     editor.beside("Summary", "cost").value = 1
+    editor.beside("Summary", "timing").value = "start"
     printed = command("check", editor.save("a.xlsx")).output
+    assert "'timing' was changed" in printed
     for sheet, name in {"Values": "cost", "Totals": "claims", "Summary": "cost"}.items():
         assert re.search(f"{sheet}!.*A figure of '{name}' was changed", printed)
 
