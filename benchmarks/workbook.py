@@ -17,7 +17,7 @@ import xlsxwriter
 
 import projection
 from projection.running.config.run_file import describe, only_run
-from projection.running.execution.prepared_run import prepare
+from projection.running.preparation.prepared_run import prepare
 
 
 def portfolio(template: str, size: int, path: Path) -> Path:

@@ -15,7 +15,7 @@ from projection.plan import Definition, Plan
 from projection.plan.interpreter import Point
 from projection.plan.ir.program import MAX_STEPS, Floats
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import plan_of
+from projection.running.preparation.prepared_run import plan_of
 from projection.tables import Table
 
 _HORIZON = 150  # years, which no policy outlasts

@@ -55,8 +55,8 @@ def show(asked: given.AskedRun, point: str | None, as_json: bool) -> None:
       projection show term --point 1001
     """
     from projection.running.execution.point_review import PointReview
-    from projection.running.execution.prepared_run import prepare
     from projection.running.parallel.engine_selection import choose_engine
+    from projection.running.preparation.prepared_run import prepare
     from projection.running.results.exhibits import exhibit_frames, find_point
 
     runs = asked.open(may_be_stored=True)

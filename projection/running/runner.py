@@ -16,10 +16,10 @@ from projection.running.execution.cases import Case, output_values
 from projection.running.execution.driver import Driver, require_within_limit
 from projection.running.execution.evaluator import Evaluator
 from projection.running.execution.point_review import PointReview, select
-from projection.running.execution.prepared_run import Prepared, prepare
 from projection.running.execution.product_output import ProductOutput
 from projection.running.parallel.engine_selection import choose_engine
 from projection.running.parallel.workers import open_workers
+from projection.running.preparation.prepared_run import Prepared, prepare
 from projection.running.results.frames import require_distinct
 from projection.running.results.multi_product import Schema, overall_sums, schema_of, union, widened
 from projection.running.results.result import Result

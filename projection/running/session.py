@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from projection.errors import OutputError
 from projection.running.config.options import Options
 from projection.running.execution.driver import Driver
-from projection.running.execution.prepared_run import Prepared
 from projection.running.parallel.workers import open_workers
+from projection.running.preparation.prepared_run import Prepared
 from projection.running.results.base_result import BaseResult
 from projection.running.storage.input_snapshots import save_copies
 from projection.running.storage.manifest import identity, new_manifest, plain, record_inputs

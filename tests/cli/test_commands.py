@@ -9,7 +9,7 @@ import projection
 from projection.cli.app import COMMANDS
 from projection.running.config.model_loader import template_folders
 from projection.running.config.run_file import describe, only_run
-from projection.running.execution.prepared_run import prepare
+from projection.running.preparation.prepared_run import prepare
 from tests.cli.calling import call
 from tests.running.portfolio import MATURITIES, edit, write_project
 

@@ -8,8 +8,8 @@ from projection.excel import Excerpt, Report, ReviewedPoint
 from projection.plan import build_plan
 from projection.plan.interpreter import ErrorCell, Point
 from projection.running.config.run_file import describe, only_run
-from projection.running.execution.prepared_run import prepare
 from projection.running.execution.task import Task
+from projection.running.preparation.prepared_run import prepare
 
 
 class Run(NamedTuple):

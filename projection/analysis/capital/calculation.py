@@ -36,8 +36,8 @@ from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.execution.cases import Case, summed_values
 from projection.running.execution.driver import Driver
-from projection.running.execution.prepared_run import OpenRun, Prepared, plan_of
 from projection.running.parallel.engine_selection import choose_engine
+from projection.running.preparation.prepared_run import OpenRun, Prepared, plan_of
 from projection.running.results.frames import require_distinct
 from projection.running.results.verification import Finding, Recheck
 from projection.running.runner import naming

@@ -18,7 +18,7 @@ from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.execution.diagnostics import describe
 from projection.running.execution.point_review import PointReview, select
-from projection.running.execution.prepared_run import prepare
+from projection.running.preparation.prepared_run import prepare
 from projection.running.results.verification import Finding, Recheck
 from projection.running.scenarios.scenario_set import SCENARIO
 from projection.running.session import open_session

@@ -18,8 +18,8 @@ from projection.running.config.run_spec import Run
 from projection.running.execution.cases import Case, Planner, summed_values
 from projection.running.execution.chunk_job import TEXT_ID
 from projection.running.execution.driver import Driver, all_rejected
-from projection.running.execution.prepared_run import OpenRun
 from projection.running.execution.reducers import joined
+from projection.running.preparation.prepared_run import OpenRun
 from projection.running.scenarios.generators import as_generator
 from projection.running.storage.manifest import formulas_digest
 from projection.tables import Table

@@ -18,8 +18,8 @@ from projection.running.config.options import Options
 from projection.running.config.run_spec import Run
 from projection.running.execution.cases import Case, Planner, summed_values
 from projection.running.execution.driver import require_within_limit
-from projection.running.execution.prepared_run import OpenRun, prepare
 from projection.running.parallel.engine_selection import choose_engine
+from projection.running.preparation.prepared_run import OpenRun, prepare
 from projection.running.results.base_result import BaseResult
 from projection.running.results.display import Chart, Summary, remarks
 from projection.running.results.verification import Finding, Recheck

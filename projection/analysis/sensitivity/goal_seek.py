@@ -25,10 +25,10 @@ from projection.running.config.run_file import only_run
 from projection.running.config.run_spec import Run
 from projection.running.execution.cases import NUMERIC, Case, Planner, output_values, summed_values
 from projection.running.execution.driver import Chunks, require_within_limit
-from projection.running.execution.prepared_run import OpenRun, Prepared, prepare
 from projection.running.execution.reducers import joined
 from projection.running.execution.task import Failure
 from projection.running.parallel.engine_selection import choose_engine
+from projection.running.preparation.prepared_run import OpenRun, Prepared, prepare
 from projection.running.results.frames import require_distinct
 from projection.running.results.multi_product import rows_of, stacked
 from projection.running.results.sample_check import compare_sample

@@ -14,7 +14,7 @@ from projection.errors import InputError, suggest
 from projection.plan.ir.plan import Input
 from projection.readers import ColumnSpec, Points, open_points
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import OpenRun, prepare
+from projection.running.preparation.prepared_run import OpenRun, prepare
 from projection.text import cell_text
 
 if TYPE_CHECKING:

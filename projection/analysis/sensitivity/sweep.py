@@ -20,9 +20,9 @@ from projection.running.config.toml import read_value
 from projection.running.execution.cases import Case, Planner, summed_values
 from projection.running.execution.driver import Driver, require_within_limit
 from projection.running.execution.evaluator import Evaluator
-from projection.running.execution.prepared_run import OpenRun, Prepared
 from projection.running.execution.reducers import Groups, Tally
 from projection.running.parallel.engine_selection import choose_engine
+from projection.running.preparation.prepared_run import OpenRun, Prepared
 from projection.running.results.frames import require_distinct, side_by_side
 from projection.running.results.multi_product import overall_sums, stacked, sums_tables
 from projection.running.results.verification import Finding, Recheck

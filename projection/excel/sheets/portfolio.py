@@ -111,8 +111,6 @@ def write_results(book: Book, report: Report, prefix: str) -> SheetColumns:
     report.record["points_shown"] = (points.sheet.name, len(points.values["point_id"]))
     if report.rejected and report.rejected.rows:
         _sheet(book, f"{prefix}Rejected points", report.rejected, "Points left out of the run.", [])
-    for name, extra in report.extras.items():
-        _sheet(book, prefix + name, extra, "", plans)
     return block
 
 

@@ -154,7 +154,7 @@ class SummarySheet:
             self._line("Points rejected", report.rejected.rows, remark, WARNING.showing("#,##0"))
         for name, amount in report.point_sums.items():
             self._line(f"Sum of {name}", amount, style=_VALUE.showing(amount_format(amount)))
-        self._names("Fields at their default", report.defaulted)
+        self._names("Fields at their default", report.plan.defaulted)
         self._names("Columns not used", report.unused_columns)
 
     def _names(self, label: str, names: Iterable[str]) -> None:

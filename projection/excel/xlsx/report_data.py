@@ -100,7 +100,7 @@ class Report:
     numeric field over the points read. `checks` has the number of points that failed each check.
     `sums` has each summed value. `totals` has any grouping fields, `t` and each summed column.
     `bounds` has the least and greatest that each assumption may be, where it says.
-    `rejected` lists the points that were left out, and `extras` are further sheets by name.
+    `rejected` lists the points that were left out.
     `record` is what is needed to repeat the run, with copies of the `tables` that are shown whole.
     """
 
@@ -119,12 +119,10 @@ class Report:
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
     facts: Mapping[str, object] = field(default_factory=dict)
     point_sums: Mapping[str, float] = field(default_factory=dict)
-    defaulted: Sequence[str] = ()
     unused_columns: Sequence[str] = ()
     checks: Mapping[str, int] = field(default_factory=dict)
     rejected: Excerpt | None = None
     notes: Sequence[str] = ()
-    extras: Mapping[str, Excerpt] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
 
     @property

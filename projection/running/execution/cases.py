@@ -18,9 +18,9 @@ from projection.running.execution.diagnostics import diagnose
 from projection.running.execution.evaluator import Evaluator, steps_needed
 from projection.running.execution.portfolio_errors import diagnose_portfolio
 from projection.running.execution.portfolio_run import PortfolioEvaluator
-from projection.running.execution.prepared_run import plan_of
 from projection.running.execution.reducers import Groups, Tally
 from projection.running.execution.task import Failure, Task
+from projection.running.preparation.prepared_run import plan_of
 from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet, scenarios_of
 from projection.tables import Table
 

@@ -17,12 +17,12 @@ from projection.running.config.options import Options
 from projection.running.execution.cases import Case
 from projection.running.execution.chunk_job import ChunkPoints, ChunkResult, Job, Part, run_part
 from projection.running.execution.point_review import PointReview
-from projection.running.execution.prepared_run import Prepared
 from projection.running.execution.product_output import ProductOutput
 from projection.running.execution.reducers import CaseTotals, FirstRows, grouped, joined
 from projection.running.execution.task import Failure
 from projection.running.parallel.checkpoints import Checkpoints
 from projection.running.parallel.executor import Done, Workers
+from projection.running.preparation.prepared_run import Prepared
 
 MOST_PROJECTIONS = 10**10
 MOST_ON_A_CLUSTER = 10**12

@@ -15,10 +15,10 @@ from projection.plan.portfolio.split import point_plan, portfolio_plan, sides
 from projection.running.execution.cases import with_returns
 from projection.running.execution.chunk_job import FIRST_REVIEWED, TEXT_ID, with_ids
 from projection.running.execution.portfolio_run import Figures, PortfolioRows, Solver
-from projection.running.execution.prepared_run import Prepared
 from projection.running.execution.reducers import FirstRows, joined
 from projection.running.execution.task import Task
 from projection.running.parallel.executor import Workers
+from projection.running.preparation.prepared_run import Prepared
 from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet
 
 PIECE_CELLS = 2_000_000

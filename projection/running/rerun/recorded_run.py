@@ -21,7 +21,7 @@ from projection.running.config.model_loader import load_product, template_folder
 from projection.running.config.run_spec import ReviewWorkbook, Run
 from projection.running.config.table_specs import places_of, with_places
 from projection.running.execution.point_review import PointReview
-from projection.running.execution.prepared_run import prepare
+from projection.running.preparation.prepared_run import prepare
 from projection.running.rerun.edits import Edit, added_assumptions, point_edits
 from projection.running.results.replay import AS_RECORDED, Entry
 from projection.running.storage.input_snapshots import copied_table

@@ -15,7 +15,7 @@ from projection.running.config.file_hashes import sha256_of
 from projection.running.config.model_loader import load_product
 from projection.running.config.run_spec import Run
 from projection.running.config.table_specs import places_of, with_places
-from projection.running.execution.prepared_run import Prepared, prepare
+from projection.running.preparation.prepared_run import Prepared, prepare
 from projection.running.results.multi_product import rows_of
 from projection.running.results.sample_check import compare_sample
 from projection.running.storage.input_snapshots import copied_table

@@ -14,10 +14,10 @@ from projection.running.execution.chunk_job import TEXT_ID
 from projection.running.execution.evaluator import Evaluator
 from projection.running.execution.point_review import PointReview
 from projection.running.execution.portfolio_run import PortfolioEvaluator
-from projection.running.execution.prepared_run import Prepared
 from projection.running.execution.reducers import joined
 from projection.running.execution.task import Failure
 from projection.running.parallel.engine_selection import choose_engine
+from projection.running.preparation.prepared_run import Prepared
 from projection.running.scenarios.scenario_set import SCENARIO
 
 _OF_LARGEST = 1e-10

@@ -8,8 +8,8 @@ import polars as pl
 from projection.errors import InputError, ProjectionError
 from projection.language.product import Product
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import OpenRun
 from projection.running.parallel.engine_selection import choose_engine
+from projection.running.preparation.prepared_run import OpenRun
 from projection.running.results.base_result import BaseResult
 from projection.running.results.display import Chart, Summary
 from projection.running.results.replay import (

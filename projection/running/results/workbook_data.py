@@ -78,7 +78,6 @@ def report(
         bounds=bounds(product),
         facts=facts,
         point_sums=point_sums,
-        defaulted=plan.defaulted,
         unused_columns=prepared.unused_columns,
         checks={d.name: 0 for d in plan.checks},
         rejected=(

@@ -24,7 +24,7 @@ from projection.running.config.assumptions import is_generated
 from projection.running.config.file_hashes import InputFile, absolute, relative
 from projection.running.config.model_loader import model_files, template_name
 from projection.running.config.run_spec import Run
-from projection.running.execution.prepared_run import Prepared
+from projection.running.preparation.prepared_run import Prepared
 from projection.running.storage.atomic_commit import FORMAT, read_manifest
 from projection.running.storage.input_snapshots import as_frame, frame_digest
 from projection.tables import Table

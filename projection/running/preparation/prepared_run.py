@@ -15,8 +15,8 @@ from projection.readers.model_points.row_labels import NAME_THE_INDEX
 from projection.running.config.file_hashes import InputFile
 from projection.running.config.options import CHUNK_SIZE
 from projection.running.config.run_spec import Run
-from projection.running.execution.plausibility import doubts
-from projection.running.execution.point_columns import column_specs, unused_columns
+from projection.running.preparation.plausibility import doubts
+from projection.running.preparation.point_columns import column_specs, unused_columns
 from projection.running.scenarios.scenario_set import SCENARIO, ScenarioSet, scenarios_of
 
 _SAMPLED, _SAMPLED_FROM = 20, 1000

@@ -1,0 +1,1 @@
+"""Opens a run's points, builds its plan, and checks each against the other."""
