@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from projection.templates.endowment import Endowment
 from projection.templates.whole_life import WholeLife
-from tests.actuarial.test_policy_values import A1967_70, AM92
 
 from projection import CalculationError, Table
 from projection.actuarial import (
@@ -17,6 +16,7 @@ from projection.actuarial import (
     Payments,
     Policy,
 )
+from tests.actuarial.valuation.test_policy import A1967_70, AM92
 from tests.templates.insurance_bases import by_step, printed, project, same
 
 UNIT = {"age_at_entry": 35, "policy_term": 25, "sum_assured": 1}

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 import projection
 from projection import CalculationError, InputError, Table
 from projection.readers import PointSource
-from projection.running.execution import driver, prepared_run
+from projection.running.execution import driver
 from projection.running.execution.evaluator import Evaluator
+from projection.running.preparation import prepared_run
 from tests.analysis.models import (
     BASIS,
     LOGNORMAL,

@@ -11,7 +11,7 @@ from tests.products import Steps
 
 
 class Cohorts(Steps):
-    month = Dimension(1)
+    month = Dimension([1])
     half = Dimension("first", "second")
     exits = Assumption()
 
