@@ -297,7 +297,8 @@ def test_tables_are_written_without_pyarrow(run_file, out, monkeypatch):
     held = projection.run(run_file, **options)
     assert_same_to_the_bit(projection.load(out), held)
     assert pl.read_parquet(out / "steps.parquet").equals(held.steps())
-    assert {file.name for file in out.iterdir()} == {*TABLES, "input-points-1.parquet"}
+    written = {file.name for file in out.iterdir()}
+    assert written == {*TABLES, "sums.parquet", "input-points-1.parquet"}
 
 
 def test_a_file_in_the_folders_place_is_refused(run_file, out):
