@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -29,15 +30,18 @@ from projection.plan.ir.program import (
 )
 from projection.plan.lowering.data_binding import compute
 
-# Each operation is so brief that two threads lose more in handing over the GIL than they gain.
+# On a small batch, each operation is so brief that two threads lose more in handing over the GIL
+# than they gain. Large batches run side by side, one on each of the run's threads.
 ONE_AT_A_TIME = threading.Lock()
+_LARGE_BATCH = 60_000
 
 
 def run(program: Program, data: Data, batch: Batch, *, threads: int) -> Output:
     """It works on the calling thread, so `threads` is not used."""
     if program.nested:
         return run_nested(partial(run, threads=threads), program, data, batch)
-    with ONE_AT_A_TIME, np.errstate(all="ignore"):
+    turn = ONE_AT_A_TIME if batch.size < _LARGE_BATCH else nullcontext()
+    with turn, np.errstate(all="ignore"):
         return _Stepper(program, data, batch).output()
 
 

@@ -154,7 +154,8 @@ class ServiceTableMember(PlanMember):
         """The part of that which follows the service table a year older."""
         rates = self.withdrawal_rate, self.disability_rate, self.retirement_rate, self.death_rate
         staying = 1 - sum(rate.with_keys(age=self.age + 1) for rate in rates)
-        return self.expected_of(self.older_at_work, where(staying > 1e-12, staying, 0))
+        remaining = self.expected_of(self.older_at_work, staying)
+        return where(remaining > 1e-12 * self.older_at_work, remaining, 0)
 
     # Discounting, and the member's annuities
 
