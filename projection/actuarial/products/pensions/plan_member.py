@@ -94,7 +94,7 @@ class PlanMember(Product):
         """The keys that a second life shares with the member."""
         return {"t": self.t, "policy_year": self.policy_year}
 
-    def expected_of(self, probability: Expr, amount: Expr) -> Expr:
+    def expected_of(self, probability: Expr, amount: Expr | float) -> Expr:
         """`probability` times `amount`, which is not read where the probability is 0."""
         return where(probability > 0, probability * amount, 0)
 
